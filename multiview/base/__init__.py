@@ -1,0 +1,1 @@
+"""What all estimators share: fitting step by step, and predicting."""

@@ -1,0 +1,139 @@
+"""What every fitted model with a linear predictor offers."""
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from multiview import errors, progress
+from multiview.base.labels import by_feature
+from multiview.base.predictor import Predictor, Samples
+
+
+class Model(BaseEstimator):
+    """Prediction and labelled coefficients, from a fitted `Predictor`."""
+
+    _predictor: Predictor
+    _notes: list[str]
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_predictor" in self.__dict__
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = getattr(self, "missing", "raise") != "raise"
+        return tags
+
+    @contextmanager
+    def _fitting(self) -> Iterator[Self]:
+        """Yield a blank twin to fit, and become it only on success."""
+        twin = copy.copy(self)
+        kept = {*self.get_params(deep=False), "_metadata_request", "_parent_callback_ctx"}
+        twin.__dict__ = {key: value for key, value in self.__dict__.items() if key in kept}
+        with progress.showing(self._progress), errors.recording() as notes:
+            yield twin
+        twin._notes = notes
+        self.__dict__ = twin.__dict__
+
+    @property
+    def _progress(self) -> Any:
+        return getattr(self, "progress", "auto")
+
+    def _fitted(self) -> Predictor:
+        check_is_fitted(self)
+        return self._predictor
+
+    def _eta(self, X: Any, offset: Any = None) -> tuple[Samples, np.ndarray]:
+        """Return the samples of X, and their linear predictor, (n,) or (n, k)."""
+        predictor = self._fitted()
+        with progress.showing(self._progress):
+            samples = predictor.samples(X)
+            eta = predictor.eta(samples, offset)
+        return samples, eta if predictor.columns else eta[:, 0]
+
+    def _by_feature(self, values: dict[str, np.ndarray], name: str) -> Any:
+        """Label each linear block's values, (p, k), as `coef_` is labelled."""
+        predictor = self._fitted()
+        features = {block: part.schema.features for block, part in predictor.linear.items()}
+        kernels = [block for block in predictor.parts if block not in features]
+        return by_feature(values, features, name, predictor.columns, kernels)
+
+    @property
+    def coef_(self) -> Any:
+        """Coefficients in the input's own units: a Series by (block, feature), of shape (p,).
+
+        With more than two classes, a DataFrame of shape (p, classes).
+        """
+        predictor = self._fitted()
+        if "_coef" not in self.__dict__:  # labelled on first use, as p may be millions
+            values = {name: part.coef for name, part in predictor.linear.items()}
+            self._coef = self._by_feature(values, "coef")
+        return self._coef
+
+    @property
+    def intercept_(self) -> Any:
+        """The linear predictor where every feature is 0; a Series for more than two classes."""
+        predictor = self._fitted()
+        if predictor.columns:
+            return pd.Series(predictor.intercept, predictor.columns, name="intercept")
+        return float(predictor.intercept[0])
+
+    def linear_predictor(self, X: Any, *, offset: Any = None) -> Any:
+        """Return the linear predictor.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples, with the blocks and features of the fit.
+        offset : Series or array of shape (m,), optional
+            Added to the result. Without it the offset is 0, whatever it was at fit.
+
+        Returns
+        -------
+        Series or array of shape (m,)
+            Labelled if X is. Of shape (m, classes) for more than two classes.
+        """
+        samples, eta = self._eta(X, offset)
+        return samples.label(eta, "linear_predictor", self._predictor.columns)
+
+    def contributions(self, X: Any) -> pd.DataFrame:
+        """Split the linear predictor by block.
+
+        A standardized block is measured from its training mean, as in R's
+        ``predict(type="terms")``. Each row sums to the linear predictor less one constant, which
+        is in ``.attrs["constant"]``.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples.
+
+        Returns
+        -------
+        DataFrame of shape (m, blocks)
+            With more than two classes the columns are (block, class).
+        """
+        predictor = self._fitted()
+        with progress.showing(self._progress):
+            samples = predictor.samples(X)
+            parts = predictor.by_block(samples.views)
+        constant = predictor.level.copy()
+        for name, part in predictor.linear.items():
+            if not part.standardized:
+                parts[name] += part.mean @ part.coef
+                constant -= part.mean @ part.coef
+        columns = pd.Index(list(parts), name="block")
+        if predictor.columns:
+            columns = pd.MultiIndex.from_product(
+                [columns, predictor.columns], names=["block", None]
+            )
+        table = pd.DataFrame(np.hstack(list(parts.values())), samples.views.samples, columns)
+        table.attrs["constant"] = constant.tolist() if predictor.columns else float(constant[0])
+        return table

@@ -1,0 +1,71 @@
+"""Turn ``cv=`` into folds of the samples in use."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Ints
+from multiview.base.data import Data
+from multiview.base.response import Response
+from multiview.errors import InputError, examples, warn
+from multiview.tuning import folds
+from multiview.tuning.folds import Folds, Split
+
+
+def generator(random_state: Any) -> np.random.Generator:
+    """Return the generator for a ``random_state``."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"random_state must be a seed or None, not {random_state!r}.") from error
+
+
+def make_splits(cv: Any, data: Data, response: Response, random_state: Any) -> list[Split]:
+    """Return (train, test) positions among the samples in use."""
+    labels = np.zeros(len(data), dtype=int) if response.balance is None else response.balance
+    if isinstance(cv, Integral | Folds):
+        plan = cv if isinstance(cv, Folds) else Folds(int(cv))
+        splits = _drawn(plan, data, labels, generator(random_state))
+    elif hasattr(cv, "split") and not isinstance(cv, str):
+        groups = None if data.groups is None else pd.factorize(data.groups)[0]
+        splits = folds.from_positions(cv.split(np.empty((len(data), 0)), labels, groups), len(data))
+    else:
+        place = np.full(max(data.n_given, data.positions.max() + 1), -1)
+        place[data.positions] = np.arange(len(data))
+        given = folds.from_positions(cv if np.iterable(cv) else [], data.n_given)
+        splits = [(a[a >= 0], b[b >= 0]) for a, b in ((place[i], place[j]) for i, j in given)]
+    counted = data.weights > 0
+    if response.needs_every_label:
+        splits = _with_every_label(splits, np.where(counted, labels, -1), data.views.samples)
+    splits = [(train, test) for train, test in splits if counted[test].any()]
+    if not splits or not all(counted[train].any() for train, _ in splits):
+        raise InputError("cv: each fold needs samples to train on, and some must hold samples out.")
+    if any(np.isin(test, train).any() for train, test in splits):
+        raise InputError("cv: a fold trains on samples that it holds out. Keep the two apart.")
+    return splits
+
+
+def _drawn(plan: Folds, data: Data, labels: Ints, rng: np.random.Generator) -> list[Split]:
+    """Draw in the order of the sorted labels, so that the order of the rows does not matter."""
+    counted = np.flatnonzero(data.weights > 0)
+    units = data.views.samples if data.groups is None else pd.Index(data.groups)
+    try:
+        codes = pd.factorize(units[counted], sort=True)[0]
+    except TypeError:
+        codes = pd.factorize(units[counted].map(repr), sort=True)[0]
+    return [(counted[a], counted[b]) for a, b in folds.draw(plan, labels[counted], codes, rng)]
+
+
+def _with_every_label(splits: list[Split], labels: Ints, samples: pd.Index) -> list[Split]:
+    kept = folds.keep_every_class(splits, labels)
+    moved = np.concatenate([np.setdiff1d(a[1], b[1]) for a, b in zip(splits, kept, strict=True)])
+    if len(moved := np.unique(moved[labels[moved] >= 0])):
+        warn(
+            f"cv: a fold would hold out a whole class ({examples(samples[moved])}), so it trains "
+            "on those samples and does not score them. Consider merging the class with another."
+        )
+    return kept

@@ -1,0 +1,94 @@
+"""Set up the unpenalized terms: find what each fit cannot estimate, and fit the rest."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from multiview.arrays import Bools, Floats, Ints
+from multiview.core.kernel import ThinKernel
+from multiview.core.likelihood import Likelihood
+from multiview.core.newton import Fit, maximize
+from multiview.core.problem import Problem, dot
+
+# A covariate that separates the outcome has no finite estimate. It gets a normal prior with this
+# standard deviation, per standard deviation of the covariate.
+SEPARATION_PRIOR = 2.5
+_ALIASED = 1e-7
+
+
+def pose(likelihood: Likelihood, covariates: Floats, offset: Floats, weights: Floats) -> Problem:
+    """Return the problem for covariates (q, n), an offset (m n,) and weights (F, n)."""
+    own = likelihood.own_start()
+    aliased = np.array([find_aliased(covariates, row, likelihood.strata) for row in weights])
+    start = np.zeros((len(weights), likelihood.n_outputs * len(covariates) + len(own)))
+    precision = np.where(aliased, np.inf, 0.0)
+    problem = Problem(
+        likelihood, covariates, np.concatenate([offset, own]), weights, precision, start
+    )
+    if not start.size:
+        return problem
+    spread = _spread(covariates, weights.sum(axis=0))
+    prior = (np.where(spread > 0, spread, 1.0) / SEPARATION_PRIOR) ** 2
+    nothing = ThinKernel(np.empty((0, problem.n_samples)))
+    while True:
+        fit = maximize(problem, nothing, tolerance=1e-11, max_steps=40)
+        runaway = _runaway(problem, fit, spread)
+        if not runaway.any():
+            break
+        problem = replace(problem, precision=np.where(runaway, prior, problem.precision))
+    # Under a prior, gamma is tied to alpha, so those fits start from zero.
+    flat = ~separated(problem).any(axis=1) & fit.converged
+    return replace(problem, start=fit.state.gamma * flat[:, None])
+
+
+def separated(problem: Problem) -> Bools:
+    """Mark the covariates that separate the outcome in each fit, (F, q)."""
+    return np.isfinite(problem.precision) & (problem.precision > 0)
+
+
+def find_aliased(covariates: Floats, weights: Floats, strata: Ints | None) -> Bools:
+    """Mark each covariate that earlier ones and the strata explain on the weighted samples."""
+    rows = covariates[:, weights > 0]
+    sizes = np.linalg.norm(rows, axis=1)
+    if strata is not None:
+        rows = without_strata(rows, strata[weights > 0])
+    basis = np.zeros_like(rows)
+    aliased = np.ones(len(rows), dtype=bool)
+    for j, row in enumerate(rows):
+        for _ in range(2):  # Gram-Schmidt is accurate on the second pass
+            row = row - (basis[:j] @ row) @ basis[:j]
+        if (left := np.linalg.norm(row)) > _ALIASED * sizes[j]:
+            basis[j], aliased[j] = row / left, False
+    return aliased
+
+
+def without_strata(rows: Floats, strata: Ints) -> Floats:
+    """Centre each row within the strata."""
+    sizes = np.maximum(np.bincount(strata), 1)
+    means = [(np.bincount(strata, row) / sizes)[strata] for row in rows]
+    return rows - np.reshape(means, rows.shape)
+
+
+def _spread(covariates: Floats, weights: Floats) -> Floats:
+    shifted = covariates - covariates[:, :1]
+    share = weights / weights.sum()
+    return np.sqrt((shifted - (shifted @ share)[:, None]) ** 2 @ share)
+
+
+def _runaway(problem: Problem, fit: Fit, spread: Floats) -> Bools:
+    """Mark the covariates whose coefficients are on their way to infinity, (F, q).
+
+    At a true maximum one more step changes nothing. On the way to infinity each step cuts the
+    curvature along it by a factor of e.
+    """
+    step = fit.solve(fit.residual, 1e-8)
+    before = dot(step.z, fit.expansion.hessian(step.z))
+    with np.errstate(all="ignore"):
+        after = dot(step.z, problem.expand(fit.state.z + step.z).hessian(step.z))
+    fading = ~(after >= 0.7 * before) & (np.abs(step.z).max(axis=1) > 1e-2)
+    moving = np.where(fit.converged[:, None], step.gamma, fit.state.gamma)
+    # The intercept has no spread, so it is blamed only when nothing else is left.
+    blame = np.abs(problem.split(moving)[0]).max(axis=1) * (spread + 1e-9) + 1e-300
+    blame *= problem.precision == 0
+    largest = blame.max(axis=1, keepdims=True, initial=0.0)
+    return (fading | ~fit.converged)[:, None] & (blame > 0.5 * largest)

@@ -1,0 +1,185 @@
+"""Factors that solve Newton's system for a diagonal curvature W.
+
+For each fit and a right-hand side r they give the direction (a, c) with
+
+    (I + W K) a + W Z c = r,    Z' a = precision * c.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from multiview.arrays import Floats
+from multiview.core.likelihood import Expansion
+from multiview.core.problem import Problem, State
+from multiview.errors import InputError
+
+TOO_SMALL = (
+    "A penalty is too small for the scale of its block, and the fit is lost in rounding. Raise "
+    "it, leave it to be tuned, or name a narrow block in unpenalized=."
+)
+_STALE = 0.5  # root mean square change of log W past which a new factor pays for itself
+
+
+class Factor(ABC):
+    """Solves Newton's system with a stand-in for the curvature."""
+
+    @abstractmethod
+    def solve(self, rhs: Floats) -> State:
+        """Return the direction for right-hand sides of shape (F, N)."""
+
+    @abstractmethod
+    def suits(self, expansion: Expansion) -> bool:
+        """Tell whether the factor is still near enough to this curvature to be used again."""
+
+
+class _DiagonalFactor(Factor):
+    """Handles the own parameters, which a diagonal curvature sets apart from the samples."""
+
+    def __init__(self, problem: Problem, expansion: Expansion) -> None:
+        self._problem = problem
+        self._active = problem.weights > 0
+        self._own = _floored(expansion.diagonal[:, problem.n_samples :])
+        self._shared = self._pooled(expansion)
+
+    def _pooled(self, expansion: Expansion) -> Floats:
+        """Return each sample's curvature, averaged over the fits that train on it."""
+        total = expansion.diagonal[:, : self._problem.n_samples].sum(axis=0)
+        return _floored(total / np.maximum(self._active.sum(axis=0), 1))
+
+    def suits(self, expansion: Expansion) -> bool:
+        change = np.log(self._pooled(expansion) / self._shared)
+        return bool(np.mean(change**2) < _STALE**2)
+
+    def solve(self, rhs: Floats) -> State:
+        outputs, own = self._problem.split(rhs)
+        alpha, gamma, eta = self._solve_outputs(outputs)
+        step = own / self._own
+        join = self._problem.join
+        return State(join(alpha, np.zeros_like(own)), join(gamma, step), join(eta, step))
+
+    @abstractmethod
+    def _solve_outputs(self, rhs: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return a, c and K a + Z c for right-hand sides of shape (F, m, n)."""
+
+
+class DenseFactor(_DiagonalFactor):
+    """One inverse of I + W^½ K W^½ for all fits; each removes its held-out rows from it.
+
+    For the linear model this is exact, so its k folds cost one inverse.
+    """
+
+    def __init__(self, problem: Problem, expansion: Expansion, kernel: Floats) -> None:
+        super().__init__(problem, expansion)
+        self._kernel = kernel
+        self._root = np.sqrt(self._shared)
+        scaled = kernel * self._root
+        scaled *= self._root[:, None]
+        scaled.flat[:: len(scaled) + 1] += 1.0
+        self._inverse = _invert_in_place(scaled)
+        self._prepare_removal()
+        covariates = problem.covariates * self._root
+        self._border = self._root * self._apply(covariates * self._active[:, None])
+        self._schur = _regularized_inverse(self._border @ problem.covariates.T, problem.precision)
+
+    def _prepare_removal(self) -> None:
+        """Index each fit's held-out rows, padded to one length, and invert their corner."""
+        counts = (~self._active).sum(axis=1)
+        self._out = np.argsort(self._active, axis=1, kind="stable")[:, : counts.max()]
+        real = np.arange(self._out.shape[1]) < counts[:, None]
+        both = real[:, :, None] & real[:, None, :]
+        corner = self._inverse[self._out[:, :, None], self._out[:, None, :]]
+        self._corner = np.linalg.inv(np.where(both, corner, np.eye(real.shape[1]))) * both
+        self._fits = np.arange(len(counts))[:, None]
+
+    def _apply(self, rhs: Floats) -> Floats:
+        """Multiply by the inverse of each fit's own rows and columns; rhs is 0 elsewhere."""
+        solution = times(rhs, self._inverse)
+        if self._out.size:
+            correction = np.zeros_like(solution)
+            correction[self._fits, :, self._out] = self._corner @ solution[self._fits, :, self._out]
+            solution -= times(correction, self._inverse)
+            solution *= self._active[:, None]
+        return solution
+
+    def _solve_outputs(self, rhs: Floats) -> tuple[Floats, Floats, Floats]:
+        inside = rhs * self._active[:, None]
+        outside = rhs - inside
+        scaled = inside / self._root
+        if outside.any():
+            scaled -= self._root * times(outside, self._kernel) * self._active[:, None]
+        alpha = outside + self._root * self._apply(scaled)
+        covariates = self._problem.covariates
+        gamma = times(alpha, covariates.T) @ self._schur
+        alpha -= gamma @ self._border
+        return alpha, gamma, times(alpha, self._kernel) + times(gamma, covariates)
+
+
+class ThinFactor(_DiagonalFactor):
+    """The same solve in feature space, for K = R' R with few rows in R."""
+
+    def __init__(self, problem: Problem, expansion: Expansion, root: Floats) -> None:
+        super().__init__(problem, expansion)
+        self._rank = len(root)
+        self._design = np.vstack([root, problem.covariates])
+        self._curvature = _floored(expansion.diagonal[:, : problem.n_samples]) * self._active
+        scaled = (self._design * np.sqrt(row) for row in self._curvature)
+        information = np.stack([rows @ rows.T for rows in scaled])
+        precision = np.hstack([np.ones((len(information), self._rank)), problem.precision])
+        self._inverse = _regularized_inverse(information, precision)
+
+    def _solve_outputs(self, rhs: Floats) -> tuple[Floats, Floats, Floats]:
+        coefficients = times(rhs, self._design.T) @ self._inverse
+        eta = times(coefficients, self._design)
+        return rhs - self._curvature[:, None] * eta, coefficients[..., self._rank :], eta
+
+
+def times(rows: Floats, matrix: Floats) -> Floats:
+    """Multiply a stack (F, m, n) by a matrix in one product, where NumPy would make F."""
+    fits, outputs, width = rows.shape
+    return (rows.reshape(fits * outputs, width) @ matrix).reshape(fits, outputs, matrix.shape[1])
+
+
+def _floored(curvature: Floats) -> Floats:
+    """Keep a vanishing curvature positive."""
+    largest = curvature.max(initial=0.0)
+    return np.maximum(curvature, 1e-14 * largest if largest > 0 else 1.0)
+
+
+def _invert_in_place(matrix: Floats) -> Floats:
+    """Invert a positive definite matrix through its Cholesky factor."""
+    lower, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1, clean=1)
+    if failed:
+        raise InputError(TOO_SMALL)
+    _invert_triangle(lower)
+    half, _ = lapack.dlauum(lower, lower=1, overwrite_c=1)
+    inverse = half.T + half
+    inverse.flat[:: len(inverse) + 1] /= 2
+    return inverse
+
+
+def _invert_triangle(lower: Floats) -> None:
+    """Invert by halves, in place: the products run several times as fast as LAPACK's routine."""
+    cut = len(lower) // 2
+    if cut < 32:
+        lower[...] = lapack.dtrtri(lower, lower=1)[0]
+        return
+    first, last = lower[:cut, :cut], lower[cut:, cut:]
+    _invert_triangle(first)
+    _invert_triangle(last)
+    corner = blas.dtrmm(-1.0, first, lower[cut:, :cut], side=1, lower=1)
+    lower[cut:, :cut] = blas.dtrmm(1.0, last, corner, lower=1, overwrite_b=1)
+
+
+def _regularized_inverse(information: Floats, precision: Floats) -> Floats:
+    """Invert information + diag(precision) for each fit; an infinite precision gives zeros."""
+    free = np.isfinite(precision)
+    identity = np.eye(precision.shape[1])
+    total = information + np.where(free, precision, 0.0)[:, None] * identity
+    size = np.einsum("fii->fi", total)
+    free &= size > 0
+    # Unit diagonal, so that covariates in very different units do not look collinear.
+    scale = free / np.sqrt(np.where(free, size, 1.0))
+    outer = scale[:, :, None] * scale[:, None, :]
+    return np.linalg.inv(total * outer + (~free[:, None] + 1e-15) * identity) * outer

@@ -1,0 +1,194 @@
+"""Gram matrices, and the kernel K that is their weighted sum.
+
+Both come dense (n x n) or thin (the features themselves, when they are far fewer than the
+samples), behind one interface.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import blas, lapack, pinv, solve_triangular
+
+from multiview.arrays import Floats, Ints
+from multiview.core.factor import DenseFactor, Factor, ThinFactor, times
+from multiview.core.likelihood import Expansion
+from multiview.core.problem import Problem
+
+
+class Kernel(ABC):
+    """The prior covariance of the linear predictor."""
+
+    @abstractmethod
+    def apply(self, rows: Floats) -> Floats:
+        """Multiply a stack of shape (F, m, n) by K."""
+
+    @abstractmethod
+    def factor(self, problem: Problem, expansion: Expansion) -> Factor:
+        """Factor Newton's system near this expansion."""
+
+
+class SharedKernel(Kernel):
+    """A kernel that every output shares."""
+
+    @abstractmethod
+    def root(self) -> Floats:
+        """Return R, (r, n), with K = R' R."""
+
+    @abstractmethod
+    def projector(self) -> Floats:
+        """Return the (r, n) matrix that turns a column of K into that column of `root`."""
+
+
+@dataclass
+class DenseKernel(SharedKernel):
+    """K as an n x n matrix."""
+
+    matrix: Floats
+
+    def apply(self, rows: Floats) -> Floats:
+        """Multiply by K."""
+        return times(rows, self.matrix)
+
+    def factor(self, problem: Problem, expansion: Expansion) -> Factor:
+        """Factor in n-space."""
+        return DenseFactor(problem, expansion, self.matrix)
+
+    def _pivoted(self) -> tuple[Floats, Ints]:
+        lower, pivots, rank, _ = lapack.dpstrf(self.matrix.T, lower=1)
+        return np.tril(lower[:, :rank]), pivots - 1
+
+    def root(self) -> Floats:
+        """Return the pivoted Cholesky factor, which exists for a singular K too."""
+        lower, pivots = self._pivoted()
+        return lower[np.argsort(pivots)].T
+
+    def projector(self) -> Floats:
+        """Return the inverse of the factor's triangle, on the pivot samples."""
+        lower, pivots = self._pivoted()
+        n, rank = lower.shape
+        projector = np.zeros((rank, n))
+        projector[:, pivots[:rank]] = solve_triangular(lower[:rank], np.eye(rank), lower=True)
+        return projector
+
+
+@dataclass
+class ThinKernel(SharedKernel):
+    """K = R' R, held as R."""
+
+    rows: Floats
+
+    def apply(self, rows: Floats) -> Floats:
+        """Multiply by K."""
+        return times(times(rows, self.rows.T), self.rows)
+
+    def factor(self, problem: Problem, expansion: Expansion) -> Factor:
+        """Factor in feature space."""
+        return ThinFactor(problem, expansion, self.rows)
+
+    def root(self) -> Floats:
+        """Return R."""
+        return self.rows
+
+    def projector(self) -> Floats:
+        """Return the pseudo-inverse of R'."""
+        return pinv(self.rows.T) if len(self.rows) else self.rows
+
+
+class Grams(ABC):
+    """The T matrices S_t of which every kernel is a weighted sum."""
+
+    @property
+    @abstractmethod
+    def order(self) -> int:
+        """The order of the matrices that a fit factors."""
+
+    @abstractmethod
+    def combine(self, weights: Floats) -> SharedKernel:
+        """Return the kernel for weights of shape (T,)."""
+
+    @abstractmethod
+    def apply(self, term: int, rows: Floats) -> Floats:
+        """Return S_t v for each row v of an array of shape (k, n)."""
+
+    @abstractmethod
+    def bilinear(self, left: Floats, right: Floats) -> Floats:
+        """Return for each t the sum of u' S_t v over the paired rows of two (k, n) arrays."""
+
+    @abstractmethod
+    def trace(self, operator: Callable[[Floats], Floats]) -> Floats:
+        """Return for each t the trace of A S_t, where `operator` multiplies rows by A = A'."""
+
+
+@dataclass
+class DenseGrams(Grams):
+    """Each S_t as an n x n matrix."""
+
+    matrices: Sequence[Floats]
+
+    @property
+    def order(self) -> int:
+        """N."""
+        return len(self.matrices[0])
+
+    def combine(self, weights: Floats) -> SharedKernel:
+        """Return the weighted sum."""
+        total = (weights[0] * self.matrices[0]).ravel()
+        for weight, matrix in zip(weights[1:], self.matrices[1:], strict=True):
+            total = blas.daxpy(matrix.ravel(), total, a=weight)
+        return DenseKernel(total.reshape(self.order, self.order))
+
+    def apply(self, term: int, rows: Floats) -> Floats:
+        """Return S_t v."""
+        return rows @ self.matrices[term].T
+
+    def bilinear(self, left: Floats, right: Floats) -> Floats:
+        """Return the sums of u' S_t v, at n^2 a term."""
+        return self._inner(left.T @ right)
+
+    def trace(self, operator: Callable[[Floats], Floats]) -> Floats:
+        """Return the traces of A S_t."""
+        return self._inner(operator(np.eye(self.order)))
+
+    def _inner(self, other: Floats) -> Floats:
+        flat = other.ravel()
+        return np.array([flat @ matrix.ravel() for matrix in self.matrices])
+
+
+@dataclass
+class ThinGrams(Grams):
+    """S_t = F[left]' F[right], for features F of shape (p, n) and each term's two row sets."""
+
+    features: Floats
+    terms: Sequence[tuple[Ints, Ints]]
+
+    @property
+    def order(self) -> int:
+        """P."""
+        return len(self.features)
+
+    def combine(self, weights: Floats) -> SharedKernel:
+        """Return the features, scaled by a root of their prior covariance."""
+        covariance = np.zeros((self.order, self.order))
+        for weight, (left, right) in zip(weights, self.terms, strict=True):
+            covariance[left, right] += weight
+        live = np.diag(covariance) > 0
+        root = np.linalg.cholesky(covariance[np.ix_(live, live)]).T
+        return ThinKernel(root @ self.features[live])
+
+    def apply(self, term: int, rows: Floats) -> Floats:
+        """Return S_t v."""
+        left, right = self.terms[term]
+        return rows @ self.features[right].T @ self.features[left]
+
+    def bilinear(self, left: Floats, right: Floats) -> Floats:
+        """Return the sums of u' S_t v."""
+        return self._inner(self.features @ left.T, self.features @ right.T)
+
+    def trace(self, operator: Callable[[Floats], Floats]) -> Floats:
+        """Return the traces of A S_t."""
+        return self._inner(self.features, operator(self.features))
+
+    def _inner(self, first: Floats, second: Floats) -> Floats:
+        return np.array([np.vdot(first[i], second[j]) for i, j in self.terms], dtype=float)

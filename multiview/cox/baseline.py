@@ -1,0 +1,68 @@
+"""The baseline hazard, and survival curves from it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Floats, Ints
+from multiview.cox.likelihood import Partial, log_jumps
+from multiview.errors import InputError, examples
+from multiview.outcomes.concordance import Curve
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Each stratum's log cumulative hazard at a linear predictor of 0; `strata` names them."""
+
+    curves: list[Curve]
+    strata: list[Any] | None
+
+    @classmethod
+    def estimate(
+        cls, likelihood: Partial, eta: Floats, weights: Floats, strata: list[Any] | None
+    ) -> "Baseline":
+        """Return Breslow's estimate, or its Efron form for that likelihood."""
+        rows, jumps = (values[::-1] for values in log_jumps(likelihood, eta, weights))
+        y, curves = likelihood.y, []
+        for code in range(y.strata.max() + 1):
+            own = y.strata[rows] == code
+            curves.append(Curve(y.time[rows[own]], np.logaddexp.accumulate(jumps[own]), -np.inf))
+        return cls(curves, strata)
+
+    def codes(self, strata: pd.Series | None, n: int) -> Ints:
+        """Return the stratum of each of n new samples."""
+        if (strata is None) != (self.strata is None):
+            had = "without" if self.strata is None else "with"
+            raise InputError(f"The model was fitted {had} strata, so call this {had} strata=.")
+        if strata is None:
+            return np.zeros(n, dtype=int)
+        codes = pd.Index(self.strata, tupleize_cols=False).get_indexer(strata)
+        if (codes < 0).any():
+            raise InputError(
+                f"strata: {examples(strata[codes < 0].unique())} had no training sample, so no "
+                "baseline hazard. Merge small strata."
+            )
+        return codes
+
+    def survival(self, eta: Floats, codes: Ints, times: Floats) -> Floats:
+        """Return each sample's chance of outliving each time, (n, times)."""
+        log_hazard = np.array([curve(times) for curve in self.curves])[codes] + eta[:, None]
+        return np.exp(-np.exp(np.minimum(log_hazard, 700.0)))
+
+    def table(self) -> pd.DataFrame:
+        """Return the hazard, cumulative hazard and survival at each event time."""
+        tables = []
+        for curve in self.curves:
+            total = np.exp(np.minimum(curve.values, 700.0))
+            columns = {
+                "hazard": np.diff(total, prepend=0.0),
+                "cumulative_hazard": total,
+                "survival": np.exp(-total),
+            }
+            tables.append(pd.DataFrame(columns, pd.Index(curve.times, name="time")))
+        if self.strata is None:
+            return tables[0]
+        names = [str(name) if isinstance(name, tuple) else name for name in self.strata]
+        return pd.concat(tables, keys=names, names=["stratum"])

@@ -1,0 +1,176 @@
+"""Cox's partial likelihood, with all derivatives applied in O(n) by cumulative sums."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from multiview.arrays import Floats, Ints
+from multiview.core.likelihood import Expansion, Likelihood
+from multiview.outcomes.concordance import Times
+from multiview.tuning.scores import HeldOut, Score
+
+_HEADROOM = 600.0  # the largest log risk; with underflow near -745 this allows a range of 1300
+
+
+class RiskSets:
+    """The samples by stratum and falling time, so that each risk set is a run from a start.
+
+    Attributes
+    ----------
+    events : (d,)
+        The sorted positions of the events. Tied ones are neighbours.
+    ties : (groups,)
+        Where each run of tied events starts among the events.
+    """
+
+    def __init__(self, y: Times) -> None:
+        self.order = np.lexsort((y.event, -y.time, y.strata))
+        self.inverse = np.argsort(self.order)
+        time, event, strata = y.time[self.order], y.event[self.order], y.strata[self.order]
+        edges = [0, *(np.flatnonzero(np.diff(strata)) + 1), len(time)]
+        self.runs = [slice(a, b) for a, b in pairwise(edges)]
+        self.events = np.flatnonzero(event)
+        keys = np.stack([time[self.events], strata[self.events]])
+        opens = np.diff(keys, prepend=np.nan).any(axis=0)
+        self.ties, self.tie_of = np.flatnonzero(opens), np.cumsum(opens) - 1
+        self.tied = len(self.ties) < len(self.events)
+        self.ends = self.events[np.append(self.ties[1:], len(self.events))[: len(self.ties)] - 1]
+
+    def cumulate(self, values: Floats, backward: bool = False) -> Floats:
+        """Return running sums that restart in each stratum."""
+        sums, step = np.empty_like(values), -1 if backward else 1
+        for run in self.runs:
+            np.cumsum(values[:, run][:, ::step], axis=1, out=sums[:, run][:, ::step])
+        return sums
+
+    def by_tie(self, values: Floats) -> Floats:
+        """Sum values of the events over each run of ties."""
+        return np.add.reduceat(values, self.ties, axis=1) if self.tied else values
+
+
+class Partial(Likelihood):
+    """The partial log-likelihood. Weights enter Efron's form as in R's ``survival::coxph``."""
+
+    def __init__(self, y: Times, efron: bool) -> None:
+        self.y, self.strata, self.sets = y, y.strata, RiskSets(y)
+        self.efron = efron and self.sets.tied
+
+    def expand(self, z: Floats, weights: Floats) -> "PartialExpansion":
+        """Return the expansion."""
+        return PartialExpansion(self.sets, self.efron, z, weights)
+
+
+class PartialExpansion(Expansion):
+    """Each event has a denominator: its risk set, less a fraction of its ties under Efron."""
+
+    def __init__(self, sets: RiskSets, efron: bool, z: Floats, weights: Floats) -> None:
+        self._sets = sets
+        weights = weights.take(sets.order, axis=1)
+        eta = np.where(weights > 0, z.take(sets.order, axis=1), -np.inf)
+        self.shift = np.zeros_like(eta)
+        for run in sets.runs:
+            top = eta[:, run].max(axis=1, keepdims=True)
+            low = eta[:, run].min(axis=1, keepdims=True, where=weights[:, run] > 0, initial=np.inf)
+            live = np.isfinite(top)
+            self.shift[:, run] = np.where(live, top, 0) - np.clip((top - low) / 2, 0, _HEADROOM)
+        eta -= self.shift
+        self._risk = weights * np.exp(eta)
+        failed = weights[:, sets.events]
+        counts, self._fraction = _efron(sets, failed) if efron else (failed, None)
+        self._denominator = np.where(counts > 0, self._gather(self._risk), 1.0)
+        self.jumps = counts / self._denominator
+        own = failed * np.where(failed > 0, eta[:, sets.events], 0.0)
+        self.value = (own - counts * np.log(self._denominator)).sum(axis=1)
+        self._expected = self._scatter(self.jumps) * self._risk
+        gradient = -self._expected
+        gradient[:, sets.events] += failed
+        self.gradient = gradient.take(sets.inverse, axis=1)
+        self.diagonal = self._expected.take(sets.inverse, axis=1)
+
+    def _gather(self, values: Floats) -> Floats:
+        """Sum values of the samples into each event's denominator."""
+        sets = self._sets
+        sums = sets.cumulate(values).take(sets.ends[sets.tie_of], axis=1)
+        if self._fraction is not None:
+            sums -= self._fraction * sets.by_tie(values[:, sets.events]).take(sets.tie_of, axis=1)
+        return sums
+
+    def _scatter(self, values: Floats) -> Floats:
+        """Apply the transpose of `_gather`."""
+        sets = self._sets
+        placed = np.zeros((len(values), len(sets.order)))
+        placed[:, sets.ends] = sets.by_tie(values)
+        sums = sets.cumulate(placed, backward=True)
+        if self._fraction is not None:
+            sums[:, sets.events] -= sets.by_tie(self._fraction * values).take(sets.tie_of, axis=1)
+        return sums
+
+    def _mean(self, values: Floats) -> Floats:
+        """Average sorted values over each event's denominator."""
+        return self._gather(self._risk * values) / self._denominator
+
+    def _spread(self, means: Floats) -> Floats:
+        """Give each sample its share of a value of each event."""
+        return self._risk * self._scatter(self.jumps * means)
+
+    def hessian(self, v: Floats) -> Floats:
+        """Return H v."""
+        v = v.take(self._sets.order, axis=1)
+        return (self._expected * v - self._spread(self._mean(v))).take(self._sets.inverse, axis=1)
+
+    def third(self, u: Floats, v: Floats) -> Floats:
+        """Return the gradient of u' H v, which is a sum of covariances over risk sets."""
+        u, v = u.take(self._sets.order, axis=1), v.take(self._sets.order, axis=1)
+        mean_u, mean_v = self._mean(u), self._mean(v)
+        result = self._expected * u * v - u * self._spread(mean_v) - v * self._spread(mean_u)
+        result += self._spread(2 * mean_u * mean_v - self._mean(u * v))
+        return result.take(self._sets.inverse, axis=1)
+
+
+def _efron(sets: RiskSets, failed: Floats) -> tuple[Floats, Floats]:
+    """Return each event's weight (the mean among its ties) and its fraction l / d."""
+    counted = (failed > 0) * 1.0
+    size = np.maximum(sets.by_tie(counted), 1)[:, sets.tie_of]
+    before = np.cumsum(counted, axis=1) - counted
+    rank = before - before[:, sets.ties[sets.tie_of]]
+    return counted * sets.by_tie(failed)[:, sets.tie_of] / size, counted * rank / size
+
+
+def log_jumps(likelihood: Partial, eta: Floats, weights: Floats) -> tuple[Ints, Floats]:
+    """Return a sample of each event time, and the log of the baseline hazard's jump there."""
+    sets, expansion = likelihood.sets, likelihood.expand(eta[None], weights[None])
+    jumps = sets.by_tie(expansion.jumps)[0]
+    ends = sets.ends[jumps > 0]
+    return sets.order[ends], np.log(jumps[jumps > 0]) - expansion.shift[0, ends]
+
+
+@dataclass
+class PooledLikelihood(Score):
+    """The full likelihood of the pooled held-out predictors with Breslow's hazard, over n."""
+
+    breslow: Partial
+
+    def __call__(self, z: Floats, held: HeldOut) -> tuple[float, Floats]:
+        """Return the score and its gradient."""
+        eta, weights = held.pool(z)
+        expansion = self.breslow.expand(eta, weights)
+        total = weights.sum()
+        value = expansion.value.sum() - (weights @ self.breslow.y.event).sum()
+        return float(value / total), held.unpool(expansion.gradient) / total
+
+
+@dataclass
+class CrossValidatedPartial(Score):
+    """Verweij and van Houwelingen's score: what each fold adds to the partial likelihood."""
+
+    likelihood: Partial
+    needs_refits = True
+
+    def __call__(self, z: Floats, held: HeldOut) -> tuple[float, Floats]:
+        """Return the score and its gradient."""
+        whole = self.likelihood.expand(z, held.train + held.test)
+        train = self.likelihood.expand(z, held.train)
+        total = held.test.sum()
+        value = (whole.value - train.value).sum() / total
+        return float(value), (whole.gradient - train.gradient) / total

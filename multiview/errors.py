@@ -1,0 +1,98 @@
+"""The library's errors and warnings, and the phrases they share."""
+
+import difflib
+import importlib
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning as _SklearnConvergenceWarning
+
+_PACKAGE = str(Path(__file__).parent)
+_recorders: ContextVar[tuple[list[str], ...]] = ContextVar("recorders", default=())
+_held: ContextVar[bool] = ContextVar("held", default=False)
+
+
+class InputError(ValueError):
+    """The data or an option cannot be used; the message names the place and the remedy."""
+
+
+class InputTypeError(InputError, TypeError):
+    """An `InputError` whose cause is the type of a value."""
+
+
+class MultiviewWarning(UserWarning):
+    """The result stands, but rests on something the user should know."""
+
+
+class ConvergenceWarning(MultiviewWarning, _SklearnConvergenceWarning):
+    """An iteration stopped before it converged."""
+
+
+def warn(message: str, category: type[Warning] = MultiviewWarning) -> None:
+    """Warn at the user's own line, and tell every open `recording`."""
+    for notes in _recorders.get():
+        notes.append(message)
+    if _held.get():
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def recording(*, hold: bool = False) -> Iterator[list[str]]:
+    """Collect the messages given to `warn`; with `hold`, the caller must pass them on."""
+    notes: list[str] = []
+    recorders = _recorders.set((notes,) if hold else (*_recorders.get(), notes))
+    held = _held.set(hold or _held.get())
+    try:
+        yield notes
+    finally:
+        _recorders.reset(recorders)
+        _held.reset(held)
+
+
+def show(value: Any) -> str:
+    """Write a label as the user would type it."""
+    return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def examples(values: Iterable[Any], limit: int = 4) -> str:
+    """List the first few values and count the rest."""
+    items = list(values)
+    text = ", ".join(show(item) for item in items[:limit])
+    return text if len(items) <= limit else f"{text} and {len(items) - limit:,} more"
+
+
+def count(number: int, noun: str) -> str:
+    """Write a number with its noun."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def check_choice(option: str, value: Any, choices: Iterable[Any]) -> None:
+    """Refuse a value that is not among the choices, and suggest the nearest."""
+    known = list(choices)
+    if any(isinstance(value, str) == isinstance(c, str) and value == c for c in known):
+        return
+    names = {str(choice).lower(): choice for choice in known}
+    nearest = difflib.get_close_matches(str(value).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {show(names[nearest[0]])}?" if nearest else ""
+    raise InputError(f"{option}: {show(value)} is not one of {examples(known, 25)}.{hint}")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say in one line what to install."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            f"This needs {error.name}: install multiview-ridge with its [{extra}] extra."
+        ) from None

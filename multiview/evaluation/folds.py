@@ -1,0 +1,125 @@
+"""Fit each outer fold, in this process or in several, and gather the results."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import pandas as pd
+from joblib import Parallel, delayed
+from sklearn.base import clone
+
+from multiview import progress
+from multiview.base.data import Data
+from multiview.errors import InputError, recording, warn
+from multiview.evaluation.results import CrossValidation
+from multiview.tuning.folds import Split, repeats_of
+
+_SHOWN = 3  # different warnings from the folds that are passed on
+
+
+class Fold(NamedTuple):
+    """What one model makes of one fold. `judge` has the measures, and no data."""
+
+    predictions: pd.DataFrame
+    scores: dict[str, float]
+    penalties: pd.Series
+    selected: pd.Index | None
+    notes: list[str]
+    judge: Any
+
+
+def run_folds(
+    entries: dict[str, tuple[Any, Data]],
+    cv: Any,
+    horizon: float | None,
+    n_jobs: int | None,
+    random_state: Any,
+    shown: bool | str,
+) -> dict[str, CrossValidation]:
+    """Cross-validate each (estimator, data); the data hold the same samples in the same order."""
+    first, data = next(iter(entries.values()))
+    splits = first._outer_splits(data, cv, random_state)
+    horizon = first._horizon(data, horizon)
+    repeats = pd.Series(repeats_of(splits))
+    index = pd.MultiIndex.from_arrays(
+        [repeats, repeats.groupby(repeats).cumcount()], names=["repeat", "fold"]
+    )
+    # A fold's models run together, so that they share its Gram matrices.
+    tasks = (
+        delayed(_fit_fold)(entries, *fold, horizon) for fold in zip(index, splits, strict=True)
+    )
+    done = []
+    with progress.showing(shown), progress.bar("Cross-validating", len(splits), "folds") as bar:
+        for result in Parallel(n_jobs, return_as="generator")(tasks):
+            done.append(result)
+            bar.update()
+    return {
+        name: _gather(name, [result[name] for result in done], index, splits, data, horizon)
+        for name in entries
+    }
+
+
+def _fit_fold(
+    entries: dict[str, tuple[Any, Data]], key: tuple[int, int], split: Split, horizon: float | None
+) -> dict[str, Fold]:
+    results = {}
+    for name, (estimator, data) in entries.items():
+        train, test, model = data.take(split[0]), data.take(split[1]), clone(estimator)
+        try:
+            with progress.showing(False), recording(hold=True) as notes:
+                with model._fitting() as twin:
+                    twin._fit(train)
+                predictions = model._held_out(train, test, horizon)
+        except InputError as error:
+            raise InputError(f"{name}, repeat {key[0]}, outer fold {key[1]}: {error}") from error
+        judge = model._judge()
+        results[name] = Fold(
+            predictions,
+            judge._measures(predictions, test.weights),
+            getattr(model, "penalties_", pd.Series(dtype=float)),
+            getattr(model, "selected_", None),
+            notes,
+            judge,
+        )
+    return results
+
+
+def _gather(
+    name: str,
+    folds: list[Fold],
+    index: pd.MultiIndex,
+    splits: list[Split],
+    data: Data,
+    horizon: float | None,
+) -> CrossValidation:
+    counts = Counter(note for fold in folds for note in dict.fromkeys(fold.notes))
+    notes = [
+        f"{name}, in {n} of {len(folds)} outer folds: {note}" for note, n in counts.most_common()
+    ]
+    for note in notes[:_SHOWN]:
+        warn(note)
+    if len(notes) > _SHOWN:
+        warn(f"{name}: {len(notes) - _SHOWN} more warnings are in the result's .warnings.")
+    predictions = pd.concat([fold.predictions for fold in folds], keys=index)
+    predictions = predictions.reset_index(["repeat", "fold"]).rename_axis("sample")
+    weights = pd.Series(data.weights, data.views.samples)
+    pooled = {
+        repeat: folds[0].judge._measures(rows, weights.loc[rows.index].to_numpy())
+        for repeat, rows in predictions.groupby("repeat")
+    }
+    selected = [fold.selected.to_series() for fold in folds if fold.selected is not None]
+    samples = data.views.samples
+    return CrossValidation(
+        predictions=predictions,
+        scores=pd.DataFrame([fold.scores for fold in folds], index),
+        pooled=pd.DataFrame.from_dict(pooled, orient="index").rename_axis("repeat"),
+        penalties=pd.DataFrame([fold.penalties for fold in folds]).set_axis(index),
+        selection=_frequencies(selected) if selected else None,
+        splits=[(samples[train], samples[test]) for train, test in splits],
+        horizon=horizon,
+        warnings=notes,
+    )
+
+
+def _frequencies(selected: list[pd.Series]) -> pd.Series:
+    counts = pd.concat(selected).groupby(level=[0, 1], sort=False).size()
+    return (counts / len(selected)).sort_values(ascending=False, kind="stable").rename("frequency")

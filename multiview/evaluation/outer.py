@@ -1,0 +1,164 @@
+"""The public entry points of outer cross-validation."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from multiview.base.data import Data
+from multiview.errors import InputError, count, warn
+from multiview.evaluation.folds import run_folds
+from multiview.evaluation.results import BlockImportance, Comparison, CrossValidation
+from multiview.tuning.folds import Folds
+from multiview.views.container import as_views
+
+
+def cross_validate(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    cv: Any = 5,
+    *,
+    horizon: float | None = None,
+    n_jobs: int | None = None,
+    random_state: int | None = 0,
+    progress: bool | str = "auto",
+    **fit_params: Any,
+) -> CrossValidation:
+    """Measure a model on held-out samples.
+
+    Each fold is scaled, filled, tuned and fitted afresh, so no held-out row touches the model
+    that predicts it.
+
+    Parameters
+    ----------
+    estimator
+        An estimator of this library. Only its options are used; it is not changed.
+    X : mapping, DataFrame, array or Views
+        Blocks of shape (n, p_b).
+    y : Series, DataFrame or array of shape (n,)
+    cv : int, Folds, splitter, or list of (train, test) positions in X
+        The outer folds. ``mv.Folds(5, repeats=10)`` repeats them.
+    horizon : float, optional
+        For survival, the time up to which Uno's C and the Brier score run. By default the 80th
+        percentile of the follow-up times.
+    n_jobs : int, optional
+        Processes that share the folds, and the BLAS threads among them; -1 uses every core.
+    random_state : int or None
+        Seeds the outer folds.
+    progress : {"auto", True, False}
+    **fit_params
+        ``sample_weight``, ``offset``, ``groups``, ``strata`` or ``surrogate``, as in ``fit``.
+        Weights also weight the measures, and groups are kept whole in outer and inner folds.
+
+    Returns
+    -------
+    CrossValidation
+    """
+    _check(estimator, fit_params)
+    entry = {type(estimator).__name__: (clone(estimator), estimator._prepare(X, y, **fit_params))}
+    return next(iter(run_folds(entry, cv, horizon, n_jobs, random_state, progress).values()))
+
+
+def compare(
+    estimators: Mapping[str, Any],
+    X: Any,
+    y: Any,
+    cv: Any = 5,
+    *,
+    horizon: float | None = None,
+    n_jobs: int | None = None,
+    random_state: int | None = 0,
+    progress: bool | str = "auto",
+    **fit_params: Any,
+) -> Comparison:
+    """Cross-validate several models on the same samples and folds.
+
+    Parameters
+    ----------
+    estimators : mapping
+        From a name to an estimator, or to ``(estimator, blocks)`` for one that uses some blocks
+        only, such as a clinical baseline. The first is the reference for differences.
+    X, y, cv, horizon, n_jobs, random_state, progress, **fit_params
+        As in `cross_validate`.
+
+    Returns
+    -------
+    Comparison
+    """
+    if not isinstance(estimators, Mapping) or not estimators:
+        raise InputError("compare needs a mapping from names to estimators.")
+    views = as_views(X)
+    entries = {}
+    for name, entry in estimators.items():
+        estimator, blocks = entry if isinstance(entry, tuple) else (entry, views.names)
+        _check(estimator, fit_params)
+        entries[name] = clone(estimator), estimator._prepare(views.select(blocks), y, **fit_params)
+    return Comparison(run_folds(_shared(entries), cv, horizon, n_jobs, random_state, progress))
+
+
+def block_importance(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    cv: Any = 5,
+    *,
+    horizon: float | None = None,
+    n_jobs: int | None = None,
+    random_state: int | None = 0,
+    progress: bool | str = "auto",
+    **fit_params: Any,
+) -> BlockImportance:
+    """Measure what is lost on held-out samples when each block is left out.
+
+    The model is tuned again without the block, on the same samples and folds. So a block whose
+    signal another block also carries loses little, however much it contributes to the fit.
+
+    Parameters
+    ----------
+    estimator, X, y, cv, horizon, n_jobs, random_state, progress, **fit_params
+        As in `cross_validate`.
+
+    Returns
+    -------
+    BlockImportance
+    """
+    _check(estimator, fit_params)
+    data = estimator._prepare(X, y, **fit_params)
+    if len(data.views.names) < 2:
+        raise InputError("block_importance needs at least two blocks.")
+    entries = {"all blocks": (clone(estimator), data)}
+    for name in data.views:
+        entries[f"without {name}"] = estimator._without(name), data.without(name)
+    return BlockImportance(run_folds(entries, cv, horizon, n_jobs, random_state, progress))
+
+
+def _check(estimator: Any, fit_params: Mapping[str, Any]) -> None:
+    if isinstance(estimator, type) or not hasattr(estimator, "_held_out"):
+        raise InputError(
+            f"{estimator!r} is not an estimator of this library, such as mv.CoxRidge(). To score "
+            "another model on the same folds, use the result's .splits."
+        )
+    if extra := set(fit_params) - estimator._fit_keywords():
+        raise InputError(f"{type(estimator).__name__}.fit takes no {', '.join(sorted(extra))}.")
+    for name, value in estimator.get_params().items():
+        movable = isinstance(value, Integral | Folds) or hasattr(value, "split")
+        if name.split("__")[-1] == "cv" and not movable:
+            raise InputError(
+                "The estimator's own cv= lists positions, which mean nothing inside an outer "
+                "fold. Give it a number of folds or mv.Folds."
+            )
+
+
+def _shared(entries: dict[str, tuple[Any, Data]]) -> dict[str, tuple[Any, Data]]:
+    """Keep the samples that every model can use."""
+    samples = [data.views.samples for _, data in entries.values()]
+    common = samples[0][np.all([samples[0].isin(other) for other in samples], axis=0)]
+    if (most := max(map(len, samples))) > len(common):
+        warn(f"Comparing on the {count(len(common), 'sample')}, of {most}, that all models keep.")
+    return {
+        name: (estimator, data.keep(data.views.samples.get_indexer(common)))
+        for name, (estimator, data) in entries.items()
+    }

@@ -1,0 +1,131 @@
+"""Logistic regression."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.linalg import helmert
+from scipy.special import expit, log_expit, log_softmax, softmax
+
+from multiview.arrays import Floats, Ints
+from multiview.base.classifier import ClassLikelihood, RidgeClassifier
+from multiview.base.data import Data
+from multiview.base.response import Response
+from multiview.core.likelihood import Expansion, SeparableLikelihood
+from multiview.outcomes import classes
+from multiview.tuning.scores import Pooled
+
+
+class Binomial(ClassLikelihood, SeparableLikelihood):
+    """Two classes; the predictor is the log odds of the second."""
+
+    def terms(self, eta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the value and three derivatives, accurate far into both tails."""
+        sign = 2.0 * self.codes - 1
+        value = log_expit(sign * eta)
+        right, wrong = np.exp(value), -np.expm1(value)
+        curvature = right * wrong
+        return value, sign * wrong, curvature, sign * curvature * (wrong - right)
+
+    def probabilities(self, z: Floats) -> Floats:
+        """Return both probabilities."""
+        return expit(np.stack([-z, z], axis=-1))
+
+
+class Multinomial(ClassLikelihood):
+    """The symmetric softmax.
+
+    The penalty makes the class predictors sum to zero, so the outputs are their C - 1
+    orthonormal contrasts, which have the same penalty and leave no direction unidentified.
+    """
+
+    def __init__(self, codes: Ints, n_classes: int) -> None:
+        super().__init__(codes, n_classes)
+        self.contrasts, self.n_outputs = helmert(n_classes), n_classes - 1
+
+    def by_class(self, z: Floats) -> Floats:
+        """Turn rows of outputs into (rows, classes, n)."""
+        return self.contrasts.T @ z.reshape(len(z), self.n_outputs, -1)
+
+    def by_output(self, values: Floats) -> Floats:
+        """Turn (rows, classes, n) into rows of outputs."""
+        return (self.contrasts @ values).reshape(len(values), -1)
+
+    def expand(self, z: Floats, weights: Floats) -> Expansion:
+        """Return the expansion."""
+        return _Softmax(self, log_softmax(self.by_class(z), axis=1), weights[:, None])
+
+    def probabilities(self, z: Floats) -> Floats:
+        """Return each class's probability."""
+        return softmax(self.by_class(z), axis=1).swapaxes(1, 2)
+
+
+@dataclass
+class _Softmax(Expansion):
+    likelihood: Multinomial
+    log_chances: Floats
+    weights: Floats
+
+    def __post_init__(self) -> None:
+        model = self.likelihood
+        truth = model.codes == np.arange(model.n_classes)[:, None]
+        self._chances, others = np.exp(self.log_chances), -np.expm1(self.log_chances)
+        self.value = np.sum(self.weights * np.where(truth, self.log_chances, 0.0), axis=(1, 2))
+        self.gradient = model.by_output(self.weights * np.where(truth, others, -self._chances))
+        self.diagonal = (self.weights * self._chances * others).sum(axis=1) / model.n_outputs
+
+    def _deviation(self, values: Floats) -> Floats:
+        return values - (self._chances * values).sum(axis=1, keepdims=True)
+
+    def _covariance_with(self, values: Floats) -> Floats:
+        return self.likelihood.by_output(self.weights * self._chances * self._deviation(values))
+
+    def hessian(self, v: Floats) -> Floats:
+        return self._covariance_with(self.likelihood.by_class(v))
+
+    def third(self, u: Floats, v: Floats) -> Floats:
+        u, v = (self._deviation(self.likelihood.by_class(rows)) for rows in (u, v))
+        return self._covariance_with(u * v)
+
+
+def _mean_auc(codes: Ints, eta: Floats, weights: Floats) -> float:
+    return classes.mean_auc(codes, softmax(eta, axis=1), weights)
+
+
+class LogisticRidge(RidgeClassifier):
+    """Logistic regression with a ridge penalty for each block.
+
+    With two classes the linear predictor is the log odds of ``classes_[1]``. With more it is the
+    symmetric softmax, as in glmnet, and `coef_` has a column a class. The scores are ``"loglik"``
+    (the default), ``"brier"`` (negated) and ``"auc"``; a callable receives each sample's position
+    in `classes_` as ``y``.
+
+    Parameters
+    ----------
+    {parameters}
+    fit_intercept : bool
+        Fit an unpenalized intercept.
+
+    Attributes
+    ----------
+    {attributes}
+    classes_ : array of shape (classes,)
+    """
+
+    def _likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
+        return (Binomial if n_classes == 2 else Multinomial)(codes, n_classes)
+
+    def _response(self, data: Data) -> Response:
+        response = super()._response(data)
+        if not isinstance(likelihood := response.likelihood, Multinomial):
+            return response
+        names = classes.encode(data.y.iloc[:, 0], data.weights)[0].tolist()
+        scores = response.scores | {"auc": Pooled(_mean_auc, response.y, likelihood.contrasts)}
+        return replace(response, scores=scores, outputs=likelihood.contrasts, columns=names)
+
+    def _chances(self, views: Any, eta: Floats) -> Floats:
+        return softmax(eta, axis=1) if eta.shape[1] > 1 else expit(np.hstack([-eta, eta]))
+
+    def decision_function(self, X: Any) -> Any:
+        """Return `linear_predictor` as an array of shape (m,) or (m, classes), for scikit-learn."""
+        return self._eta(X)[1]

@@ -1,0 +1,86 @@
+"""Responses that are censored times."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiview.errors import InputError, check_choice, examples
+from multiview.outcomes.numbers import as_numbers
+from multiview.views.alignment import PerSample
+
+
+def survival(time: Any, event: Any, event_value: Any = None) -> pd.DataFrame | np.ndarray:
+    """Build a survival response.
+
+    Parameters
+    ----------
+    time : Series or array of shape (n,)
+        The time to the event or to censoring; 0 or more.
+    event : Series or array of shape (n,)
+        0 and 1 or booleans, or any codes together with `event_value`.
+    event_value : value or list, optional
+        The code or codes that mean an event, such as ``2`` or ``"dead"``. Others are censored.
+
+    Returns
+    -------
+    DataFrame or structured array of shape (n,)
+        With the fields ``time`` and ``event``; a DataFrame if either input has labels.
+
+    Examples
+    --------
+    >>> survival([3.0, 8.5], ["dead", "alive"], event_value="dead")["event"]
+    array([1., 0.])
+    """
+    labels = [part.index for part in (time, event) if isinstance(part, pd.Series)]
+    if np.ndim(time) != 1 or np.ndim(event) != 1 or (len(labels) < 2 and len(time) != len(event)):
+        raise InputError("time and event must each have one value for each sample.")
+    if len(labels) == 2 and not labels[0].equals(labels[1]):
+        if len(odd := labels[0].symmetric_difference(labels[1], sort=False)):
+            raise InputError(f"Only one of time and event has the sample(s) {examples(odd)}.")
+        event = event.loc[labels[0]]
+    index = labels[0] if labels else pd.RangeIndex(len(time))
+    time, event = (pd.Series(part).set_axis(index) for part in (time, event))
+    table = pd.DataFrame({"time": _times(time), "event": _events(event, event_value)})
+    return table if labels else table.to_records(index=False).view(np.ndarray)
+
+
+def read_survival(y: Any) -> PerSample:
+    """Read a DataFrame or a structured array into the float columns time and event."""
+    labelled = isinstance(y, pd.DataFrame)
+    if isinstance(y, np.ndarray) and len(fields := y.dtype.names or ()) == 2:
+        # scikit-survival's format: the event first, as booleans, under any names.
+        swap = {fields[0]: "event", fields[1]: "time"} if y.dtype[0].kind == "b" else {}
+        y = pd.DataFrame(y).rename(columns=swap)
+    if not isinstance(y, pd.DataFrame) or not {"time", "event"} <= set(y.columns):
+        has = f" It has the columns {examples(y.columns)}." if labelled else ""
+        raise InputError(
+            "A survival y must be a DataFrame with the columns 'time' and 'event', or a "
+            f"structured array.{has} Build it with mv.survival(time, event)."
+        )
+    return PerSample("y", pd.DataFrame(survival(y["time"], y["event"])), labelled)
+
+
+def _times(column: pd.Series) -> pd.Series:
+    time = as_numbers(column, "time")
+    if (negative := time < 0).any():
+        raise InputError(
+            f"time is negative at sample(s) {examples(time.index[negative])}. Measure it from the "
+            "start of follow-up, or set these to NaN and pass missing='drop'."
+        )
+    return time
+
+
+def _events(column: pd.Series, event_value: Any) -> pd.Series:
+    codes = column.dropna().unique().tolist()
+    if event_value is None:
+        if not set(codes) <= {0, 1}:
+            raise InputError(
+                f"event has the values {examples(codes)}, not 0 and 1 or booleans. Say which "
+                "means an event: mv.survival(time, event, event_value=...)."
+            )
+        return as_numbers(column, "event")
+    wanted = list(event_value) if pd.api.types.is_list_like(event_value) else [event_value]
+    for value in wanted:
+        check_choice("event_value", value, codes)
+    return column.isin(wanted).astype(float).where(column.notna())

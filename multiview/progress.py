@@ -1,0 +1,49 @@
+"""Progress bars that appear only once work lasts."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from tqdm import tqdm
+
+from multiview.errors import check_choice
+
+_PATIENCE = 2.0  # seconds
+_setting: ContextVar[bool | str] = ContextVar("progress", default="auto")
+
+
+@contextmanager
+def showing(progress: bool | str) -> Iterator[None]:
+    """Apply a ``progress=`` option to the work inside, unless outer work turned bars off."""
+    check_choice("progress", progress, ["auto", True, False])
+    token = _setting.set(_setting.get() and progress)
+    try:
+        yield
+    finally:
+        _setting.reset(token)
+
+
+class _Hidden:
+    """Stands in for a bar that is off: even a disabled tqdm takes a lock and starts a thread."""
+
+    def update(self, steps: int = 1) -> None:
+        """Ignore the steps."""
+
+
+@contextmanager
+def bar(description: str, total: int | None = None, unit: str = "step") -> Iterator[Any]:
+    """Open a bar, which has ``update(steps)``."""
+    setting = _setting.get()
+    if not setting:
+        yield _Hidden()
+        return
+    with tqdm(
+        desc=description,
+        total=total,
+        unit=f" {unit}",
+        unit_scale=total is not None and total > 9999,
+        delay=_PATIENCE if setting == "auto" else 0,
+        leave=False,
+    ) as shown:
+        yield shown

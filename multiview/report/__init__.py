@@ -1,0 +1,1 @@
+"""Turn plain results into tables, displays and plots."""

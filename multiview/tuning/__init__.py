@@ -1,0 +1,1 @@
+"""Folds, criteria with their gradients, and the search over penalties."""

@@ -1,0 +1,38 @@
+"""The marginal likelihood by Laplace's method, with the unpenalized terms integrated out."""
+
+from multiview.arrays import Floats
+from multiview.core.kernel import SharedKernel
+from multiview.core.laplace import Laplace, by_sample
+from multiview.core.likelihood import Expansion
+from multiview.core.newton import Point
+from multiview.core.problem import effective_size
+from multiview.tuning.criterion import Criterion, Evaluation
+
+
+class Evidence(Criterion):
+    """The log marginal likelihood of a problem with one fit."""
+
+    def __call__(self, weights: Floats, gradient: bool = False) -> Evaluation:
+        """Fit once, and correct the maximum by the posterior's volume."""
+        problem, kernel = self.problem, self.grams.combine(weights)
+        fit, curvature, converged = self.posterior(kernel)
+        posterior = Laplace(problem, kernel, curvature)
+        value, slope = problem.likelihood.evidence(
+            float(fit.objective[0]), effective_size(problem.weights), posterior.n_flat
+        )
+        value -= 0.5 * posterior.log_determinant
+        result = None
+        if gradient:
+            # The determinant depends on the kernel directly, and through H at the mode.
+            bend = posterior.expansion.third(posterior.root, posterior.root).sum(0, keepdims=True)
+            left = slope * fit.state.alpha - posterior.adjoint(bend)
+            through = self.grams.bilinear(
+                by_sample(problem, left), by_sample(problem, fit.state.alpha)
+            )
+            result = 0.5 * (through - posterior.traces(self.grams))
+        return Evaluation(value, value, result, converged)
+
+    def posterior(self, kernel: SharedKernel) -> tuple[Point, Expansion, bool]:
+        """Return the posterior's centre, the curvature that sets its spread, and convergence."""
+        fit = self._fit(kernel)
+        return fit, fit.expansion, bool(fit.converged.all())

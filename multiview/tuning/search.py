@@ -1,0 +1,155 @@
+"""The search for the penalties that maximize a criterion."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.stats import qmc
+
+from multiview import progress
+from multiview.arrays import Floats
+from multiview.errors import InputError
+from multiview.tuning.coordinates import Coordinates, jacobian
+from multiview.tuning.criterion import Criterion
+
+# A log prior of the levels. It must be analytic, as it is differentiated by complex steps.
+Prior: TypeAlias = Callable[[Floats], Any]
+
+# In units of a total log-likelihood.
+_FLAT = 1e-4  # a slope at which a climb stops
+_NEGLIGIBLE = 1e-6  # a loss that is accepted to switch a block off
+_GAIN = 1e-3  # a gain that is worth another climb
+_STARTS = (0.03, 0.3, 3.0)
+
+
+class Visit(NamedTuple):
+    """One evaluation: the coordinates, all penalties, and the criterion there."""
+
+    x: Floats
+    penalties: Floats
+    value: float
+    height: float
+    converged: bool
+
+
+@dataclass
+class Search:
+    """A search in one box of coordinates, which remembers every point it visits."""
+
+    criterion: Criterion
+    coordinates: Coordinates
+    prior: Prior | None = None
+    path: list[Visit] = field(default_factory=list)
+    converged: bool = True
+
+    def __post_init__(self) -> None:
+        self._slopes: dict[bytes, tuple[Visit, Floats]] = {}
+
+    def climb(self) -> Visit:
+        """Maximize a smooth criterion, from the best of a few common scales."""
+        box = self.coordinates
+        share = max(box.is_block.sum(), 1)
+        with progress.bar("Tuning", unit="fit") as self._bar:
+            best = self._ascend(self._best([box.at(total / share) for total in _STARTS]))
+            for _ in range(len(box.free)):
+                rival = self._best(self._rivals(best.x, share), best)
+                if rival.height < best.height + _GAIN:
+                    break
+                best = self._ascend(rival)
+            return self._settle(best)
+
+    def explore(self, start: Floats, rng: np.random.Generator) -> Visit:
+        """Maximize a criterion without a gradient: a space-filling design, then a simplex."""
+        box = self.coordinates
+        reach = box.at(100.0, 0.95)
+        if not len(start):
+            return self.climb()
+        design = qmc.Halton(len(start), seed=rng).random(24 + 12 * len(start))
+        with progress.bar("Tuning", unit="fit") as self._bar:
+            best = self._best([start, *(box.lower + design * (reach - box.lower))])
+            inward = np.where(best.x + 1 < box.upper, 1.0, -1.0)
+            simplex = np.vstack([best.x, best.x + np.diag(inward)]).clip(box.lower, box.upper)
+            result = minimize(
+                lambda x: -max(self._visit(x)[0].height, -1e300),
+                best.x,
+                method="Nelder-Mead",
+                bounds=list(zip(box.lower, box.upper, strict=True)),
+                options={"initial_simplex": simplex, "xatol": 0.02, "fatol": np.inf},
+            )
+        self.converged = bool(result.success)
+        # The first of equals, so that a tie keeps the likelihood's optimum.
+        return max(self.path, key=lambda visit: visit.height)
+
+    def _visit(self, x: Floats) -> tuple[Visit, Floats]:
+        """Evaluate the criterion and, if it is smooth, its slope in the coordinates."""
+        if (known := self._slopes.get(x.tobytes())) is not None:
+            return known
+        box, structure = self.coordinates, self.coordinates.structure
+        levels = box.levels(x)
+        value, height, gradient, converged = self.criterion(
+            structure.weights(levels), self.criterion.smooth
+        )
+        slope = np.zeros(len(x))
+        if gradient is not None and len(x):
+            slope = jacobian(lambda v: structure.weights(box.levels(v)), x) @ gradient
+        if (prior := self.prior) is not None:
+            value, height = value + prior(levels), height + prior(levels)
+            slope = slope + jacobian(lambda v: prior(box.levels(v)), x)
+        visit = Visit(x.copy(), structure.reciprocal(levels), value, height, converged)
+        self.path.append(visit)
+        self._slopes[x.tobytes()] = visit, slope
+        self._bar.update()
+        return visit, slope
+
+    def _best(self, points: list[Floats], *known: Visit) -> Visit:
+        best = max([*known, *(self._visit(x)[0] for x in points)], key=lambda visit: visit.height)
+        if not np.isfinite(best.height):
+            raise InputError(
+                "The tuning criterion is not finite at any penalty tried. Check what scoring= "
+                "returns, and look for extreme values in the data."
+            )
+        return best
+
+    def _ascend(self, start: Visit) -> Visit:
+        box = self.coordinates
+        if (box.lower == box.upper).all():
+            return start
+
+        def descent(x: Floats) -> tuple[float, Floats]:
+            visit, slope = self._visit(x)
+            fall = start.height - visit.height
+            return (fall if np.isfinite(fall) else 10 * box.scales.size), -slope
+
+        result = minimize(
+            descent,
+            start.x,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=list(zip(box.lower, box.upper, strict=True)),
+            options={"gtol": _FLAT, "ftol": 1e-8, "maxiter": 500, "maxcor": 30},
+        )
+        best = max(self.path, key=lambda visit: visit.height)
+        step = np.clip(best.x + self._visit(best.x)[1], box.lower, box.upper) - best.x
+        # A line search also fails when the gain left is below rounding.
+        self.converged = bool(result.success or np.abs(step).max() < 100 * _FLAT)
+        return best
+
+    def _rivals(self, x: Floats, share: int) -> list[Floats]:
+        """Return points in other basins: each block switched off if it is on, or on if off."""
+        box = self.coordinates
+        on = box.at(1.0 / share)
+        rivals = []
+        for j in np.flatnonzero(box.is_block & (box.lower < box.upper)):
+            rival = x.copy()
+            rival[j] = on[j] if x[j] < 0.5 else box.lower[j]
+            rivals.append(rival)
+        return rivals
+
+    def _settle(self, best: Visit) -> Visit:
+        """Move to their bound the blocks that have all but faded."""
+        box = self.coordinates
+        x = np.where(best.x < 0.1, box.lower, best.x)
+        settled = self._visit(x)[0]
+        return settled if settled.height > best.height - _NEGLIGIBLE else best

@@ -1,0 +1,1 @@
+"""Labels, alignment, and streaming a block's columns into a Gram matrix or a product."""

@@ -1,0 +1,138 @@
+"""Match the blocks, the response and the other per-sample inputs, as ``missing=`` says."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Bools, Ints
+from multiview.errors import InputError, count, examples, warn
+from multiview.views.container import Views
+from multiview.views.kinds import check_unique
+from multiview.views.mismatch import lookalike, refuse_disjoint
+
+MISSING = ("raise", "drop", "mean")
+
+
+@dataclass(frozen=True)
+class PerSample:
+    """One input with a row for each sample; `labelled` says whether its index is the user's."""
+
+    name: str
+    table: pd.DataFrame
+    labelled: bool
+
+    @classmethod
+    def of(cls, name: str, values: Any) -> "PerSample":
+        """Wrap a Series, a DataFrame or an array."""
+        if isinstance(values, pd.Series | pd.DataFrame):
+            return cls(name, pd.DataFrame(values), True)
+        if not isinstance(values, pd.api.extensions.ExtensionArray):
+            values = np.asarray(values)
+            if values.ndim not in (1, 2):
+                raise InputError(f"{name} must have one value for each sample.")
+        return cls(name, pd.DataFrame(values), False)
+
+
+def join(views: Views, y: PerSample) -> tuple[Views, Ints]:
+    """Add the samples that only y has. Return all samples, and their rows in y (-1 if none)."""
+    if not (views._labelled and y.labelled):
+        check_blocks_overlap(views)
+        return views, _by_position(views, y)
+    check_unique(y.table.index, "y", "sample")
+    for name, block in views._blocks.items():
+        if block.samples is not None and not block.own_study:
+            refuse_disjoint(
+                (f"block {name!r}", block.samples), ("y", y.table.index), block.features
+            )
+    extra = y.table.index[~y.table.index.isin(views.samples)]
+    if len(extra):
+        positions = np.concatenate([np.arange(len(views)), np.full(len(extra), -1)])
+        views = views._at(positions, views.samples.append(extra))
+    return views, y.table.index.get_indexer(views.samples)
+
+
+def check_blocks_overlap(views: Views, *, strict: bool = True) -> None:
+    """Refuse a block that shares no sample with the others; if not strict, only misspelt ones."""
+    labelled = [
+        (f"block {name!r}", block.samples, block.features)
+        for name, block in views._blocks.items()
+        if block.samples is not None and not block.own_study
+    ]
+    for i, (name, samples, features) in reversed(list(enumerate(labelled))):
+        others = labelled[:i] + labelled[i + 1 :]
+        if not others or any(samples.isin(other).any() for _, other, _ in others):
+            continue
+        if strict or lookalike(samples, others[0][1]):
+            refuse_disjoint((name, samples), others[0][:2], features)
+
+
+def locate(views: Views, values: PerSample, y: PerSample | None = None) -> Ints:
+    """Return each sample's row in a further input, -1 if it has none."""
+    labels = views.samples if views._labelled else None
+    if y is not None and y.labelled:
+        labels = y.table.index if labels is None else labels
+        if not values.labelled and not labels.equals(y.table.index):
+            raise InputError(
+                f"{values.name} has no labels, and X and y differ in their rows, so there is no "
+                "order to match it by. Give it as a Series indexed by sample."
+            )
+    if labels is None or not values.labelled:
+        return _by_position(views, values)
+    if labels.equals(values.table.index):
+        return np.arange(len(labels))
+    check_unique(values.table.index, values.name, "sample")
+    refuse_disjoint((values.name, values.table.index), ("X", labels))
+    return values.table.index.get_indexer(labels)
+
+
+def _by_position(views: Views, values: PerSample) -> Ints:
+    if not (views._one_order or views._users):
+        raise InputError(
+            f"{values.name} has no labels, and the blocks differ in their rows, so there is no "
+            "order to match it by. Give it as a Series or DataFrame indexed by sample."
+        )
+    if len(values.table) != len(views):
+        flipped = any(block.shape[1] == len(values.table) for block in views._blocks.values())
+        hint = "Samples must be rows: transpose X" if flipped else "Label both, or cut them alike"
+        raise InputError(
+            f"X and {values.name} have inconsistent numbers of samples: {len(views)} and "
+            f"{len(values.table)}. Rows without labels are matched by position. {hint}."
+        )
+    return np.arange(len(views))
+
+
+def absences(views: Views) -> dict[str, Bools]:
+    """Mark the samples that each block lacks, where that is not by design."""
+    return {
+        f"absent from block {name!r}": rows < 0
+        for name, rows in views._rows.items()
+        if not views._blocks[name].own_study
+    }
+
+
+def usable(
+    samples: pd.Index, fillable: dict[str, Bools], needed: dict[str, Bools], missing: str
+) -> Bools:
+    """Decide which samples to keep, from masks of what they lack, keyed by description."""
+    lacking = needed if missing == "mean" else fillable | needed
+    lacking = {what: mask for what, mask in lacking.items() if mask.any()}
+    if not lacking:
+        return np.ones(len(samples), dtype=bool)
+    keep = ~np.any(list(lacking.values()), axis=0)
+    detail = "; ".join(
+        f"{mask.sum()} {what} ({examples(samples[mask], 3)})" for what, mask in lacking.items()
+    )
+    if missing == "raise":
+        raise InputError(
+            f"Of {count(len(samples), 'sample')}, {detail}. Pass missing='drop' to keep the "
+            f"{keep.sum()} complete ones, or missing='mean' to fill absent blocks with training "
+            "means and drop only the samples without a response."
+        )
+    if not keep.any():
+        raise InputError(
+            f"No sample is complete: {detail}. Leave a block out, or pass missing='mean'."
+        )
+    warn(f"Dropped {(~keep).sum()} of {count(len(samples), 'sample')}: {detail}.")
+    return keep

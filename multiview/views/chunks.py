@@ -1,0 +1,145 @@
+"""The jobs that run on a chunk of columns. Each is free to change its chunk."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from multiview.arrays import Bools, Floats
+from multiview.views.streaming import BadCellError, Result
+
+_HUGE = 1e140  # sums of squares overflow beyond it
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What is done to a block's values.
+
+    `blank` marks the rows that are set to 0 once centred: those of another study.
+    """
+
+    centre: bool
+    scale: bool
+    fill: bool
+    blank: Bools | None = None
+
+    def gaps(self, chunk: Floats, which: int = 0) -> Bools:
+        """Mark the NaN cells, and raise for any cell that cannot be used."""
+        gaps = np.isnan(chunk)
+        bad = (np.abs(chunk) > _HUGE) | (gaps & (not self.fill))
+        if bad.any():
+            column, row = np.argwhere(bad.T)[0]
+            raise BadCellError(row, column, chunk[row, column], which)
+        return gaps
+
+    def shift(self, chunk: Floats, mean: Floats, which: int = 0) -> Floats:
+        """Fill the gaps, and centre."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            suspect = not np.abs(np.ones(len(chunk)) @ chunk).max(initial=0.0) < _HUGE
+        if suspect:
+            np.copyto(chunk, mean, where=self.gaps(chunk, which))
+        return self.centred(chunk, mean) if self.centre else chunk
+
+    def centred(self, chunk: Floats, mean: Floats) -> Floats:
+        """Subtract the means."""
+        chunk -= mean
+        if self.blank is not None:
+            chunk[self.blank] = 0.0
+        return chunk
+
+    def apply(self, chunk: Floats, mean: Floats, factor: Floats, which: int = 0) -> Floats:
+        """Fill, centre and scale."""
+        chunk = self.shift(chunk, mean, which)
+        chunk *= factor
+        return chunk
+
+
+def measure(how: Treatment, share: Floats, correction: float, gram: bool, chunk: Floats) -> Result:
+    """Find each column's mean and scale factor, and add up the fingerprint and the Gram matrix.
+
+    `share` holds the sample weights, summing to 1, and `correction` is n / (n - 1).
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = share @ chunk
+    if not np.abs(mean).max() < _HUGE:
+        gaps = how.gaps(chunk)
+        chunk[gaps] = 0.0
+        seen = share @ ~gaps
+        mean = np.divide(share @ chunk, seen, out=np.zeros_like(seen), where=seen > 0)
+        np.copyto(chunk, mean, where=gaps)
+    factor = np.ones(len(mean))
+    if how.centre:
+        how.centred(chunk, mean)
+        if share.min() == share.max():
+            variance = share[0] * np.einsum("ij,ij->j", chunk, chunk)
+        else:
+            variance = share @ (chunk * chunk)
+        # Rounding in the mean leaves a constant column this much spread.
+        varies = variance > (4 * np.sqrt(len(chunk)) * np.finfo(float).eps * mean) ** 2
+        factor = varies / np.sqrt(variance * correction + ~varies) if how.scale else varies * 1.0
+    sums = [_fingerprint(chunk, mean, factor)]
+    if gram:
+        if how.scale or not factor.all():
+            chunk *= factor
+        sums.append(chunk @ chunk.T)
+    return Result((mean, factor), tuple(sums))
+
+
+def fingerprint(how: Treatment, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+    """Add up the fingerprint again."""
+    return Result(sums=(_fingerprint(how.shift(chunk, mean), mean, factor),))
+
+
+def _fingerprint(shifted: Floats, mean: Floats, factor: Floats) -> Floats:
+    """Return a random sum of the columns, which any real change to a cell alters."""
+    units = np.where(factor > 0, factor, 1 / (1 + np.abs(mean)))
+    return shifted @ (units * _signature()[: len(mean)])
+
+
+@cache
+def _signature() -> Floats:
+    return np.random.default_rng(0).uniform(1, 2, 2**17)
+
+
+def incomplete_rows(chunk: Floats) -> Result:
+    """Count each row's NaN cells."""
+    return Result(sums=(np.isnan(chunk).sum(axis=1),))
+
+
+def values(how: Treatment, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+    """Return the treated columns."""
+    return Result((how.apply(chunk, mean, factor).T,))
+
+
+def project(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+    """Return each treated column's inner product with each row of a (k, n) array."""
+    return Result(((rows @ how.shift(chunk, mean) * factor).T,))
+
+
+def combine(how: Treatment, chunk: Floats, mean: Floats, coefficients: Floats) -> Result:
+    """Add up the shifted columns times their coefficients."""
+    return Result(sums=(how.shift(chunk, mean) @ coefficients,))
+
+
+def cross(
+    hows: tuple[Treatment, Treatment], left: Floats, right: Floats, *moments: Floats
+) -> Result:
+    """Add up the inner products of two sets of treated rows, and the first's squared lengths."""
+    left, right = _both(hows, left, right, moments)
+    return Result(sums=(left @ right.T, np.einsum("ij,ij->i", left, left)))
+
+
+def lengths(
+    hows: tuple[Treatment, Treatment], left: Floats, right: Floats, *moments: Floats
+) -> Result:
+    """Add up each treated row's inner product with the same row of the other chunk."""
+    return Result(sums=(np.einsum("ij,ij->i", *_both(hows, left, right, moments)),))
+
+
+def _both(
+    hows: tuple[Treatment, Treatment], left: Floats, right: Floats, moments: tuple[Floats, ...]
+) -> tuple[Floats, Floats]:
+    return (
+        hows[0].apply(left, moments[0], moments[1]),
+        hows[1].apply(right, moments[2], moments[3], which=1),
+    )

@@ -1,0 +1,146 @@
+"""A block as the model sees it: filled, centred and scaled on the fly."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from multiview.arrays import Bools, Floats, Ints
+from multiview.errors import InputError
+from multiview.views import chunks
+from multiview.views.chunks import Treatment
+from multiview.views.selection import Selection
+from multiview.views.streaming import sweep
+
+_KEPT = 3  # Gram matrices a block
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """What was learnt from the training rows: (x - mean) * factor, or x * factor if not centred.
+
+    A constant feature that is centred has the factor 0.
+    """
+
+    mean: Floats
+    factor: Floats
+    centre: bool
+    scale: bool
+
+    def take(self, features: Ints) -> "Scaling":
+        """Keep some of the features."""
+        return replace(self, mean=self.mean[features], factor=self.factor[features])
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A selection under a scaling; `fingerprint` identifies the training values."""
+
+    selection: Selection
+    scaling: Scaling
+    fingerprint: Floats | None = None
+
+    @property
+    def treatment(self) -> Treatment:
+        """What jobs do to each chunk."""
+        return treatment(self.selection, self.scaling.centre, self.scaling.scale)
+
+    @property
+    def moments(self) -> tuple[Floats, Floats]:
+        """The vectors that jobs take."""
+        return self.scaling.mean, self.scaling.factor
+
+    def take(self, features: Ints) -> "Scaled":
+        """Keep some of the features."""
+        return Scaled(self.selection.take(features), self.scaling.take(features))
+
+    def rows(self) -> Floats:
+        """Return the treated values whole, one row a feature, (p, n)."""
+        job = partial(chunks.values, self.treatment)
+        return sweep(job, [self.selection], self.moments, "Reading").by_column[0]
+
+    def project(self, rows: Floats) -> Floats:
+        """Return X' v for each row v of a (k, n) array, (p, k)."""
+        job = partial(chunks.project, self.treatment, rows)
+        return sweep(job, [self.selection], self.moments, "Coefficients of").by_column[0]
+
+    def cross(self, other: "Scaled") -> tuple[Floats, Floats]:
+        """Return X Y' for another block of the same width, and the diagonal of X X'."""
+        job = partial(chunks.cross, (self.treatment, other.treatment))
+        vectors = self.moments + other.moments
+        product, lengths = sweep(job, [self.selection, other.selection], vectors, "Comparing").sums
+        return product, lengths
+
+    def lengths(self, other: "Scaled") -> Floats:
+        """Return the diagonal of X Y' for another block of the same shape."""
+        job = partial(chunks.lengths, (self.treatment, other.treatment))
+        vectors = self.moments + other.moments
+        return sweep(job, [self.selection, other.selection], vectors, "Comparing").sums[0]
+
+    def unchanged(self) -> bool:
+        """Read the block again, and tell whether it still holds the training values."""
+        if self.fingerprint is None:
+            return True
+        if self.selection.block.relabelled():
+            return False
+        job = partial(chunks.fingerprint, self.treatment)
+        try:
+            (now,) = sweep(job, [self.selection], self.moments, "Checking").sums
+        except InputError:
+            return False
+        return bool(np.abs(now - self.fingerprint).max() <= 1e-11 * np.abs(now).max() + 1e-13)
+
+    def require_unchanged(self) -> None:
+        """Raise if the block no longer holds the training values."""
+        if not self.unchanged():
+            raise InputError(
+                f"Block {self.selection.name!r} was changed in place after the fit, and this "
+                "needs the training values, which the model refers to and never copies. Fit again."
+            )
+
+
+def treatment(selection: Selection, centre: bool, scale: bool) -> Treatment:
+    """Return the treatment of a selection. A study of its own is standardized on its own."""
+    blank = selection.rows < 0 if selection.own_study and scale else None
+    return Treatment(centre, scale, selection.fill, blank)
+
+
+def learn(
+    selection: Selection, weights: Floats, centre: bool, scale: bool, gram: bool
+) -> tuple[Scaled, Floats | None]:
+    """Find the scaling, and the Gram matrix if wanted, in one pass or from an earlier fit."""
+    columns = None if selection.columns is None else selection.columns.tobytes()
+    key = (selection.rows.tobytes(), columns, weights.tobytes(), centre, scale, selection.fill)
+    kept = selection.block.grams
+    if gram and (entry := kept.get(key)) is not None:
+        scaled = Scaled(selection, *entry[:2])
+        if scaled.unchanged():
+            return scaled, entry[2]
+    how = treatment(selection, centre, scale)
+    counted = weights if how.blank is None else weights * ~how.blank
+    size = max(counted.sum(), np.count_nonzero(counted))
+    share = counted / (counted.sum() or 1.0)
+    job = partial(chunks.measure, how, share, size / max(size - 1, 1), gram)
+    (mean, factor), (fingerprint, *product) = sweep(job, [selection], title="Gram matrix of")
+    scaling = Scaling(mean, factor, centre, scale)
+    if gram:
+        for old in list(kept)[: 1 - _KEPT]:
+            kept.pop(old, None)
+        kept[key] = (scaling, fingerprint, product[0])
+    return Scaled(selection, scaling, fingerprint), (product[0] if gram else None)
+
+
+def combine(selection: Selection, mean: Floats, scale: bool, coefficients: Floats) -> Floats:
+    """Return (X - mean) times coefficients of shape (p, m), as (n, m)."""
+    if not len(mean):
+        return np.zeros((selection.shape[0], coefficients.shape[1]))
+    job = partial(chunks.combine, treatment(selection, True, scale))
+    return sweep(job, [selection], (mean, coefficients), "Predicting from").sums[0]
+
+
+def incomplete(selection: Selection) -> Bools:
+    """Mark the samples that the block has, but with a gap."""
+    if not selection.block.has_gaps or not selection.shape[1]:
+        return np.zeros(selection.shape[0], dtype=bool)
+    (gaps,) = sweep(chunks.incomplete_rows, [selection], title="Scanning").sums
+    return (gaps > 0) & (selection.rows >= 0)

@@ -1,0 +1,146 @@
+"""The columns that a block had at fit, and how to find them in new data."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Ints
+from multiview.errors import InputError, count, examples, show, warn
+from multiview.views.blocks import ArrayBlock, Block
+from multiview.views.coding import CodedBlock, Levels, find_levels, holds_numbers
+from multiview.views.container import Views
+from multiview.views.kinds import check_unique
+from multiview.views.selection import Selection
+
+
+@dataclass(frozen=True)
+class Schema:
+    """A block's columns as the model knows them.
+
+    Attributes
+    ----------
+    columns : Index
+        The columns that are read: names, or positions if the block had no names.
+    width : int
+        The columns that the block had. It exceeds those read in a sparse model.
+    positions : array or None
+        Where the columns that are read stood, if they are not all.
+    levels : dict
+        The levels of each categorical column, by its place in `columns`.
+    """
+
+    name: str
+    columns: pd.Index
+    named: bool
+    width: int
+    levels: dict[int, Levels]
+    own_study: bool = False
+    positions: Ints | None = None
+
+    @classmethod
+    def learn(cls, views: Views, name: str) -> "Schema":
+        """Describe a block as its rows in `views` have it."""
+        block, rows = views._blocks[name], views._rows[name]
+        width = block.shape[1]
+        columns = pd.RangeIndex(width) if block.features is None else block.features
+        levels = {
+            j: find_levels(column, rows[rows >= 0], _place(name, columns[j]))
+            for j, column in block.categorical().items()
+            if not holds_numbers(column)
+        }
+        schema = cls(name, columns, block.features is not None, width, levels, block.own_study)
+        check_unique(schema.features, f"With its indicators, block {name!r}", "feature")
+        return schema
+
+    @cached_property
+    def features(self) -> pd.Index:
+        """The names of the coded features."""
+        if not self.levels:
+            return self.columns
+        names: list[Any] = []
+        for j, column in enumerate(self.columns):
+            names += self.levels[j].names(column) if j in self.levels else [column]
+        return pd.Index(names, tupleize_cols=False)
+
+    def narrowed(self, features: Ints) -> tuple["Schema", Ints]:
+        """Keep the columns behind these coded features; also return all features they make."""
+        kept, made = features, features
+        if self.levels:
+            widths = np.ones(len(self.columns), dtype=int)
+            widths[list(self.levels)] = [len(levels.names("")) for levels in self.levels.values()]
+            origin = np.repeat(np.arange(len(widths)), widths)
+            kept = np.unique(origin[features])
+            made = np.flatnonzero(np.isin(origin, kept))
+        levels = {new: self.levels[old] for new, old in enumerate(kept) if old in self.levels}
+        positions = kept if self.positions is None else self.positions[kept]
+        return replace(self, columns=self.columns[kept], levels=levels, positions=positions), made
+
+    def select(self, views: Views, fill: bool, model: str = "the model") -> Selection:
+        """Find these columns in `views`. With `fill`, absent ones are read as missing."""
+        block: Block
+        if self.name in views._blocks:
+            block, rows = views._blocks[self.name], views._rows[self.name]
+            block, columns = self._coded(block, rows, self._find(block, fill, model))
+        else:
+            block = ArrayBlock(np.empty((0, len(self.features))))
+            rows, columns = np.full(len(views), -1), None
+        return Selection(
+            self.name, block, rows, columns, views.samples, self.features, fill, self.own_study
+        )
+
+    def _find(self, block: Block, fill: bool, model: str) -> Ints | None:
+        """Return the position of each column, or None if they are all there, in order."""
+        if not self.named or block.features is None:
+            if block.shape[1] != self.width:
+                raise InputError(
+                    f"In block {self.name!r}, X has {block.shape[1]} features, but {model} is "
+                    f"expecting {self.width} features as input. Columns without names are "
+                    "matched by position, so give the same columns as at fit."
+                )
+            return self.positions
+        if block.features is self.columns or block.features.equals(self.columns):
+            return None
+        found = block.features.get_indexer(self.columns)
+        if len(absent := self.columns[found < 0]):
+            lacks = (
+                f"Block {self.name!r} lacks {len(absent):,} of the model's "
+                f"{count(len(self.columns), 'feature')}: {examples(absent)}"
+            )
+            if not fill or len(absent) == self.width:
+                raise InputError(
+                    f"{lacks}. It has {examples(block.features, 3)}. Supply them under the same "
+                    "names; a model with missing='mean' fills in those that a block lacks."
+                )
+            warn(f"{lacks}. They are filled with training means.")
+        return found
+
+    def _coded(self, block: Block, rows: Ints, found: Ints | None) -> tuple[Block, Ints | None]:
+        """Put indicators in place of categorical columns, and refuse text among numbers."""
+        general = block.categorical()
+        if not general and not self.levels:
+            return block, found
+        columns = np.arange(len(self.columns)) if found is None else found
+        indicators = {}
+        for j in sorted({*self.levels, *np.flatnonzero(np.isin(columns, list(general))).tolist()}):
+            place = _place(self.name, self.columns[j])
+            if columns[j] in general:
+                column = general[columns[j]]
+            elif columns[j] >= 0:
+                column = pd.Series(block.read(slice(None), columns[j : j + 1])[:, 0])
+            else:
+                column = pd.Series(np.full(block.shape[0], np.nan))
+            if j in self.levels:
+                indicators[j] = self.levels[j].indicators(column, rows[rows >= 0], place)
+            elif not holds_numbers(column.astype(object)):
+                raise InputError(
+                    f"{place} held numbers at fit, but now holds {examples(column.unique(), 3)}."
+                    " Convert it with pd.to_numeric."
+                )
+        return (CodedBlock(block, columns, indicators), None) if indicators else (block, found)
+
+
+def _place(block: str, column: Any) -> str:
+    return f"Column {show(column)} of block {block!r}"

@@ -1,0 +1,62 @@
+"""The estimators inside scikit-learn."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import CASES
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import multiview as mv
+
+
+class CoxOfNumbers(mv.CoxRidge):
+    """The checks can only pass a numeric y, so it is read as times without censoring."""
+
+    def _read_y(self, y):
+        time = mv.LinearRidge()._read_y(y).table.iloc[:, 0].to_numpy()
+        return super()._read_y(mv.survival(np.exp(np.arcsinh(time)), np.ones(len(time))))
+
+
+# No check is exempt. Cox takes Breslow's ties because under Efron's, as in coxph, a repeated
+# event is a tie and a weighted one is not, so weights do not equal repeated rows.
+@pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")
+@parametrize_with_checks(
+    [mv.LinearRidge(), mv.LogisticRidge(), CoxOfNumbers(ties="breslow")],
+)
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("wrap", [mv.Views, lambda X: pd.concat(X, axis=1)], ids=["views", "frame"])
+def test_cross_val_score_equals_splitting_by_hand(case, wrap):
+    X, y = case.data()
+    model = case.model({"z": 1, "a": 20, "b": 50})
+    by_hand = [
+        clone(model)
+        .fit({k: v.iloc[train] for k, v in X.items()}, y.iloc[train])
+        .score({k: v.iloc[test] for k, v in X.items()}, y.iloc[test])
+        for train, test in KFold(3).split(y)
+    ]
+    assert_allclose(cross_val_score(model, wrap(X), y, cv=KFold(3), error_score="raise"), by_hand)
+
+
+@pytest.mark.parametrize("wrap", [mv.Views, lambda X: pd.concat(X, axis=1)], ids=["views", "frame"])
+@pytest.mark.parametrize("scoring", ["roc_auc", "neg_log_loss", "neg_brier_score", "accuracy"])
+def test_grid_search_with_named_scorers(wrap, scoring):
+    X, y = CASES["logistic"].data(n=90)
+    grid = {"penalties": [{"z": 1e9, "a": 1e9, "b": 1e-1}, {"z": 10, "a": 10, "b": 300}]}
+    search = GridSearchCV(mv.LogisticRidge(), grid, scoring=scoring, cv=3, error_score="raise")
+    assert search.fit(wrap(X), y).best_index_ == 1
+
+
+def test_pickle_keeps_predictions_and_the_criterion(case):
+    X, y = case.data()
+    model = case.model(unpenalized="z").fit(X, y)
+    copy = pickle.loads(pickle.dumps(model))
+    assert_allclose(copy.linear_predictor(X), model.linear_predictor(X))
+    assert copy.criterion({"a": 5}) == pytest.approx(model.criterion({"a": 5}))
