@@ -62,9 +62,9 @@ class Design:
         if dense:
             memory.require(len(terms) + _WORKING, n, "Use fewer samples, or merge blocks.")
 
-        # Where the model absorbs a shift, centring changes nothing but the rounding.
+        # With an intercept, centring changes nothing but the rounding.
         strata = response.likelihood.strata
-        centre = options.intercept or (strata is not None and not response.relative)
+        centre = options.intercept
         blocks, matrices = {}, {}
 
         def learn(name: str, gram: bool) -> None:

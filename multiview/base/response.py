@@ -43,8 +43,6 @@ class Response:
         Whether a fit needs a sample of each label.
     outputs : (m, k) or None
         Turns the likelihood's outputs into the k predictors that users see, if k is not 1.
-    relative : bool
-        Whether held-out scores see the level of the predictor, though the fit does not.
     evidence : type
         How the posterior and the marginal likelihood are approximated.
     """
@@ -57,7 +55,6 @@ class Response:
     needs_every_label: bool = False
     outputs: Floats | None = None
     columns: list[Any] | None = None
-    relative: bool = False
     evidence: type[Evidence] = Evidence
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from multiview.arrays import Floats
-from multiview.core.likelihood import Expansion
+from multiview.core.likelihood import DiagonalExpansion, Expansion
 from multiview.core.problem import Problem, State
 from multiview.errors import InputError
 
@@ -33,6 +33,10 @@ class Factor(ABC):
     def suits(self, expansion: Expansion) -> bool:
         """Tell whether the factor is still near enough to this curvature to be used again."""
 
+    def is_exact(self, expansion: Expansion) -> bool:
+        """Tell whether the factor holds this very Hessian, so that its solves need no refining."""
+        return False
+
 
 class _DiagonalFactor(Factor):
     """Handles the own parameters, which a diagonal curvature sets apart from the samples."""
@@ -42,6 +46,7 @@ class _DiagonalFactor(Factor):
         self._active = problem.weights > 0
         self._own = _floored(expansion.diagonal[:, problem.n_samples :])
         self._shared = self._pooled(expansion)
+        self._curvature = self._shared * self._active
 
     def _pooled(self, expansion: Expansion) -> Floats:
         """Return each sample's curvature, averaged over the fits that train on it."""
@@ -51,6 +56,11 @@ class _DiagonalFactor(Factor):
     def suits(self, expansion: Expansion) -> bool:
         change = np.log(self._pooled(expansion) / self._shared)
         return bool(np.mean(change**2) < _STALE**2)
+
+    def is_exact(self, expansion: Expansion) -> bool:
+        return isinstance(expansion, DiagonalExpansion) and bool(
+            (np.abs(expansion.diagonal - self._curvature) <= 1e-15 * self._curvature).all()
+        )
 
     def solve(self, rhs: Floats) -> State:
         outputs, own = self._problem.split(rhs)
@@ -91,15 +101,15 @@ class DenseFactor(_DiagonalFactor):
         both = real[:, :, None] & real[:, None, :]
         corner = self._inverse[self._out[:, :, None], self._out[:, None, :]]
         self._corner = np.linalg.inv(np.where(both, corner, np.eye(real.shape[1]))) * both
+        self._rows = self._inverse[self._out]
         self._fits = np.arange(len(counts))[:, None]
 
     def _apply(self, rhs: Floats) -> Floats:
         """Multiply by the inverse of each fit's own rows and columns; rhs is 0 elsewhere."""
         solution = times(rhs, self._inverse)
         if self._out.size:
-            correction = np.zeros_like(solution)
-            correction[self._fits, :, self._out] = self._corner @ solution[self._fits, :, self._out]
-            solution -= times(correction, self._inverse)
+            held = self._corner @ solution[self._fits, :, self._out]
+            solution -= held.swapaxes(1, 2) @ self._rows
             solution *= self._active[:, None]
         return solution
 

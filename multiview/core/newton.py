@@ -69,7 +69,7 @@ def maximize(
         point = _warm_start(problem, kernel, factor, previous, point)
     converged = np.zeros(len(floor), dtype=bool)
     last = np.full(len(floor), np.inf)
-    for _ in range(max_steps):
+    for steps in range(max_steps):
         if not factor.suits(point.expansion):
             factor = kernel.factor(problem, point.expansion)
         residual = point.residual
@@ -77,8 +77,8 @@ def maximize(
         size = np.abs(point.objective) + floor
         decrement = np.abs(dot(residual, first.z)) / size
         converged |= (decrement <= tolerance) | ((decrement < _ROUNDING) & (decrement > last / 2))
-        # The last step also settles the part of alpha that K does not see.
-        if converged.all() and np.isfinite(last).all():
+        # At least one step is needed to settle the part of alpha that K does not see.
+        if converged.all() and (steps or previous):
             break
         last = decrement
         target = np.maximum(decrement * np.minimum(decrement, 1e-2), tolerance / 4) * size
@@ -117,6 +117,8 @@ def _refine(
     Starting from that solution, not from zero, keeps the iteration out of the null space of K,
     where it would be blind and could grow.
     """
+    if factor.is_exact(expansion):
+        return solution
     residual = rhs - solution.alpha - expansion.hessian(solution.z)
     direction = factor.solve(residual)
     energy = dot(residual, direction.z)

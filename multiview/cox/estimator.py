@@ -118,7 +118,7 @@ class CoxRidge(RidgeEstimator):
         about = count(int(y.event.sum()), "event")
         about += "" if data.strata is None else f" in {y.strata.max() + 1} strata"
         table = data.y.astype({"event": bool})
-        return Response(likelihood, table, scores, about, y.event.astype(int), relative=True)
+        return Response(likelihood, table, scores, about, y.event.astype(int))
 
     def _adopt(self, data: Data, response: Response, z: Floats) -> None:
         names = None if data.strata is None else pd.factorize(data.strata)[1].tolist()

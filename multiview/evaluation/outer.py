@@ -95,7 +95,10 @@ def compare(
     for name, entry in estimators.items():
         estimator, blocks = entry if isinstance(entry, tuple) else (entry, views.names)
         _check(estimator, fit_params)
-        entries[name] = clone(estimator), estimator._prepare(views.select(blocks), y, **fit_params)
+        chosen, estimator = views.select(blocks), clone(estimator)
+        for block in set(views.names) - set(chosen.names):
+            estimator = estimator._without(block)
+        entries[name] = estimator, estimator._prepare(chosen, y, **fit_params)
     return Comparison(run_folds(_shared(entries), cv, horizon, n_jobs, random_state, progress))
 
 

@@ -21,7 +21,8 @@ Prior: TypeAlias = Callable[[Floats], Any]
 _FLAT = 1e-4  # a slope at which a climb stops
 _NEGLIGIBLE = 1e-6  # a loss that is accepted to switch a block off
 _GAIN = 1e-3  # a gain that is worth another climb
-_STARTS = (0.03, 0.3, 3.0)
+_START = 0.5  # prior variance of all blocks together, in units of the noise
+_LEAP = 7.0  # in log penalty
 
 
 class Visit(NamedTuple):
@@ -48,11 +49,11 @@ class Search:
         self._slopes: dict[bytes, tuple[Visit, Floats]] = {}
 
     def climb(self) -> Visit:
-        """Maximize a smooth criterion, from the best of a few common scales."""
+        """Maximize a smooth criterion, from equal shares for the blocks."""
         box = self.coordinates
         share = max(box.is_block.sum(), 1)
         with progress.bar("Tuning", unit="fit") as self._bar:
-            best = self._ascend(self._best([box.at(total / share) for total in _STARTS]))
+            best = self._ascend(self._best([box.at(_START / share)]))
             for _ in range(len(box.free)):
                 rival = self._best(self._rivals(best.x, share), best)
                 if rival.height < best.height + _GAIN:
@@ -122,19 +123,47 @@ class Search:
             fall = start.height - visit.height
             return (fall if np.isfinite(fall) else 10 * box.scales.size), -slope
 
+        trail, leapt = [start.x], []
+
+        def watch(x: Floats) -> None:
+            trail.append(x.copy())
+            if (landing := self._leap(trail)) is not None:
+                leapt.append(landing)
+                raise StopIteration
+
         result = minimize(
             descent,
             start.x,
             jac=True,
+            callback=watch,
             method="L-BFGS-B",
             bounds=list(zip(box.lower, box.upper, strict=True)),
             options={"gtol": _FLAT, "ftol": 1e-8, "maxiter": 500, "maxcor": 30},
         )
+        if leapt:
+            return self._ascend(leapt[0])
         best = max(self.path, key=lambda visit: visit.height)
         step = np.clip(best.x + self._visit(best.x)[1], box.lower, box.upper) - best.x
         # A line search also fails when the gain left is below rounding.
         self.converged = bool(result.success or np.abs(step).max() < 100 * _FLAT)
         return best
+
+    def _leap(self, trail: list[Floats]) -> Visit | None:
+        """Jump ahead when all penalties fall together toward a fit without noise.
+
+        The criterion levels off there, and each quasi-Newton step would only halve what is left.
+        """
+        box, x = self.coordinates, trail[-1]
+        on = box.is_block & (x > 0.5)
+        rising = len(trail) > 2 and (np.diff(trail[-3:], axis=0)[:, on] > 0.2).all()
+        if not (rising and (x > box.at(10.0))[on].any()):
+            return None
+        room = min(_LEAP, (box.upper - x)[on].min() - 1)
+        if room < 1:
+            return None
+        landing, slope = self._visit(x + room * on)
+        trail.clear()
+        return landing if landing.height > self._visit(x)[0].height and slope @ on > 0 else None
 
     def _rivals(self, x: Floats, share: int) -> list[Floats]:
         """Return points in other basins: each block switched off if it is on, or on if off."""
