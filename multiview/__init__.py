@@ -5,16 +5,23 @@ from multiview.base.tuner import Tuning
 from multiview.cox import CoxRidge
 from multiview.errors import ConvergenceWarning, InputError, MultiviewWarning
 from multiview.evaluation import (
+    Alternatives,
     BlockImportance,
     Comparison,
     CrossValidation,
+    alternative_solutions,
     block_importance,
     compare,
+    cpo,
     cross_validate,
 )
-from multiview.linear import LinearRidge
+from multiview.linear import LinearRidge, SparseLinearRidge
 from multiview.logistic import LogisticRidge
+from multiview.normal_gamma import NormalGamma
+from multiview.ordinal import OrdinalRidge
 from multiview.outcomes.survival import survival
+from multiview.poisson import PoissonRidge
+from multiview.probit import ProbitRidge
 from multiview.tuning.folds import Folds
 from multiview.views.container import Views
 from multiview.views.gram import Gram
@@ -23,6 +30,7 @@ from multiview.views.studies import augment
 __version__ = "0.1.0"
 
 __all__ = [
+    "Alternatives",
     "BlockImportance",
     "Comparison",
     "ConvergenceWarning",
@@ -34,11 +42,18 @@ __all__ = [
     "LinearRidge",
     "LogisticRidge",
     "MultiviewWarning",
+    "NormalGamma",
+    "OrdinalRidge",
+    "PoissonRidge",
+    "ProbitRidge",
+    "SparseLinearRidge",
     "Tuning",
     "Views",
+    "alternative_solutions",
     "augment",
     "block_importance",
     "compare",
+    "cpo",
     "cross_validate",
     "datasets",
     "survival",

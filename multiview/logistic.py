@@ -112,6 +112,8 @@ class LogisticRidge(RidgeClassifier):
     classes_ : array of shape (classes,)
     """
 
+    _losses = ("hinge",)
+
     def _likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
         return (Binomial if n_classes == 2 else Multinomial)(codes, n_classes)
 
@@ -123,7 +125,7 @@ class LogisticRidge(RidgeClassifier):
         scores = response.scores | {"auc": Pooled(_mean_auc, response.y, likelihood.contrasts)}
         return replace(response, scores=scores, outputs=likelihood.contrasts, columns=names)
 
-    def _chances(self, views: Any, eta: Floats) -> Floats:
+    def _chances(self, eta: Floats) -> Floats:
         return softmax(eta, axis=1) if eta.shape[1] > 1 else expit(np.hstack([-eta, eta]))
 
     def decision_function(self, X: Any) -> Any:

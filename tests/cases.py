@@ -10,7 +10,8 @@ import autograd
 import autograd.numpy as np
 import numpy
 import pandas as pd
-from autograd.scipy.special import logsumexp
+from autograd.scipy.special import expit, gammaln, logsumexp
+from autograd.scipy.stats import norm
 
 import multiview as mv
 
@@ -41,6 +42,26 @@ def breslow(y, eta, own, w, efron=False):
 
 def efron(y, eta, own, w):
     return breslow(y, eta, own, w, efron=True)
+
+
+def poisson(y, eta, own, w):
+    return np.sum(w * (y * eta[:, 0] - np.exp(eta[:, 0]) - gammaln(y + 1.0)))
+
+
+def probit(y, eta, own, w):
+    return np.sum(w * np.log(norm.cdf((2 * y - 1) * eta[:, 0])))
+
+
+def continuation(y, eta, own, w):
+    top, middle = expit(own[1] + eta[:, 0]), expit(own[0] + eta[:, 0])
+    chances = np.array([(1 - top) * (1 - middle), (1 - top) * middle, top])
+    return np.sum(w * np.log(chances[y, np.arange(len(y))]))
+
+
+def cumulative(y, eta, own, w):
+    first, second = expit(own[0] - eta[:, 0]), expit(own[1] - eta[:, 0])
+    chances = np.array([first, second - first, 1 - second])
+    return np.sum(w * np.log(chances[y, np.arange(len(y))]))
 
 
 @dataclass
@@ -80,6 +101,17 @@ CASES = {
         Case("multinomial", mv.LogisticRidge, "multinomial", multinomial, columns=3),
         Case("efron", mv.CoxRidge, "cox", efron),
         Case("breslow", mv.CoxRidge, "cox", breslow, {"ties": "breslow"}),
+        Case("poisson", mv.PoissonRidge, "poisson", poisson),
+        Case("probit", mv.ProbitRidge, "probit", probit),
+        Case("continuation", mv.OrdinalRidge, "ordinal", continuation, own=(-1, 1)),
+        Case(
+            "cumulative",
+            mv.OrdinalRidge,
+            "ordinal",
+            cumulative,
+            {"model": "cumulative"},
+            own=(-1, 1),
+        ),
     ]
 }
 
@@ -118,8 +150,7 @@ class Plain:
             self.z = self.jacobian @ theta + shift
             self.gradient = autograd.grad(self.loglik)(self.z)
             self.curvature = -autograd.hessian(self.loglik)(self.z)
-            self.information = self.jacobian.T @ self.curvature @ self.jacobian + self.prior
-            self.covariance = numpy.linalg.pinv(self.information, 1e-12, hermitian=True)
+            self._inform()
             step = self.covariance @ (self.jacobian.T @ self.gradient - self.prior @ theta)
             if abs(step).max() < 1e-10:
                 break
@@ -131,6 +162,14 @@ class Plain:
         self.objective = objective(theta)
         self.coef = theta[q * k : width * k].reshape(-1, k)
         self.eta = self.z[: n * k].reshape(n, k)
+
+        if case.name == "probit":  # variational Bayes has the covariance of a linear model
+            self.curvature = numpy.diag(self.weights)
+            self._inform()
+
+    def _inform(self):
+        self.information = self.jacobian.T @ self.curvature @ self.jacobian + self.prior
+        self.covariance = numpy.linalg.pinv(self.information, 1e-12, hermitian=True)
 
     def loglik(self, z, weights=None):
         cut = len(self.y) * self.case.columns

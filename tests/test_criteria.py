@@ -97,7 +97,7 @@ def test_linear_leave_one_out_is_exact(widths):
     assert model.criterion() == pytest.approx(-np.mean((y - eta) ** 2), abs=1e-10)
 
 
-@pytest.mark.parametrize("name", ["logistic", "multinomial"])
+@pytest.mark.parametrize("name", ["logistic", "multinomial", "poisson"])
 def test_leave_one_out_is_one_newton_step_in_feature_space(name):
     case = CASES[name]
     X, y = case.data()
@@ -188,7 +188,13 @@ def test_gradients_equal_finite_differences(case, tuning, widths):
 
 
 @pytest.mark.parametrize(
-    ("name", "scoring"), [("logistic", "brier"), ("multinomial", "brier"), ("efron", "partial")]
+    ("name", "scoring"),
+    [
+        ("logistic", "brier"),
+        ("multinomial", "brier"),
+        ("cumulative", "brier"),
+        ("efron", "partial"),
+    ],
 )
 def test_gradients_of_the_other_smooth_scores(name, scoring):
     X, y = CASES[name].data()

@@ -22,11 +22,29 @@ class CoxOfNumbers(mv.CoxRidge):
         return super()._read_y(mv.survival(np.exp(np.arcsinh(time)), np.ones(len(time))))
 
 
-# No check is exempt. Cox takes Breslow's ties because under Efron's, as in coxph, a repeated
+def exemptions(estimator):
+    return {
+        mv.LinearRidge: {
+            "check_sparsify_coefficients": "our sparsify selects features; theirs changes storage"
+        },
+        mv.OrdinalRidge: {"check_classifiers_classes": "its text labels have no order"},
+    }.get(type(estimator), {})
+
+
+# Cox takes Breslow's ties because under Efron's, as in coxph, a repeated
 # event is a tie and a weighted one is not, so weights do not equal repeated rows.
 @pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")
 @parametrize_with_checks(
-    [mv.LinearRidge(), mv.LogisticRidge(), CoxOfNumbers(ties="breslow")],
+    [
+        mv.LinearRidge(),
+        mv.LogisticRidge(),
+        CoxOfNumbers(ties="breslow"),
+        mv.PoissonRidge(),
+        mv.ProbitRidge(),
+        mv.ProbitRidge(inference="ep"),
+        mv.OrdinalRidge(),
+    ],
+    expected_failed_checks=exemptions,
 )
 def test_estimator_checks(estimator, check):
     check(estimator)

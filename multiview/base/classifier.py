@@ -79,7 +79,7 @@ class RidgeClassifier(ClassifierMixin, RidgeEstimator, ABC):
         """Return the likelihood of these classes."""
 
     @abstractmethod
-    def _chances(self, views: Any, eta: Floats) -> Floats:
+    def _chances(self, eta: Floats) -> Floats:
         """Return the probabilities, (n, classes), of samples with the predictor eta, (n, k)."""
 
     def _read_y(self, y: Any) -> PerSample:
@@ -102,7 +102,7 @@ class RidgeClassifier(ClassifierMixin, RidgeEstimator, ABC):
 
     def _probabilities(self, X: Any, offset: Any) -> tuple[Any, Floats]:
         samples, eta = self._eta(X, offset)
-        return samples, self._chances(samples.views, eta.reshape(len(eta), -1))
+        return samples, self._chances(eta.reshape(len(eta), -1))
 
     def predict_proba(self, X: Any, *, offset: Any = None) -> Any:
         """Return the probability of each class.
@@ -142,12 +142,12 @@ class RidgeClassifier(ClassifierMixin, RidgeEstimator, ABC):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the accuracy on X and y of shape (m,), matched by label."""
         data = self._scorable(X, y, sample_weight=sample_weight)
-        held = self._held_out(data, data, None)
-        return float(np.average(held["observed"] == held["predicted"], weights=data.weights))
+        predicted = self.classes_[self._chances(self._eta_of(data)).argmax(axis=1)]
+        return float(np.average(data.y.iloc[:, 0].to_numpy() == predicted, weights=data.weights))
 
     def _held_out(self, train: Data, test: Data, horizon: float | None) -> pd.DataFrame:
-        samples, eta = self._eta_of(test)
-        chances = self._chances(samples.views, eta)
+        eta = self._eta_of(test)
+        chances = self._chances(eta)
         table = {
             "observed": test.y.iloc[:, 0].to_numpy(),
             "predicted": self.classes_[chances.argmax(axis=1)],
@@ -159,6 +159,12 @@ class RidgeClassifier(ClassifierMixin, RidgeEstimator, ABC):
 
     def _measures(self, held_out: pd.DataFrame, weights: Floats) -> dict[str, float]:
         codes = pd.Index(self.classes_).get_indexer(held_out["observed"])
+        if f"p({self.classes_[0]})" not in held_out:  # a loss that gives no probabilities
+            right = held_out["observed"] == held_out["predicted"]
+            return {
+                "auc": classes.auc(codes, held_out["linear_predictor"].to_numpy(), weights),
+                "accuracy": float(np.average(right, weights=weights)),
+            }
         chances = held_out[[f"p({name})" for name in self.classes_]].to_numpy()
         measures = {
             "auc": classes.mean_auc,

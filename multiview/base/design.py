@@ -43,10 +43,8 @@ class Design:
     grams: Grams
 
     @classmethod
-    def build(
-        cls, data: Data, options: Options, response: Response, grams: bool = True
-    ) -> "Design":
-        """Read every block once. Without `grams`, only their scaling is learnt."""
+    def build(cls, data: Data, options: Options, response: Response) -> "Design":
+        """Read every block once."""
         views, n = data.views, len(data)
         schemas = {name: Schema.learn(views, name) for name in views if name not in options.kernels}
         widths = {name: len(schema.features) for name, schema in schemas.items()}
@@ -57,8 +55,7 @@ class Design:
         )
         terms = [Term(name, name) for name in options.penalized]
         terms += [term for a, b in options.pairs for term in _pair_terms(schemas[a], schemas[b])]
-        wide = _THIN * sum(widths.get(name, n) for name in options.penalized) > n
-        dense = grams and wide
+        dense = _THIN * sum(widths.get(name, n) for name in options.penalized) > n
         if dense:
             memory.require(len(terms) + _WORKING, n, "Use fewer samples, or merge blocks.")
 
@@ -87,7 +84,7 @@ class Design:
             else:
                 kernels[name], matrices[name] = _learn_kernel(data, options, name)
         products: Grams = ThinGrams(np.empty((0, n)), [])
-        if grams and terms:
+        if terms:
             products = _dense(terms, blocks, matrices) if dense else _thin(terms, blocks)
         return cls(schemas, blocks, kernels, unpenalized, terms, products)
 

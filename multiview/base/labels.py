@@ -70,7 +70,7 @@ def by_feature(
     values: Mapping[str, Floats],
     features: Mapping[str, pd.Index],
     name: str,
-    columns: Sequence[Any] | None = None,
+    columns: Any = None,
     kernels: Sequence[str] = (),
 ) -> Any:
     """Label each block's (p, k) values: a Series, or a DataFrame if `columns` are given."""

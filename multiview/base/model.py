@@ -71,11 +71,15 @@ class Model(BaseEstimator):
 
         With more than two classes, a DataFrame of shape (p, classes).
         """
-        predictor = self._fitted()
+        self._fitted()
         if "_coef" not in self.__dict__:  # labelled on first use, as p may be millions
-            values = {name: part.coef for name, part in predictor.linear.items()}
-            self._coef = self._by_feature(values, "coef")
+            self._coef = self._labelled_coefficients()
         return self._coef
+
+    def _labelled_coefficients(self) -> Any:
+        return self._by_feature(
+            {k: part.coef for k, part in self._predictor.linear.items()}, "coef"
+        )
 
     @property
     def intercept_(self) -> Any:

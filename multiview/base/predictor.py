@@ -33,10 +33,10 @@ class LinearPart:
         coefficients *= block.scaling.factor[:, None]
         return cls(schema, block.scaling.mean, coefficients, block.scaling.scale)
 
-    def narrowed(self) -> "LinearPart":
-        """Keep only the columns that have a coefficient other than 0."""
+    def narrowed(self) -> tuple["LinearPart", np.ndarray]:
+        """Keep only the columns with a coefficient other than 0; also return their features."""
         schema, made = self.schema.narrowed(np.flatnonzero(self.coef.any(axis=1)))
-        return replace(self, schema=schema, mean=self.mean[made], coef=self.coef[made])
+        return replace(self, schema=schema, mean=self.mean[made], coef=self.coef[made]), made
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,8 @@ class Predictor:
 
     def by_block(self, views: Views) -> dict[str, Floats]:
         """Return each block's part of the predictor, measured from the training means, (n, k)."""
-        fill, result = self.missing == "mean", {}
+        fill = self.missing == "mean"
+        result: dict[str, Floats] = {}
         for name, part in self.parts.items():
             if isinstance(part, KernelPart):
                 result[name] = part.similarity.with_training(views, fill) @ part.dual

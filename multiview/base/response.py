@@ -43,6 +43,8 @@ class Response:
         Whether a fit needs a sample of each label.
     outputs : (m, k) or None
         Turns the likelihood's outputs into the k predictors that users see, if k is not 1.
+    interpolates : bool
+        Whether the fit has a sound limit as all penalties fall to 0 together.
     evidence : type
         How the posterior and the marginal likelihood are approximated.
     """
@@ -55,6 +57,7 @@ class Response:
     needs_every_label: bool = False
     outputs: Floats | None = None
     columns: list[Any] | None = None
+    interpolates: bool = False
     evidence: type[Evidence] = Evidence
 
     @property

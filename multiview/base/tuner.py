@@ -26,7 +26,7 @@ from multiview.tuning.scores import HeldOut, Score
 from multiview.tuning.search import Prior, Search, Visit
 
 _UNBOUNDED = (
-    "With many unpenalized columns for few samples, their flat prior can make the marginal "
+    "With few samples, the flat prior of the unpenalized terms can make the marginal "
     "likelihood rise without limit. Either the block predicts y almost without error"
 )
 
@@ -168,7 +168,7 @@ class Tuner:
         if method == "pm":
             self.prior = self._exponential_prior(fixed)
         penalties, stages = self._in_stages(fixed, self._search)
-        at_bound = {}
+        at_bound: dict[str, str] = {}
         for search, best in stages:
             at_bound |= {names[j]: side for j, side in search.coordinates.bounds_met(best.x)}
         converged = all(search.converged and best.converged for search, best in stages)
@@ -178,7 +178,8 @@ class Tuner:
                 "tuning method, or fix the penalties of the blocks that run to a bound.",
                 ConvergenceWarning,
             )
-        if low := [name for name in self.options.penalized if at_bound.get(name) == "lower"]:
+        low = [name for name in self.options.penalized if at_bound.get(name) == "lower"]
+        if low and not self.response.interpolates:
             cause = _UNBOUNDED if method == "ml" else "Either it predicts y almost without error"
             warn(
                 f"The penalty of {examples(low)} ran to its lower bound. {cause}, or the "

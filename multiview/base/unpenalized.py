@@ -27,8 +27,8 @@ class Unpenalized:
         cls, blocks: dict[str, Scaled], intercept: bool, weights: Floats, strata: Ints | None
     ) -> "Unpenalized":
         """Read the blocks, and refuse columns that cannot be told apart."""
-        rows, names, places = [np.ones((int(intercept), len(weights)))], [], {}
-        names += ["intercept"] * intercept
+        rows: list[Floats] = [np.ones((int(intercept), len(weights)))]
+        names, places = ["intercept"] * intercept, {}
         for name, block in blocks.items():
             rows.append(block.rows())
             places[name] = slice(len(names), len(names) + len(rows[-1]))

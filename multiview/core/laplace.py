@@ -4,14 +4,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, cho_solve, lapack, solve_triangular
+from scipy.linalg import solve_triangular
 
 from multiview.arrays import Floats
-from multiview.core.factor import TOO_SMALL
 from multiview.core.kernel import Grams, SharedKernel
 from multiview.core.likelihood import Expansion
+from multiview.core.primal import PrimalFactor
 from multiview.core.problem import Problem, dot
-from multiview.errors import InputError
 
 
 class Variance(NamedTuple):
@@ -40,37 +39,24 @@ class Variance(NamedTuple):
         return np.maximum(prior - dot(seen, seen) + unpenalized, 0.0)
 
 
-class Laplace:
-    """The posterior of z under a curvature H.
-
-    With K = R' R, z is linear in independent standard normal coordinates and gamma. Their
-    posterior precision is A = G H G' + prior, where the rows of G are those of R and of Z'.
-    """
+class Laplace(PrimalFactor):
+    """The posterior of z under a curvature H; the factored matrix A is its precision."""
 
     def __init__(self, problem: Problem, kernel: SharedKernel, expansion: Expansion) -> None:
-        self._problem, self._kernel, self.expansion = problem, kernel, expansion
-        self._free = np.isfinite(problem.precision[0])
-        root = kernel.root()
-        self._rank = len(root)
-        rows = np.vstack([root, problem.covariates[self._free]])
-        outputs, own = problem.likelihood.n_outputs, problem.n_own
-        self._design = block_diag(*[rows] * outputs, np.eye(own))
-        prior = np.concatenate([np.ones(self._rank), problem.precision[0, self._free]])
-        prior = np.concatenate([np.tile(prior, outputs), np.zeros(own)])
-        precision = self._design @ expansion.hessian(self._design).T
-        precision.flat[:: len(precision) + 1] += prior
-        self._lower, failed = lapack.dpotrf(precision.T, lower=1, overwrite_a=1, clean=1)
-        if failed:
-            raise InputError(TOO_SMALL)
-        self.n_flat = int((prior == 0).sum())
+        self._kernel = kernel
+        root, outputs = kernel.root(), problem.likelihood.n_outputs
+        super().__init__(
+            problem, np.kron(np.eye(outputs), root) if outputs > 1 else root, expansion
+        )
+        self.n_flat = int((self.prior == 0).sum())
         self.log_determinant = float(
-            2 * np.log(np.diag(self._lower)).sum() - np.log(prior[prior > 0]).sum()
+            2 * np.log(np.diag(self.lower)).sum() - np.log(self.prior[self.prior > 0]).sum()
         )
 
     @cached_property
     def root(self) -> Floats:
         """Rows whose outer products sum to the posterior covariance of z, (r, N)."""
-        return solve_triangular(self._lower, self._design, lower=True, check_finite=False)
+        return solve_triangular(self.lower, self.design, lower=True, check_finite=False)
 
     @cached_property
     def curved_root(self) -> Floats:
@@ -86,33 +72,35 @@ class Laplace:
 
         Times that weight, it is the term's effective degrees of freedom.
         """
-        curved = by_sample(self._problem, self.curved_root)
+        curved = by_sample(self.problem, self.curved_root)
         return grams.trace(self._summed_hessian) - grams.bilinear(curved, curved)
 
     def _summed_hessian(self, rows: Floats) -> Floats:
         """Multiply rows of length n by the sum of H's diagonal blocks, one an output."""
-        n = self._problem.n_samples
+        n = self.problem.n_samples
         total = np.zeros_like(rows)
-        for start in range(0, n * self._problem.likelihood.n_outputs, n):
-            padded = np.zeros((len(rows), len(self._problem.offset)))
+        for start in range(0, n * self.problem.likelihood.n_outputs, n):
+            padded = np.zeros((len(rows), len(self.problem.offset)))
             padded[:, start : start + n] = rows
             total += self.expansion.hessian(padded)[:, start : start + n]
         return total
 
     def variance(self, direction: Floats) -> Variance:
         """Return the variances for one combination of the outputs, given with shape (m,)."""
-        rank, width = self._rank, self._rank + int(self._free.sum())
-        pick = np.kron(direction[:, None], np.eye(width))
-        pick = np.vstack([pick, np.zeros((self._problem.n_own, width))])
-        covariance = pick.T @ cho_solve((self._lower, True), pick)
+        rank, q = self.rank // len(direction), len(self.problem.covariates)
+        gamma = np.kron(direction[:, None], np.eye(q))
+        gamma = np.vstack([gamma, np.zeros((self.problem.n_own, q))])[self.free]
+        pick = np.zeros((len(self.design), rank + q))
+        pick[: self.rank, :rank] = np.kron(direction[:, None], np.eye(rank))
+        pick[self.rank :, rank:] = gamma
+        covariance = pick.T @ self.inverse_times(pick)
         lost = direction @ direction * np.eye(rank) - covariance[:rank, :rank]
         values, vectors = np.linalg.eigh(lost)
         projector = self._kernel.projector()
-        place = np.eye(len(self._free))[self._free]
         return Variance(
             np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T @ projector,
-            projector.T @ covariance[:rank, rank:] @ place,
-            place.T @ covariance[rank:, rank:] @ place,
+            projector.T @ covariance[:rank, rank:],
+            covariance[rank:, rank:],
         )
 
 

@@ -84,6 +84,10 @@ class Likelihood(ABC):
         """Return valid values of the own parameters, (t,)."""
         return np.empty(0)
 
+    def dispersion(self, value: float, dof: float) -> float | None:
+        """Return the scale that divides this log-likelihood `value`, if the model has one."""
+        return None
+
     def evidence(self, objective: float, n_samples: float, n_flat: int) -> tuple[float, float]:
         """Return the log marginal likelihood less its determinant, and its slope in `objective`.
 

@@ -1,6 +1,7 @@
 """All that defines a batch of fits except the kernel."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +70,14 @@ class Problem:
     def n_own(self) -> int:
         """T."""
         return len(self.offset) - self.likelihood.n_outputs * self.n_samples
+
+    @cached_property
+    def free_terms(self) -> tuple[np.ndarray, Floats, Floats]:
+        """For the first fit: which entries of gamma move, their rows in z, and their precision."""
+        outputs = self.likelihood.n_outputs
+        precision = np.concatenate([np.tile(self.precision[0], outputs), np.zeros(self.n_own)])
+        free = np.isfinite(precision)
+        return free, self.unpenalized(np.eye(len(free)))[free], precision[free]
 
     def split(self, flat: Floats) -> tuple[Floats, Floats]:
         """Cut z-like or gamma-like rows into (rows, m, n or q) and the own part, (rows, t)."""

@@ -184,7 +184,7 @@ class CoxRidge(RidgeEstimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, strata: Any = None) -> float:
         """Return Harrell's C-index on X and y of shape (m,), matched by label."""
         data = self._scorable(X, y, sample_weight=sample_weight, strata=strata)
-        risk = self._eta_of(data)[1][:, 0]
+        risk = self._eta_of(data)[:, 0]
         return concordance.harrell(_times(data.y, data.strata), risk, data.weights)
 
     def _horizon(self, data: Data, horizon: float | None) -> float:
@@ -197,7 +197,7 @@ class CoxRidge(RidgeEstimator):
 
     def _held_out(self, train: Data, test: Data, horizon: float | None) -> pd.DataFrame:
         assert horizon is not None
-        y, risk = _times(test.y, test.strata), self._eta_of(test)[1][:, 0]
+        y, risk = _times(test.y, test.strata), self._eta_of(test)[:, 0]
         censoring = concordance.censoring_curve(_times(train.y, None), train.weights)
         grid = np.append((np.arange(_GRID) + 0.5) / _GRID, 1.0) * horizon
         alive = self._baseline.survival(risk, self._baseline.codes(test.strata, len(test)), grid)

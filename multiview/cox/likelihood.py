@@ -77,6 +77,7 @@ class PartialExpansion(Expansion):
         eta -= self.shift
         self._risk = weights * np.exp(eta)
         failed = weights[:, sets.events]
+        self._fraction: Floats | None
         counts, self._fraction = _efron(sets, failed) if efron else (failed, None)
         self._denominator = np.where(counts > 0, self._gather(self._risk), 1.0)
         self.jumps = counts / self._denominator

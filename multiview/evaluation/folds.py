@@ -1,7 +1,8 @@
 """Fit each outer fold, in this process or in several, and gather the results."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 from joblib import Parallel, delayed
@@ -27,6 +28,18 @@ class Fold(NamedTuple):
     judge: Any
 
 
+# Fits an estimator on aligned data, and returns the models that come of it by name.
+Fitter: TypeAlias = Callable[[str, Any, Data], dict[str, Any]]
+
+
+def fit_alone(name: str, estimator: Any, data: Data) -> dict[str, Any]:
+    """Fit a copy of the estimator."""
+    model = clone(estimator)
+    with model._fitting() as twin:
+        twin._fit(data)
+    return {name: model}
+
+
 def run_folds(
     entries: dict[str, tuple[Any, Data]],
     cv: Any,
@@ -34,6 +47,7 @@ def run_folds(
     n_jobs: int | None,
     random_state: Any,
     shown: bool | str,
+    fit: Fitter = fit_alone,
 ) -> dict[str, CrossValidation]:
     """Cross-validate each (estimator, data); the data hold the same samples in the same order."""
     first, data = next(iter(entries.values()))
@@ -45,7 +59,7 @@ def run_folds(
     )
     # A fold's models run together, so that they share its Gram matrices.
     tasks = (
-        delayed(_fit_fold)(entries, *fold, horizon) for fold in zip(index, splits, strict=True)
+        delayed(_fit_fold)(entries, fit, *fold, horizon) for fold in zip(index, splits, strict=True)
     )
     done = []
     with progress.showing(shown), progress.bar("Cross-validating", len(splits), "folds") as bar:
@@ -54,32 +68,37 @@ def run_folds(
             bar.update()
     return {
         name: _gather(name, [result[name] for result in done], index, splits, data, horizon)
-        for name in entries
+        for name in done[0]
     }
 
 
 def _fit_fold(
-    entries: dict[str, tuple[Any, Data]], key: tuple[int, int], split: Split, horizon: float | None
+    entries: dict[str, tuple[Any, Data]],
+    fit: Fitter,
+    key: tuple[int, int],
+    split: Split,
+    horizon: float | None,
 ) -> dict[str, Fold]:
     results = {}
-    for name, (estimator, data) in entries.items():
-        train, test, model = data.take(split[0]), data.take(split[1]), clone(estimator)
+    for entry, (estimator, data) in entries.items():
+        train, test = data.take(split[0]), data.take(split[1])
         try:
             with progress.showing(False), recording(hold=True) as notes:
-                with model._fitting() as twin:
-                    twin._fit(train)
-                predictions = model._held_out(train, test, horizon)
+                models = fit(entry, estimator, train)
+                held_out = {k: model._held_out(train, test, horizon) for k, model in models.items()}
         except InputError as error:
-            raise InputError(f"{name}, repeat {key[0]}, outer fold {key[1]}: {error}") from error
-        judge = model._judge()
-        results[name] = Fold(
-            predictions,
-            judge._measures(predictions, test.weights),
-            getattr(model, "penalties_", pd.Series(dtype=float)),
-            getattr(model, "selected_", None),
-            notes,
-            judge,
-        )
+            raise InputError(f"{entry}, repeat {key[0]}, outer fold {key[1]}: {error}") from error
+        for name, model in models.items():
+            judge = model._judge()
+            results[name] = Fold(
+                held_out[name],
+                judge._measures(held_out[name], test.weights),
+                getattr(model, "penalties_", pd.Series(dtype=float)),
+                getattr(model, "selected_", None),
+                notes,
+                judge,
+            )
+            notes = []  # one fit's warnings are told once
     return results
 
 

@@ -5,12 +5,15 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
+from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut
 
 from multiview.base.data import Data
-from multiview.errors import InputError, count, warn
+from multiview.errors import InputError, check_choice, count, warn
 from multiview.evaluation.folds import run_folds
 from multiview.evaluation.results import BlockImportance, Comparison, CrossValidation
+from multiview.probit import ProbitRidge
 from multiview.tuning.folds import Folds
 from multiview.views.container import as_views
 
@@ -57,7 +60,7 @@ def cross_validate(
     -------
     CrossValidation
     """
-    _check(estimator, fit_params)
+    check_estimator(estimator, fit_params)
     entry = {type(estimator).__name__: (clone(estimator), estimator._prepare(X, y, **fit_params))}
     return next(iter(run_folds(entry, cv, horizon, n_jobs, random_state, progress).values()))
 
@@ -94,7 +97,7 @@ def compare(
     entries = {}
     for name, entry in estimators.items():
         estimator, blocks = entry if isinstance(entry, tuple) else (entry, views.names)
-        _check(estimator, fit_params)
+        check_estimator(estimator, fit_params)
         chosen, estimator = views.select(blocks), clone(estimator)
         for block in set(views.names) - set(chosen.names):
             estimator = estimator._without(block)
@@ -128,7 +131,7 @@ def block_importance(
     -------
     BlockImportance
     """
-    _check(estimator, fit_params)
+    check_estimator(estimator, fit_params)
     data = estimator._prepare(X, y, **fit_params)
     if len(data.views.names) < 2:
         raise InputError("block_importance needs at least two blocks.")
@@ -138,7 +141,35 @@ def block_importance(
     return BlockImportance(run_folds(entries, cv, horizon, n_jobs, random_state, progress))
 
 
-def _check(estimator: Any, fit_params: Mapping[str, Any]) -> None:
+def cpo(estimator: Any, X: Any, y: Any, cv: Any = "loo", **options: Any) -> pd.Series:
+    """Return each sample's conditional predictive ordinate under a `ProbitRidge`.
+
+    It is the posterior predictive probability of the sample's own class, from a fit and a tuning
+    that never saw it. The mean of its logarithm compares models; higher is better.
+
+    Parameters
+    ----------
+    estimator : ProbitRidge
+    X, y, **options
+        As in `cross_validate`.
+    cv : "loo", or folds as in `cross_validate`
+
+    Returns
+    -------
+    Series of shape (n,)
+        With repeated folds, the geometric mean over the repeats.
+    """
+    if not isinstance(estimator, ProbitRidge):
+        raise InputError("cpo needs an mv.ProbitRidge. For other models, use mv.cross_validate.")
+    if isinstance(cv, str):
+        check_choice("cv", cv, ["loo"])
+        cv = LeaveOneOut() if options.get("groups") is None else LeaveOneGroupOut()
+    ordinates = cross_validate(estimator, X, y, cv, **options).predictions["cpo"]
+    return np.exp(np.log(ordinates).groupby(level=0).mean())
+
+
+def check_estimator(estimator: Any, fit_params: Mapping[str, Any]) -> None:
+    """Refuse what cannot be refitted inside outer folds."""
     if isinstance(estimator, type) or not hasattr(estimator, "_held_out"):
         raise InputError(
             f"{estimator!r} is not an estimator of this library, such as mv.CoxRidge(). To score "

@@ -8,7 +8,7 @@ import pandas as pd
 from multiview.errors import check_choice
 
 # The measures of which less is better. The first that a response has is its proper score.
-LOSSES = ("mse", "log_loss", "deviance", "integrated_brier", "brier", "mae", "class_error")
+LOSSES = ("deviance", "mse", "log_loss", "integrated_brier", "brier", "mae", "class_error")
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +155,7 @@ class BlockImportance:
             then the measure ``with`` and ``without`` the block.
         """
         scores = self.results["all blocks"].scores
-        measure = measure or next(name for name in LOSSES if name in scores)
+        measure = measure or next((name for name in LOSSES if name in scores), scores.columns[0])
         check_choice("measure", measure, scores.columns)
         rows = Comparison(self.results).summary().xs(measure, level="measure").iloc[1:]
         table = pd.DataFrame(

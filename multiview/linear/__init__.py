@@ -1,5 +1,6 @@
 """The linear model."""
 
 from multiview.linear.estimator import LinearRidge
+from multiview.linear.sparse import SparseLinearRidge
 
-__all__ = ["LinearRidge"]
+__all__ = ["LinearRidge", "SparseLinearRidge"]

@@ -1,26 +1,35 @@
 """`LinearRidge`."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import RegressorMixin
+from sklearn.base import clone
 
+from multiview import progress
 from multiview.arrays import Floats
 from multiview.base.data import Data
-from multiview.base.estimator import RidgeEstimator
+from multiview.base.labels import by_feature
+from multiview.base.regressor import RidgeRegressor
 from multiview.base.response import Response
+from multiview.base.splits import generator
+from multiview.base.tuner import Tuner, Tuning
+from multiview.core.problem import effective_size
 from multiview.errors import InputError
+from multiview.linear.draws import draw_deviations
 from multiview.linear.likelihood import Gaussian, ProfileLikelihood
-from multiview.outcomes import numbers
-from multiview.tuning.scores import MeanLikelihood, Pooled, Score
-from multiview.views.alignment import PerSample
+from multiview.linear.sparse import SparseLinearRidge
+from multiview.linear.sparsifier import Sparsifier
+from multiview.tuning.scores import MeanLikelihood, Score
 
 
-class LinearRidge(RegressorMixin, RidgeEstimator):
+class LinearRidge(RidgeRegressor):
     """Linear regression with a ridge penalty for each block.
 
-    The scores are ``"mse"`` (the default), ``"loglik"``, ``"mae"``, ``"pearson"``,
+    It is also scalable Bayesian regression (SBR), whose estimators CV, ML and PM are
+    ``tuning="loo"``, ``"ml"`` and ``"pm"``. The scores are
+    ``"mse"`` (the default), ``"loglik"``, ``"mae"``, ``"pearson"``,
     ``"spearman"`` and ``"kendall"``; errors are negated, so that higher is better.
 
     Parameters
@@ -32,57 +41,123 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
     Attributes
     ----------
     {attributes}
+    sigma2_ : float
+        The posterior mode of the noise variance.
+    coef_sd_ : Series of shape (p,)
     """
 
     _tunings = ("cv", "loo", "ml", "pm")
-
-    def _read_y(self, y: Any) -> PerSample:
-        return numbers.read_numbers(y)
+    _losses = ("absolute",)
 
     def _response(self, data: Data) -> Response:
-        y = data.y.iloc[:, 0].to_numpy()
-        if not np.ptp(y[data.weights > 0]):
-            raise InputError(
-                f"y is constant ({y[data.weights > 0][0]:g}), so there is nothing to predict. "
-                "Check that it is the intended column."
-            )
+        y = self._varying(data)
         likelihood = Gaussian(y)
         scores: dict[str, Score] = {
             "mse": MeanLikelihood(likelihood, 2.0),
             "loglik": ProfileLikelihood(likelihood, 2.0),
-            "mae": Pooled(numbers.absolute_error, y, sign=-1.0),
-            "pearson": Pooled(numbers.pearson, y),
-            "spearman": Pooled(numbers.spearman, y),
-            "kendall": Pooled(numbers.kendall, y),
+            **self._rough_scores(y),
         }
-        return Response(likelihood, y, scores, f"mean {y.mean():.4g}, sd {y.std(ddof=1):.4g}")
+        about = f"mean {y.mean():.4g}, sd {y.std(ddof=1):.4g}"
+        return Response(likelihood, y, scores, about, interpolates=True)
 
-    def predict(self, X: Any, *, offset: Any = None) -> Any:
-        """Predict the response.
+    def _noise(self) -> tuple[float, float]:
+        return self._rss / self._dof, self._dof
+
+    def _finish(self, tuner: Tuner, penalties: Floats, tuning: Tuning) -> None:
+        super()._finish(tuner, penalties, tuning)
+        flat = int((tuner.problem.precision == 0).sum())
+        self._rss = max(-2 * self._kept("The fit").objective, 0.0)
+        self._dof = effective_size(tuner.data.weights) - flat
+        self.sigma2_ = self._rss / (self._dof + 2)
+
+    def predict_interval(self, X: Any, level: float = 0.95, *, offset: Any = None) -> pd.DataFrame:
+        """Return Student-t intervals for new responses, given the penalties.
 
         Parameters
         ----------
         X : mapping, DataFrame, array or Views
             m samples.
+        level : float
         offset : Series or array of shape (m,), optional
 
         Returns
         -------
-        Series or array of shape (m,)
-            Labelled if X is.
+        DataFrame of shape (m, 3)
+            ``mean``, ``lower`` and ``upper``.
         """
-        samples, eta = self._eta(X, offset)
-        return samples.label(eta, "predicted")
+        samples, eta, variance = self._predictor_moments(X, offset, "predict_interval()")
+        return pd.DataFrame(
+            self._interval(eta[:, 0], variance[:, 0] + 1, level), samples.views.samples
+        )
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return R squared on X and y of shape (m,), matched by label."""
-        data = self._scorable(X, y, sample_weight=sample_weight)
-        observed, predicted = self._held_out(data, data, None).to_numpy().T
-        return numbers.r_squared(observed, predicted, data.weights)
+    def sample_coef(self, n_draws: int = 100, random_state: int | None = 0) -> pd.DataFrame:
+        """Draw coefficients from their joint posterior, in two passes over the training blocks.
 
-    def _held_out(self, train: Data, test: Data, horizon: float | None) -> pd.DataFrame:
-        table = {"observed": test.y.iloc[:, 0].to_numpy(), "predicted": self._eta_of(test)[1][:, 0]}
-        return pd.DataFrame(table, test.views.samples)
+        Parameters
+        ----------
+        n_draws : int
+        random_state : int or None
 
-    def _measures(self, held_out: pd.DataFrame, weights: Floats) -> dict[str, float]:
-        return numbers.measures(held_out, weights)
+        Returns
+        -------
+        DataFrame of shape (p, n_draws)
+            By (block, feature), in the input's own units.
+        """
+        if not isinstance(n_draws, Integral) or n_draws < 1:
+            raise InputError(f"n_draws must be 1 or more, not {n_draws!r}.")
+        training, rng = self._kept("sample_coef()"), generator(random_state)
+        with progress.showing(self.progress):
+            deviations = draw_deviations(training, n_draws, rng)
+        sigma = np.sqrt(self._rss / rng.chisquare(self._dof, n_draws))
+        parts = self._predictor.linear
+        draws = {name: part.coef + sigma * deviations.pop(name) for name, part in parts.items()}
+        features = {name: part.schema.features for name, part in parts.items()}
+        return by_feature(draws, features, "coef", pd.RangeIndex(n_draws, name="draw"))
+
+    def sparsify(
+        self, method: str = "relaxed", control: float | str = 1.0, *, alpha: str = "adaptive"
+    ) -> SparseLinearRidge:
+        """Return the sparse model that is nearest to this posterior (SSBR).
+
+        Parameters
+        ----------
+        method : {"relaxed", "exact"}
+            Threshold each coefficient by its own variance, or minimize the whole
+            Kullback-Leibler divergence.
+        control : float or {"log", "sqrt", "sqrt_log"}
+            Multiplies the lasso penalty, so that larger is sparser; or a function of n (cSSBR).
+        alpha : {"adaptive", "uniform", "credible_region"}
+            Each coefficient's lasso penalty before `control`: the paper's power of its size; 1 for
+            all; or the inverse square of its size, which gives penalized credible regions.
+
+        Returns
+        -------
+        SparseLinearRidge
+            Fitted. This model is not changed.
+        """
+        sparse = SparseLinearRidge(clone(self), method, control, alpha=alpha)
+        with sparse._fitting() as twin:
+            twin._from_dense(self)
+        return sparse
+
+    def sparsity_path(
+        self, method: str = "relaxed", controls: Any = 20, *, alpha: str = "adaptive"
+    ) -> pd.DataFrame:
+        """Follow `sparsify` from a model with no penalized feature to a nearly dense one.
+
+        Parameters
+        ----------
+        method, alpha
+            As in `sparsify`.
+        controls : int or array of shape (steps,)
+            The values of ``control``, or how many to choose.
+
+        Returns
+        -------
+        DataFrame of shape (steps, blocks + 2)
+            By ``control``: the features kept in each block and in ``total``, and the
+            ``agreement``, which is the share of the dense fit's variance that the sparse fit
+            reproduces on the training samples.
+        """
+        with progress.showing(self.progress):
+            return Sparsifier(self, method, alpha).path(controls)

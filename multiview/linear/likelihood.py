@@ -21,6 +21,10 @@ class Gaussian(SeparableLikelihood):
         residual = self.y - eta
         return -0.5 * residual**2, residual, np.ones(1), np.zeros(1)
 
+    def dispersion(self, value: float, dof: float) -> float:
+        """Return the noise variance."""
+        return -2 * value / dof
+
     def evidence(self, objective: float, n_samples: float, n_flat: int) -> tuple[float, float]:
         """Integrate out the noise variance under the prior 1 / sigma^2."""
         half, rss = (n_samples - n_flat) / 2, max(-2 * objective, 1e-300)

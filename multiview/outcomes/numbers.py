@@ -70,8 +70,8 @@ def absolute_error(y: Floats, predicted: Floats, weights: Floats) -> float:
 
 def r_squared(y: Floats, predicted: Floats, weights: Floats) -> float:
     """Return the share of the variance of y that is explained; NaN if y is constant."""
-    spread = squared_error(y, np.average(y, weights=weights), weights) if np.ptp(y) else np.nan
-    return 1 - squared_error(y, predicted, weights) / spread
+    spread = np.cov(y, aweights=weights, ddof=0) if np.ptp(y) else np.nan
+    return float(1 - squared_error(y, predicted, weights) / spread)
 
 
 def pearson(y: Floats, predicted: Floats, weights: Floats) -> float:

@@ -48,7 +48,7 @@ def survival(time: Any, event: Any, event_value: Any = None) -> pd.DataFrame | n
 def read_survival(y: Any) -> PerSample:
     """Read a DataFrame or a structured array into the float columns time and event."""
     labelled = isinstance(y, pd.DataFrame)
-    if isinstance(y, np.ndarray) and len(fields := y.dtype.names or ()) == 2:
+    if isinstance(y, np.ndarray) and len(fields := list(y.dtype.names or ())) == 2:
         # scikit-survival's format: the event first, as booleans, under any names.
         swap = {fields[0]: "event", fields[1]: "time"} if y.dtype[0].kind == "b" else {}
         y = pd.DataFrame(y).rename(columns=swap)

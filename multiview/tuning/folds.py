@@ -51,8 +51,8 @@ def draw(folds: Folds, labels: Ints, units: Ints, rng: np.random.Generator) -> l
         warn(f"cv: {folds.k} folds for {n_units} {noun}; each is held out alone instead.")
     k = min(folds.k, n_units)
     counts = np.zeros((n_units, labels.max() + 1))
-    np.add.at(counts, (units, labels if folds.balance else 0), 1)
-    splits = []
+    np.add.at(counts, (units, labels * folds.balance), 1)
+    splits: list[Split] = []
     for _ in range(folds.repeats):
         order = rng.permutation(n_units)
         fold = (_deal if noun == "samples" else _pack)(counts, order, k)[units]

@@ -131,7 +131,7 @@ def as_slice(positions: Ints) -> Positions:
 def from_array(values: Any, name: str) -> Block:
     """Wrap anything that NumPy can read."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
     except ValueError as error:

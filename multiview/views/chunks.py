@@ -116,6 +116,29 @@ def project(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: F
     return Result(((rows @ how.shift(chunk, mean) * factor).T,))
 
 
+def squares(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+    """Return the squared length of what `project` gives for each column, with the fingerprint."""
+    projected = rows @ how.shift(chunk, mean)
+    lengths = np.einsum("ij,ij->j", projected, projected) * factor**2
+    return Result((lengths,), (_fingerprint(chunk, mean, factor),))
+
+
+def weighted_gram(
+    how: Treatment, chunk: Floats, mean: Floats, factor: Floats, roots: Floats
+) -> Result:
+    """Add up X diag(d^2) X' for each column d of `roots`."""
+    chunk, grams = how.shift(chunk, mean), []
+    for root in roots.T:
+        live = np.flatnonzero(root)
+        columns = (
+            chunk[:, live] * (root * factor)[live]
+            if 2 * len(live) < len(root)
+            else chunk * (root * factor)
+        )
+        grams.append(columns @ columns.T)
+    return Result(sums=tuple(grams))
+
+
 def combine(how: Treatment, chunk: Floats, mean: Floats, coefficients: Floats) -> Result:
     """Add up the shifted columns times their coefficients."""
     return Result(sums=(how.shift(chunk, mean) @ coefficients,))
@@ -125,7 +148,7 @@ def cross(
     hows: tuple[Treatment, Treatment], left: Floats, right: Floats, *moments: Floats
 ) -> Result:
     """Add up the inner products of two sets of treated rows, and the first's squared lengths."""
-    left, right = _both(hows, left, right, moments)
+    left, right = both(hows, left, right, moments)
     return Result(sums=(left @ right.T, np.einsum("ij,ij->i", left, left)))
 
 
@@ -133,12 +156,13 @@ def lengths(
     hows: tuple[Treatment, Treatment], left: Floats, right: Floats, *moments: Floats
 ) -> Result:
     """Add up each treated row's inner product with the same row of the other chunk."""
-    return Result(sums=(np.einsum("ij,ij->i", *_both(hows, left, right, moments)),))
+    return Result(sums=(np.einsum("ij,ij->i", *both(hows, left, right, moments)),))
 
 
-def _both(
+def both(
     hows: tuple[Treatment, Treatment], left: Floats, right: Floats, moments: tuple[Floats, ...]
 ) -> tuple[Floats, Floats]:
+    """Treat the chunks of two blocks; `moments` holds the mean and factor of each."""
     return (
         hows[0].apply(left, moments[0], moments[1]),
         hows[1].apply(right, moments[2], moments[3], which=1),

@@ -66,7 +66,7 @@ class Gram(ArrayBlock):
         if self._diagonal is not None:
             return self._diagonal[rows]
         if self.shape[0] == self.shape[1]:
-            same = self.samples is None or self.samples.isin(self.features).all()  # type: ignore[arg-type]
+            same = self.samples is None or self.samples.isin(self.features).all()
             square = self.source[:, self._own_columns(name)] if same else None
             if square is not None and np.allclose(square, square.T):
                 return np.diag(square)[rows]

@@ -64,6 +64,25 @@ class Scaled:
         job = partial(chunks.project, self.treatment, rows)
         return sweep(job, [self.selection], self.moments, "Coefficients of").by_column[0]
 
+    def squares(self, rows: Floats) -> Floats:
+        """Return the squared length of each row of `project`, (p,), checking for changes too."""
+        job = partial(chunks.squares, self.treatment, rows)
+        (lengths,), (now,) = sweep(job, [self.selection], self.moments, "Variances of")
+        if not self._matches(now):
+            self.require_unchanged()
+        return lengths
+
+    def times(self, coefficients: Floats) -> Floats:
+        """Return X B for coefficients of shape (p, k), as (n, k)."""
+        job = partial(chunks.combine, self.treatment)
+        vectors = self.scaling.mean, coefficients * self.scaling.factor[:, None]
+        return sweep(job, [self.selection], vectors, "Multiplying").sums[0]
+
+    def weighted_grams(self, roots: Floats) -> Floats:
+        """Return X diag(d^2) X' for each column d of a (p, k) array, as (k, n, n)."""
+        job = partial(chunks.weighted_gram, self.treatment)
+        return np.array(sweep(job, [self.selection], (*self.moments, roots), "Gram matrix of").sums)
+
     def cross(self, other: "Scaled") -> tuple[Floats, Floats]:
         """Return X Y' for another block of the same width, and the diagonal of X X'."""
         job = partial(chunks.cross, (self.treatment, other.treatment))
@@ -88,6 +107,10 @@ class Scaled:
             (now,) = sweep(job, [self.selection], self.moments, "Checking").sums
         except InputError:
             return False
+        return self._matches(now)
+
+    def _matches(self, now: Floats) -> bool:
+        assert self.fingerprint is not None
         return bool(np.abs(now - self.fingerprint).max() <= 1e-11 * np.abs(now).max() + 1e-13)
 
     def require_unchanged(self) -> None:

@@ -74,7 +74,7 @@ class Schema:
             origin = np.repeat(np.arange(len(widths)), widths)
             kept = np.unique(origin[features])
             made = np.flatnonzero(np.isin(origin, kept))
-        levels = {new: self.levels[old] for new, old in enumerate(kept) if old in self.levels}
+        levels = {int(np.searchsorted(kept, j)): v for j, v in self.levels.items() if j in kept}
         positions = kept if self.positions is None else self.positions[kept]
         return replace(self, columns=self.columns[kept], levels=levels, positions=positions), made
 

@@ -1,0 +1,99 @@
+"""Other sets of features that predict about as well as the first."""
+
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from multiview.base.data import Data
+from multiview.errors import InputError
+from multiview.evaluation.folds import run_folds
+from multiview.evaluation.outer import check_estimator
+from multiview.evaluation.results import Comparison
+from multiview.normal_gamma import NormalGamma
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    """Several sparse solutions and their average.
+
+    Attributes
+    ----------
+    models : dict
+        A fitted `NormalGamma` for ``"first"``, each ``"removal i"`` and ``"restart i"``, and the
+        ``"average"`` of their linear predictors.
+    held_out : Comparison
+        The whole procedure repeated in each outer fold. So a score belongs to a step of the
+        procedure, which may select other features in a fold than on all samples.
+    """
+
+    models: dict[str, NormalGamma]
+    held_out: Comparison
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the solutions.
+
+        Returns
+        -------
+        DataFrame of shape (solutions, measures + 2)
+            How many features each ``selected``, its mean held-out measures, and its ``features``
+            as (block, feature).
+        """
+        selected = pd.Series({name: list(model.selected_) for name, model in self.models.items()})
+        table = self.held_out.scores.groupby("model", sort=False).mean()
+        table.insert(0, "selected", selected.map(len))
+        return table.assign(features=selected).rename_axis("solution")
+
+    def predict(self, X: Any, **options: Any) -> Any:
+        """Predict for m samples with the averaged model, which is ``models["average"]``."""
+        return self.models["average"].predict(X, **options)
+
+
+def alternative_solutions(
+    estimator: NormalGamma,
+    X: Any,
+    y: Any,
+    cv: Any = 5,
+    *,
+    removals: int = 3,
+    restarts: int = 0,
+    horizon: float | None = None,
+    n_jobs: int | None = None,
+    random_state: int | None = 0,
+    progress: bool | str = "auto",
+    **fit_params: Any,
+) -> Alternatives:
+    """Find further sparse solutions, and score each on held-out samples.
+
+    Parameters
+    ----------
+    estimator : NormalGamma
+    removals : int
+        Fits with all the features of the earlier ones struck out.
+    restarts : int
+        Fits from random starts that have the likelihood of the usual start.
+    X, y, cv, horizon, n_jobs, random_state, progress, **fit_params
+        As in `cross_validate`.
+
+    Returns
+    -------
+    Alternatives
+    """
+    if not isinstance(estimator, NormalGamma):
+        raise InputError("alternative_solutions needs an mv.NormalGamma.")
+    if not all(isinstance(number, Integral) and number >= 0 for number in (removals, restarts)):
+        raise InputError("removals and restarts must be whole numbers, 0 or more.")
+    check_estimator(estimator, fit_params)
+    data = estimator._prepare(X, y, **fit_params)
+    fit = partial(_family, removals, restarts)
+    models = fit("", estimator, data)
+    entry = {"NormalGamma": (estimator, data)}
+    return Alternatives(
+        models, Comparison(run_folds(entry, cv, horizon, n_jobs, random_state, progress, fit))
+    )
+
+
+def _family(removals: int, restarts: int, _: str, estimator: Any, data: Data) -> dict[str, Any]:
+    return estimator._family(data, removals, restarts)

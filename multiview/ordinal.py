@@ -1,0 +1,240 @@
+"""Ordinal regression. In both models a higher predictor means a higher class."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, log_expit, logit
+
+from multiview.arrays import Floats, Ints
+from multiview.base.classifier import ClassLikelihood, RidgeClassifier
+from multiview.base.data import Data
+from multiview.base.response import Response
+from multiview.core.likelihood import Expansion
+from multiview.errors import InputError, check_choice, examples
+from multiview.outcomes import numbers
+from multiview.outcomes.classes import read_classes
+from multiview.tuning.scores import Pooled
+from multiview.views.alignment import PerSample
+
+
+class Continuation(ClassLikelihood):
+    """logit P(Y = g | Y <= g) = theta_g + eta, for each class g but the first.
+
+    The likelihood is a sum of binary logistic terms in theta + `direction` eta.
+    """
+
+    direction = 1.0
+
+    def __init__(self, codes: Ints, n_classes: int, weights: Floats) -> None:
+        super().__init__(codes, n_classes)
+        self.strata = np.zeros(len(codes), dtype=int)  # the thresholds absorb a shift
+        self._totals = np.bincount(codes, weights, n_classes)
+
+    def own_start(self) -> Floats:
+        """Return the thresholds of the model without features."""
+        return logit(self._totals[1:] / np.cumsum(self._totals)[1:])
+
+    def signs(self) -> Floats:
+        """Return for each threshold and sample 1 for a success, -1 for a failure, else 0."""
+        upper = np.arange(1, self.n_classes)[:, None]
+        return (self.codes == upper) * 1.0 - (self.codes < upper)
+
+    def gaps(self, weights: Floats) -> Floats | None:
+        """Return the weight on the gap between each two thresholds, if they must be ordered."""
+        return None
+
+    def expand(self, z: Floats, weights: Floats) -> Expansion:
+        """Return the expansion."""
+        return _Thresholded(self, z, weights)
+
+    def probabilities(self, z: Floats) -> Floats:
+        """Return each class's probability."""
+        return self.chances(z[:, : len(self.codes), None], z[:, None, len(self.codes) :])
+
+    @staticmethod
+    def chances(eta: Floats, thresholds: Floats) -> Floats:
+        """Return the probabilities, classes last, for a predictor of shape (..., 1)."""
+        stays, ones = expit(thresholds + eta), np.ones_like(eta)
+        reaches = np.cumprod(expit(-thresholds - eta)[..., ::-1], axis=-1)[..., ::-1]
+        return np.concatenate([ones, stays], axis=-1) * np.concatenate([reaches, ones], axis=-1)
+
+
+class Cumulative(Continuation):
+    """logit P(Y <= g) = theta_g - eta, for each class g but the last.
+
+    As expit(b) - expit(a) = expit(b) expit(-a) (1 - exp(a - b)), it is a sum of binary terms too,
+    plus a term in each gap between thresholds.
+    """
+
+    direction = -1.0
+
+    def own_start(self) -> Floats:
+        """Return the thresholds of the model without features."""
+        return logit(np.cumsum(self._totals)[:-1] / self._totals.sum())
+
+    def signs(self) -> Floats:
+        """Return 1 for the threshold above a sample's class, and -1 for that below."""
+        lower = np.arange(self.n_classes - 1)[:, None]
+        return (self.codes == lower) * 1.0 - (self.codes == lower + 1)
+
+    def gaps(self, weights: Floats) -> Floats:
+        """Return the weight of each inner class."""
+        return weights @ (self.codes[:, None] == np.arange(1, self.n_classes - 1))
+
+    @staticmethod
+    def chances(eta: Floats, thresholds: Floats) -> Floats:
+        """Return the probabilities, classes last."""
+        end = np.full((*thresholds.shape[:-1], 1), np.inf)
+        upper, lower = (np.concatenate(p, axis=-1) for p in ([thresholds, end], [-end, thresholds]))
+        return expit(upper - eta) * expit(eta - lower) * -np.expm1(lower - upper)
+
+
+class _Thresholded(Expansion):
+    """Arrays of binary terms are (rows, thresholds, n), and of gaps (rows, thresholds - 1)."""
+
+    def __init__(self, likelihood: Continuation, z: Floats, weights: Floats) -> None:
+        self._direction, self._n = likelihood.direction, weights.shape[1]
+        signs, (terms, gaps) = likelihood.signs(), self._apart(z)
+        counted = weights[:, None] * np.abs(signs)
+        value = log_expit(signs * terms)
+        right, wrong = np.exp(value), -np.expm1(value)
+        self._curvature = counted * right * wrong
+        self._slope = self._curvature * signs * (wrong - right)
+        on_gaps = likelihood.gaps(weights)
+        if on_gaps is None:
+            on_gaps, gaps = np.zeros_like(gaps), np.ones_like(gaps)
+        pull = np.exp(-gaps) / -np.expm1(-gaps)
+        self._gap_curvature = on_gaps * pull * (1 + pull)
+        self._gap_slope = -self._gap_curvature * (1 + 2 * pull)
+        self.value = (counted * value).sum(axis=(1, 2)) + (on_gaps * np.log(-np.expm1(-gaps))).sum(
+            1
+        )
+        self.gradient = self._together(counted * signs * wrong, on_gaps * pull)
+        own = self._curvature.sum(axis=2)
+        own[:, 1:] += self._gap_curvature
+        own[:, :-1] += self._gap_curvature
+        self.diagonal = np.hstack([self._curvature.sum(axis=1), own])
+
+    def _apart(self, z: Floats) -> tuple[Floats, Floats]:
+        eta, thresholds = z[:, : self._n], z[:, self._n :]
+        return thresholds[:, :, None] + self._direction * eta[:, None], np.diff(thresholds, axis=1)
+
+    def _together(self, terms: Floats, gaps: Floats) -> Floats:
+        """Apply the transpose of `_apart`."""
+        own = terms.sum(axis=2)
+        own[:, 1:] += gaps
+        own[:, :-1] -= gaps
+        return np.hstack([self._direction * terms.sum(axis=1), own])
+
+    def hessian(self, v: Floats) -> Floats:
+        terms, gaps = self._apart(v)
+        return self._together(self._curvature * terms, self._gap_curvature * gaps)
+
+    def third(self, u: Floats, v: Floats) -> Floats:
+        (a, a_gaps), (b, b_gaps) = self._apart(u), self._apart(v)
+        return self._together(self._slope * a * b, self._gap_slope * a_gaps * b_gaps)
+
+
+_MODELS = {"continuation": Continuation, "cumulative": Cumulative}
+
+
+class OrdinalRidge(RidgeClassifier):
+    """Ordinal regression with a ridge penalty for each block.
+
+    A higher linear predictor means a higher class. The scores are ``"loglik"`` (the default),
+    ``"brier"``, and ``"spearman"`` and ``"kendall"`` of the predictor with the class; a callable
+    receives each sample's position in `classes_` as ``y``.
+
+    Parameters
+    ----------
+    {parameters}
+    model : {"continuation", "cumulative"}
+        logit P(Y = g | Y <= g) = threshold + predictor, or proportional odds:
+        logit P(Y <= g) = threshold - predictor.
+    order : list, optional
+        The classes from lowest to highest. Numbers and ordered categoricals need none.
+
+    Attributes
+    ----------
+    {attributes}
+    classes_ : array of shape (classes,)
+        From lowest to highest.
+    thresholds_ : Series of shape (classes - 1,)
+        By the class g of the formula.
+    """
+
+    def __init__(
+        self,
+        penalties: Mapping[str, float] | None = None,
+        *,
+        model: str = "continuation",
+        order: Sequence[Any] | None = None,
+        unpenalized: Sequence[str] = (),
+        tuning: str = "auto",
+        cv: Any = 10,
+        scoring: str | Callable[[Any, Floats], float] | None = None,
+        prefer: Sequence[str] = (),
+        pairs: Sequence[tuple[str, str]] = (),
+        kernels: Mapping[str, Any] | None = None,
+        standardize: bool | Mapping[str, bool] = True,
+        missing: str = "raise",
+        random_state: int | None = 0,
+        progress: bool | str = "auto",
+    ) -> None:
+        self.model, self.order = model, order
+        self._keep(locals())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.poor_score = True  # on classes that have no order
+        return tags
+
+    def _read_y(self, y: Any) -> PerSample:
+        read = read_classes(y)
+        column = read.table.iloc[:, 0]
+        found = column.cat.remove_unused_categories().cat.categories
+        if self.order is not None:
+            order = pd.Index(list(self.order))
+            if not order.is_unique or not found.isin(order).all():
+                raise InputError(f"order= must list each class of y once: {examples(found, 12)}.")
+            return replace(read, table=column.cat.set_categories(order).to_frame())
+        if column.cat.ordered:
+            return read
+        if found.inferred_type not in ("integer", "floating", "boolean"):
+            raise InputError(
+                f"The classes of y ({examples(found, 12)}) have no order. List them from lowest "
+                "to highest in order=, or make y an ordered categorical."
+            )
+        return replace(read, table=column.cat.set_categories(found.sort_values()).to_frame())
+
+    def _likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
+        check_choice("model", self.model, _MODELS)
+        return _MODELS[self.model](codes, n_classes, weights)
+
+    def _response(self, data: Data) -> Response:
+        response = super()._response(data)
+        response.scores["spearman"] = Pooled(numbers.spearman, response.y)
+        response.scores["kendall"] = Pooled(numbers.kendall, response.y)
+        return response
+
+    def _adopt(self, data: Data, response: Response, z: Floats) -> None:
+        super()._adopt(data, response, z)
+        self._cumulative = self.model == "cumulative"
+        names = self.classes_[:-1] if self._cumulative else self.classes_[1:]
+        self.thresholds_ = pd.Series(z[len(data) :].copy(), names, name="threshold")
+
+    def _chances(self, eta: Floats) -> Floats:
+        model = Cumulative if self._cumulative else Continuation
+        return model.chances(eta, self.thresholds_.to_numpy()[None])
+
+    def _measures(self, held_out: pd.DataFrame, weights: Floats) -> dict[str, float]:
+        classes = pd.Index(self.classes_)
+        codes, predicted = (classes.get_indexer(held_out[c]) for c in ("observed", "predicted"))
+        eta = held_out["linear_predictor"].to_numpy()
+        return {
+            "spearman": numbers.spearman(codes, eta, weights) if np.ptp(codes) else np.nan,
+            "class_error": numbers.absolute_error(codes, predicted, weights),
+        } | super()._measures(held_out, weights)
