@@ -1,6 +1,8 @@
 """How many threads BLAS gets."""
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -9,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 # Below this order, waking a second thread costs more than it saves.
 _SHARED_FROM = 1200
+_allowance: ContextVar[int] = ContextVar("allowance", default=0)
 
 
 @cache
@@ -17,13 +20,24 @@ def _blas() -> Any:
 
 
 def available() -> int:
-    """Return the threads that BLAS may use now, which respects the user's own limits."""
-    return max((library.num_threads for library in _blas().lib_controllers), default=1)
+    """Return the threads that this work may use, which respects the user's own BLAS limits."""
+    return _allowance.get() or max(
+        (blas.num_threads for blas in _blas().lib_controllers), default=1
+    )
 
 
-def single() -> AbstractContextManager[Any]:
-    """Hold BLAS to one thread."""
-    return _blas().limit(limits=1) if available() > 1 else nullcontext()
+@contextmanager
+def single() -> Iterator[None]:
+    """Hold BLAS to one thread; `available` still tells how many the work may run itself."""
+    if _allowance.get() or (allowed := available()) == 1:
+        yield
+        return
+    token = _allowance.set(allowed)
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _allowance.reset(token)
 
 
 def for_order(order: int) -> AbstractContextManager[Any]:

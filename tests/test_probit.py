@@ -60,7 +60,7 @@ def test_against_a_gibbs_sampler():
     assert_allclose(ep.coef_sd_, draws.std(axis=0)[1:], rtol=0.02)
     assert np.abs(ep.predict_proba(X[40:])[:, 1] - exact[:, 0]).mean() < 0.02
     # Mean-field inference finds about the right probabilities, but is too sure of the coefficients.
-    assert_allclose(vb.predict_interval(X[40:])["mean"], exact[:, 0], atol=0.06)
+    assert np.abs(vb.predict_interval(X[40:])["mean"] - exact[:, 0]).mean() < 0.03
     assert (vb.coef_sd_ < 0.97 * draws.std(axis=0)[1:]).all()
 
 
@@ -82,12 +82,12 @@ def test_the_gradient_of_the_evidence():
 
 
 def test_the_predictive_ordinate_comes_from_a_fit_that_never_saw_the_sample():
-    X, y = CASES["probit"].data(n=24)
+    X, y = CASES["probit"].data(n=30, widths=(3, 50))
     X, model = (
         pd.concat(X, axis=1),
-        mv.ProbitRidge(inference="ep", fit_intercept=False, standardize=False),
+        mv.ProbitRidge({"z": 4, "b": 90}, inference="ep"),
     )
     ordinates = mv.cpo(model, X, y)
     chance = model.fit(X.iloc[1:], y.iloc[1:]).predict_interval(X.iloc[:1])["mean"].iloc[0]
     assert ordinates[y.index[0]] == pytest.approx(chance if y.iloc[0] else 1 - chance)
-    assert len(mv.cpo(mv.ProbitRidge(), X, y, cv=mv.Folds(3, 2))) == 24
+    assert len(mv.cpo(mv.ProbitRidge(), X, y, cv=mv.Folds(3, 2))) == 30

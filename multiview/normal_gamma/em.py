@@ -12,13 +12,14 @@ from multiview.normal_gamma.active import Active
 from multiview.normal_gamma.prior import Prior
 from multiview.normal_gamma.solution import Solution, Step, Task
 
-_LOOSE = 100.0  # least prior variance of the predictor while more than n features are active
+# The least prior variance of the predictor while more than n features are active. It prevents the
+# collapse to zero; a much higher floor fits noise, above all in the Cox model.
+_LOOSE = 10.0
 _PROPPED = 100  # iterations for which that floor holds at most
 _DROP = 1e-4  # of the largest coefficient
 _TOLERANCE = 1e-7
 _ITERATIONS = 5000
 _DAMPING = 0.5
-_FIRST_SCALE = 0.3  # of the scale without features
 
 
 def expectation_maximization(task: Task, prior: Prior, rng: np.random.Generator | None) -> Solution:
@@ -27,7 +28,7 @@ def expectation_maximization(task: Task, prior: Prior, rng: np.random.Generator 
     n = np.count_nonzero(problem.weights)
     dof = effective_size(problem.weights) - len(problem.free_terms[1])
     null = problem.likelihood.dispersion(float(problem.expand(problem.cold().z).value[0]), dof)
-    scale = _FIRST_SCALE * null if null else 1.0
+    scale = null or 1.0
     active, beta, fit = _start(task, rng)
     history = [Step(active.counts(), float(fit.expansion.value[0]), scale)]
     vanishing, converged = 1e-9 * np.abs(beta).max(initial=0.0), False

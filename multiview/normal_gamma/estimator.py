@@ -43,9 +43,10 @@ class _Setting:
         return Task(problem, self.response.to_columns, self.candidates, self.design.grams)
 
     def solve(self, task: Task, prior: Prior, rng: np.random.Generator | None = None) -> Solution:
-        if prior.k == 1:
-            return lasso(task, prior.delta)
-        return expectation_maximization(task, prior, rng)
+        with threads.for_order(len(self.data)):
+            if prior.k == 1:
+                return lasso(task, prior.delta)
+            return expectation_maximization(task, prior, rng)
 
 
 class NormalGamma(SparseModel):

@@ -25,7 +25,8 @@ def lasso(task: Task, delta: float) -> Solution:
     problem, everything, k = task.problem, task.candidates, task.outputs.shape[1]
     free, fixed_rows, _ = problem.free_terms
     gamma, z = problem.start.copy(), problem.cold().z
-    cells, beta, history = np.empty(0, dtype=int), np.empty(0), []
+    beta: Floats = np.empty(0)
+    cells, history = np.empty(0, dtype=int), []  # a cell is a feature in one class
     converged = solved = False
     for _ in range(_ROUNDS):
         expansion = problem.expand(z)
