@@ -1,13 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test parity record lint
 
 demo: .venv/core
 	$(BIN)/python docs/demo.py
 
 test: .venv/dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+# Needs R with multiridge, and SBR_SOURCE. With R=debian, only Debian's R packages run live.
+R ?= live
+parity: .venv/dev .venv/r
+	$(BIN)/python -m pytest parity --r=$(R) --exitfirst
+
+record: .venv/dev .venv/r
+	$(BIN)/python -m pytest parity --r=record
 
 lint: .venv/dev
 	$(BIN)/ruff check .

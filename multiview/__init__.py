@@ -1,6 +1,6 @@
 """Ridge models for few samples and several wide tables, with a penalty for each table."""
 
-from multiview import datasets
+from multiview import datasets, r
 from multiview.base.tuner import Tuning
 from multiview.cox import CoxRidge
 from multiview.errors import ConvergenceWarning, InputError, MultiviewWarning
@@ -22,6 +22,7 @@ from multiview.ordinal import OrdinalRidge
 from multiview.outcomes.survival import survival
 from multiview.poisson import PoissonRidge
 from multiview.probit import ProbitRidge
+from multiview.surrogate import LogNormalResiduals, SurrogateRegression, scaled_brier_score
 from multiview.tuning.folds import Folds
 from multiview.views.container import Views
 from multiview.views.gram import Gram
@@ -40,6 +41,7 @@ __all__ = [
     "Gram",
     "InputError",
     "LinearRidge",
+    "LogNormalResiduals",
     "LogisticRidge",
     "MultiviewWarning",
     "NormalGamma",
@@ -47,6 +49,7 @@ __all__ = [
     "PoissonRidge",
     "ProbitRidge",
     "SparseLinearRidge",
+    "SurrogateRegression",
     "Tuning",
     "Views",
     "alternative_solutions",
@@ -56,5 +59,7 @@ __all__ = [
     "cpo",
     "cross_validate",
     "datasets",
+    "r",
+    "scaled_brier_score",
     "survival",
 ]

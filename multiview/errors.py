@@ -88,6 +88,12 @@ def check_choice(option: str, value: Any, choices: Iterable[Any]) -> None:
     raise InputError(f"{option}: {show(value)} is not one of {examples(known, 25)}.{hint}")
 
 
+def check_level(level: Any) -> None:
+    """Refuse the level of an interval that is no probability."""
+    if not isinstance(level, float | np.floating) or not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+
+
 def require(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say in one line what to install."""
     try:

@@ -60,8 +60,13 @@ class Data:
         )
 
 
-def prepare(X: Any, y: PerSample, missing: str, fewest: int = 2, **others: Any) -> Data:
-    """Align X, y and the keyword inputs of ``fit``, and apply ``missing=``."""
+def prepare(
+    X: Any, y: PerSample, missing: str, fewest: int = 2, partial: str = "", **others: Any
+) -> Data:
+    """Align X, y and the keyword inputs of ``fit``, and apply ``missing=``.
+
+    The block named `partial` is expected to cover only some of the samples.
+    """
     check_choice("missing", missing, alignment.MISSING)
     given = as_views(X)
     views, rows = alignment.join(given, y)
@@ -73,7 +78,7 @@ def prepare(X: Any, y: PerSample, missing: str, fewest: int = 2, **others: Any) 
             tables[name] = _rows_of(read, located, views.samples)
     lacking = {f"without a value of {name} (absent or NaN)": t.isna() for name, t in tables.items()}
     needed = {what: gaps.any(axis=1).to_numpy() for what, gaps in lacking.items()}
-    fillable = alignment.absences(views)
+    fillable = alignment.absences(views.select(name for name in views if name != partial))
     if missing == "drop":
         fillable |= gaps_in(views, [Schema.learn(views, name) for name in views])
     keep = np.flatnonzero(alignment.usable(views.samples, fillable, needed, missing))
@@ -118,7 +123,7 @@ def labels_of(table: pd.DataFrame | None) -> pd.Series | None:
 def gaps_in(views: Views, schemas: list[Schema]) -> dict[str, Bools]:
     """Mark the samples that have NaN in each block."""
     return {
-        f"with NaN in block {schema.name!r}": scaled.incomplete(schema.select(views, False))
+        f"with NaN in block {schema.name!r}": scaled.gaps(schema.select(views, False)) > 0
         for schema in schemas
     }
 

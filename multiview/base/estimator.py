@@ -3,7 +3,6 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -22,7 +21,7 @@ from multiview.base.response import Response
 from multiview.base.splits import make_splits
 from multiview.base.training import Training, set_up
 from multiview.base.tuner import Plan, Tuner, Tuning
-from multiview.errors import InputError, check_choice
+from multiview.errors import InputError, check_choice, check_level
 from multiview.report.blocks import with_penalties
 from multiview.tuning.folds import Split
 from multiview.views.alignment import PerSample
@@ -247,8 +246,7 @@ class RidgeEstimator(Model, ABC):
 
     def _interval(self, centre: Floats, variance: Floats, level: float) -> dict[str, Floats]:
         """Return the central interval for variances in units of the noise."""
-        if not isinstance(level, Real) or not 0 < level < 1:
-            raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+        check_level(level)
         scale, dof = self._noise()
         half = stats.t.ppf((1 + level) / 2, dof) * np.sqrt(scale * variance)
         return {"mean": centre, "lower": centre - half, "upper": centre + half}

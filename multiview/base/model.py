@@ -1,50 +1,21 @@
 """What every fitted model with a linear predictor offers."""
 
-import copy
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from multiview import errors, progress
+from multiview import progress
+from multiview.base.fittable import Fittable
 from multiview.base.labels import by_feature
 from multiview.base.predictor import Predictor, Samples
 
 
-class Model(BaseEstimator):
+class Model(Fittable):
     """Prediction and labelled coefficients, from a fitted `Predictor`."""
 
     _predictor: Predictor
-    _notes: list[str]
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_predictor" in self.__dict__
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.input_tags.sparse = True
-        tags.input_tags.allow_nan = getattr(self, "missing", "raise") != "raise"
-        return tags
-
-    @contextmanager
-    def _fitting(self) -> Iterator[Self]:
-        """Yield a blank twin to fit, and become it only on success."""
-        twin = copy.copy(self)
-        kept = {*self.get_params(deep=False), "_metadata_request", "_parent_callback_ctx"}
-        twin.__dict__ = {key: value for key, value in self.__dict__.items() if key in kept}
-        with progress.showing(self._progress), errors.recording() as notes:
-            yield twin
-        twin._notes = notes
-        self.__dict__ = twin.__dict__
-
-    @property
-    def _progress(self) -> Any:
-        return getattr(self, "progress", "auto")
 
     def _fitted(self) -> Predictor:
         check_is_fitted(self)

@@ -24,9 +24,10 @@ def generator(random_state: Any) -> np.random.Generator:
         raise InputError(f"random_state must be a seed or None, not {random_state!r}.") from error
 
 
-def make_splits(cv: Any, data: Data, response: Response, random_state: Any) -> list[Split]:
+def make_splits(cv: Any, data: Data, response: Response | None, random_state: Any) -> list[Split]:
     """Return (train, test) positions among the samples in use."""
-    labels = np.zeros(len(data), dtype=int) if response.balance is None else response.balance
+    balance = None if response is None else response.balance
+    labels = np.zeros(len(data), dtype=int) if balance is None else balance
     if isinstance(cv, Integral | Folds):
         plan = cv if isinstance(cv, Folds) else Folds(int(cv))
         splits = _drawn(plan, data, labels, generator(random_state))
@@ -39,7 +40,7 @@ def make_splits(cv: Any, data: Data, response: Response, random_state: Any) -> l
         given = folds.from_positions(cv if np.iterable(cv) else [], data.n_given)
         splits = [(a[a >= 0], b[b >= 0]) for a, b in ((place[i], place[j]) for i, j in given)]
     counted = data.weights > 0
-    if response.needs_every_label:
+    if response is not None and response.needs_every_label:
         splits = _with_every_label(splits, np.where(counted, labels, -1), data.views.samples)
     splits = [(train, test) for train, test in splits if counted[test].any()]
     if not splits or not all(counted[train].any() for train, _ in splits):

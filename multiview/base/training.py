@@ -40,7 +40,10 @@ def set_up(data: Data, options: Options, response: Response, plan: Plan, fixed: 
 
 
 def _warn_of_centring(design: Design, options: Options, fixed: Floats) -> None:
-    centred, rows = design.centred(), design.unpenalized.rows
+    centred, n = design.centred(), design.unpenalized.rows.shape[1]
+    # A column of ones in a narrow block is an intercept by another name.
+    narrow = [block.rows() for block in design.blocks.values() if block.selection.shape[1] < n]
+    rows = np.vstack([design.unpenalized.rows, *narrow])
     tuned = any(np.isnan(fixed[options.names.index(name)]) for name in centred)
     has_constant = ((np.ptp(rows, axis=1) == 0) & (rows[:, 0] != 0)).any()
     if centred and (tuned or centred == options.penalized) and not has_constant:

@@ -1,6 +1,7 @@
 """Fit each outer fold, in this process or in several, and gather the results."""
 
-from collections import Counter
+import re
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
@@ -110,9 +111,13 @@ def _gather(
     data: Data,
     horizon: float | None,
 ) -> CrossValidation:
-    counts = Counter(note for fold in folds for note in dict.fromkeys(fold.notes))
+    alike: dict[str, dict[int, str]] = defaultdict(dict)  # warnings that differ only in figures
+    for number, fold in enumerate(folds):
+        for note in fold.notes:
+            alike[re.sub(r"\d[\d.]*|\(.*?\)", "", note)].setdefault(number, note)
     notes = [
-        f"{name}, in {n} of {len(folds)} outer folds: {note}" for note, n in counts.most_common()
+        f"{name}, in {len(found)} of {len(folds)} outer folds: {found[min(found)]}"
+        for found in alike.values()
     ]
     for note in notes[:_SHOWN]:
         warn(note)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from multiview.arrays import Bools, Floats, Ints
+from multiview.arrays import Floats, Ints
 from multiview.errors import InputError
 from multiview.views import chunks
 from multiview.views.chunks import Treatment
@@ -161,9 +161,9 @@ def combine(selection: Selection, mean: Floats, scale: bool, coefficients: Float
     return sweep(job, [selection], (mean, coefficients), "Predicting from").sums[0]
 
 
-def incomplete(selection: Selection) -> Bools:
-    """Mark the samples that the block has, but with a gap."""
+def gaps(selection: Selection) -> Ints:
+    """Count the NaN cells of each sample that the block has."""
     if not selection.block.has_gaps or not selection.shape[1]:
-        return np.zeros(selection.shape[0], dtype=bool)
-    (gaps,) = sweep(chunks.incomplete_rows, [selection], title="Scanning").sums
-    return (gaps > 0) & (selection.rows >= 0)
+        return np.zeros(selection.shape[0], dtype=int)
+    (found,) = sweep(chunks.incomplete_rows, [selection], title="Scanning").sums
+    return found * (selection.rows >= 0)

@@ -1,0 +1,5 @@
+"""Check a fit against the R originals, in the user's own R."""
+
+from multiview.r.comparison import compare
+
+__all__ = ["compare"]

@@ -1,0 +1,158 @@
+"""The paper's route for censored times (its section 5), and its score."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.integrate import trapezoid
+from sklearn.base import BaseEstimator
+from sklearn.linear_model import LinearRegression
+from sklearn.utils.validation import check_is_fitted
+
+from multiview.arrays import Floats
+from multiview.base.data import Data, prepare
+from multiview.base.predictor import Samples
+from multiview.errors import InputError, examples, require
+from multiview.outcomes.survival import read_survival
+from multiview.views import scaled
+from multiview.views.container import Views, as_views
+from multiview.views.scaled import Scaled
+from multiview.views.schema import Schema
+
+_NAME = "clinical"
+
+
+class LogNormalResiduals(BaseEstimator):
+    """Turn censored times into a continuous response for `SurrogateRegression`.
+
+    A log-normal accelerated failure time model (lifelines) is fitted on the clinical covariates.
+    Each censored log time is replaced by its expectation beyond the censoring time, the completed
+    log times are regressed on the covariates, and the residuals are the response. Imputing once
+    understates the uncertainty, the more so the more is censored.
+
+    Attributes
+    ----------
+    aft_ : lifelines.LogNormalAFTFitter
+        Fitted on the standardized covariates.
+    sigma_ : float
+        Its standard deviation of log time.
+    """
+
+    def fit(self, clinical: Any, y: Any) -> Self:
+        """Fit both models.
+
+        Parameters
+        ----------
+        clinical : DataFrame or array of shape (n, q)
+        y : DataFrame or structured array of shape (n,)
+            With ``time`` and ``event``.
+
+        Returns
+        -------
+        self
+        """
+        lifelines = require("lifelines", "notebook")
+        data = self._prepare(clinical, y)
+        self._schema = Schema.learn(data.views, _NAME)
+        selection = self._schema.select(data.views, False)
+        self._scaling = scaled.learn(selection, data.weights, True, True, False)[0].scaling
+        frame = self._covariates(data.views).assign(**data.y.reset_index(drop=True))
+        self.aft_ = lifelines.LogNormalAFTFitter().fit(frame, "time", "event")
+        self.sigma_ = float(np.exp(self.aft_.params_["sigma_", "Intercept"]))
+        self._refit = LinearRegression().fit(self._covariates(data.views), self._completed(data))
+        return self
+
+    def residuals(self, clinical: Any, y: Any) -> Any:
+        """Return the completed log times less their clinical prediction.
+
+        Parameters
+        ----------
+        clinical, y
+            As in `fit`, for m training or validation samples.
+
+        Returns
+        -------
+        Series or array of shape (m,)
+        """
+        check_is_fitted(self)
+        data = self._prepare(clinical, y)
+        values = self._completed(data) - self._refit.predict(self._covariates(data.views))
+        return Samples(data.views, data.views, np.arange(len(data))).label(values, "residual")
+
+    def predict_survival(
+        self, clinical: Any, times: Any, residual: Any = 0.0, sigma: float | None = None
+    ) -> pd.DataFrame:
+        """Return survival curves from the clinical prediction plus a predicted residual.
+
+        Parameters
+        ----------
+        clinical : DataFrame or array of shape (m, q)
+        times : array of shape (t,)
+        residual : Series or array of shape (m,), optional
+            What a `SurrogateRegression` predicts; 0 gives the clinical model alone.
+        sigma : float, optional
+            The standard deviation of log time; `sigma_` by default.
+
+        Returns
+        -------
+        DataFrame of shape (m, t)
+        """
+        check_is_fitted(self)
+        views = as_views({_NAME: clinical})
+        shift = Samples(views, views, np.arange(len(views))).align("offset", residual)
+        mean = self._refit.predict(self._covariates(views)) + shift.to_numpy(float)[:, 0]
+        times = np.atleast_1d(times)
+        alive = stats.lognorm.sf(times, sigma or self.sigma_, scale=np.exp(mean)[:, None])
+        return pd.DataFrame(alive, views.samples, pd.Index(times, name="time"))
+
+    def _prepare(self, clinical: Any, y: Any) -> Data:
+        data = prepare({_NAME: clinical}, read_survival(y), "raise", fewest=1)
+        if (zero := data.y["time"] == 0).any():
+            raise InputError(
+                f"A log-normal model needs positive times, but {examples(data.y.index[zero])} "
+                "have 0. Give them half the smallest unit of follow-up."
+            )
+        return data
+
+    def _covariates(self, views: Views) -> pd.DataFrame:
+        values = Scaled(self._schema.select(views, False), self._scaling).rows().T
+        return pd.DataFrame(values[:, self._scaling.factor > 0]).add_prefix("x")
+
+    def _completed(self, data: Data) -> Floats:
+        mean = np.log(self.aft_.predict_median(self._covariates(data.views)).to_numpy())
+        observed = np.log(data.y["time"].to_numpy())
+        beyond = (observed - mean) / self.sigma_
+        mills = np.exp(stats.norm.logpdf(beyond) - stats.norm.logsf(beyond))
+        return np.where(data.y["event"] > 0, observed, mean + self.sigma_ * mills)
+
+
+def scaled_brier_score(y: Any, survival: pd.DataFrame) -> float:
+    """Return Boonstra's scaled integrated Brier score: 0 is perfect, and 1 is a coin's.
+
+    At each time the squared error is averaged over the samples whose status is then known. The
+    integral is divided by that of always predicting 0.5.
+
+    Parameters
+    ----------
+    y : DataFrame or structured array of shape (m,)
+        With ``time`` and ``event``.
+    survival : DataFrame of shape (m, t)
+        Predicted survival, with times as columns. The paper uses every distinct time of y.
+
+    Returns
+    -------
+    float
+    """
+    if not isinstance(survival, pd.DataFrame) or survival.shape[1] < 2:
+        raise InputError("survival must be a DataFrame with two or more times as its columns.")
+    survival = survival.sort_index(axis=1)
+    data = prepare(survival, read_survival(y), "raise", fewest=1)
+    grid, time = survival.columns.to_numpy(float), data.y["time"].to_numpy()[:, None]
+    dead = (time <= grid) & (data.y["event"].to_numpy()[:, None] > 0)
+    known = dead | (time >= grid)
+    used = known.any(axis=0)
+    errors = ((survival.to_numpy(float) - ~dead) ** 2 * known).sum(axis=0)[used] / known.sum(0)[
+        used
+    ]
+    return float(trapezoid(errors, grid[used]) / (0.25 * np.ptp(grid[used])))

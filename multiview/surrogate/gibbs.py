@@ -1,0 +1,209 @@
+"""One Gibbs sweep of Boonstra, Mukherjee and Taylor's model.
+
+    y = intercept + x' beta + sigma e,    w = psi + nu x + tau e,    x ~ N(mu, omega^-1)
+
+The conditionals need only the cross-products of the missing x with itself and with (1, y, w).
+Those are drawn directly, in a rotated basis, so a sweep costs the same however many rows lack x.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from multiview.arrays import Floats
+from multiview.errors import InputError
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The defaults are the paper's improper priors; proper ones serve to prove the sampler.
+
+    Attributes
+    ----------
+    location : float
+        The precision of the normal prior on the intercept, psi, nu and mu.
+    shape, rate : float
+        Of the gamma prior on 1 / sigma^2, 1 / tau^2 and the penalty.
+    """
+
+    location: float = 0.0
+    shape: float = 0.0
+    rate: float = 0.0
+
+
+@dataclass
+class Parameters:
+    """The state of a chain. `psi` and `nu` are (p,), and `scatter` is the diagonal of D."""
+
+    intercept: float
+    beta: Floats
+    sigma2: float
+    psi: Floats
+    nu: Floats
+    tau2: float
+    mu: Floats
+    omega: Floats
+    penalty: float
+    scatter: Floats
+
+
+class Moments(NamedTuple):
+    """Sums over all rows of x, (p,); x x', (p, p); x y, (p,); and x w by feature, (p,)."""
+
+    x: Floats
+    xx: Floats
+    xy: Floats
+    xw: Floats
+
+    @classmethod
+    def of(cls, x: Floats, known: Floats) -> "Moments":
+        """Sum over rows of x, whose first rows go with those of `known`, which is (1, y, w)."""
+        head = x[: len(known)]
+        xw = np.einsum("ij,ij->j", head, known[:, 2:])
+        return cls(known[:, 0] @ head, x.T @ x, known[:, 1] @ head, xw)
+
+
+def cholesky(matrix: Floats) -> Floats:
+    """Return the lower factor."""
+    lower, failed = lapack.dpotrf(matrix.T, lower=1, clean=1)
+    if failed:
+        raise InputError(
+            "The sampler met a singular matrix. Drop features that repeat others, put features on "
+            "similar scales (standardize=True), or use a method with a ridge prior ('ebbetas')."
+        )
+    return lower
+
+
+class Sampler:
+    """The data, and the draws that make a sweep.
+
+    `x` is (n_A, p) and belongs to the first rows of `y` and `w`. `origins` are the values that
+    were subtracted from each column of x and of w; a shared psi refers to the columns before that.
+    """
+
+    def __init__(
+        self,
+        x: Floats,
+        y: Floats,
+        w: Floats,
+        origins: tuple[Floats, Floats] | None,
+        priors: Priors,
+        rng: np.random.Generator,
+    ) -> None:
+        self.n, self.p = w.shape
+        self._origins, self._priors, self._rng = origins, priors, rng
+        known = np.column_stack([np.ones(self.n), y, w])
+        self._seen, self._lacking = Moments.of(x, known[: len(x)]), known[len(x) :]
+        self._rotated: Any = (
+            np.linalg.qr(self._lacking, mode="r") if len(x) < self.n else self._lacking
+        )
+        self._y, self._yy = y.sum(), y @ y
+        self._w, self._ww = w.sum(axis=0), (w**2).sum(axis=0)
+        self._upper = np.triu_indices(self.p, 1)
+
+    def sweep(self, state: Parameters, ridge: bool) -> None:
+        """Draw everything but the penalty and D, in place."""
+        moments = self._impute(state)
+        self._regression(state, moments, ridge)
+        self._measurement(state, moments)
+        self._assay(state, moments)
+
+    def draw_penalty(self, state: Parameters) -> None:
+        """Draw the ridge penalty, in place."""
+        state.penalty = self._gamma(self.p, state.beta @ state.beta / state.sigma2)
+
+    def imputation(self, state: Parameters) -> tuple[Floats, Floats]:
+        """Return the conditional mean, (n_B, p), and variance, (p,), of the missing x."""
+        inverse = lapack.dtrtri(self._precision_root(state), lower=1)[0]
+        covariance = inverse.T @ inverse
+        return self._pull(state, self._lacking) @ covariance, np.diag(covariance)
+
+    def _gamma(self, count: float, squares: Any) -> float:
+        shape, rate = self._priors.shape + count / 2, self._priors.rate + max(squares, 1e-300) / 2
+        return self._rng.standard_gamma(shape) / rate
+
+    def _bartlett(self, dof: int) -> Floats:
+        """Return T such that T' T is a standard Wishart matrix."""
+        if dof < self.p:
+            return self._rng.standard_normal((dof, self.p))
+        root = np.diag(np.sqrt(self._rng.chisquare(dof - np.arange(self.p))))
+        root[self._upper] = self._rng.standard_normal(len(self._upper[0]))
+        return root
+
+    def _normal(self, precision: Floats, pull: Floats) -> Floats:
+        """Draw from the normal distribution with this precision, and precision times mean."""
+        lower = cholesky(precision)
+        half = blas.dtrsv(lower, pull, lower=1) + self._rng.standard_normal(len(pull))
+        return blas.dtrsv(lower, half, lower=1, trans=1)
+
+    def _precision_root(self, state: Parameters) -> Floats:
+        precision = state.omega + np.outer(state.beta, state.beta / state.sigma2)
+        precision.flat[:: self.p + 1] += state.nu**2 / state.tau2
+        return cholesky(precision)
+
+    def _pull(self, state: Parameters, known: Floats) -> Floats:
+        """Return precision times mean of x, for rows of (1, y, w) or rotations of them."""
+        by_y, by_w = state.beta / state.sigma2, state.nu / state.tau2
+        constant = state.omega @ state.mu - state.intercept * by_y - state.psi * by_w
+        return known[:, :2] @ np.array([constant, by_y]) + known[:, 2:] * by_w
+
+    def _impute(self, state: Parameters) -> Moments:
+        if not len(self._lacking):
+            return self._seen
+        inverse = lapack.dtrtri(self._precision_root(state), lower=1)[0]
+        along = blas.dtrmm(1.0, inverse, self._pull(state, self._rotated).T, lower=1).T
+        along += self._rng.standard_normal(along.shape)
+        across = self._bartlett(len(self._lacking) - len(along))
+        x = blas.dtrmm(1.0, inverse, np.vstack([along, across]).T, lower=1, trans_a=1).T
+        drawn = Moments.of(x, self._rotated)
+        return Moments(*(a + b for a, b in zip(self._seen, drawn, strict=True)))
+
+    def _regression(self, state: Parameters, moments: Moments, ridge: bool) -> None:
+        """Draw the intercept with beta, which mixes faster than one after the other."""
+        products = np.empty((self.p + 1, self.p + 1))
+        products[0, 0], products[1:, 1:] = self.n, moments.xx
+        products[0, 1:] = products[1:, 0] = moments.x
+        products.flat[self.p + 2 :: self.p + 2] += state.penalty * ridge
+        with_y = np.append(self._y, moments.xy)
+        precision = products / state.sigma2
+        precision[0, 0] += self._priors.location
+        drawn = self._normal(precision, with_y / state.sigma2)
+        state.intercept, state.beta = drawn[0], drawn[1:]
+        squares = self._yy - drawn @ (2 * with_y - products @ drawn)
+        state.sigma2 = 1 / self._gamma(self.n + self.p * ridge, squares)
+
+    def _measurement(self, state: Parameters, moments: Moments) -> None:
+        """Regress w on x: by feature, or over all features from their own origins."""
+        n, x, xx, w, xw = self.n, moments.x, np.diag(moments.xx), self._w, moments.xw
+        if self._origins is None:
+            state.psi, state.nu = self._line(state.tau2, np.full(self.p, n), x, xx, w, xw)
+        else:
+            a, b = self._origins
+            sums = [x + n * a, xx + a * (2 * x + n * a), w + n * b, xw + a * (w + n * b) + b * x]
+            psi, nu = self._line(state.tau2, n * self.p, *np.sum(sums, axis=1, keepdims=True))
+            state.psi, state.nu = psi + nu * a - b, np.full(self.p, nu[0])
+        psi, nu = state.psi, state.nu
+        squares = self._ww + psi * (n * psi - 2 * w + 2 * nu * x) + nu * (nu * xx - 2 * xw)
+        state.tau2 = 1 / self._gamma(n * self.p, squares.sum())
+
+    def _line(
+        self, tau2: float, n: Any, x: Floats, xx: Floats, w: Floats, xw: Floats
+    ) -> tuple[Floats, Floats]:
+        """Draw the slope, then the intercept given it."""
+        n, xx = n + self._priors.location * tau2, xx + self._priors.location * tau2
+        noise, spread = np.sqrt(tau2) * self._rng.standard_normal((2, len(x))), xx - x**2 / n
+        slope = (xw - x * w / n) / spread + noise[0] / np.sqrt(spread)
+        return (w - slope * x) / n + noise[1] / np.sqrt(n), slope
+
+    def _assay(self, state: Parameters, moments: Moments) -> None:
+        precision = self.n * state.omega
+        precision.flat[:: self.p + 1] += self._priors.location
+        state.mu = mu = self._normal(precision, state.omega @ moments.x)
+        half = np.outer(mu, self.n * mu / 2 - moments.x)
+        scatter = moments.xx + half + half.T
+        scatter.flat[:: self.p + 1] += state.scatter
+        inverse = lapack.dtrtri(cholesky(scatter), lower=1)[0]
+        root = blas.dtrmm(1.0, inverse, self._bartlett(3 * self.p + self.n).T, lower=1, trans_a=1)
+        state.omega = root @ root.T

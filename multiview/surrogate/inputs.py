@@ -1,0 +1,122 @@
+"""Match the assay with its surrogate, and check that the model can be fitted."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from multiview.arrays import Floats
+from multiview.base.data import Data
+from multiview.errors import InputError, count, examples, warn
+from multiview.views import scaled
+from multiview.views.container import Views, as_views
+from multiview.views.scaled import Scaled
+from multiview.views.schema import Schema
+
+ASSAY, SURROGATE = "X", "surrogate"
+WIDEST = 1000
+_FEWEST = 5
+
+
+def together(X: Any, surrogate: Any) -> Views:
+    """Return the tables that are given as one `Views`. A row of X that is all NaN is absent."""
+    given = {ASSAY: X, SURROGATE: surrogate}
+    blocks = {name: _one_block(table, name) for name, table in given.items() if table is not None}
+    if not blocks:
+        raise InputError("Give X, surrogate=, or both.")
+    sizes = {block.shape[0] for block in blocks.values()}
+    if len(sizes) > 1 and any(block.samples is None for block in blocks.values()):
+        raise InputError(
+            "X and surrogate differ in their number of rows, and have no labels to match them by. "
+            "Use DataFrames, or give X a row for every sample, all NaN where it was not measured."
+        )
+    views = as_views(blocks)
+    if len(blocks) == 2:
+        schema = Schema.learn(views, ASSAY)
+        empty = scaled.gaps(schema.select(views, True)) == len(schema.features)
+        views._rows[ASSAY] = np.where(empty, -1, views._rows[ASSAY])
+    return views
+
+
+def _one_block(table: Any, name: str) -> Any:
+    if isinstance(table, Views):
+        table = dict(table.items())
+    blocks = list(as_views(table)._blocks.values())
+    if len(blocks) != 1:
+        raise InputError(
+            f"{name} must be one table, not {len(blocks)} blocks. Join or choose them."
+        )
+    return blocks[0]
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The centred training arrays, with the samples that have the assay first (`order`)."""
+
+    x: Floats
+    y: Floats
+    w: Floats
+    order: np.ndarray
+    schemas: dict[str, Schema]
+    blocks: dict[str, Scaled]
+
+    @classmethod
+    def read(cls, data: Data, standardize: bool, fill: bool) -> "Tables":
+        """Load both tables whole, in the order of the sorted labels."""
+        has = data.views.present[ASSAY].to_numpy()
+        if has.sum() < _FEWEST:
+            raise InputError(
+                f"Only {count(has.sum(), 'sample')} have the assay X. At least {_FEWEST} complete "
+                "ones are needed to relate it to the surrogate. Or regress y on the surrogate."
+            )
+        order = np.lexsort((data.views.samples.astype(str).to_numpy(), ~has))
+        rows = {ASSAY: data.views[order[: has.sum()]], SURROGATE: data.views[order]}
+        schemas, blocks = _schemas(rows[ASSAY]), {}
+        for name, schema in schemas.items():
+            selection = schema.select(rows[name], fill)
+            blocks[name] = scaled.learn(
+                selection, np.ones(len(rows[name])), True, standardize, False
+            )[0]
+        if len(flat := schemas[ASSAY].features[blocks[ASSAY].scaling.factor == 0]):
+            raise InputError(
+                f"The feature(s) {examples(flat)} of X are constant among the {has.sum()} complete "
+                "samples, so their variance cannot be estimated. Drop them from X."
+            )
+        y = data.y.iloc[:, 0].to_numpy()[order]
+        if not np.ptp(y):
+            raise InputError(f"y is constant ({y[0]:g}), so there is nothing to predict.")
+        x, w = (block.rows().T for block in blocks.values())
+        return cls(x, y - y.mean(), w, order, schemas, blocks)
+
+    def origins(self) -> tuple[Floats, Floats]:
+        """Return each table's column means about their mean; standardizing removes them."""
+        x, w = (block.scaling for block in self.blocks.values())
+        return (x.mean - x.mean.mean()) * (not x.scale), (w.mean - w.mean.mean()) * (not w.scale)
+
+
+def _schemas(views: Views) -> dict[str, Schema]:
+    assay, surrogate = (Schema.learn(views, name) for name in (ASSAY, SURROGATE))
+    if assay.width > WIDEST:
+        raise InputError(
+            f"X has {assay.width:,} features, and this model takes at most {WIDEST:,}: each sweep "
+            "factors several p x p matrices. Choose features first, or use mv.LinearRidge."
+        )
+    if assay.levels:
+        raise InputError(
+            f"X has the categorical column(s) {examples(assay.columns[list(assay.levels)])}, but "
+            "this model takes measurements only. Regress covariates out of y first."
+        )
+    if not (assay.named and surrogate.named):
+        if assay.width != surrogate.width:
+            raise InputError(
+                f"The features do not match: X has {assay.width} and the surrogate "
+                f"{surrogate.width}. Without names they are matched by position."
+            )
+    elif len(absent := assay.columns[~assay.columns.isin(surrogate.columns)]):
+        raise InputError(
+            f"The features do not match: the surrogate lacks {examples(absent)} of X, and has "
+            f"{examples(surrogate.columns, 3)}. Keep the common ones, under the same names."
+        )
+    elif extra := surrogate.width - assay.width:
+        warn(f"The surrogate has {count(extra, 'feature')} that X lacks, which are not used.")
+    return {ASSAY: assay, SURROGATE: replace(assay, name=SURROGATE)}
