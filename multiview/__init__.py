@@ -22,10 +22,13 @@ from multiview.ordinal import OrdinalRidge
 from multiview.outcomes.survival import survival
 from multiview.poisson import PoissonRidge
 from multiview.probit import ProbitRidge
+from multiview.storage.archive import load
 from multiview.surrogate import LogNormalResiduals, SurrogateRegression, scaled_brier_score
 from multiview.tuning.folds import Folds
 from multiview.views.container import Views
+from multiview.views.files import read_table, read_views
 from multiview.views.gram import Gram
+from multiview.views.plink import read_plink
 from multiview.views.studies import augment
 
 __version__ = "0.1.0"
@@ -59,7 +62,11 @@ __all__ = [
     "cpo",
     "cross_validate",
     "datasets",
+    "load",
     "r",
+    "read_plink",
+    "read_table",
+    "read_views",
     "scaled_brier_score",
     "survival",
 ]

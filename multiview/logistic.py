@@ -13,6 +13,7 @@ from multiview.base.data import Data
 from multiview.base.response import Response
 from multiview.core.likelihood import Expansion, SeparableLikelihood
 from multiview.outcomes import classes
+from multiview.storage.registry import storable
 from multiview.tuning.scores import Pooled
 
 
@@ -92,6 +93,7 @@ def _mean_auc(codes: Ints, eta: Floats, weights: Floats) -> float:
     return classes.mean_auc(codes, softmax(eta, axis=1), weights)
 
 
+@storable("LogisticRidge")
 class LogisticRidge(RidgeClassifier):
     """Logistic regression with a ridge penalty for each block.
 

@@ -16,6 +16,7 @@ from multiview.core.likelihood import Expansion
 from multiview.errors import InputError, check_choice, examples
 from multiview.outcomes import numbers
 from multiview.outcomes.classes import read_classes
+from multiview.storage.registry import storable
 from multiview.tuning.scores import Pooled
 from multiview.views.alignment import PerSample
 
@@ -141,6 +142,7 @@ class _Thresholded(Expansion):
 _MODELS = {"continuation": Continuation, "cumulative": Cumulative}
 
 
+@storable("OrdinalRidge")
 class OrdinalRidge(RidgeClassifier):
     """Ordinal regression with a ridge penalty for each block.
 

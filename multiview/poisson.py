@@ -13,6 +13,7 @@ from multiview.base.response import Response
 from multiview.core.likelihood import SeparableLikelihood
 from multiview.errors import InputError, examples
 from multiview.outcomes import numbers
+from multiview.storage.registry import storable
 from multiview.tuning.scores import MeanLikelihood, Pooled, Score
 
 
@@ -33,6 +34,7 @@ def _deviance(y: Floats, mean: Floats, weights: Floats) -> float:
     return float(2 * np.average(terms, weights=weights))
 
 
+@storable("PoissonRidge")
 class PoissonRidge(RidgeRegressor):
     """Poisson regression with a log link and a ridge penalty for each block.
 

@@ -9,12 +9,14 @@ import pandas as pd
 from multiview.arrays import Bools, Floats, Ints
 from multiview.errors import InputError, check_choice, count, examples, warn
 from multiview.outcomes.numbers import as_numbers
+from multiview.storage.registry import storable
 from multiview.views import alignment, scaled
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
 from multiview.views.schema import Schema
 
 
+@storable("Data")
 @dataclass(frozen=True)
 class Data:
     """Aligned training input. Every field has one row for each of the n samples in use.

@@ -21,7 +21,7 @@ from multiview.base.response import Response
 from multiview.base.splits import make_splits
 from multiview.base.training import Training, set_up
 from multiview.base.tuner import Plan, Tuner, Tuning
-from multiview.errors import InputError, check_choice, check_level
+from multiview.errors import InputError, check_choice, check_level, recording
 from multiview.report.blocks import with_penalties
 from multiview.tuning.folds import Split
 from multiview.views.alignment import PerSample
@@ -137,7 +137,7 @@ class RidgeEstimator(Model, ABC):
             raise InputError("horizon= is for survival models. Leave it out.")
         return None
 
-    def _plan(self, response: Response) -> Plan:
+    def _plan(self, data: Data) -> Plan:
         """Resolve ``tuning="auto"``."""
         if self.tuning == "pm" and "pm" not in self._tunings:
             raise InputError("tuning='pm' is defined for the linear model alone. Use 'ml'.")
@@ -193,11 +193,14 @@ class RidgeEstimator(Model, ABC):
             twin._fit(self._prepare(X, y, **others))
         return self
 
-    def _fit(self, data: Data) -> None:
+    def _set_up(self, data: Data) -> tuple[Tuner, Floats]:
         options = Options.read(self.get_params(deep=False), data.views)
         fixed = options.fixed(self.penalties)
-        response = self._response(data)
-        tuner = set_up(data, options, response, self._plan(response), fixed)
+        plan = self._plan(data)
+        return set_up(data, options, self._response(data), plan, fixed), fixed
+
+    def _fit(self, data: Data) -> None:
+        tuner, fixed = self._set_up(data)
         with threads.for_order(tuner.design.grams.order):
             penalties, tuning = tuner.run(fixed)
         self._finish(tuner, penalties, tuning)
@@ -216,9 +219,30 @@ class RidgeEstimator(Model, ABC):
         self._about = response.description
         self._adopt(data, response, z)
 
+    def _stored(self, training_data: bool) -> dict[str, Any]:
+        state = super()._stored(training_data)
+        if state.get("_training") is not None:
+            state |= {"_table": state["_training"].table, "_training": None}
+        state.pop("_data", None)
+        if training_data and "_training" in state:
+            tuner = self._kept("training_data=True").tuner
+            for block in tuner.design.blocks.values():
+                block.require_unchanged()
+            state["_data"] = tuner.data
+        return state
+
+    def _retrained(self, data: Data) -> Training:
+        """Rebuild the training state of a loaded model, at its penalties."""
+        with recording(hold=True):  # the fit gave these warnings
+            tuner, fixed = self._set_up(data)
+            tuner.choose_prior(fixed)
+            return Training.at(tuner, self.penalties_.to_numpy())
+
     def _kept(self, what: str) -> Training:
         """Return the training state, which a saved model may lack."""
         self._fitted()
+        if self._training is None and (data := self.__dict__.get("_data")) is not None:
+            self._training = self._retrained(data)
         if self._training is None:
             raise InputError(
                 f"{what} needs the training data, and this model was saved without it. Fit "

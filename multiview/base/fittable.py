@@ -1,13 +1,19 @@
 """What every estimator of the library does, whatever it fits."""
 
 import copy
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os import PathLike
 from typing import Any, Self
 
 from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
 
 from multiview import errors, progress
+from multiview.storage import archive
+
+_UNSAVED = {"_coef", "_variances", "_metadata_request"}
 
 
 class Fittable(BaseEstimator):
@@ -37,6 +43,27 @@ class Fittable(BaseEstimator):
         # scikit-learn's meta-estimators leave attributes of their own, which they remove again.
         theirs = {key: value for key, value in self.__dict__.items() if "callback" in key}
         self.__dict__ = twin.__dict__ | theirs
+
+    def save(self, path: str | PathLike[str], *, training_data: bool = False) -> None:
+        """Write the fitted model to one file, which `load` opens in any later release.
+
+        Parameters
+        ----------
+        path : str or Path
+            An existing file is replaced only once the new one is whole.
+        training_data : bool
+            Also store the training samples. Kernels need them, and so do a ridge model's
+            intervals, `criterion` and ``sparsify``. By default the file has no sample's row.
+        """
+        check_is_fitted(self)
+        archive.write(self, path, training_data)
+
+    def _stored(self, training_data: bool) -> dict[str, Any]:
+        """Return the attributes to save, without what is only cached."""
+        state = {key: value for key, value in self.__dict__.items() if key not in _UNSAVED}
+        if "_notes" in state and not training_data:  # a warning may name samples
+            state["_notes"] = [re.sub(r" \(['\"\d].*?\)", "", note) for note in self._notes]
+        return state
 
     @property
     def _progress(self) -> Any:

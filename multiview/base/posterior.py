@@ -11,8 +11,9 @@ from multiview.base.training import Training
 from multiview.core.laplace import Variance
 from multiview.views import chunks
 from multiview.views.container import Views
+from multiview.views.results import Result, runs
 from multiview.views.scaled import Scaled
-from multiview.views.streaming import Result, runs, sweep
+from multiview.views.streaming import sweep
 
 _CELLS = 10_000_000  # in the kernel of one batch of new samples
 

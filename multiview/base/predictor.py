@@ -10,6 +10,7 @@ from multiview.arrays import Floats
 from multiview.base.data import gaps_in, per_sample
 from multiview.base.response import check_offset
 from multiview.errors import InputError, count, examples, warn
+from multiview.storage.registry import storable
 from multiview.views import alignment, scaled
 from multiview.views.container import Views, as_views
 from multiview.views.kernels import Similarity
@@ -18,6 +19,7 @@ from multiview.views.scaled import Scaled
 from multiview.views.schema import Schema
 
 
+@storable("LinearPart")
 @dataclass(frozen=True)
 class LinearPart:
     """A block's coefficients in its own units, (p, k), and its training means, (p,)."""
@@ -39,6 +41,7 @@ class LinearPart:
         return replace(self, schema=schema, mean=self.mean[made], coef=self.coef[made]), made
 
 
+@storable("KernelPart")
 @dataclass(frozen=True)
 class KernelPart:
     """A kernel block's weight on each training sample, (n, k)."""
@@ -82,6 +85,7 @@ class Samples:
         return table
 
 
+@storable("Predictor")
 @dataclass(frozen=True)
 class Predictor:
     """A fitted linear predictor: `level`, (k,), is its value at the training means."""

@@ -50,14 +50,19 @@ def make_splits(cv: Any, data: Data, response: Response | None, random_state: An
     return splits
 
 
+def label_ranks(labels: pd.Index) -> Ints:
+    """Return each label's place among the sorted labels, whatever their types."""
+    try:
+        return pd.factorize(labels, sort=True)[0]
+    except TypeError:
+        return pd.factorize(labels.map(repr), sort=True)[0]
+
+
 def _drawn(plan: Folds, data: Data, labels: Ints, rng: np.random.Generator) -> list[Split]:
     """Draw in the order of the sorted labels, so that the order of the rows does not matter."""
     counted = np.flatnonzero(data.weights > 0)
     units = data.views.samples if data.groups is None else pd.Index(data.groups)
-    try:
-        codes = pd.factorize(units[counted], sort=True)[0]
-    except TypeError:
-        codes = pd.factorize(units[counted].map(repr), sort=True)[0]
+    codes = label_ranks(units[counted])
     return [(counted[a], counted[b]) for a, b in folds.draw(plan, labels[counted], codes, rng)]
 
 

@@ -17,6 +17,7 @@ from multiview.base.response import Response
 from multiview.base.splits import generator, make_splits
 from multiview.core.problem import Problem, effective_size
 from multiview.errors import ConvergenceWarning, InputError, examples, warn
+from multiview.storage.registry import storable
 from multiview.tuning.coordinates import Coordinates, Scales
 from multiview.tuning.criterion import Criterion
 from multiview.tuning.folds import Split, repeats_of
@@ -24,6 +25,7 @@ from multiview.tuning.kfold import KFold
 from multiview.tuning.loo import LeaveOneOut
 from multiview.tuning.scores import HeldOut, Score
 from multiview.tuning.search import Prior, Search, Visit
+from multiview.tuning.shrinkage import Shrinkage
 
 _UNBOUNDED = (
     "With few samples, the flat prior of the unpenalized terms can make the marginal "
@@ -31,6 +33,7 @@ _UNBOUNDED = (
 )
 
 
+@storable("Tuning")
 @dataclass(frozen=True, eq=False)
 class Tuning:
     """How the penalties were found.
@@ -73,12 +76,13 @@ class Tuning:
 
 @dataclass(frozen=True)
 class Plan:
-    """The options that choose a criterion."""
+    """The options that choose a criterion; `spread` adds the prior of `Shrinkage`."""
 
     method: str
     scoring: Any
     cv: Any
     random_state: Any
+    spread: float | None = None
 
     def check(self, response: Response) -> None:
         """Refuse a score that the method cannot use."""
@@ -122,10 +126,11 @@ class Tuner:
         return self.design.unpenalized.pose(self.response, self.data, held.train), held
 
     def _scored(self, method: str, score: Score) -> Criterion:
+        size, weights = effective_size(self.data.weights), self.problem.weights
         if method == "loo":
-            return LeaveOneOut(self.problem, self.design.grams, score)
-        problem, held = self._folded
-        return KFold(problem, self.design.grams, held, score, effective_size(self.data.weights))
+            everyone = HeldOut(weights, weights, np.zeros(1, dtype=int))
+            return LeaveOneOut(self.problem, self.design.grams, everyone, score, size)
+        return KFold(self._folded[0], self.design.grams, self._folded[1], score, size)
 
     @cached_property
     def criterion(self) -> Criterion:
@@ -154,7 +159,9 @@ class Tuner:
             warn("The fits behind this criterion did not converge.", ConvergenceWarning)
         if self.plan.method == "pm" and self.prior is None:
             self.prior = self._exponential_prior(np.full(len(penalties), np.nan))
-        return float(evaluation.value + (self.prior(levels) if self.prior else 0.0))
+        if self.prior is None:
+            return float(evaluation.value)
+        return float(self.criterion.with_prior(evaluation.value, self.prior(levels)))
 
     def run(self, fixed: Floats) -> tuple[Floats, Tuning]:
         """Fill in the penalties that are NaN."""
@@ -165,8 +172,8 @@ class Tuner:
         if not tuned:
             path = pd.DataFrame(columns=[*names, "criterion"], dtype=float)
             return fixed, Tuning(method, label, None, path, True, {}, [])
-        if method == "pm":
-            self.prior = self._exponential_prior(fixed)
+        self.choose_prior(fixed)
+        label += " with a weak prior" * (self.plan.spread is not None)
         penalties, stages = self._in_stages(fixed, self._search)
         at_bound: dict[str, str] = {}
         for search, best in stages:
@@ -215,6 +222,23 @@ class Tuner:
             return search, search.climb()
         guide = Search(self._scored(self.plan.method, self.response.score(None)[1]), box)
         return search, search.explore(guide.climb().x, generator(self.plan.random_state))
+
+    def choose_prior(self, fixed: Floats) -> None:
+        """Set the prior on the penalties that are NaN, if the plan has one."""
+        if not np.isnan(fixed).any():
+            return
+        if self.plan.method == "pm":
+            self.prior = self._exponential_prior(fixed)
+        elif self.plan.spread is not None:
+            self.prior = self._shrinkage(fixed, self.plan.spread)
+
+    def _shrinkage(self, fixed: Floats, spread: float) -> Prior:
+        # Where the likelihood has no scale, each flat prior lifts the marginal likelihood by half
+        # the log variance of the predictor. The damping takes that back.
+        lifted = self.plan.method == "ml" and not self.response.interpolates
+        flat = int((self.problem.free_terms[2] == 0).sum()) * lifted
+        blocks = np.flatnonzero(np.isnan(fixed[: len(self.options.penalized)]))
+        return Shrinkage(self.scales, blocks, spread, max(flat, 1) / 2)
 
     def _exponential_prior(self, fixed: Floats) -> Prior:
         """Return Perrakis and Mukherjee's prior, whose means are the leave-one-out penalties."""

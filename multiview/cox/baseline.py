@@ -10,8 +10,10 @@ from multiview.arrays import Floats, Ints
 from multiview.cox.likelihood import Partial, log_jumps
 from multiview.errors import InputError, examples
 from multiview.outcomes.concordance import Curve
+from multiview.storage.registry import storable
 
 
+@storable("Baseline")
 @dataclass(frozen=True)
 class Baseline:
     """Each stratum's log cumulative hazard at a linear predictor of 0; `strata` names them."""

@@ -17,6 +17,7 @@ from multiview.errors import InputError, check_choice, count
 from multiview.outcomes import concordance
 from multiview.outcomes.concordance import Times
 from multiview.outcomes.survival import read_survival
+from multiview.storage.registry import storable
 from multiview.tuning.scores import Pooled, Score
 from multiview.views.alignment import PerSample
 
@@ -24,6 +25,7 @@ _FOLLOWED = 0.8  # the quantile of follow-up that is the default horizon
 _GRID = 200  # midpoints over which the Brier score is integrated
 
 
+@storable("CoxRidge")
 class CoxRidge(RidgeEstimator):
     """Cox regression with a ridge penalty for each block.
 

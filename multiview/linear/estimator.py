@@ -21,9 +21,11 @@ from multiview.linear.draws import draw_deviations
 from multiview.linear.likelihood import Gaussian, ProfileLikelihood
 from multiview.linear.sparse import SparseLinearRidge
 from multiview.linear.sparsifier import Sparsifier
+from multiview.storage.registry import storable
 from multiview.tuning.scores import MeanLikelihood, Score
 
 
+@storable("LinearRidge")
 class LinearRidge(RidgeRegressor):
     """Linear regression with a ridge penalty for each block.
 

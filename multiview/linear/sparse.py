@@ -9,8 +9,10 @@ from multiview.base.data import Data
 from multiview.base.sparse import SparseModel
 from multiview.errors import InputError, warn
 from multiview.linear.sparsifier import Sparsifier
+from multiview.storage.registry import storable
 
 
+@storable("SparseLinearRidge")
 class SparseLinearRidge(SparseModel):
     """The sparse approximation to a `LinearRidge` posterior (SSBR).
 

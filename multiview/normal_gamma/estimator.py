@@ -26,6 +26,7 @@ from multiview.normal_gamma.lasso import lasso
 from multiview.normal_gamma.losses import with_loss
 from multiview.normal_gamma.prior import Prior
 from multiview.normal_gamma.solution import Solution, Task
+from multiview.storage.registry import storable
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class _Setting:
             return expectation_maximization(task, prior, rng)
 
 
+@storable("NormalGamma")
 class NormalGamma(SparseModel):
     """A sparse model under Kiiveri's normal-gamma prior.
 

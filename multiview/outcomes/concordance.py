@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from multiview.arrays import Floats, Ints
+from multiview.storage.registry import storable
 
 _PAIRS = 4_000_000  # compared at once
 
@@ -21,6 +22,7 @@ class Times:
         return Times(self.time[rows], self.event[rows], self.strata[rows])
 
 
+@storable("Curve")
 @dataclass(frozen=True)
 class Curve:
     """A right-continuous step function that starts at `start`."""

@@ -16,8 +16,10 @@ from multiview.base.tuner import Plan, Tuner, Tuning
 from multiview.errors import InputError, check_choice
 from multiview.probit.inference import LowerBound, Propagation
 from multiview.probit.likelihood import Probit
+from multiview.storage.registry import storable
 
 
+@storable("ProbitRidge")
 class ProbitRidge(RidgeClassifier):
     """Bayesian probit regression for two classes, with a normal prior for each block.
 
@@ -90,8 +92,8 @@ class ProbitRidge(RidgeClassifier):
         evidence = Propagation if self.inference == "ep" else LowerBound
         return replace(super()._response(data), evidence=evidence)
 
-    def _plan(self, response: Response) -> Plan:
-        plan = super()._plan(response)
+    def _plan(self, data: Data) -> Plan:
+        plan = super()._plan(data)
         if self.inference == "vb":
             return plan
         if self.tuning not in ("auto", "ml") or self.scoring is not None:

@@ -16,6 +16,7 @@ from multiview.base.predictor import Samples
 from multiview.base.splits import generator, make_splits
 from multiview.errors import ConvergenceWarning, InputError, check_choice, check_level, warn
 from multiview.outcomes import numbers
+from multiview.storage.registry import storable
 from multiview.surrogate import chain, diagnostics
 from multiview.surrogate.gibbs import Priors, Sampler
 from multiview.surrogate.inputs import ASSAY, SURROGATE, Tables, together
@@ -27,6 +28,7 @@ from multiview.views.container import Views
 _R_HAT, _ESS = 1.1, 50
 
 
+@storable("SurrogateRegression")
 class SurrogateRegression(RegressorMixin, Fittable):
     """Bayesian regression on an assay that few samples have, helped by a surrogate that all have.
 
@@ -217,6 +219,9 @@ class SurrogateRegression(RegressorMixin, Fittable):
                 ". Raise draws and burn_in; see diagnostics_.",
                 ConvergenceWarning,
             )
+
+    def _stored(self, training_data: bool) -> dict[str, Any]:
+        return super()._stored(training_data) | ({} if training_data else {"_imputation": None})
 
     def _imputed(self, which: int) -> pd.DataFrame:
         check_is_fitted(self)

@@ -101,7 +101,7 @@ class Sampler:
         )
         self._y, self._yy = y.sum(), y @ y
         self._w, self._ww = w.sum(axis=0), (w**2).sum(axis=0)
-        self._upper = np.triu_indices(self.p, 1)
+        self._upper = ~np.tri(self.p, dtype=bool)
 
     def sweep(self, state: Parameters, ridge: bool) -> None:
         """Draw everything but the penalty and D, in place."""
@@ -129,7 +129,7 @@ class Sampler:
         if dof < self.p:
             return self._rng.standard_normal((dof, self.p))
         root = np.diag(np.sqrt(self._rng.chisquare(dof - np.arange(self.p))))
-        root[self._upper] = self._rng.standard_normal(len(self._upper[0]))
+        root[self._upper] = self._rng.standard_normal(self.p * (self.p - 1) // 2)
         return root
 
     def _normal(self, precision: Floats, pull: Floats) -> Floats:

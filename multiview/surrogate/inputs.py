@@ -7,6 +7,7 @@ import numpy as np
 
 from multiview.arrays import Floats
 from multiview.base.data import Data
+from multiview.base.splits import label_ranks
 from multiview.errors import InputError, count, examples, warn
 from multiview.views import scaled
 from multiview.views.container import Views, as_views
@@ -69,7 +70,7 @@ class Tables:
                 f"Only {count(has.sum(), 'sample')} have the assay X. At least {_FEWEST} complete "
                 "ones are needed to relate it to the surrogate. Or regress y on the surrogate."
             )
-        order = np.lexsort((data.views.samples.astype(str).to_numpy(), ~has))
+        order = np.lexsort((label_ranks(data.views.samples), ~has))
         rows = {ASSAY: data.views[order[: has.sum()]], SURROGATE: data.views[order]}
         schemas, blocks = _schemas(rows[ASSAY]), {}
         for name, schema in schemas.items():

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from multiview.arrays import Floats
+from multiview.storage.registry import storable
 from multiview.views.container import Views
 from multiview.views.scaled import Scaled, Scaling
 from multiview.views.schema import Schema
@@ -13,6 +14,7 @@ from multiview.views.schema import Schema
 _BISECTIONS = 34
 
 
+@storable("Regression")
 @dataclass(frozen=True)
 class Regression:
     """y = level + (x - mean)' coef + noise, in the input's units, for T draws.

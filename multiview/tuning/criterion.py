@@ -9,7 +9,7 @@ from multiview.arrays import Floats
 from multiview.core.kernel import Grams, SharedKernel
 from multiview.core.newton import EXACT, Fit, Point, maximize
 from multiview.core.problem import Problem
-from multiview.tuning.scores import Score
+from multiview.tuning.scores import HeldOut, Score
 
 
 class Evaluation(NamedTuple):
@@ -46,20 +46,39 @@ class Criterion(ABC):
     def __call__(self, weights: Floats, gradient: bool = False) -> Evaluation:
         """Evaluate at weights of shape (T,)."""
 
+    def with_prior(self, value: float, log_prior: float) -> float:
+        """Return the value whose height is that of `value` plus a log prior."""
+        return value + log_prior
+
     def _fit(self, kernel: SharedKernel, tolerance: float = EXACT) -> Fit:
         fit = maximize(self.problem, kernel, self._previous, tolerance)
         self._previous = Point(fit.state, fit.expansion, fit.objective)
         return fit
 
 
-def height(score: Score, value: float, n_samples: float) -> tuple[float, float]:
-    """Return the height of a score and its slope in the score.
+class HeldOutCriterion(Criterion):
+    """A score of held-out predictions of `size` samples."""
 
-    The logarithm of a loss is free of the units of y, and gives one tolerance for every response.
-    """
-    if not np.isfinite(value):
-        return -np.inf, 0.0
-    if not score.smooth:
-        return value, 1.0
-    loss = max(score.ceiling - value, 1e-300)
-    return -0.5 * n_samples * np.log(loss), 0.5 * n_samples / loss
+    def __init__(
+        self, problem: Problem, grams: Grams, held: HeldOut, score: Score, size: float
+    ) -> None:
+        super().__init__(problem, grams)
+        self.held, self.score, self.size, self.smooth = held, score, size, score.smooth
+
+    def height(self, value: float) -> tuple[float, float]:
+        """Return the height of a score, and its slope in the score.
+
+        The logarithm of a loss is free of the units of y, so one tolerance serves every response.
+        """
+        if not np.isfinite(value):
+            return -np.inf, 0.0
+        if not self.smooth:
+            return value, 1.0
+        loss = max(self.score.ceiling - value, 1e-300)
+        return -0.5 * self.size * np.log(loss), 0.5 * self.size / loss
+
+    def with_prior(self, value: float, log_prior: float) -> float:
+        """Inflate the loss of a smooth score."""
+        return self.score.ceiling - (self.score.ceiling - value) * np.exp(
+            -2 * log_prior / self.size
+        )

@@ -9,10 +9,12 @@ import numpy as np
 
 from multiview.arrays import Ints
 from multiview.errors import InputError, warn
+from multiview.storage.registry import storable
 
 Split: TypeAlias = tuple[Ints, Ints]
 
 
+@storable("Folds")
 @dataclass(frozen=True)
 class Folds:
     """Repeated k-fold cross-validation, to pass as ``cv=``.

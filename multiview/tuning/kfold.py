@@ -3,26 +3,16 @@
 import numpy as np
 
 from multiview.arrays import Floats
-from multiview.core.kernel import Grams
 from multiview.core.laplace import by_sample
 from multiview.core.newton import EXACT
-from multiview.core.problem import Problem
-from multiview.tuning.criterion import Criterion, Evaluation, height
-from multiview.tuning.scores import HeldOut, Score
+from multiview.tuning.criterion import Evaluation, HeldOutCriterion
 
 # With a gradient comes the adjoint, which corrects the score for the error of a looser fit.
 _LOOSE = 1e-11
 
 
-class KFold(Criterion):
-    """A held-out score; `problem` has one fit a fold, and `size` is the number of samples."""
-
-    def __init__(
-        self, problem: Problem, grams: Grams, held: HeldOut, score: Score, size: float
-    ) -> None:
-        super().__init__(problem, grams)
-        self.held, self.score, self._size = held, score, size
-        self.smooth = score.smooth
+class KFold(HeldOutCriterion):
+    """A held-out score; `problem` has one fit a fold."""
 
     def __call__(self, weights: Floats, gradient: bool = False) -> Evaluation:
         """Fit every fold and score it; the gradient costs one more solve."""
@@ -32,11 +22,11 @@ class KFold(Criterion):
         result = None
         if gradient and np.isfinite(value):
             # In units of height, so that the solve cannot overflow on a huge loss.
-            factor = height(self.score, value, self._size)[1]
+            factor = self.height(value)[1]
             adjoint = fit.solve(factor * slope, _LOOSE)
             value += float(np.vdot(adjoint.z, fit.residual)) / factor
             result = self.grams.bilinear(
                 by_sample(self.problem, adjoint.alpha), by_sample(self.problem, fit.state.alpha)
             )
-        level = height(self.score, value, self._size)[0]
+        level = self.height(value)[0]
         return Evaluation(self.score.reported(value), level, result, bool(fit.converged.all()))

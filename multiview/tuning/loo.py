@@ -9,22 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from multiview.arrays import Floats
-from multiview.core.kernel import Grams
 from multiview.core.laplace import Laplace, by_sample
-from multiview.core.problem import Problem, effective_size
-from multiview.tuning.criterion import Criterion, Evaluation, height
-from multiview.tuning.scores import HeldOut, Score
+from multiview.tuning.criterion import Evaluation, HeldOutCriterion
 
 _CELLS = 4_000_000  # in one batch of unit vectors
 
 
-class LeaveOneOut(Criterion):
+class LeaveOneOut(HeldOutCriterion):
     """A score of the leave-one-out predictors of a problem with one fit."""
-
-    def __init__(self, problem: Problem, grams: Grams, score: Score) -> None:
-        super().__init__(problem, grams)
-        self.score, self.smooth = score, score.smooth
-        self._held = HeldOut(problem.weights, problem.weights, np.zeros(1, dtype=int))
 
     def __call__(self, weights: Floats, gradient: bool = False) -> Evaluation:
         """Fit once, step each sample out, and score."""
@@ -34,8 +26,8 @@ class LeaveOneOut(Criterion):
         own, left, shift = self._blocks(posterior)
         z = fit.state.z - self._times(shift, fit.expansion.gradient)
         with np.errstate(over="ignore", invalid="ignore"):
-            value, slope = self.score(z, self._held)
-        level, factor = height(self.score, value, effective_size(self.problem.weights))
+            value, slope = self.score(z, self.held)
+        level, factor = self.height(value)
         result = None
         if gradient and np.isfinite(value):
             result = self._gradient(posterior, fit.state.alpha, factor * slope, own, left, shift)

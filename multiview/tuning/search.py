@@ -96,7 +96,7 @@ class Search:
         if gradient is not None and len(x):
             slope = jacobian(lambda v: structure.weights(box.levels(v)), x) @ gradient
         if (prior := self.prior) is not None:
-            value, height = value + prior(levels), height + prior(levels)
+            value, height = self.criterion.with_prior(value, prior(levels)), height + prior(levels)
             slope = slope + jacobian(lambda v: prior(box.levels(v)), x)
         visit = Visit(x.copy(), structure.reciprocal(levels), value, height, converged)
         self.path.append(visit)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from multiview.arrays import Ints
 from multiview.errors import InputError, InputTypeError
+from multiview.storage.registry import storable
 
 Positions: TypeAlias = slice | Ints
 
@@ -21,6 +22,8 @@ class Block(ABC):
         The user's own object, which is never changed and never copied whole.
     samples, features : Index or None
         The labels, if the source has any.
+    alleles : array or None
+        For genotypes, the allele that each column counts.
     has_gaps : bool
         Whether the type of its values allows NaN.
     own_study : bool
@@ -33,6 +36,7 @@ class Block(ABC):
 
     samples: pd.Index | None = None
     features: pd.Index | None = None
+    alleles: Any = None
     has_gaps = True
     own_study = False
     numbered = False
@@ -41,6 +45,11 @@ class Block(ABC):
         self.source = source
         self.shape: tuple[int, int] = source.shape
         self.grams: dict[Any, Any] = {}
+
+    @property
+    def storage(self) -> "Block":
+        """The block that holds the cells: this one, unless it only adds labels."""
+        return self
 
     @abstractmethod
     def read(self, rows: Positions, columns: Positions) -> np.ndarray:
@@ -61,7 +70,21 @@ class Block(ABC):
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "grams": {}}
 
+    def _stored(self, training_data: bool) -> dict[str, Any]:
+        return self.__getstate__()
 
+    def detached(self, rows: Ints) -> "Block":
+        """Return a copy of these rows in memory, as a kind of block that can be saved."""
+        return self._like(ArrayBlock(np.array(self.read(rows, slice(None)))), rows)
+
+    def _like(self, copy: "Block", rows: Ints) -> "Block":
+        copy.samples = None if self.samples is None else self.samples[rows]
+        copy.features, copy.alleles = self.features, self.alleles
+        copy.own_study, copy.numbered = self.own_study, self.numbered
+        return copy
+
+
+@storable("ArrayBlock")
 class ArrayBlock(Block):
     """A NumPy array or a memory map."""
 
@@ -76,6 +99,7 @@ class ArrayBlock(Block):
         return self.source[np.ix_(rows, columns)]
 
 
+@storable("FrameBlock")
 class FrameBlock(Block):
     """A DataFrame, or those of its columns that one name of a two-level DataFrame covers."""
 
@@ -105,6 +129,10 @@ class FrameBlock(Block):
     def take(self, rows: Ints) -> pd.DataFrame:
         """Return these rows as a DataFrame."""
         return self._frame().iloc[rows].set_axis(self.features, axis=1)
+
+    def detached(self, rows: Ints) -> Block:
+        """Return a copy of these rows, with their column types."""
+        return self._like(FrameBlock(self.take(rows)), rows)
 
     def categorical(self) -> dict[int, pd.Series]:
         """Return the columns whose type is neither a real number nor a boolean."""
@@ -166,3 +194,6 @@ class _Unlabelled(Block):
 
     def categorical(self) -> dict[int, pd.Series]:
         return self._frame.categorical()
+
+    def detached(self, rows: Ints) -> Block:
+        return self._like(self._frame.detached(rows), rows)

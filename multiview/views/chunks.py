@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from multiview.arrays import Bools, Floats
-from multiview.views.streaming import BadCellError, Result
+from multiview.views.results import BadCellError, Result
 
 _HUGE = 1e140  # sums of squares overflow beyond it
 
@@ -47,6 +47,18 @@ class Treatment:
             chunk[self.blank] = 0.0
         return chunk
 
+    def factor(self, variance: Floats, rounding: Floats, correction: float) -> Floats:
+        """Return each column's multiplier; a variance within rounding is a constant's."""
+        if not self.centre:
+            return np.ones(len(variance))
+        varies = variance > rounding
+        return varies / np.sqrt(np.where(varies & self.scale, variance * correction, 1.0))
+
+    @staticmethod
+    def signature(mean: Floats, factor: Floats) -> Floats:
+        """Return the weights of the fingerprint: a random sum of columns that any edit alters."""
+        return np.where(factor > 0, factor, 1 / (1 + np.abs(mean))) * _random()[: len(mean)]
+
     def apply(self, chunk: Floats, mean: Floats, factor: Floats, which: int = 0) -> Floats:
         """Fill, centre and scale."""
         chunk = self.shift(chunk, mean, which)
@@ -67,7 +79,7 @@ def measure(how: Treatment, share: Floats, correction: float, gram: bool, chunk:
         seen = share @ ~gaps
         mean = np.divide(share @ chunk, seen, out=np.zeros_like(seen), where=seen > 0)
         np.copyto(chunk, mean, where=gaps)
-    factor = np.ones(len(mean))
+    factor: Floats = np.ones(len(mean))
     if how.centre:
         how.centred(chunk, mean)
         if share.min() == share.max():
@@ -75,9 +87,9 @@ def measure(how: Treatment, share: Floats, correction: float, gram: bool, chunk:
         else:
             variance = share @ (chunk * chunk)
         # Rounding in the mean leaves a constant column this much spread.
-        varies = variance > (4 * np.sqrt(len(chunk)) * np.finfo(float).eps * mean) ** 2
-        factor = varies / np.sqrt(variance * correction + ~varies) if how.scale else varies * 1.0
-    sums = [_fingerprint(chunk, mean, factor)]
+        rounding = len(chunk) * (4 * np.finfo(float).eps * mean) ** 2
+        factor = how.factor(variance, rounding, correction)
+    sums = [chunk @ how.signature(mean, factor)]
     if gram:
         if how.scale or not factor.all():
             chunk *= factor
@@ -87,17 +99,11 @@ def measure(how: Treatment, share: Floats, correction: float, gram: bool, chunk:
 
 def fingerprint(how: Treatment, chunk: Floats, mean: Floats, factor: Floats) -> Result:
     """Add up the fingerprint again."""
-    return Result(sums=(_fingerprint(how.shift(chunk, mean), mean, factor),))
-
-
-def _fingerprint(shifted: Floats, mean: Floats, factor: Floats) -> Floats:
-    """Return a random sum of the columns, which any real change to a cell alters."""
-    units = np.where(factor > 0, factor, 1 / (1 + np.abs(mean)))
-    return shifted @ (units * _signature()[: len(mean)])
+    return Result(sums=(how.shift(chunk, mean) @ how.signature(mean, factor),))
 
 
 @cache
-def _signature() -> Floats:
+def _random() -> Floats:
     return np.random.default_rng(0).uniform(1, 2, 2**17)
 
 
@@ -120,7 +126,7 @@ def squares(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: F
     """Return the squared length of what `project` gives for each column, with the fingerprint."""
     projected = rows @ how.shift(chunk, mean)
     lengths = np.einsum("ij,ij->j", projected, projected) * factor**2
-    return Result((lengths,), (_fingerprint(chunk, mean, factor),))
+    return Result((lengths,), (chunk @ how.signature(mean, factor),))
 
 
 def weighted_gram(

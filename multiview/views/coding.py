@@ -8,12 +8,14 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.errors import InputError, InputTypeError, examples, show, warn
+from multiview.storage.registry import storable
 from multiview.views.blocks import Block, Positions
 
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 _FEW = 10  # distinct values that are plainly levels
 
 
+@storable("Levels")
 @dataclass(frozen=True)
 class Levels:
     """A column's levels among the training samples, the reference first.

@@ -9,10 +9,12 @@ import pandas as pd
 
 from multiview.arrays import Ints
 from multiview.errors import InputError, check_choice
+from multiview.storage.registry import storable
 from multiview.views.blocks import Block
 from multiview.views.kinds import as_blocks
 
 
+@storable("Views")
 class Views:
     """Named blocks of features about the same samples, matched by label.
 
@@ -164,6 +166,16 @@ class Views:
         taken._rows = {name: np.append(rows, -1)[positions] for name, rows in self._rows.items()}
         return taken
 
+    def _stored(self, training_data: bool) -> dict[str, Any]:
+        """Keep only the rows in use."""
+        blocks, rows = {}, {}
+        for name, block in self._blocks.items():
+            own = self._rows[name]
+            blocks[name] = block.detached(own[own >= 0])
+            renumbered = np.where(own >= 0, np.cumsum(own >= 0) - 1, -1)
+            rows[name] = own if blocks[name] is block else renumbered
+        return self.__dict__ | {"_blocks": blocks, "_rows": rows}
+
     def __repr__(self) -> str:
         return f"Views of {len(self):,} samples\n{self.summary().to_string()}"
 
@@ -177,7 +189,7 @@ def as_views(X: Any) -> Views:
     for name, block in X._blocks.items():
         if block.relabelled():
             raise InputError(
-                f"The rows or columns of block {name!r} changed after the Views was built. "
+                f"Block {name!r} was changed after the Views was built. "
                 "Build it again from the changed table."
             )
     if X._labelled and not X.samples.is_unique:

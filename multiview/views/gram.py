@@ -7,9 +7,11 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.errors import InputError, examples
+from multiview.storage.registry import storable
 from multiview.views.blocks import ArrayBlock
 
 
+@storable("Gram")
 class Gram(ArrayBlock):
     """A precomputed kernel matrix, to use as a block. It is used as given.
 
@@ -42,6 +44,10 @@ class Gram(ArrayBlock):
         if self.samples is None:
             return self.source[rows]
         return pd.DataFrame(self.source[rows], self.samples[rows], self.features)
+
+    def detached(self, rows: Ints) -> "Gram":
+        """Return itself whole, since its columns are known by position."""
+        return self
 
     def _own_columns(self, name: str) -> Ints:
         """Return the column of each row's own sample, in a square matrix."""

@@ -10,12 +10,14 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.errors import InputError, examples
+from multiview.storage.registry import storable
 from multiview.views import scaled
 from multiview.views.container import Views
 from multiview.views.gram import Gram
+from multiview.views.results import Result
 from multiview.views.scaled import Scaled
 from multiview.views.schema import Schema
-from multiview.views.streaming import Result, sweep
+from multiview.views.streaming import sweep
 
 KernelChoice: TypeAlias = str | Callable[[Floats, Floats], Any]
 
@@ -54,6 +56,7 @@ class Similarity(ABC):
         """Return the kernel of each new sample with itself, (new,)."""
 
 
+@storable("Computed")
 @dataclass(frozen=True)
 class Computed(Similarity):
     """A kernel of a block's features; `lengths` are the training rows' squared lengths."""
@@ -91,6 +94,14 @@ class Computed(Similarity):
         """The columns that it reads."""
         return self.schema
 
+    def _stored(self, training_data: bool) -> dict[str, Any]:
+        if not training_data:
+            raise InputError(
+                f"The kernel block {self.name!r} cannot predict without its training rows. To put "
+                "those patients' values in the file, use save(path, training_data=True)."
+            )
+        return self.__dict__
+
     def _new(self, views: Views, fill: bool) -> Scaled:
         selection = self.schema.select(views, fill)
         if self.kernel == "jaccard":
@@ -116,6 +127,7 @@ class Computed(Similarity):
         return NAMED[self.kernel](lengths, lengths, lengths, self.spread)
 
 
+@storable("Precomputed")
 @dataclass(frozen=True)
 class Precomputed(Similarity):
     """A `Gram` block. A sample that lacks it stands at the training mean in feature space.

@@ -8,7 +8,9 @@ import pandas as pd
 from scipy import sparse
 
 from multiview.errors import InputError, InputTypeError, examples
+from multiview.views.annotated import AnnotatedBlock
 from multiview.views.blocks import Block, FrameBlock, from_array
+from multiview.views.lazy import DaskBlock
 from multiview.views.sparse import SparseBlock
 
 PLAIN = "x"  # the name of a block that was given without one
@@ -19,6 +21,8 @@ def as_blocks(X: Any) -> dict[str, Block]:
     if isinstance(X, pd.DataFrame) and X.columns.nlevels == 2:
         codes, names = pd.factorize(X.columns.get_level_values(0))
         X = {name: FrameBlock(X, np.flatnonzero(codes == i)) for i, name in enumerate(names)}
+    elif _is_from(X, "mudata"):
+        X = dict(X.mod)
     elif not is_mapping(X):
         if isinstance(X, list | tuple) and len(X) and len(getattr(X[0], "shape", ())) == 2:
             raise InputTypeError("X is a list of tables. Name them: {'rna': ..., 'snp': ...}.")
@@ -37,7 +41,7 @@ def as_blocks(X: Any) -> dict[str, Block]:
 
 def is_mapping(X: Any) -> bool:
     """Tell whether X maps names to blocks; SciPy's DOK matrix is a dict, but is one block."""
-    return isinstance(X, Mapping) and not sparse.issparse(X)
+    return isinstance(X, Mapping) and not sparse.issparse(X) and not _is_from(X, "mudata")
 
 
 def as_block(source: Any, name: str) -> Block:
@@ -50,7 +54,21 @@ def as_block(source: Any, name: str) -> Block:
         return FrameBlock(source)
     if sparse.issparse(source) and source.ndim == 2:
         return SparseBlock(source)
+    if _is_from(source, "anndata"):
+        if source.X is None or _is_from(source.X, "anndata._core.sparse_dataset"):
+            raise InputError(
+                f"Block {name!r} has no matrix X in memory. Set X, or use .to_memory()."
+            )
+        return AnnotatedBlock(source, as_block(source.X, name))
+    if any(_is_from(source, package) for package in ("dask.", "zarr", "h5py")):
+        return DaskBlock(source, name)
     return from_array(source, name)
+
+
+def _is_from(value: Any, package: str) -> bool:
+    """Tell an optional package's table without importing the package."""
+    table = not isinstance(value, np.ndarray) and not sparse.issparse(value)
+    return table and any(cls.__module__.startswith(package) for cls in type(value).__mro__)
 
 
 def _checked(block: Block, name: str) -> Block:

@@ -2,19 +2,23 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from multiview.arrays import Floats, Ints
 from multiview.errors import InputError
-from multiview.views import chunks
+from multiview.storage.registry import storable
+from multiview.views import chunks, sparse
 from multiview.views.chunks import Treatment
+from multiview.views.results import Result
 from multiview.views.selection import Selection
 from multiview.views.streaming import sweep
 
 _KEPT = 3  # Gram matrices a block
 
 
+@storable("Scaling")
 @dataclass(frozen=True)
 class Scaling:
     """What was learnt from the training rows: (x - mean) * factor, or x * factor if not centred.
@@ -32,6 +36,7 @@ class Scaling:
         return replace(self, mean=self.mean[features], factor=self.factor[features])
 
 
+@storable("Scaled")
 @dataclass(frozen=True)
 class Scaled:
     """A selection under a scaling; `fingerprint` identifies the training values."""
@@ -54,6 +59,10 @@ class Scaled:
         """Keep some of the features."""
         return Scaled(self.selection.take(features), self.scaling.take(features))
 
+    def _stored(self, training_data: bool) -> dict[str, Any]:
+        self.require_unchanged()
+        return {"selection": self.selection, "scaling": self.scaling, "fingerprint": None}
+
     def rows(self) -> Floats:
         """Return the treated values whole, one row a feature, (p, n)."""
         job = partial(chunks.values, self.treatment)
@@ -61,8 +70,10 @@ class Scaled:
 
     def project(self, rows: Floats) -> Floats:
         """Return X' v for each row v of a (k, n) array, (p, k)."""
-        job = partial(chunks.project, self.treatment, rows)
-        return sweep(job, [self.selection], self.moments, "Coefficients of").by_column[0]
+        jobs = chunks.project, sparse.project
+        return _either(
+            jobs, (self.treatment, rows), self.selection, self.moments, "Coefficients of"
+        ).by_column[0]
 
     def squares(self, rows: Floats) -> Floats:
         """Return the squared length of each row of `project`, (p,), checking for changes too."""
@@ -74,9 +85,9 @@ class Scaled:
 
     def times(self, coefficients: Floats) -> Floats:
         """Return X B for coefficients of shape (p, k), as (n, k)."""
-        job = partial(chunks.combine, self.treatment)
+        jobs = chunks.combine, sparse.combine
         vectors = self.scaling.mean, coefficients * self.scaling.factor[:, None]
-        return sweep(job, [self.selection], vectors, "Multiplying").sums[0]
+        return _either(jobs, (self.treatment,), self.selection, vectors, "Multiplying").sums[0]
 
     def weighted_grams(self, roots: Floats) -> Floats:
         """Return X diag(d^2) X' for each column d of a (p, k) array, as (k, n, n)."""
@@ -102,9 +113,9 @@ class Scaled:
             return True
         if self.selection.block.relabelled():
             return False
-        job = partial(chunks.fingerprint, self.treatment)
+        jobs = chunks.fingerprint, sparse.fingerprint
         try:
-            (now,) = sweep(job, [self.selection], self.moments, "Checking").sums
+            (now,) = _either(jobs, (self.treatment,), self.selection, self.moments, "Checking").sums
         except InputError:
             return False
         return self._matches(now)
@@ -120,6 +131,14 @@ class Scaled:
                 f"Block {self.selection.name!r} was changed in place after the fit, and this "
                 "needs the training values, which the model refers to and never copies. Fit again."
             )
+
+
+def _either(
+    jobs: tuple[Any, Any], settings: tuple[Any, ...], selection: Selection, vectors: Any, title: str
+) -> Result:
+    """Sweep with a job that has a dense and a sparse form."""
+    dense, thin = (partial(job, *settings) for job in jobs)
+    return sweep(dense, [selection], vectors, title, thin)
 
 
 def treatment(selection: Selection, centre: bool, scale: bool) -> Treatment:
@@ -143,8 +162,10 @@ def learn(
     counted = weights if how.blank is None else weights * ~how.blank
     size = max(counted.sum(), np.count_nonzero(counted))
     share = counted / (counted.sum() or 1.0)
-    job = partial(chunks.measure, how, share, size / max(size - 1, 1), gram)
-    (mean, factor), (fingerprint, *product) = sweep(job, [selection], title="Gram matrix of")
+    jobs, settings = (chunks.measure, sparse.measure), (how, share, size / max(size - 1, 1), gram)
+    (mean, factor), (fingerprint, *product) = _either(
+        jobs, settings, selection, (), "Gram matrix of"
+    )
     scaling = Scaling(mean, factor, centre, scale)
     if gram:
         for old in list(kept)[: 1 - _KEPT]:
@@ -157,8 +178,8 @@ def combine(selection: Selection, mean: Floats, scale: bool, coefficients: Float
     """Return (X - mean) times coefficients of shape (p, m), as (n, m)."""
     if not len(mean):
         return np.zeros((selection.shape[0], coefficients.shape[1]))
-    job = partial(chunks.combine, treatment(selection, True, scale))
-    return sweep(job, [selection], (mean, coefficients), "Predicting from").sums[0]
+    jobs, how = (chunks.combine, sparse.combine), treatment(selection, True, scale)
+    return _either(jobs, (how,), selection, (mean, coefficients), "Predicting from").sums[0]
 
 
 def gaps(selection: Selection) -> Ints:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from multiview.arrays import Ints
 from multiview.errors import InputError, count, examples, show, warn
+from multiview.storage.registry import storable
 from multiview.views.blocks import ArrayBlock, Block
 from multiview.views.coding import CodedBlock, Levels, find_levels, holds_numbers
 from multiview.views.container import Views
@@ -16,6 +17,7 @@ from multiview.views.kinds import check_unique
 from multiview.views.selection import Selection
 
 
+@storable("Schema")
 @dataclass(frozen=True)
 class Schema:
     """A block's columns as the model knows them.
@@ -28,6 +30,8 @@ class Schema:
         The columns that the block had. It exceeds those read in a sparse model.
     positions : array or None
         Where the columns that are read stood, if they are not all.
+    alleles : array or None
+        For genotypes, the allele that each column counts.
     levels : dict
         The levels of each categorical column, by its place in `columns`.
     """
@@ -39,6 +43,7 @@ class Schema:
     levels: dict[int, Levels]
     own_study: bool = False
     positions: Ints | None = None
+    alleles: Any = None
 
     @classmethod
     def learn(cls, views: Views, name: str) -> "Schema":
@@ -51,7 +56,16 @@ class Schema:
             for j, column in block.categorical().items()
             if not holds_numbers(column)
         }
-        schema = cls(name, columns, block.features is not None, width, levels, block.own_study)
+        schema = cls(
+            name,
+            columns,
+            block.features is not None,
+            width,
+            levels,
+            block.own_study,
+            None,
+            block.alleles,
+        )
         check_unique(schema.features, f"With its indicators, block {name!r}", "feature")
         return schema
 
@@ -76,14 +90,19 @@ class Schema:
             made = np.flatnonzero(np.isin(origin, kept))
         levels = {int(np.searchsorted(kept, j)): v for j, v in self.levels.items() if j in kept}
         positions = kept if self.positions is None else self.positions[kept]
-        return replace(self, columns=self.columns[kept], levels=levels, positions=positions), made
+        alleles = None if self.alleles is None else self.alleles[kept]
+        return replace(
+            self, columns=self.columns[kept], levels=levels, positions=positions, alleles=alleles
+        ), made
 
     def select(self, views: Views, fill: bool, model: str = "the model") -> Selection:
         """Find these columns in `views`. With `fill`, absent ones are read as missing."""
         block: Block
         if self.name in views._blocks:
             block, rows = views._blocks[self.name], views._rows[self.name]
-            block, columns = self._coded(block, rows, self._find(block, fill, model))
+            found = self._find(block, fill, model)
+            self._check_alleles(block, found)
+            block, columns = self._coded(block, rows, found)
         else:
             block = ArrayBlock(np.empty((0, len(self.features))))
             rows, columns = np.full(len(views), -1), None
@@ -116,6 +135,18 @@ class Schema:
                 )
             warn(f"{lacks}. They are filled with training means.")
         return found
+
+    def _check_alleles(self, block: Block, found: Ints | None) -> None:
+        if self.alleles is None or block.alleles is None or block.alleles is self.alleles:
+            return
+        at = np.arange(len(self.columns)) if found is None else found
+        flipped = (np.asarray(block.alleles)[at] != np.asarray(self.alleles)) & (at >= 0)
+        if flipped.any():
+            raise InputError(
+                f"Block {self.name!r} counts another allele than at fit for "
+                f"{examples(self.columns[flipped])}. Write it with PLINK's --a1-allele set to the "
+                "training .bim file."
+            )
 
     def _coded(self, block: Block, rows: Ints, found: Ints | None) -> tuple[Block, Ints | None]:
         """Put indicators in place of categorical columns, and refuse text among numbers."""

@@ -1,16 +1,19 @@
 """Chosen rows and columns of a block, read as floats."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.errors import InputError, show
-from multiview.views.blocks import Block, Positions, as_slice
+from multiview.storage.registry import storable
+from multiview.views.blocks import ArrayBlock, Block, Positions, as_slice
 
 
+@storable("Selection")
 @dataclass(frozen=True)
 class Selection:
     """A block's rows in the order of the samples, and its columns in the order of the features.
@@ -63,6 +66,15 @@ class Selection:
     def load(self, part: slice) -> Floats:
         """Return a run of features as a fresh array that the caller may change."""
         return self.layout(part).place(self.block.read(self.present, self.source_columns(part)))
+
+    def _stored(self, training_data: bool) -> dict[str, Any]:
+        """Keep the chosen cells alone."""
+        present = self.rows >= 0
+        cells = ArrayBlock(self.load(slice(0, self.shape[1]))[present])
+        held = replace(
+            self, block=cells, rows=np.where(present, np.cumsum(present) - 1, -1), columns=None
+        )
+        return {field.name: getattr(held, field.name) for field in fields(held)}
 
     def bad_cell(self, row: int, feature: int, value: float) -> InputError:
         """Return the error for a cell that cannot be used."""

@@ -1,0 +1,140 @@
+"""Held-out accuracy of each tuning method and each rival, on shared outer folds.
+
+Usage: accuracy.py DATA_FOLDER RESULTS_FOLDER [METHOD_PATTERN]
+Scores that are in RESULTS_FOLDER already are not computed again. accuracy_report.py reads them.
+"""
+
+import re
+import sys
+import warnings
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from lifelines.utils import concordance_index
+from rivals import run_r
+from scipy import stats
+from scipy.special import expit, logsumexp, softmax
+from sklearn import metrics
+from tasks import ESTIMATORS, real_tasks, simulated_tasks
+
+import multiview as mv
+
+REPEATS = 3
+
+
+def measure(task, test, predicted):
+    """Return discrimination and a proper loss, from probabilities, means or risk scores."""
+    y = task.y.iloc[test].to_numpy()
+    if predicted.ndim == 2:
+        classes = np.arange(predicted.shape[1])
+        loss = metrics.log_loss(y, predicted, labels=classes)
+        if task.response == "ordinal":
+            return np.nan_to_num(stats.spearmanr(y, predicted @ classes)[0]), loss
+        return np.mean([metrics.roc_auc_score(y == k, predicted[:, k]) for k in classes]), loss
+    if task.response == "cox":
+        time, event = y.T
+        at_risk = logsumexp(predicted, b=time >= time[:, None], axis=1)
+        return concordance_index(time, -predicted, event), event @ (at_risk - predicted) / len(y)
+    correlation = np.nan_to_num(stats.pearsonr(y, predicted)[0])
+    if task.response == "poisson":
+        return correlation, -stats.poisson.logpmf(y, predicted).mean()
+    return correlation, np.mean((y - predicted) ** 2) / task.y.var()
+
+
+def ours(make, task, splits, blocks=None):
+    views = task.views().select(blocks or task.X)
+    for train, test in splits:
+        model = make(task).fit(views[train], task.y.iloc[train])
+        yield np.asarray(getattr(model, "predict_proba", model.predict)(views[test]))
+
+
+def with_prior(task, spread, **options):
+    class Shrunk(ESTIMATORS[task.response]):
+        def _plan(self, data):
+            return replace(super()._plan(data), spread=spread)
+
+    return task.model(Shrunk, **options)
+
+
+def in_r(rival, task, splits):
+    blocks = {name: block.reindex(task.y.index) for name, block in task.X.items()}
+    unpenalized = [list(blocks).index(name) + 1 for name in task.unpenalized]
+    settings = {"response": task.response, "standardize": task.standardize, "rival": rival}
+    for eta in run_r("accuracy.R", blocks, task.y, splits, unpenalized=unpenalized, **settings)[
+        "predicted"
+    ]:
+        eta = np.array(eta, dtype=float).squeeze()
+        if not eta.size or not np.isfinite(eta).all():
+            yield None
+        elif task.response == "logistic":
+            yield expit(np.column_stack([-eta, eta]))
+        elif eta.ndim == 2:
+            yield softmax(eta, axis=1)
+        else:
+            yield np.exp(eta) if task.response == "poisson" else eta
+
+
+def himalaya(task, splits):
+    from himalaya.kernel_ridge import MultipleKernelRidgeCV
+
+    for train, test in splits:
+        kernels = []
+        for block in task.X.values():
+            block = block.reindex(task.y.index)
+            block = block.fillna(block.iloc[train].mean())
+            block = (
+                (block - block.iloc[train].mean()) / block.iloc[train].std().replace(0, np.inf)
+            ).to_numpy()
+            kernels.append(block @ block[train].T / block.shape[1])
+        settings = {"n_iter": 50, "alphas": np.logspace(-3, 3, 13), "progress_bar": False}
+        model = MultipleKernelRidgeCV("precomputed", solver_params=settings, random_state=0)
+        y, kernels = task.y.iloc[train].to_numpy(), np.array(kernels)
+        yield model.fit(kernels[:, train], y - y.mean()).predict(kernels[:, test]) + y.mean()
+
+
+def methods(task):
+    found = {"auto": partial(ours, lambda task: task.model())}
+    plain = {name: {"tuning": name} for name in ("cv", "loo", "ml")}
+    plain["cv x3"] = {"tuning": "cv", "cv": mv.Folds(10, 3)}
+    for name, options in plain.items():
+        found[name] = partial(ours, lambda task, o=options: task.model(**o))
+    for name in ("cv", "loo", "ml"):
+        for spread in (2, 1):
+            found[f"{name} prior {spread}"] = partial(
+                ours, partial(with_prior, spread=spread, tuning=name)
+            )
+    if task.unpenalized:
+        found["clinical"] = partial(ours, lambda task: task.model(), blocks=task.unpenalized)
+    if task.response in ("logistic", "probit"):
+        for name in ("vb", "ep"):
+            found[f"probit {name}"] = partial(
+                ours, lambda t, i=name: t.model(mv.ProbitRidge, inference=i)
+            )
+    if task.real:
+        found |= {name: partial(in_r, name) for name in ("glmnet ridge", "glmnet lasso")}
+        if task.response in ("linear", "logistic", "cox"):
+            found["R multiridge"] = partial(in_r, "R multiridge")
+        if task.response == "linear":
+            found["himalaya"] = himalaya
+    return found
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    results, pattern = Path(sys.argv[2]), sys.argv[3] if sys.argv[3:] else ""
+    results.mkdir(exist_ok=True)
+    for task in [*real_tasks(sys.argv[1]), *simulated_tasks()]:
+        splits = task.splits(REPEATS)
+        for name, run in methods(task).items():
+            path = results / f"{task.name}--{name}.csv"
+            if re.search(pattern, name) and not path.exists():
+                rows = [
+                    (np.nan, np.nan) if predicted is None else measure(task, test, predicted)
+                    for (_, test), predicted in zip(splits, run(task, splits), strict=True)
+                ]
+                table = pd.DataFrame(rows, columns=["discrimination", "loss"]).rename_axis("fold")
+                table.assign(task=task.name, response=task.response, method=name).to_csv(path)
+                print(task.name, name, *table.mean().round(3), flush=True)

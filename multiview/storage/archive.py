@@ -1,0 +1,108 @@
+"""The file itself."""
+
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from multiview.errors import InputError
+from multiview.storage.decoding import decode
+from multiview.storage.encoding import Encoder
+
+FORMAT, VERSION = "multiview model", 1
+# From each old version to the next, on the JSON.
+_MIGRATIONS: dict[int, Callable[[Any], Any]] = {}
+_MANIFEST = "model.json"
+
+
+def write(model: Any, path: str | PathLike[str], training_data: bool) -> None:
+    """Write a model beside its path, and move it there once it is whole."""
+    encoder, path = Encoder(training_data), Path(path).expanduser().resolve()
+    manifest = {"format": FORMAT, "version": VERSION, "model": encoder(model)}
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save to {path}: its folder does not exist. Create it.")
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        with draft.open("xb") as file:
+            with zipfile.ZipFile(file, "w") as archive:
+                text = json.dumps(manifest, allow_nan=False)
+                archive.writestr(_MANIFEST, text, zipfile.ZIP_DEFLATED)
+                for number, array in enumerate(encoder.arrays):
+                    with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+                        np.save(member, array, allow_pickle=False)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load(path: str | PathLike[str]) -> Any:
+    """Open a model that ``save`` wrote, in this release or any earlier one.
+
+    The file holds JSON and arrays. Loading it runs no code from it.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    The fitted model.
+    """
+    path = Path(path).expanduser()
+    foreign = InputError(f"{path.name} is not a multiview model. Write one with model.save(path).")
+    with path.open("rb") as file:
+        if not b"PK\x03\x04".startswith(file.read(4)):
+            raise foreign
+        try:
+            with zipfile.ZipFile(file) as archive:
+                if _MANIFEST not in archive.namelist():
+                    raise foreign
+                manifest = json.loads(archive.read(_MANIFEST))
+                if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+                    raise foreign
+                return decode(_current(manifest, path), lambda number: _array(archive, number))
+        except InputError:
+            raise
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            OSError,
+            RuntimeError,
+            LookupError,
+            TypeError,
+            ValueError,
+        ) as error:
+            raise InputError(
+                f"{path.name} is damaged or truncated ({error}). Copy or save it again."
+            ) from error
+
+
+def _current(manifest: dict[str, Any], path: Path) -> Any:
+    version, model = manifest["version"], manifest["model"]
+    if version > VERSION:
+        raise InputError(
+            f"{path.name} is in format {version}, from a newer release; this one reads up to "
+            f"format {VERSION}. Upgrade multiview-ridge."
+        )
+    for old in range(version, VERSION):
+        model = _MIGRATIONS[old](model)
+    return model
+
+
+def _array(archive: zipfile.ZipFile, number: int) -> np.ndarray:
+    with archive.open(f"{number}.npy") as member:
+        array = np.lib.format.read_array(member, allow_pickle=False)
+        member.read()  # reaching the end checks the CRC
+    return array

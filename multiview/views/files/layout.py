@@ -1,0 +1,167 @@
+"""Find the separator and the header of a text table from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import IO
+
+from multiview.errors import InputError, examples
+
+GAPS = {"", ".", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "#N/A", "#NA", "NULL", "null", "<NA>"}
+_SEPARATORS = ("\t", ";", "|", ",", " ")  # among equals, the first wins
+_NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)*|[.,]\d+)([eE][-+]?\d+)?")  # noqa: RUF001
+_LINES, _CHARACTERS, _CELLS = 200, 2_000_000, 60
+
+
+@dataclass(frozen=True)
+class Row:
+    """The trimmed cells of a record, its fields with the empty last ones, and its last line."""
+
+    cells: list[str]
+    fields: int
+    line: int
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether it starts as a comment does."""
+        return self.cells[0].startswith(("#", "//")) and self.cells[0] != "#N/A"
+
+    @property
+    def numbers(self) -> list[bool]:
+        """Whether each of the first cells after the label is a number."""
+        return [bool(_NUMBER.fullmatch(cell)) for cell in self.cells[1:_CELLS]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`names` has one entry a column; the data follow line `skip`, in at most `fields` fields."""
+
+    separator: str
+    names: list[str]
+    skip: int
+    fields: int
+    body: list[Row]
+
+
+def find_layout(text: IO[str], separator: str | None, header: int | None) -> Layout:
+    """Read the first lines, and work out how the table is laid out."""
+    lines: list[str] = []
+    size = long = 0
+    for line in text:
+        lines.append(line)
+        size, long = size + len(line), long + (len(line) > 2000)
+        if len(lines) >= _LINES + (header or 0) or (size > _CHARACTERS and long >= 5):
+            break
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):
+        separator, lines[0] = separator or declared[1], "\n"
+    options = {s: records(lines, s) for s in ([separator] if separator else _SEPARATORS)}
+    separator = max(options, key=lambda s: _plausibility(options[s]))
+    rows = options[separator]
+    if len(rows) < 2:
+        raise InputError("it has no rows of data below a header.")
+    width = _width(rows)
+    at = _header(rows, width) if header is None else _at_line(rows, header)
+    names, body = rows[at].cells, rows[at + 1 :]
+    if not body:
+        raise InputError("it has no rows of data below a header.")
+    if len(names) == width - 1 and sum(len(row.cells) == width for row in body) > len(body) / 2:
+        names = ["", *names]  # R's write.table leaves the labels' column unnamed
+    names = [names[0].lstrip("# ") if rows[at].is_comment else names[0], *names[1:]]
+    fields = max(len(names), *(row.fields for row in body))
+    return Layout(separator, names, rows[at].line, fields, body)
+
+
+def records(lines: IO[str] | list[str], separator: str) -> list[Row]:
+    """Split lines into rows, without the empty ones."""
+    if separator == " ":
+        lines = [line.strip() + "\n" for line in lines]
+    reader, rows = csv.reader(lines, delimiter=separator, skipinitialspace=True), []
+    try:
+        for fields in reader:
+            cells = [field.strip() for field in fields]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append(Row(cells, len(fields), reader.line_num))
+    except csv.Error:  # one vast field: this is not the separator
+        return []
+    return rows
+
+
+def _data(rows: list[Row]) -> list[Row]:
+    """Return the later rows, which no title reaches."""
+    plain = [row for row in rows if not row.is_comment] or rows
+    return plain[len(plain) // 2 :]
+
+
+def _width(rows: list[Row]) -> int:
+    """Return the number of columns. Rows whose last cells are empty do not lower it."""
+    fields = Counter(row.fields for row in _data(rows)).most_common(1)[0][0]
+    return max(len(row.cells) for row in rows if row.fields == fields)
+
+
+def _plausibility(rows: list[Row]) -> tuple[bool, float, float]:
+    """Rate a separator: the right one makes several columns, cleanly cut, in rows of one length."""
+    if not rows or _width(rows) < 2:
+        return False, 0.0, 0.0
+    numbers = [is_number for row in _data(rows) for is_number in [False, *row.numbers]]
+    even = Counter(row.fields for row in rows).most_common(1)[0][1] / len(rows)
+    clean = not any(
+        mark in cell for row in _data(rows) for cell in row.cells[:_CELLS] for mark in "\t"
+    )
+    unsplit = sum(";" in cell for row in _data(rows) for cell in row.cells[:_CELLS]) / len(numbers)
+    return even > 0.4 or len(rows) < 20, clean * (sum(numbers) / len(numbers) + 1 - unsplit), even
+
+
+def _at_line(rows: list[Row], line: int) -> int:
+    for at, row in enumerate(rows):
+        if row.line == line:
+            return at
+    raise InputError(f"header={line} is an empty line, or past the end. Lines count from 1.")
+
+
+def _header(rows: list[Row], width: int) -> int:
+    """Return the first row that names the columns, past any titles and comments."""
+    numeric = [
+        any(column) for column in zip(*(_padded(r, width) for r in _data(rows)), strict=True)
+    ]
+
+    def wordy(row: Row) -> bool:
+        """Tell whether it has words in every column that holds numbers further down."""
+        cells = [*row.cells[1:_CELLS], *[""] * _CELLS]
+        return any(numeric) and all(
+            cell not in GAPS and not _NUMBER.fullmatch(cell)
+            for cell, number in zip(cells, numeric, strict=False)
+            if number
+        )
+
+    for at, (row, below) in enumerate(pairwise(rows)):
+        filled = sum(map(bool, row.cells))
+        if len(row.cells) < width - 1 or (filled < width / 2 and width > 2):
+            continue
+        if row.is_comment and (below.is_comment or wordy(below) or len(row.cells) != width):
+            continue
+        if row.is_comment and not any(numeric):
+            continue
+        if wordy(below) and len(below.cells) >= width - 1 and not below.is_comment:
+            if len(row.cells) < width or below.line > row.line + 1:
+                continue
+            raise InputError(
+                f"lines {row.line} and {below.line} both look like a header. Choose one with "
+                "header=, and delete any line between it and the data, such as a row of units."
+            )
+        values = row.cells[1:_CELLS]
+        unlike_names = len(set(values)) < len(values) or any(set(v) & set(".,-") for v in values)
+        if any(row.numbers) and unlike_names and not wordy(row) and row.numbers == below.numbers:
+            raise InputError(
+                f"line {row.line} holds values ({examples(values, 3)}) where the names of all "
+                f"{width} columns should be. Add a header, or pass header={row.line} if it is one."
+            )
+        return at
+    raise InputError(f"no line names its {width} columns. Give the line with header=.")
+
+
+def _padded(row: Row, width: int) -> list[bool]:
+    return [*row.numbers, *[False] * _CELLS][: min(width, _CELLS) - 1]
