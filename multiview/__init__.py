@@ -30,6 +30,7 @@ from multiview.views.files import read_table, read_views
 from multiview.views.gram import Gram
 from multiview.views.plink import read_plink
 from multiview.views.studies import augment
+from multiview.widgets import explore
 
 __version__ = "0.1.0"
 
@@ -62,6 +63,7 @@ __all__ = [
     "cpo",
     "cross_validate",
     "datasets",
+    "explore",
     "load",
     "r",
     "read_plink",

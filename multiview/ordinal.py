@@ -168,6 +168,8 @@ class OrdinalRidge(RidgeClassifier):
         By the class g of the formula.
     """
 
+    _spread = 2.0
+
     def __init__(
         self,
         penalties: Mapping[str, float] | None = None,

@@ -53,6 +53,8 @@ class PoissonRidge(RidgeRegressor):
     {attributes}
     """
 
+    _spread = 2.0
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = True

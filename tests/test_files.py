@@ -48,7 +48,9 @@ VARIANTS = {
 
 
 def assert_same(found, expected=TABLE):
-    found, expected = (table.astype(object).where(table.notna(), None) for table in (found, expected))
+    found, expected = (
+        table.astype(object).where(table.notna(), None) for table in (found, expected)
+    )
     assert found.index.tolist() == expected.index.tolist()
     assert found.to_dict("list") == expected.to_dict("list")
 

@@ -74,7 +74,9 @@ def test_a_class_absent_from_a_fold(subject):
 
 @pytest.mark.parametrize("tuning", ["cv", "ml"])
 @pytest.mark.parametrize("partly", [True, False], ids=["quasi", "complete"])
-@subjects("logistic", "multinomial", "probit", "continuation", "cumulative", "efron", "normal-gamma")
+@subjects(
+    "logistic", "multinomial", "probit", "continuation", "cumulative", "efron", "normal-gamma"
+)
 def test_an_unpenalized_covariate_that_separates(subject, partly, tuning):
     X, y = subject.data()
     truth = -y["time"] if y.ndim == 2 else y

@@ -138,8 +138,17 @@ def test_text_categorical_and_boolean_covariates(subject):
     X, y = subject.data(n=90)
     site, grade = np.array(["b", "a", "c"] * 30), np.array(["low"] * 45 + ["high"] * 45)
     smoker = np.arange(90) % 4 == 0
-    given = {"site": site, "grade": pd.Categorical(grade, ["unused", "low", "high"]), "smoker": smoker}
-    coded = {"site=b": site == "b", "site=c": site == "c", "grade=high": grade == "high", "smoker": smoker}
+    given = {
+        "site": site,
+        "grade": pd.Categorical(grade, ["unused", "low", "high"]),
+        "smoker": smoker,
+    }
+    coded = {
+        "site=b": site == "b",
+        "site=c": site == "c",
+        "grade=high": grade == "high",
+        "smoker": smoker,
+    }
     given, coded = (X | {"z": pd.DataFrame(z, y.index)} for z in (given, coded))
     same_fit(subject, coded, given, y, unpenalized=["z"])
     model = subject.fit(given, y, unpenalized=["z"])
@@ -183,7 +192,9 @@ def test_read_only_arrays_work_and_nothing_is_changed(subject):
         array.flags.writeable = False
     before = copy.deepcopy((X, y))
     same_fit(subject, X, arrays, y, missing="mean")
-    pd.testing.assert_frame_equal(pd.concat([*X.values(), y], axis=1), pd.concat([*before[0].values(), before[1]], axis=1))
+    pd.testing.assert_frame_equal(
+        pd.concat([*X.values(), y], axis=1), pd.concat([*before[0].values(), before[1]], axis=1)
+    )
 
 
 @blockwise

@@ -75,7 +75,9 @@ def test_gaps_and_large_means(genotypes, kind, standardize):
     values[:, 7] += 1e9
     values[3, [1, 5900]] = np.nan
     options = {"missing": "mean", "standardize": standardize}
-    assert_allclose(everything(KINDS[kind](values), y, **options), everything(values, y, **options), atol=1e-6)
+    assert_allclose(
+        everything(KINDS[kind](values), y, **options), everything(values, y, **options), atol=1e-6
+    )
     values[3, 1] = 0
     with pytest.raises(mv.InputError, match="NaN at sample 3, feature 5900"):
         mv.LinearRidge().fit(KINDS[kind](values), y)
@@ -88,7 +90,9 @@ def test_plink_with_missing_genotypes(genotypes, tmp_path):
     labels = {"iid": frame.index, "sid": frame.columns}
     to_bed(tmp_path / "g.bed", values, labels | {"allele_1": ["A"] * P})
     block = mv.read_plink(tmp_path / "g")
-    assert_allclose(everything(block, y, missing="mean"), everything(frame, y, missing="mean"), atol=1e-8)
+    assert_allclose(
+        everything(block, y, missing="mean"), everything(frame, y, missing="mean"), atol=1e-8
+    )
     model = mv.LinearRidge(missing="mean").fit({"g": block}, pd.Series(y, frame.index)[::-1])
     assert model.coef_.index[9] == ("g", "rs9")
     to_bed(tmp_path / "new.bed", values, labels | {"allele_1": ["A", "G"] + ["A"] * (P - 2)})

@@ -48,7 +48,11 @@ def members(path):
 def stored_fields(node):
     """Return each (class, attribute) that a manifest holds."""
     children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else []
-    own = {(node["class"], key) for key in node["fields"]} if isinstance(node, dict) and "class" in node and "fields" in node else set()
+    own = (
+        {(node["class"], key) for key in node["fields"]}
+        if isinstance(node, dict) and "class" in node and "fields" in node
+        else set()
+    )
     return own.union(*map(stored_fields, children))
 
 
@@ -62,7 +66,10 @@ def test_a_round_trip_keeps_answers_labels_and_the_format(models, name, path):
         assert str(copy) == str(model) or model._notes
         assert repr(clone(copy)) == repr(clone(model))
     mv.load(path).save(path, training_data=name.endswith("with_data"))
-    now, then = (json.loads(members(p)["model.json"]) for p in (path, FOLDER / f"format{VERSION}" / f"{name}.mv"))
+    now, then = (
+        json.loads(members(p)["model.json"])
+        for p in (path, FOLDER / f"format{VERSION}" / f"{name}.mv")
+    )
     assert stored_fields(now) == stored_fields(then), "the format changed: see storage/registry.py"
 
 

@@ -1,6 +1,5 @@
 """The ridge estimator that each response completes."""
 
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
@@ -15,6 +14,7 @@ from multiview.arrays import Floats
 from multiview.base.data import Data, prepare
 from multiview.base.model import Model
 from multiview.base.options import Options, without_block
+from multiview.base.plots import RidgePlots
 from multiview.base.posterior import Posterior
 from multiview.base.predictor import Samples
 from multiview.base.response import Response
@@ -26,13 +26,22 @@ from multiview.report.blocks import with_penalties
 from multiview.tuning.folds import Split
 from multiview.views.alignment import PerSample
 
+_METHODS = {
+    "cv": "cross-validation",
+    "loo": "leave-one-out",
+    "ml": "marginal likelihood",
+    "pm": "posterior mode",
+}
+
 _PARAMETERS = """penalties : mapping, optional
         From a block to its fixed penalty, in log-likelihood - penalty * |coef|^2 / 2. Blocks that
         are not named are tuned. A pair's coupling is named ``"a:b"``.
     unpenalized : list of str
         Blocks with no penalty at all.
     tuning : {"auto", "cv", "loo", "ml"}
-        k-fold cross-validation, leave-one-out, or marginal likelihood.
+        k-fold cross-validation, leave-one-out, or marginal likelihood. ``"auto"`` adds to
+        cross-validation a weak prior that pulls the blocks toward a common scale, unless
+        `scoring` is given; it predicts best, but rarely switches a block fully off.
     cv : int, Folds, splitter, or list of (train, test) positions in X
         The folds of ``tuning="cv"``.
     scoring : str or callable, optional
@@ -67,6 +76,8 @@ class RidgeEstimator(Model, ABC):
     """Multi-penalty ridge. A response implements the abstract methods, and little else."""
 
     _tunings: ClassVar[tuple[str, ...]] = ("cv", "loo", "ml")
+    # Of the prior on the penalties under tuning="auto"; chosen by benchmarks/accuracy.py.
+    _spread: ClassVar[float] = 1.0
     # The losses that `NormalGamma` may put in place of the likelihood; None if it cannot wrap this.
     _losses: ClassVar[tuple[str, ...] | None] = ()
     _training: Training | None
@@ -131,19 +142,15 @@ class RidgeEstimator(Model, ABC):
     def _measures(self, held_out: pd.DataFrame, weights: Floats) -> dict[str, float]:
         """Return the usual measures of held-out predictions, the headline first."""
 
-    def _horizon(self, data: Data, horizon: float | None) -> float | None:
-        """Return the time up to which predictions are judged, for a response that has one."""
-        if horizon is not None:
-            raise InputError("horizon= is for survival models. Leave it out.")
-        return None
-
     def _plan(self, data: Data) -> Plan:
         """Resolve ``tuning="auto"``."""
         if self.tuning == "pm" and "pm" not in self._tunings:
             raise InputError("tuning='pm' is defined for the linear model alone. Use 'ml'.")
         check_choice("tuning", self.tuning, ["auto", *self._tunings])
-        method = "cv" if self.tuning == "auto" else self.tuning
-        return Plan(method, self.scoring, self.cv, self.random_state)
+        if self.tuning != "auto":
+            return Plan(self.tuning, self.scoring, self.cv, self.random_state)
+        spread = self._spread if self.scoring is None else None
+        return Plan("cv", self.scoring, self.cv, self.random_state, spread)
 
     def fit(
         self, X: Any, y: Any, *, sample_weight: Any = None, offset: Any = None, groups: Any = None
@@ -170,9 +177,6 @@ class RidgeEstimator(Model, ABC):
 
     def _prepare(self, X: Any, y: Any, **others: Any) -> Data:
         return prepare(X, self._read_y(y), self.missing, **others)
-
-    def _fit_keywords(self) -> set[str]:
-        return set(inspect.signature(self.fit).parameters) - {"X", "y"}
 
     def _outer_splits(self, data: Data, cv: Any, random_state: Any) -> list[Split]:
         return make_splits(cv, data, self._response(data), random_state)
@@ -346,6 +350,31 @@ class RidgeEstimator(Model, ABC):
         return _side_by_side(
             {k: pd.DataFrame(v, coef.index, coef.columns) for k, v in bounds.items()}
         )
+
+    def _spreads(self, block: str) -> Any:
+        if self._training is None and "_data" not in self.__dict__:
+            return None
+        return self._kept("A plot").tuner.design.blocks[block].spreads()
+
+    def _bounds(self, level: float | None) -> Any:
+        if level is None or (self._training is None and "_data" not in self.__dict__):
+            return None
+        variances = self._coefficient_variances()
+        return {k: self._interval(0 * v, v, level)["upper"] for k, v in variances.items()}
+
+    def _shown(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+        tuning, table = self.tuning_, self.summary()
+        table.loc[table["status"] == "unpenalized", "penalty"] = np.nan
+        table.loc[table["status"] == "switched off", "sd"] = 0.0
+        fact = "Nothing was tuned"
+        if tuning.value is not None:
+            fact = f"Tuned by {_METHODS[tuning.method]}: {tuning.criterion} = {tuning.value:.5g}"
+        return [fact], table, list(self._predictor.parts)
+
+    @property
+    def plot(self) -> RidgePlots:
+        """Plots: ``blocks``, ``profile``, ``coefficients`` and ``pairs``."""
+        return RidgePlots(self)
 
     def criterion(self, penalties: Any = None) -> float:
         """Return the tuning criterion at other penalties, from the kept Gram matrices.

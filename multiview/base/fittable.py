@@ -1,25 +1,52 @@
 """What every estimator of the library does, whatever it fits."""
 
 import copy
+import inspect
 import re
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from typing import Any, Self
 
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from multiview import errors, progress
+from multiview.display.card import Card, Displayed
+from multiview.errors import InputError
 from multiview.storage import archive
 
 _UNSAVED = {"_coef", "_variances", "_metadata_request"}
 
 
-class Fittable(BaseEstimator):
+class Fittable(Displayed, BaseEstimator):
     """An estimator that a failed or interrupted fit leaves as it was, and that keeps warnings."""
 
     _notes: list[str]
+    _about: str
+    n_samples_: int
+
+    @abstractmethod
+    def _shown(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+        """Return the fitted model's further facts, its table, and its blocks."""
+
+    def _card(self) -> Card:
+        title = " ".join(BaseEstimator.__repr__(self, 200).split())
+        if not self.__sklearn_is_fitted__():
+            return Card(title, ["Not fitted yet"])
+        facts, table, blocks = self._shown()
+        return Card(
+            title,
+            [f"{self.n_samples_:,} samples; {self._about}", *facts],
+            table,
+            self._notes,
+            blocks,
+        )
+
+    def __repr__(self) -> str:
+        return self._card().text() if self.__sklearn_is_fitted__() else BaseEstimator.__repr__(self)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "n_samples_" in self.__dict__
@@ -43,6 +70,23 @@ class Fittable(BaseEstimator):
         # scikit-learn's meta-estimators leave attributes of their own, which they remove again.
         theirs = {key: value for key, value in self.__dict__.items() if "callback" in key}
         self.__dict__ = twin.__dict__ | theirs
+
+    def _check_keywords(self, names: Iterable[str]) -> None:
+        """Refuse keyword inputs that ``fit`` does not take."""
+        if extra := set(names) - set(inspect.signature(self.fit).parameters):
+            raise InputError(f"{type(self).__name__}.fit takes no {', '.join(sorted(extra))}.")
+
+    def _horizon(self, data: Any, horizon: float | None) -> float | None:
+        """Return the time up to which predictions are judged, for a response that has one."""
+        if horizon is not None:
+            raise InputError("horizon= is for survival models. Leave it out.")
+        return None
+
+    def _fitted_on(self, data: Any) -> Self:
+        """Fit on data that are aligned already."""
+        with self._fitting() as twin:
+            twin._fit(data)
+        return self
 
     def save(self, path: str | PathLike[str], *, training_data: bool = False) -> None:
         """Write the fitted model to one file, which `load` opens in any later release.

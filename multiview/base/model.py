@@ -8,8 +8,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from multiview import progress
 from multiview.base.fittable import Fittable
-from multiview.base.labels import by_feature
+from multiview.base.labels import NoCoefficientsError, by_feature
 from multiview.base.predictor import Predictor, Samples
+from multiview.errors import check_choice
 
 
 class Model(Fittable):
@@ -51,6 +52,54 @@ class Model(Fittable):
         return self._by_feature(
             {k: part.coef for k, part in self._predictor.linear.items()}, "coef"
         )
+
+    def _spreads(self, block: str) -> Any:
+        """Return the training standard deviations of a block's features, if they are known."""
+        return None
+
+    def _bounds(self, level: float | None) -> Any:
+        """Return the half width of each block's credible intervals, (p, k), if there are any."""
+        return None
+
+    def _largest(
+        self, block: str | None, top: int | None, level: float | None, column: Any
+    ) -> tuple[pd.DataFrame, str]:
+        """Return the largest coefficients with any intervals, and what their unit is."""
+        predictor = self._fitted()
+        parts, classes = predictor.linear, predictor.columns
+        if not parts or (block in predictor.parts and block not in parts):
+            raise NoCoefficientsError([block] if block else list(predictor.parts))
+        if block is not None:
+            check_choice("block", block, parts)
+            parts = {block: parts[block]}
+        if classes and column is not None:
+            check_choice("column", column, classes)
+        k = classes.index(column) if classes and column is not None else -1
+        spreads, bounds, tables = (
+            {name: self._spreads(name) for name in parts},
+            self._bounds(level),
+            {},
+        )
+        scaled = all(spread is not None for spread in spreads.values())
+        for name, part in parts.items():
+            unit = spreads[name] if scaled else np.ones(len(part.mean))
+            effects = part.coef[:, k] * unit
+            at = np.flatnonzero(effects) if top else np.arange(len(effects))
+            if top and len(at) > top:
+                at = at[np.argpartition(-np.abs(effects[at]), top)[:top]]
+            tables[name] = pd.DataFrame(
+                {"mean": effects[at]}, part.schema.features[at].astype(object)
+            )
+            if bounds is not None:
+                half = bounds[name][at, k] * unit[at]
+                tables[name] = tables[name].assign(
+                    lower=effects[at] - half, upper=effects[at] + half
+                )
+        table = pd.concat(tables, names=["block", "feature"]).sort_values(
+            "mean", key=abs, ascending=False
+        )
+        label = "Coefficient" + " per SD" * scaled + (f" for {classes[k]}" if classes else "")
+        return table.iloc[:top], label + ("" if bounds is None else f", with {level:.0%} interval")
 
     @property
     def intercept_(self) -> Any:

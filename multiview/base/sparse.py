@@ -14,6 +14,7 @@ from multiview.base.design import Design
 from multiview.base.estimator import RidgeEstimator
 from multiview.base.labels import by_feature, feature_index
 from multiview.base.model import Model
+from multiview.base.plots import ModelPlots
 from multiview.base.predictor import Predictor
 from multiview.base.response import Response
 from multiview.base.training import level_of, linear_parts
@@ -83,6 +84,7 @@ class SparseModel(Model, ABC):
         self._predictor = Predictor(dict(parts), level, missing, name, response.columns)
         self._features = {name: schema.features for name, schema in design.schemas.items()}
         self._places = {name: places for name, (_, places) in narrowed.items()}
+        self._sds = {k: design.blocks[k].take(at).spreads() for k, at in self._places.items()}
         self._forced = list(design.unpenalized.places)
         self._inner = clone(self.estimator)
         self._inner._predictor = self._predictor
@@ -121,6 +123,19 @@ class SparseModel(Model, ABC):
             "status": ["forced in" if name in self._forced else "sparse" for name in parts],
         }
         return pd.DataFrame(columns, pd.Index(list(parts), name="block")).join(self._table)
+
+    def _spreads(self, block: str) -> Any:
+        return self._sds[block]
+
+    def _shown(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+        table = self.summary()
+        fact = f"{table['selected'].sum():,} of {table['features'].sum():,} features selected"
+        return [fact], table, list(table.index)
+
+    @property
+    def plot(self) -> ModelPlots:
+        """Plots: ``blocks`` and ``coefficients``."""
+        return ModelPlots(self)
 
     def _ridge(self) -> Any:
         self._fitted()
@@ -175,12 +190,11 @@ class SparseModel(Model, ABC):
         return self.estimator
 
     def _prepare(self, X: Any, y: Any, **others: Any) -> Data:
-        if extra := set(others) - self._fit_keywords():
-            raise InputError(f"{type(self.estimator).__name__} takes no {', '.join(extra)}.")
+        self._check_keywords(others)
         return self.estimator._prepare(X, y, **others)
 
-    def _fit_keywords(self) -> set[str]:
-        return self._checked_estimator()._fit_keywords()
+    def _check_keywords(self, names: Any) -> None:
+        self._checked_estimator()._check_keywords(names)
 
     def _outer_splits(self, data: Data, cv: Any, random_state: Any) -> Any:
         return self.estimator._outer_splits(data, cv, random_state)

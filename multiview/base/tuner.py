@@ -16,6 +16,7 @@ from multiview.base.options import Options
 from multiview.base.response import Response
 from multiview.base.splits import generator, make_splits
 from multiview.core.problem import Problem, effective_size
+from multiview.display.card import Card, Displayed
 from multiview.errors import ConvergenceWarning, InputError, examples, warn
 from multiview.storage.registry import storable
 from multiview.tuning.coordinates import Coordinates, Scales
@@ -34,8 +35,8 @@ _UNBOUNDED = (
 
 
 @storable("Tuning")
-@dataclass(frozen=True, eq=False)
-class Tuning:
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning(Displayed):
     """How the penalties were found.
 
     Attributes
@@ -64,14 +65,13 @@ class Tuning:
     at_bound: dict[str, str]
     tuned: list[str]
 
-    def __repr__(self) -> str:
+    def _card(self) -> Card:
         if self.value is None:
-            return "Tuning(nothing to tune)"
-        return (
-            f"Tuning({self.method}: {self.criterion} = {self.value:.6g}, {len(self.path)} "
-            f"evaluations, {'converged' if self.converged else 'NOT converged'}, "
-            f"at_bound={self.at_bound})"
-        )
+            return Card("Tuning: nothing was tuned")
+        state = "converged" if self.converged else "did not converge"
+        bounds = [f"{name} is at its {side} bound" for name, side in self.at_bound.items()]
+        title = f"Tuning by {self.method!r}: {self.criterion} = {self.value:.6g}"
+        return Card(title, [f"{len(self.path)} evaluations; {state}", *bounds])
 
 
 @dataclass(frozen=True)

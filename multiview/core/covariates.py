@@ -86,9 +86,14 @@ def _runaway(problem: Problem, fit: Fit, spread: Floats) -> Bools:
     with np.errstate(all="ignore"):
         after = dot(step.z, problem.expand(fit.state.z + step.z).hessian(step.z))
     fading = ~(after >= 0.7 * before) & (np.abs(step.z).max(axis=1) > 1e-2)
-    moving = np.where(fit.converged[:, None], step.gamma, fit.state.gamma)
+    # Complete separation takes the whole likelihood, and its curvature, down to rounding.
+    cold = problem.expand(problem.cold().z)
+    perfect = fit.objective > -1e-7 * problem.weights.sum(axis=1)
+    perfect &= fit.expansion.diagonal.sum(axis=1) < 1e-3 * cold.diagonal.sum(axis=1)
+    lost = perfect | ~fit.converged
+    moving = np.where(lost[:, None], fit.state.gamma, step.gamma)
     # The intercept has no spread, so it is blamed only when nothing else is left.
     blame = np.abs(problem.split(moving)[0]).max(axis=1) * (spread + 1e-9) + 1e-300
     blame *= problem.precision == 0
     largest = blame.max(axis=1, keepdims=True, initial=0.0)
-    return (fading | ~fit.converged)[:, None] & (blame > 0.5 * largest)
+    return (fading | lost)[:, None] & (blame > 0.5 * largest)

@@ -5,11 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from multiview.display.card import Card, Displayed
+from multiview.views.container import Views
+
 _BLOCKS = ("clinical", "rnaseq", "copy_number", "mirna", "mutation", "protein")
 
 
-@dataclass(frozen=True, eq=False)
-class Dataset:
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset(Displayed):
     """A real data set.
 
     Attributes
@@ -25,12 +28,10 @@ class Dataset:
     outcomes: pd.DataFrame
     description: str
 
-    def __repr__(self) -> str:
-        blocks = [f"  {name}: {len(b)} x {b.shape[1]}" for name, b in self.views.items()]
-        outcomes = f"outcomes ({len(self.outcomes)} samples): {', '.join(self.outcomes)}"
-        return "\n".join(
-            [self.description.splitlines()[0].lstrip("# "), "views:", *blocks, outcomes]
-        )
+    def _card(self) -> Card:
+        title, outcomes = self.description.splitlines()[0].lstrip("# "), ", ".join(self.outcomes)
+        facts = [f"{len(self.outcomes)} samples; outcomes: {outcomes}"]
+        return Card(title, facts, Views(self.views).summary(), blocks=list(self.views))
 
 
 def load_acc() -> Dataset:

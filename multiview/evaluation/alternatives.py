@@ -1,5 +1,6 @@
 """Other sets of features that predict about as well as the first."""
 
+import textwrap
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -8,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from multiview.base.data import Data
+from multiview.display.card import Card, Displayed
 from multiview.errors import InputError
 from multiview.evaluation.folds import run_folds
 from multiview.evaluation.outer import check_estimator
@@ -15,8 +17,8 @@ from multiview.evaluation.results import Comparison
 from multiview.normal_gamma import NormalGamma
 
 
-@dataclass(frozen=True, eq=False)
-class Alternatives:
+@dataclass(frozen=True, eq=False, repr=False)
+class Alternatives(Displayed):
     """Several sparse solutions and their average.
 
     Attributes
@@ -45,6 +47,14 @@ class Alternatives:
         table = self.held_out.scores.groupby("model", sort=False).mean()
         table.insert(0, "selected", selected.map(len))
         return table.assign(features=selected).rename_axis("solution")
+
+    def _card(self) -> Card:
+        table, held_out = self.summary(), self.held_out._card()
+        names = table.pop("features").map(lambda found: ", ".join(str(name) for _, name in found))
+        table = table.iloc[:, :3].assign(
+            features=[textwrap.shorten(text, 60, placeholder=" ...") for text in names]
+        )
+        return Card("Alternative solutions", held_out.facts[:-1], table, held_out.warnings)
 
     def predict(self, X: Any, **options: Any) -> Any:
         """Predict for m samples with the averaged model, which is ``models["average"]``."""

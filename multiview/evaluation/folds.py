@@ -35,10 +35,7 @@ Fitter: TypeAlias = Callable[[str, Any, Data], dict[str, Any]]
 
 def fit_alone(name: str, estimator: Any, data: Data) -> dict[str, Any]:
     """Fit a copy of the estimator."""
-    model = clone(estimator)
-    with model._fitting() as twin:
-        twin._fit(data)
-    return {name: model}
+    return {name: clone(estimator)._fitted_on(data)}
 
 
 def run_folds(
@@ -140,6 +137,7 @@ def _gather(
         selection=_frequencies(selected) if selected else None,
         splits=[(samples[train], samples[test]) for train, test in splits],
         horizon=horizon,
+        classes=folds[0].judge.classes_.tolist() if hasattr(folds[0].judge, "classes_") else None,
         warnings=notes,
     )
 

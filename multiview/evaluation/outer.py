@@ -175,8 +175,7 @@ def check_estimator(estimator: Any, fit_params: Mapping[str, Any]) -> None:
             f"{estimator!r} is not an estimator of this library, such as mv.CoxRidge(). To score "
             "another model on the same folds, use the result's .splits."
         )
-    if extra := set(fit_params) - estimator._fit_keywords():
-        raise InputError(f"{type(estimator).__name__}.fit takes no {', '.join(sorted(extra))}.")
+    estimator._check_keywords(fit_params)
     for name, value in estimator.get_params().items():
         movable = isinstance(value, Integral | Folds) or hasattr(value, "split")
         if name.split("__")[-1] == "cv" and not movable:

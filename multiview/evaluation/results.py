@@ -1,18 +1,21 @@
 """The results of outer cross-validation."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from multiview.display.card import Card, Displayed
 from multiview.errors import check_choice
+from multiview.evaluation.plots import ComparisonPlots, HeldOutPlots, ImportancePlots
 
 # The measures of which less is better. The first that a response has is its proper score.
 LOSSES = ("deviance", "mse", "log_loss", "integrated_brier", "brier", "mae", "class_error")
 
 
-@dataclass(frozen=True, eq=False)
-class CrossValidation:
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossValidation(Displayed):
     """How one model did on held-out samples.
 
     Attributes
@@ -30,6 +33,8 @@ class CrossValidation:
         The labels of each fold's training and held-out samples.
     horizon : float or None
         The time up to which survival predictions were judged.
+    classes : list or None
+        The classes of a classifier, in order.
     warnings : list of str
         What the fits warned of.
     """
@@ -41,6 +46,7 @@ class CrossValidation:
     selection: pd.Series | None
     splits: list[tuple[pd.Index, pd.Index]]
     horizon: float | None
+    classes: list[Any] | None
     warnings: list[str]
 
     def summary(self) -> pd.DataFrame:
@@ -63,13 +69,34 @@ class CrossValidation:
         table.attrs["horizon"] = self.horizon
         return table
 
+    @property
+    def plot(self) -> HeldOutPlots:
+        """Plots of the held-out predictions.
+
+        They are ``roc``, ``calibration``, ``confusion``, ``predicted``, ``kaplan_meier`` and
+        ``selection``.
+        """
+        return HeldOutPlots(self)
+
+    def _design(self) -> list[str]:
+        repeats, samples = len(self.pooled), self.predictions.index.nunique()
+        facts = [
+            f"{samples:,} samples held out in {repeats} x {len(self.splits) / repeats:g} folds"
+        ]
+        if self.horizon is not None:
+            facts.append(f"Uno's C and the Brier score run to time {self.horizon:,.4g}")
+        return facts
+
+    def _card(self) -> Card:
+        return Card("Cross-validation", self._design(), self.summary(), self.warnings)
+
     def _standard_error(self, by_fold: pd.DataFrame) -> pd.Series:
         overlap = np.mean([len(test) / len(train) for train, test in self.splits])
         return by_fold.std() * np.sqrt(1 / by_fold.count() + overlap)
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Displayed):
     """How several models did on the same folds.
 
     Attributes
@@ -126,9 +153,21 @@ class Comparison:
             )
         return pd.concat(tables, names=["model"])
 
+    @property
+    def plot(self) -> ComparisonPlots:
+        """Plots: ``scores``."""
+        return ComparisonPlots(self)
 
-@dataclass(frozen=True, eq=False)
-class BlockImportance:
+    def _card(self) -> Card:
+        name, first = next(iter(self.results.items()))
+        shown = [first.scores.columns[0], _proper(first.scores)]
+        table = self.summary().drop(columns="sd").swaplevel().loc[list(dict.fromkeys(shown))]
+        facts = [*first._design(), f"Differences are from {name!r}; summary() has every measure"]
+        return Card("Comparison", facts, table, _warnings(self.results))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlockImportance(Displayed):
     """What is lost on held-out samples without each block.
 
     Attributes
@@ -154,17 +193,41 @@ class BlockImportance:
             The ``loss``, positive where the block helps, with its paired standard error ``se``,
             then the measure ``with`` and ``without`` the block.
         """
-        scores = self.results["all blocks"].scores
-        measure = measure or next((name for name in LOSSES if name in scores), scores.columns[0])
-        check_choice("measure", measure, scores.columns)
-        rows = Comparison(self.results).summary().xs(measure, level="measure").iloc[1:]
-        table = pd.DataFrame(
-            {
-                "loss": rows["difference"] * (1 if measure in LOSSES else -1),
-                "se": rows["difference_se"],
-                "with": scores[measure].mean(),
-                "without": rows["mean"],
-            }
-        )
-        table = table.rename(lambda name: name.removeprefix("without ")).rename_axis("block")
-        return table.rename_axis(columns=measure)
+        whole = self.results["all blocks"]
+        measure = measure or _proper(whole.scores)
+        check_choice("measure", measure, whole.scores.columns)
+        losses = self._losses(measure)
+        columns = {
+            "loss": losses.mean(),
+            "se": whole._standard_error(losses),
+            "with": whole.scores[measure].mean(),
+            "without": [self.results[f"without {name}"].scores[measure].mean() for name in losses],
+        }
+        return pd.DataFrame(columns).rename_axis(index="block", columns=measure)
+
+    def _losses(self, measure: str) -> pd.DataFrame:
+        """Return the loss without each block in each fold."""
+        (_, whole), *others = self.results.items()
+        gaps = {
+            name.removeprefix("without "): result.scores[measure] - whole.scores[measure]
+            for name, result in others
+        }
+        return pd.DataFrame(gaps) * (1 if measure in LOSSES else -1)
+
+    @property
+    def plot(self) -> ImportancePlots:
+        """Plots: ``losses``."""
+        return ImportancePlots(self)
+
+    def _card(self) -> Card:
+        table, facts = self.summary(), self.results["all blocks"]._design()
+        title = f"Held-out loss in {table.columns.name} without each block"
+        return Card(title, facts, table, _warnings(self.results), list(table.index))
+
+
+def _proper(scores: pd.DataFrame) -> str:
+    return next((name for name in LOSSES if name in scores), scores.columns[0])
+
+
+def _warnings(results: dict[str, CrossValidation]) -> list[str]:
+    return [note for result in results.values() for note in result.warnings]

@@ -11,6 +11,7 @@ from multiview import progress
 from multiview.arrays import Floats
 from multiview.base.data import Data
 from multiview.base.labels import by_feature
+from multiview.base.plots import RidgePlots
 from multiview.base.regressor import RidgeRegressor
 from multiview.base.response import Response
 from multiview.base.splits import generator
@@ -21,8 +22,22 @@ from multiview.linear.draws import draw_deviations
 from multiview.linear.likelihood import Gaussian, ProfileLikelihood
 from multiview.linear.sparse import SparseLinearRidge
 from multiview.linear.sparsifier import Sparsifier
+from multiview.report import model_plots
 from multiview.storage.registry import storable
 from multiview.tuning.scores import MeanLikelihood, Score
+
+
+class LinearPlots(RidgePlots):
+    """The plots of a linear ridge model."""
+
+    def sparsity_path(
+        self, method: str = "relaxed", *, alpha: str = "adaptive", ax: Any = None
+    ) -> Any:
+        """Draw the features that each block keeps along `LinearRidge.sparsity_path`."""
+        path = self._model.sparsity_path(method, alpha=alpha)
+        ax = model_plots.counts(path.iloc[:, :-2], "control (larger is sparser)", ax)
+        ax.set_xscale("log")
+        return ax
 
 
 @storable("LinearRidge")
@@ -71,6 +86,11 @@ class LinearRidge(RidgeRegressor):
         self._rss = max(-2 * self._kept("The fit").objective, 0.0)
         self._dof = effective_size(tuner.data.weights) - flat
         self.sigma2_ = self._rss / (self._dof + 2)
+
+    @property
+    def plot(self) -> LinearPlots:
+        """Plots: ``blocks``, ``profile``, ``coefficients``, ``pairs`` and ``sparsity_path``."""
+        return LinearPlots(self)
 
     def predict_interval(self, X: Any, level: float = 0.95, *, offset: Any = None) -> pd.DataFrame:
         """Return Student-t intervals for new responses, given the penalties.

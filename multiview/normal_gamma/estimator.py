@@ -15,6 +15,7 @@ from multiview.arrays import Floats, Ints
 from multiview.base.data import Data
 from multiview.base.design import Design
 from multiview.base.options import Options
+from multiview.base.plots import ModelPlots
 from multiview.base.response import Response
 from multiview.base.sparse import SparseModel
 from multiview.base.splits import generator, make_splits
@@ -26,6 +27,7 @@ from multiview.normal_gamma.lasso import lasso
 from multiview.normal_gamma.losses import with_loss
 from multiview.normal_gamma.prior import Prior
 from multiview.normal_gamma.solution import Solution, Task
+from multiview.report import model_plots
 from multiview.storage.registry import storable
 
 
@@ -48,6 +50,14 @@ class _Setting:
             if prior.k == 1:
                 return lasso(task, prior.delta)
             return expectation_maximization(task, prior, rng)
+
+
+class SelectionPlots(ModelPlots):
+    """The plots of a normal-gamma model."""
+
+    def history(self, ax: Any = None) -> Any:
+        """Draw the features that each block has left at each iteration."""
+        return model_plots.counts(self._model.history_.iloc[:, :-3], "Iteration", ax)
 
 
 @storable("NormalGamma")
@@ -101,6 +111,22 @@ class NormalGamma(SparseModel):
         self.delta = delta
         self.loss = loss
         self.class_weight = class_weight
+
+    @property
+    def plot(self) -> SelectionPlots:
+        """Plots: ``blocks``, ``coefficients`` and ``history``."""
+        return SelectionPlots(self)
+
+    def _shown(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+        facts, table, blocks = super()._shown()
+        chosen = (
+            "" if self.grid_ is None else f", the best of {len(self.grid_)} by cross-validation"
+        )
+        return (
+            [f"{facts[0]} with k = {self.k_:g} and delta = {self.delta_:g}{chosen}"],
+            table,
+            blocks,
+        )
 
     def _offers(self, name: str) -> bool:
         return super()._offers(name) and not (name == "predict_proba" and self.loss == "hinge")

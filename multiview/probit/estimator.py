@@ -34,7 +34,7 @@ class ProbitRidge(RidgeClassifier):
     inference : {"vb", "ep"}
         Variational Bayes, tuned by cross-validation unless ``tuning="ml"`` asks for its lower
         bound, which shrinks far too much when p > n. Or expectation propagation, tuned by its
-        evidence, whose intervals are nearly exact.
+        evidence (under ``"auto"`` with the weak prior), whose intervals are nearly exact.
     fit_intercept : bool
         Fit an intercept with a flat prior.
 

@@ -14,12 +14,13 @@ from multiview.base.data import Data, gaps_in, prepare
 from multiview.base.fittable import Fittable
 from multiview.base.predictor import Samples
 from multiview.base.splits import generator, make_splits
-from multiview.errors import ConvergenceWarning, InputError, check_choice, check_level, warn
+from multiview.errors import ConvergenceWarning, InputError, check_choice, check_level, count, warn
 from multiview.outcomes import numbers
 from multiview.storage.registry import storable
 from multiview.surrogate import chain, diagnostics
 from multiview.surrogate.gibbs import Priors, Sampler
 from multiview.surrogate.inputs import ASSAY, SURROGATE, Tables, together
+from multiview.surrogate.plots import SurrogatePlots
 from multiview.surrogate.regression import Regression
 from multiview.tuning.folds import Split
 from multiview.views import alignment
@@ -335,6 +336,23 @@ class SurrogateRegression(RegressorMixin, Fittable):
         table.insert(1, "sd", self.draws_["coef"].std(axis=(0, 1)))
         return table.join(self.diagnostics_.iloc[-len(table) :].set_axis(table.index))
 
+    def _shown(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+        chains, table = (
+            self.diagnostics_,
+            self.summary().sort_values("coef", key=abs, ascending=False),
+        )
+        fact = (
+            f"{count(self.chains, 'chain')} of {self.draws:,} draws; largest split R-hat "
+            f"{chains['r_hat'].max():.2f}, smallest effective sample size {chains['ess'].min():.0f}"
+        )
+        return [fact, f"The largest of {count(len(table), 'coefficient')}:"], table.head(8), []
+
+    @property
+    def plot(self) -> SurrogatePlots:
+        """Plots: ``coefficients`` and ``trace``."""
+        check_is_fitted(self)
+        return SurrogatePlots(self)
+
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R squared on samples that have the assay, with y of shape (m,)."""
         read = numbers.read_numbers(y)
@@ -344,18 +362,11 @@ class SurrogateRegression(RegressorMixin, Fittable):
 
     # Outer cross-validation holds out, and scores, only samples that have the assay.
 
-    def _fit_keywords(self) -> set[str]:
-        return {"surrogate"}
-
     def _outer_splits(self, data: Data, cv: Any, random_state: Any) -> list[Split]:
         has = data.views.present[ASSAY].to_numpy()
         complete, rest = np.flatnonzero(has), np.flatnonzero(~has)
         splits = make_splits(cv, data.keep(complete), None, random_state)
         return [(np.append(complete[train], rest), complete[test]) for train, test in splits]
-
-    def _horizon(self, data: Data, horizon: float | None) -> None:
-        if horizon is not None:
-            raise InputError("horizon= is for survival models. Leave it out.")
 
     def _held_out(self, train: Data, test: Data, horizon: float | None) -> pd.DataFrame:
         table = self._predictions(test.views, 0.95)[1].rename(columns={"mean": "predicted"})

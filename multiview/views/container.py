@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Ints
+from multiview.display.card import Card, Displayed
 from multiview.errors import InputError, check_choice
 from multiview.storage.registry import storable
 from multiview.views.blocks import Block
 from multiview.views.kinds import as_blocks
+from multiview.views.presence import ViewsPlots
 
 
 @storable("Views")
-class Views:
+class Views(Displayed):
     """Named blocks of features about the same samples, matched by label.
 
     Slicing by row reads no data, so scikit-learn's ``cross_val_score`` and ``GridSearchCV`` can
@@ -176,8 +178,15 @@ class Views:
             rows[name] = own if blocks[name] is block else renumbered
         return self.__dict__ | {"_blocks": blocks, "_rows": rows}
 
-    def __repr__(self) -> str:
-        return f"Views of {len(self):,} samples\n{self.summary().to_string()}"
+    @property
+    def plot(self) -> ViewsPlots:
+        """Plots: ``presence``."""
+        return ViewsPlots(self.present)
+
+    def _card(self) -> Card:
+        complete = f"{self.present.all(axis=1).sum():,} samples have every block"
+        title = f"Views: {len(self):,} samples, {self.shape[1]:,} features"
+        return Card(title, [complete], self.summary(), blocks=self.names)
 
 
 def as_views(X: Any) -> Views:

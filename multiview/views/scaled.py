@@ -63,6 +63,15 @@ class Scaled:
         self.require_unchanged()
         return {"selection": self.selection, "scaling": self.scaling, "fingerprint": None}
 
+    def spreads(self) -> Floats | None:
+        """Return each feature's training standard deviation, if the block is standardized."""
+        factor = self.scaling.factor
+        return (
+            np.divide(1, factor, np.zeros_like(factor), where=factor > 0)
+            if self.scaling.scale
+            else None
+        )
+
     def rows(self) -> Floats:
         """Return the treated values whole, one row a feature, (p, n)."""
         job = partial(chunks.values, self.treatment)

@@ -1,0 +1,1 @@
+"""How anything is shown: cards for Jupyter and terminals, block colours, and axes."""

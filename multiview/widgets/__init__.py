@@ -1,0 +1,36 @@
+"""The explorer for Jupyter."""
+
+from typing import Any
+
+from multiview.errors import require
+
+__all__ = ["explore"]
+
+
+def explore(model: Any, X: Any, y: Any, **fit_params: Any) -> Any:
+    """Move each penalty by hand in Jupyter, and watch the fit follow.
+
+    A score that you raise by hand is no longer held out. To measure the chosen model, use samples
+    that it has not seen.
+
+    Parameters
+    ----------
+    model
+        A ridge estimator. A fitted one starts from its penalties; it is not changed.
+    X : mapping, DataFrame, array or Views
+        Blocks of shape (n, p_b).
+    y : Series, DataFrame or array of shape (n,)
+    **fit_params
+        As in the model's ``fit``.
+
+    Returns
+    -------
+    ipywidgets.VBox
+        With ``model``, the fitted model now shown; ``score``; ``reset()``; and the controls
+        ``sliders`` and ``switches`` by name, and ``sparsity`` for a linear model.
+    """
+    require("ipywidgets", "notebook")
+    from multiview.widgets.panel import Explorer
+    from multiview.widgets.refitting import Refitter
+
+    return Explorer(Refitter(model, X, y, fit_params))

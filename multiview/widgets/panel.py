@@ -1,0 +1,130 @@
+"""The explorer's widgets."""
+
+from typing import Any
+
+import ipywidgets
+import numpy as np
+
+from multiview.display.card import Card
+from multiview.display.palette import colours
+from multiview.errors import InputError, recording
+from multiview.widgets.refitting import Refitter
+
+_CAVEAT = "A score tuned by hand is no longer held out. Judge the chosen model on other samples."
+_CONTROLS = [
+    ("dense", 0.0),
+    *((f"{value:g}", value) for value in (0.1, 0.3, 0.5, 1, 2, 3, 5, 10, 30)),
+]
+_SLIDER = {"continuous_update": True, "layout": {"width": "26em"}}
+
+
+class Explorer(ipywidgets.VBox):
+    """A slider for each penalty and a switch for each block; see `explore`."""
+
+    def __init__(self, refitter: Refitter) -> None:
+        self._refitter, self._paused = refitter, True
+        self.switches = {
+            name: ipywidgets.Checkbox(True, indent=False, layout={"width": "1.6em"})
+            for name in refitter.blocks
+        }
+        self.sliders = {name: self._penalty_slider(name) for name in refitter.options.penalized}
+        for a, b in refitter.options.pairs:
+            self.sliders[f"{a}:{b}"] = ipywidgets.FloatSlider(
+                min=0, max=0.999, step=0.001, **_SLIDER
+            )
+        rows = [self._row(name) for name in dict.fromkeys([*self.switches, *self.sliders])]
+        self.sparsity = None
+        if hasattr(refitter.optimum, "sparsify") and not refitter.options.kernels:
+            self.sparsity = ipywidgets.SelectionSlider(options=_CONTROLS, **_SLIDER)
+            rows.append(self._line(None, "sparsity control", self.sparsity))
+        reset = ipywidgets.Button(description="Reset to the optimum", layout={"width": "13em"})
+        reset.on_click(lambda _: self.reset())
+        self._blocks, self._features = (
+            ipywidgets.HTML(),
+            ipywidgets.HTML(layout={"margin": "0 0 0 2em"}),
+        )
+        tables = ipywidgets.HBox([self._blocks, self._features], layout={"flex_flow": "row wrap"})
+        super().__init__([*rows, reset, tables, ipywidgets.HTML(f"<i>{_CAVEAT}</i>")])
+        for control in (*self.switches.values(), *self.sliders.values(), self.sparsity):
+            if control is not None:
+                control.observe(self._follow, "value")
+        self._best: float | None = None
+        self.reset()
+
+    def _penalty_slider(self, name: str) -> Any:
+        refitter = self._refitter
+        unit, fitted = refitter.scales[name] or 1.0, refitter.optimum.penalties_[name]
+        low, high = np.log10([min(unit / refitter.size / 100, fitted), 1e3 * unit])
+        return ipywidgets.FloatLogSlider(
+            min=np.floor(low), max=np.ceil(high), step=0.05, readout_format=".3~g", **_SLIDER
+        )
+
+    def _row(self, name: str) -> Any:
+        if name not in self.switches:
+            return self._line(None, f"{name} correlation", self.sliders[name])
+        control = self.sliders.get(name) or ipywidgets.Label(
+            "unpenalized", layout={"margin": "0 0 0 0.8em"}
+        )
+        if name in self.sliders:
+            control.style.handle_color = colours(self._refitter.blocks)[name]
+        return self._line(self.switches[name], name, control)
+
+    @staticmethod
+    def _line(switch: Any, name: str, control: Any) -> Any:
+        # A Label would typeset a name with dollar signs.
+        label = ipywidgets.HTML(Card(name).html(), layout={"width": "17em"})
+        return ipywidgets.HBox(
+            [switch or ipywidgets.Label(layout={"width": "1.6em"}), label, control]
+        )
+
+    def reset(self) -> None:
+        """Return every control to the optimum."""
+        self._paused, penalties = True, self._refitter.optimum.penalties_
+        for name, switch in self.switches.items():
+            switch.value = True
+            if (slider := self.sliders.get(name)) is not None:
+                switch.value = bool(penalties[name] <= 10**slider.max)
+                slider.value = penalties[name] if switch.value else 10 ** (slider.max - 3)
+        for a, b in self._refitter.options.pairs:
+            self.sliders[f"{a}:{b}"].value = penalties[f"{a}:{b}"] / np.sqrt(
+                penalties[a] * penalties[b]
+            )
+        if not any(switch.value for switch in self.switches.values()):
+            for name, switch in self.switches.items():
+                switch.value, self.sliders[name].value = True, 10 ** self.sliders[name].max
+        if self.sparsity is not None:
+            self.sparsity.index = 0
+        self._paused = False
+        self._follow()
+
+    def _follow(self, _: Any = None) -> None:
+        if self._paused:
+            return
+        off = [name for name, switch in self.switches.items() if not switch.value]
+        values = {name: slider.value for name, slider in self.sliders.items()}
+        for name, slider in self.sliders.items():
+            slider.disabled = name in off
+        penalties = {name: values.pop(name) for name in self._refitter.options.penalized}
+        try:
+            with recording(hold=True):
+                dense = self._refitter.refit(penalties, values, off)
+                score, control = dense.criterion(), getattr(self.sparsity, "value", 0.0)
+                model = dense.sparsify(control=control) if control else dense
+        except InputError as error:
+            self._blocks.value, self._features.value = Card(str(error)).html(), ""
+            return
+        self.model, self.score = model, score
+        self._best = score if self._best is None else self._best
+        self._show(dense)
+
+    def _show(self, dense: Any) -> None:
+        kind = "Cross-validated " * (dense.tuning_.method == "cv") + dense.tuning_.criterion
+        title = f"{kind}: {self.score:.4f} ({self.score - (self._best or 0.0):+.4f} from the start)"
+        facts = ["The score is that of the dense model."] * (self.model is not dense)
+        table = self.model.summary().filter(["selected", "df", "share"]).dropna(subset="share")
+        self._blocks.value = Card(title, facts, table, self.model._notes, table.index).html()
+        self._features.value = ""
+        if self.model._predictor.linear:
+            largest, label = self.model._largest(None, 8, None, None)
+            table = largest.set_axis([label.lower()], axis=1)
+            self._features.value = Card("Top features", (), table, (), self._refitter.blocks).html()
