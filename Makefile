@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test parity record lint
+.PHONY: demo test parity record lab notebooks browser lint
 
 demo: .venv/core
 	$(BIN)/python docs/demo.py
@@ -16,6 +16,17 @@ parity: .venv/dev .venv/r
 
 record: .venv/dev .venv/r
 	$(BIN)/python -m pytest parity --r=record
+
+lab: .venv/dev
+	$(BIN)/jupyter lab notebooks
+
+# Runs every notebook. With INPLACE=--inplace it also stores their outputs.
+notebooks: .venv/dev
+	$(BIN)/jupyter execute $(INPLACE) notebooks/*.ipynb
+
+# Needs chromium and chromedriver on the PATH.
+browser: .venv/dev
+	$(BIN)/python -m pytest -m browser tests/test_explorer.py
 
 lint: .venv/dev
 	$(BIN)/ruff check .

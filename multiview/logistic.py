@@ -112,6 +112,7 @@ class LogisticRidge(RidgeClassifier):
     ----------
     {attributes}
     classes_ : array of shape (classes,)
+        Sorted, as in scikit-learn, also for a categorical y.
     """
 
     _losses = ("hinge",)

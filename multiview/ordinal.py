@@ -163,7 +163,8 @@ class OrdinalRidge(RidgeClassifier):
     ----------
     {attributes}
     classes_ : array of shape (classes,)
-        From lowest to highest.
+        From lowest to highest. scikit-learn's scorers and ``cross_val_predict`` assume sorted
+        classes, so give those integer codes.
     thresholds_ : Series of shape (classes - 1,)
         By the class g of the formula.
     """
@@ -197,7 +198,7 @@ class OrdinalRidge(RidgeClassifier):
         return tags
 
     def _read_y(self, y: Any) -> PerSample:
-        read = read_classes(y)
+        read = read_classes(y, listed=self.order is not None)
         column = read.table.iloc[:, 0]
         found = column.cat.remove_unused_categories().cat.categories
         if self.order is not None:

@@ -2,12 +2,15 @@ import json
 from pathlib import Path
 from types import SimpleNamespace
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 from cases import CASES
 
 import multiview as mv
+
+matplotlib.use("agg")
 
 
 @pytest.fixture(scope="session")

@@ -114,3 +114,10 @@ def test_block_importance_tells_signal_from_noise():
     table = mv.block_importance(model, X, y).summary()
     assert table.loc["a", "loss"] > 3 * table.loc["a", "se"]
     assert table.loc[["b", "c"], "loss"].abs().max() < 0.1
+
+
+def test_samples_labelled_by_two_levels():
+    X, y = CASES["linear"].data()
+    index = pd.MultiIndex.from_product([range(15), list("xyz")], names=["patient", "visit"])
+    result = mv.cross_validate(mv.LinearRidge(9), X["a"].set_axis(index), y.set_axis(index), "loo")
+    assert result.predictions.index.tolist() == index.tolist()

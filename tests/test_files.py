@@ -40,6 +40,8 @@ VARIANTS = {
     **{f"gaps as {gap}": TABLE.to_csv(na_rep=gap).encode() for gap in ("NA", "NaN", "#N/A", ".")},
     "write.table": TABLE.to_csv(sep=" ", na_rep="NA", index_label=False).encode(),
     "write.table with tabs": TABLE.to_csv(sep="\t", index_label=False).encode(),
+    "indented": "".join(f",,{line}" for line in CSV.splitlines(keepends=True)).encode(),
+    "accounting": CSV.replace("-2", "(2)").encode(),
     "windows": CSV.replace("\n", "\r\n").encode(),
     "old mac": CSV.replace("\n", "\r").encode(),
     "gzip": gzip.compress(CSV.encode()),
@@ -117,6 +119,8 @@ def test_files_that_r_wrote():
     ("text", "message"),
     [
         ("", "no rows of data"),
+        ("id,a\nПётр,1\nАнна,2\n".encode("cp1251"), "encoding="),  # noqa: RUF001
+        ("id,a\ns1,1\ns2,2\nTotal,3\n", "looks like a summary"),
         ("id,a\n", "no rows of data"),
         ("id\ta\ns1\t1,234\ns2\t5,678\n", "decimals or thousands"),
         ("id;a\ns1;1.234,5\ns2;7,5\n", "'1.234,5'.*thousands="),
@@ -126,7 +130,7 @@ def test_files_that_r_wrote():
         ("id,a,b\ns1,1,2\ns2,3,4\ns3,5", "line 4 .* 2 of 3 fields"),
         ("id,a,b\ns1,1,2\ns2,3,4,9\ns3,5,6\ns4,5,6\n", "column 4 has no name.*'s2'"),
         ("id,a,b\ns1,1,2\n,3,4\ns3,5,6\n", "row 2 of the data has no label"),
-        (gzip.compress(CSV.encode())[:-12], "damaged or cut short"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-12], "damaged or cut short"),
     ],
 )
 def test_what_is_ambiguous_or_broken_names_the_cause(file, text, message):
@@ -149,3 +153,8 @@ def test_read_views_of_acc_gives_the_same_fit(acc, tmp_path):
     model, y = mv.CoxRidge(missing="mean"), acc.outcomes[["time", "event"]]
     expected = model.fit({name: acc.views[name] for name in paths}, y).coef_
     np.testing.assert_allclose(model.fit(views, y).coef_, expected, atol=1e-9)
+
+
+def test_row_numbers_before_the_labels_are_passed_over(file):
+    table = TABLE.rename({"NA": "s3"})
+    assert_same(mv.read_table(file(table.reset_index().to_csv())), table)

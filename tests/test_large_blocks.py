@@ -36,7 +36,11 @@ def everything(block, y, **options):
     selecting = mv.NormalGamma(mv.LinearRidge(**options), k=1, delta=9).fit(X, y)
     views = mv.Views(X)
     found = [ridge.coef_, ridge.coef_sd_, ridge.predict_interval(views[[5, 2]]), ridge.predict(X)]
-    found += [ridge.sparsify().predict(X), selecting.coef_, ridge.fit(views[9:], y[9:]).coef_]
+    found += [
+        ridge.sparsify(alpha="uniform").predict(X),
+        selecting.coef_,
+        ridge.fit(views[9:], y[9:]).coef_,
+    ]
     return np.concatenate([np.ravel(part) for part in found])
 
 
@@ -125,7 +129,7 @@ def test_no_block_is_converted_whole(wrap):
     values = (np.random.default_rng(0).random((200, 100_000), np.float32) < 0.02).astype(np.int8)
     block, y = wrap(values), np.arange(200.0)
     tracemalloc.start()
-    mv.LinearRidge(1e5).fit(block, y).sparsify(control=0.1).predict(block)
+    mv.LinearRidge(1e5).fit(block, y).sparsify(alpha="uniform").predict(block)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < values.size * 8 / 4

@@ -169,3 +169,10 @@ def test_alternative_solutions_find_a_stand_in_for_a_removed_feature():
     members = [model.predict(X) for name, model in found.models.items() if name != "average"]
     assert_allclose(found.predict(X), np.mean(members, axis=0), atol=1e-9)
     assert found.held_out["first"].selection["x", 0] >= 0.8
+
+
+@pytest.mark.parametrize("loss", [None, "absolute"])
+def test_the_selection_does_not_depend_on_the_units_of_y(loss):
+    X, y = CASES["linear"].data(n=60, informative=2)
+    small, large = (mv.NormalGamma(mv.LinearRidge(), loss=loss).fit(X, y * c) for c in (1e-3, 1e3))
+    assert_allclose(small.coef_ * 1e3, large.coef_ / 1e3, atol=1e-6)

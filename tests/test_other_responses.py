@@ -58,3 +58,12 @@ def test_large_counts_converge():
     X, y = CASES["poisson"].data()
     model = mv.PoissonRidge({"z": 1e5, "a": 1e6, "b": 1e6}).fit(X, y * 100_000)
     assert model.predict(X).sum() == pytest.approx(y.sum() * 100_000)
+
+
+def test_the_columns_of_an_offset_are_matched_to_the_classes_by_name():
+    X, y = CASES["multinomial"].data()
+    offset = X["a"].iloc[:, :3].set_axis([0, 1, 2], axis=1)
+    first, second = (mv.LogisticRidge(30).fit(X, y, offset=o) for o in (offset, offset[[2, 0, 1]]))
+    assert_allclose(
+        first.predict_proba(X, offset=offset[[1, 0, 2]]), second.predict_proba(X, offset=offset)
+    )

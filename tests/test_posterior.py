@@ -104,3 +104,11 @@ def test_a_training_block_changed_in_place_is_noticed():
     for ask in (lambda: model.predict_interval(X), model.coef_interval, model.sparsify):
         with pytest.raises(mv.InputError, match="'b' was changed in place"):
             ask()
+
+
+def test_weights_that_sum_to_one_give_the_same_intervals():
+    X, y = CASES["linear"].data()
+    plain = mv.LinearRidge(20).fit(X, y)
+    small = mv.LinearRidge(20 / 45).fit(X, y, sample_weight=np.full(45, 1 / 45))
+    assert_allclose(small.predict_interval(X), plain.predict_interval(X))
+    assert small.sigma2_ == pytest.approx(plain.sigma2_)

@@ -89,12 +89,13 @@ def test_sparsifying_does_not_depend_on_units(dense):
 
 
 def test_a_sparse_model_needs_only_its_selected_features(dense):
-    X, _, model = dense
+    X, y, model = dense
     sparse = model.sparsify(control="log")
     wide = pd.concat(X, axis=1)
     assert 2 < len(sparse.selected_) < 40
     assert_allclose(sparse.predict(wide[sparse.selected_]), wide @ sparse.coef_ + sparse.intercept_)
     assert model.coef_.all()
+    assert_allclose(X["z"].T @ (y - sparse.predict(X)), 0, atol=1e-8)
 
 
 def test_a_sparse_model_can_be_cross_validated(dense):

@@ -8,6 +8,7 @@ import pytest
 from cases import CASES
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -78,3 +79,23 @@ def test_pickle_keeps_predictions_and_the_criterion(case):
     copy = pickle.loads(pickle.dumps(model))
     assert_allclose(copy.linear_predictor(X), model.linear_predictor(X))
     assert copy.criterion({"a": 5}) == pytest.approx(model.criterion({"a": 5}))
+
+
+@pytest.mark.parametrize("scoring", ["roc_auc", "neg_log_loss"])
+def test_scorers_are_right_for_categories_that_are_not_sorted(scoring):
+    X, y = CASES["logistic"].data()
+    words = y.map({0: "control", 1: "case"}).astype(pd.CategoricalDtype(["control", "case"]))
+    model, options = mv.LogisticRidge(30), {"scoring": scoring, "cv": KFold(3)}
+    assert_allclose(
+        *(cross_val_score(model, mv.Views(X), labels, **options) for labels in (y, words))
+    )
+
+
+def test_score_takes_the_offset_and_only_the_samples_of_x():
+    X, y = CASES["poisson"].data()
+    offset, views = pd.Series(np.linspace(-1, 1, 45), y.index), mv.Views(X)
+    model = mv.PoissonRidge(30, missing="mean").fit(X, y, offset=offset)
+    expected = r2_score(y[:20], model.predict(views[:20], offset=offset))
+    assert model.score(views[:20], y, offset=offset) == pytest.approx(expected)
+    with pytest.warns(mv.MultiviewWarning, match="scored without one"):
+        model.score(X, y)

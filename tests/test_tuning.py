@@ -164,3 +164,21 @@ def test_a_marginal_likelihood_that_rises_without_limit_is_reported():
     X, y = CASES["multinomial"].data(n=60)
     with pytest.warns(mv.MultiviewWarning, match="'a' ran to its lower bound"):
         mv.LogisticRidge(unpenalized="z", tuning="ml").fit(X, y)
+
+
+def test_groups_are_never_cut_silently():
+    X, y = CASES["linear"].data()
+    with pytest.raises(mv.InputError, match="keeps groups whole"):
+        mv.LinearRidge(tuning="loo").fit(X, y, groups=np.arange(45) // 3)
+    with pytest.warns(mv.MultiviewWarning, match="cut through groups"):
+        mv.LinearRidge(cv=[(np.arange(40), np.arange(40, 45))]).fit(X, y, groups=np.arange(45) // 3)
+
+
+def test_auto_maximizes_cross_validation_under_a_prior_that_evens_the_blocks():
+    X, y = CASES["linear"].data(n=60)
+    auto, plain = (mv.LinearRidge(unpenalized="z", tuning=t).fit(X, y) for t in ("auto", "cv"))
+    loads = 59 * np.array([30, 50]) / auto.penalties_.to_numpy()
+    prior = -np.log1p(loads).var() - np.log1p(loads.sum() / 60) / 2
+    expected = plain.criterion(auto.penalties_) * np.exp(-2 * prior / 60)
+    assert auto.tuning_.value == pytest.approx(expected)
+    assert all(auto.criterion({"b": auto.penalties_["b"] * f}) < expected for f in (0.8, 1.25))

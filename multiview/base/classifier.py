@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from multiview.arrays import Floats, Ints
 from multiview.base.data import Data
 from multiview.base.estimator import RidgeEstimator
 from multiview.base.response import Response
+from multiview.base.splits import label_ranks
 from multiview.core.likelihood import Likelihood
 from multiview.outcomes import classes
 from multiview.tuning.scores import HeldOut, MeanLikelihood, Pooled, Score
@@ -83,7 +84,12 @@ class RidgeClassifier(ClassifierMixin, RidgeEstimator, ABC):
         """Return the probabilities, (n, classes), of samples with the predictor eta, (n, k)."""
 
     def _read_y(self, y: Any) -> PerSample:
-        return classes.read_classes(y)
+        read = classes.read_classes(y)
+        # Sorted whatever their own order, or scikit-learn's scorers would swap the classes.
+        column = read.table.iloc[:, 0]
+        found = column.cat.categories
+        ordered = column.cat.reorder_categories(found[np.argsort(label_ranks(found))])
+        return replace(read, table=ordered.to_frame())
 
     def _response(self, data: Data) -> Response:
         names, codes = classes.encode(data.y.iloc[:, 0], data.weights)
@@ -94,7 +100,7 @@ class RidgeClassifier(ClassifierMixin, RidgeEstimator, ABC):
         }
         if len(names) == 2:
             scores["auc"] = Pooled(classes.auc, codes)
-        about = classes.describe(names, codes)
+        about = classes.describe(names, codes) + " (the positive one)" * (len(names) == 2)
         return Response(likelihood, codes, scores, about, codes, needs_every_label=True)
 
     def _adopt(self, data: Data, response: Response, z: Floats) -> None:
@@ -139,9 +145,9 @@ class RidgeClassifier(ClassifierMixin, RidgeEstimator, ABC):
         samples, chances = self._probabilities(X, offset)
         return samples.label(self.classes_[chances.argmax(axis=1)], "predicted")
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """Return the accuracy on X and y of shape (m,), matched by label."""
-        data = self._scorable(X, y, sample_weight=sample_weight)
+        data = self._scorable(X, y, sample_weight=sample_weight, offset=offset)
         predicted = self.classes_[self._chances(self._eta_of(data)).argmax(axis=1)]
         return float(np.average(data.y.iloc[:, 0].to_numpy() == predicted, weights=data.weights))
 

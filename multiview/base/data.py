@@ -31,7 +31,7 @@ class Data:
     views: Views
     y: pd.DataFrame
     weights: Floats
-    offset: Floats | None
+    offset: pd.DataFrame | None
     groups: pd.Series | None
     strata: pd.Series | None
     positions: Ints
@@ -55,7 +55,7 @@ class Data:
             views=self.views[rows],
             y=self.y.iloc[rows],
             weights=self.weights[rows],
-            offset=None if self.offset is None else self.offset[rows],
+            offset=None if self.offset is None else self.offset.iloc[rows],
             groups=None if self.groups is None else self.groups.iloc[rows],
             strata=None if self.strata is None else self.strata.iloc[rows],
             positions=self.positions[rows],
@@ -96,7 +96,7 @@ def prepare(
         views[keep],
         tables["y"],
         _weights(tables.get("sample_weight"), len(keep)),
-        tables["offset"].to_numpy(float) if "offset" in tables else None,
+        tables.get("offset"),
         labels_of(tables.get("groups")),
         labels_of(tables.get("strata")),
         keep,
@@ -119,6 +119,7 @@ def labels_of(table: pd.DataFrame | None) -> pd.Series | None:
         return None
     if table.shape[1] == 1:
         return table.iloc[:, 0]
+    table = table[sorted(table.columns, key=str)]  # so that their order does not matter
     return pd.Series(list(table.itertuples(index=False, name=None)), table.index)
 
 

@@ -17,11 +17,11 @@ from multiview.base.options import Options, without_block
 from multiview.base.plots import RidgePlots
 from multiview.base.posterior import Posterior
 from multiview.base.predictor import Samples
-from multiview.base.response import Response
+from multiview.base.response import Response, offset_columns
 from multiview.base.splits import make_splits
 from multiview.base.training import Training, set_up
 from multiview.base.tuner import Plan, Tuner, Tuning
-from multiview.errors import InputError, check_choice, check_level, recording
+from multiview.errors import InputError, check_choice, check_level, recording, warn
 from multiview.report.blocks import with_penalties
 from multiview.tuning.folds import Split
 from multiview.views.alignment import PerSample
@@ -220,7 +220,7 @@ class RidgeEstimator(Model, ABC):
 
     def _describe(self, data: Data, response: Response, z: Floats) -> None:
         self.n_samples_, self.n_features_in_ = data.views.shape
-        self._about = response.description
+        self._about, self._had_offset = response.description, data.offset is not None
         self._adopt(data, response, z)
 
     def _stored(self, training_data: bool) -> dict[str, Any]:
@@ -257,13 +257,21 @@ class RidgeEstimator(Model, ABC):
     def _scorable(self, X: Any, y: Any, **others: Any) -> Data:
         """Align new samples with their y, for a score."""
         views = self._fitted().samples(X).given
+        if self._had_offset and others["offset"] is None:
+            warn(
+                "The model was fitted with an offset, and is scored without one. Pass offset=; "
+                "mv.cross_validate and mv.compare carry it into each fold."
+            )
         known = [name for name in views if name in self._predictor.parts]
-        return prepare(views.select(known), self._read_y(y), self.missing, fewest=1, **others)
+        return prepare(
+            views.select(known), self._read_y(y).among(views), self.missing, fewest=1, **others
+        )
 
     def _eta_of(self, data: Data) -> Floats:
         """Return the linear predictor of samples that are aligned already, (n, k)."""
         samples = Samples(data.views, data.views, np.arange(len(data)))
-        return self._predictor.eta(samples) + (0 if data.offset is None else data.offset)
+        offset = offset_columns(data.offset, len(data), self._predictor.columns)
+        return self._predictor.eta(samples) + offset
 
     def _noise(self) -> tuple[float, float]:
         """Return the square of the posterior's scale, and its degrees of freedom."""

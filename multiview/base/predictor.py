@@ -8,7 +8,7 @@ import pandas as pd
 
 from multiview.arrays import Floats
 from multiview.base.data import gaps_in, per_sample
-from multiview.base.response import check_offset
+from multiview.base.response import offset_columns
 from multiview.errors import InputError, count, examples, warn
 from multiview.storage.registry import storable
 from multiview.views import alignment, scaled
@@ -167,8 +167,5 @@ class Predictor:
     def eta(self, samples: Samples, offset: Any = None) -> Floats:
         """Return the linear predictor, (n, k)."""
         total = self.level + sum(self.by_block(samples.views).values())
-        if offset is not None:
-            values = samples.align("offset", offset).to_numpy(float)
-            check_offset(values, len(self.level))
-            total = total + values
-        return total
+        table = None if offset is None else samples.align("offset", offset)
+        return total + offset_columns(table, len(samples.views), self.columns)

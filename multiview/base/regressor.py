@@ -73,9 +73,9 @@ class RidgeRegressor(RegressorMixin, RidgeEstimator, ABC):
         samples, eta = self._eta(X, offset)
         return samples.label(self._mean(eta), "predicted")
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """Return R squared on X and y of shape (m,), matched by label."""
-        data = self._scorable(X, y, sample_weight=sample_weight)
+        data = self._scorable(X, y, sample_weight=sample_weight, offset=offset)
         observed, predicted = self._held_out(data, data, None).to_numpy().T
         return numbers.r_squared(observed, predicted, data.weights)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.core.likelihood import Likelihood
@@ -74,22 +75,23 @@ class Response:
         check_choice("scoring", name, self.scores)
         return name, self.scores[name]
 
-    def flat_offset(self, offset: Floats | None, n: int) -> Floats:
+    def flat_offset(self, offset: pd.DataFrame | None, n: int) -> Floats:
         """Return the offset of each output, end to end."""
-        outputs = self.to_columns
-        if offset is None:
-            return np.zeros(len(outputs) * n)
-        check_offset(offset, outputs.shape[1])
-        return (outputs @ offset.T).ravel()
+        return (self.to_columns @ offset_columns(offset, n, self.columns).T).ravel()
 
 
-def check_offset(offset: Floats, columns: int) -> None:
-    """Refuse an offset without one column for each linear predictor."""
-    if offset.shape[1] != columns:
+def offset_columns(offset: pd.DataFrame | None, n: int, classes: list[Any] | None) -> Floats:
+    """Return an offset with one column for each linear predictor; classes are matched by name."""
+    width = len(classes) if classes else 1
+    if offset is None:
+        return np.zeros((n, width))
+    if offset.shape[1] != width:
         raise InputError(
-            f"offset has {offset.shape[1]} column(s), but this model has {columns} linear "
+            f"offset has {offset.shape[1]} column(s), but this model has {width} linear "
             "predictor(s) a sample. With more than two classes give a column for each."
         )
+    named = classes and set(offset.columns) == set(classes)
+    return (offset.loc[:, classes] if named else offset).to_numpy(float)
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut
 
 from multiview.arrays import Ints
 from multiview.base.data import Data
 from multiview.base.response import Response
-from multiview.errors import InputError, examples, warn
+from multiview.errors import InputError, check_choice, examples, warn
 from multiview.tuning import folds
 from multiview.tuning.folds import Folds, Split
 
@@ -28,17 +29,30 @@ def make_splits(cv: Any, data: Data, response: Response | None, random_state: An
     """Return (train, test) positions among the samples in use."""
     balance = None if response is None else response.balance
     labels = np.zeros(len(data), dtype=int) if balance is None else balance
+    if isinstance(cv, str):
+        check_choice("cv", cv, ["loo"])
+        cv = LeaveOneOut() if data.groups is None else LeaveOneGroupOut()
     if isinstance(cv, Integral | Folds):
         plan = cv if isinstance(cv, Folds) else Folds(int(cv))
         splits = _drawn(plan, data, labels, generator(random_state))
-    elif hasattr(cv, "split") and not isinstance(cv, str):
+    elif hasattr(cv, "split"):
         groups = None if data.groups is None else pd.factorize(data.groups)[0]
-        splits = folds.from_positions(cv.split(np.empty((len(data), 0)), labels, groups), len(data))
+        try:
+            made = list(cv.split(np.empty((len(data), 0)), labels, groups))
+        except ValueError as error:
+            raise InputError(
+                f"cv: {type(cv).__name__} cannot split these samples: {error}"
+            ) from error
+        splits = folds.from_positions(made, len(data))
     else:
         place = np.full(max(data.n_given, data.positions.max() + 1), -1)
         place[data.positions] = np.arange(len(data))
         given = folds.from_positions(cv if np.iterable(cv) else [], data.n_given)
         splits = [(a[a >= 0], b[b >= 0]) for a, b in ((place[i], place[j]) for i, j in given)]
+    if data.groups is not None:
+        codes = pd.factorize(data.groups)[0]
+        if any(np.isin(codes[test], codes[train]).any() for train, test in splits):
+            warn("cv: these folds cut through groups. A number of folds keeps them whole.")
     counted = data.weights > 0
     if response is not None and response.needs_every_label:
         splits = _with_every_label(splits, np.where(counted, labels, -1), data.views.samples)

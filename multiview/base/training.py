@@ -20,13 +20,18 @@ from multiview.core.kernel import SharedKernel
 from multiview.core.laplace import Laplace
 from multiview.core.likelihood import Expansion
 from multiview.core.problem import State
-from multiview.errors import ConvergenceWarning, examples, warn
+from multiview.errors import ConvergenceWarning, InputError, examples, warn
 from multiview.report.blocks import block_table
 
 
 def set_up(data: Data, options: Options, response: Response, plan: Plan, fixed: Floats) -> Tuner:
     """Check what is cheap to check, then read the blocks."""
     plan.check(response)
+    if plan.method in ("loo", "pm") and data.groups is not None and data.groups.duplicated().any():
+        raise InputError(
+            f"tuning={plan.method!r} leaves out single samples, whose groups would give them away. "
+            "Use tuning='cv', which keeps groups whole."
+        )
     splits = None
     if plan.method == "cv" and np.isnan(fixed).any():
         splits = make_splits(plan.cv, data, response, plan.random_state)

@@ -238,7 +238,7 @@ class Tuner:
         lifted = self.plan.method == "ml" and not self.response.interpolates
         flat = int((self.problem.free_terms[2] == 0).sum()) * lifted
         blocks = np.flatnonzero(np.isnan(fixed[: len(self.options.penalized)]))
-        return Shrinkage(self.scales, blocks, spread, max(flat, 1) / 2)
+        return Shrinkage(self.scales, blocks, spread, (flat + 1) / 2)
 
     def _exponential_prior(self, fixed: Floats) -> Prior:
         """Return Perrakis and Mukherjee's prior, whose means are the leave-one-out penalties."""

@@ -70,11 +70,14 @@ class Likelihood(ABC):
         no intercept.
     strongest : float
         The largest prior variance of the predictor worth searching, in units of the noise.
+    unit : float
+        The size of a kernel that weighs about as much as one sample.
     """
 
     n_outputs: int = 1
     strata: Ints | None = None
     strongest: float = 1e4
+    unit: float = 1.0
 
     @abstractmethod
     def expand(self, z: Floats, weights: Floats) -> Expansion:

@@ -183,9 +183,11 @@ class CoxRidge(RidgeEstimator):
         chances = self._baseline.survival(eta, self._baseline.codes(labels, len(eta)), times)
         return pd.DataFrame(chances, samples.views.samples, pd.Index(times, name="time"))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None, *, strata: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, strata: Any = None
+    ) -> float:
         """Return Harrell's C-index on X and y of shape (m,), matched by label."""
-        data = self._scorable(X, y, sample_weight=sample_weight, strata=strata)
+        data = self._scorable(X, y, sample_weight=sample_weight, offset=offset, strata=strata)
         risk = self._eta_of(data)[:, 0]
         return concordance.harrell(_times(data.y, data.strata), risk, data.weights)
 
@@ -213,12 +215,10 @@ class CoxRidge(RidgeEstimator):
 
     def _measures(self, held_out: pd.DataFrame, weights: Floats) -> dict[str, float]:
         y, risk = _times(held_out, held_out.get("stratum")), held_out["risk"].to_numpy()
-        partial = Partial(y, self.ties == "efron").expand(risk[None], weights[None]).value[0]
         return {
             "c_index": concordance.harrell(y, risk, weights),
             "uno_c": concordance.harrell(y, risk, weights, held_out["uno_weight"].to_numpy()),
             "integrated_brier": float(np.average(held_out["brier"], weights=weights)),
-            "partial_loglik": float(partial / weights.sum()),
         }
 
 

@@ -17,7 +17,7 @@ def new_axes(ax: Any, height: float = 3.6, width: float = 6.0) -> Any:
 def row_axes(ax: Any, labels: Iterable[Any], width: float = 6.0) -> Any:
     """Return axes with one labelled row for each item, the first on top."""
     names = [text(label) for label in labels]
-    ax = new_axes(ax, 1.1 + 0.27 * max(len(names), 3), width)
+    ax = new_axes(ax, 1.25 + 0.27 * max(len(names), 3), width)
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.4, -0.6)
     return ax

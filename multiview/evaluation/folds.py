@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.base import clone
@@ -120,15 +121,17 @@ def _gather(
         warn(note)
     if len(notes) > _SHOWN:
         warn(f"{name}: {len(notes) - _SHOWN} more warnings are in the result's .warnings.")
-    predictions = pd.concat([fold.predictions for fold in folds], keys=index)
-    predictions = predictions.reset_index(["repeat", "fold"]).rename_axis("sample")
-    weights = pd.Series(data.weights, data.views.samples)
+    samples, tested = data.views.samples.to_flat_index(), np.concatenate([t for _, t in splits])
+    predictions = pd.concat([fold.predictions.reset_index(drop=True) for fold in folds], keys=index)
+    predictions = predictions.reset_index(["repeat", "fold"]).set_axis(
+        samples[tested].rename("sample")
+    )
+    weights = data.weights[tested]
     pooled = {
-        repeat: folds[0].judge._measures(rows, weights.loc[rows.index].to_numpy())
+        repeat: folds[0].judge._measures(rows, weights[predictions["repeat"] == repeat])
         for repeat, rows in predictions.groupby("repeat")
     }
     selected = [fold.selected.to_series() for fold in folds if fold.selected is not None]
-    samples = data.views.samples
     return CrossValidation(
         predictions=predictions,
         scores=pd.DataFrame([fold.scores for fold in folds], index),

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut
 
 from multiview.base.data import Data
-from multiview.errors import InputError, check_choice, count, warn
+from multiview.errors import InputError, count, warn
 from multiview.evaluation.folds import run_folds
 from multiview.evaluation.results import BlockImportance, Comparison, CrossValidation
 from multiview.probit import ProbitRidge
@@ -42,7 +41,7 @@ def cross_validate(
     X : mapping, DataFrame, array or Views
         Blocks of shape (n, p_b).
     y : Series, DataFrame or array of shape (n,)
-    cv : int, Folds, splitter, or list of (train, test) positions in X
+    cv : int, Folds, "loo", splitter, or list of (train, test) positions in X
         The outer folds. ``mv.Folds(5, repeats=10)`` repeats them.
     horizon : float, optional
         For survival, the time up to which Uno's C and the Brier score run. By default the 80th
@@ -150,9 +149,8 @@ def cpo(estimator: Any, X: Any, y: Any, cv: Any = "loo", **options: Any) -> pd.S
     Parameters
     ----------
     estimator : ProbitRidge
-    X, y, **options
-        As in `cross_validate`.
-    cv : "loo", or folds as in `cross_validate`
+    X, y, cv, **options
+        As in `cross_validate`; by default each sample is left out in turn.
 
     Returns
     -------
@@ -161,9 +159,6 @@ def cpo(estimator: Any, X: Any, y: Any, cv: Any = "loo", **options: Any) -> pd.S
     """
     if not isinstance(estimator, ProbitRidge):
         raise InputError("cpo needs an mv.ProbitRidge. For other models, use mv.cross_validate.")
-    if isinstance(cv, str):
-        check_choice("cv", cv, ["loo"])
-        cv = LeaveOneOut() if options.get("groups") is None else LeaveOneGroupOut()
     ordinates = cross_validate(estimator, X, y, cv, **options).predictions["cpo"]
     return np.exp(np.log(ordinates).groupby(level=0).mean())
 

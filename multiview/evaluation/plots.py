@@ -130,7 +130,7 @@ class ComparisonPlots:
         measure = measure or scores.columns[0]
         check_choice("measure", measure, scores.columns)
         table = self._comparison.summary().xs(measure, level="measure")
-        label = f"Held-out {_spelt(measure)}: folds, mean and standard error"
+        label = f"Held-out {_spelt(measure)}\n(folds, mean and standard error)"
         shades = [held_out_plots.PALETTE[0]] * len(table)
         return held_out_plots.estimates(
             table["mean"], table["se"], scores[measure].unstack(0), shades, label, ax
@@ -149,7 +149,7 @@ class ImportancePlots:
         """Draw the held-out loss without each block: folds, mean and standard error."""
         table = self._importance.summary(measure)
         name, shades = table.columns.name, list(colours(table.index).values())
-        label = f"Worsening of the held-out {_spelt(name)} without the block"
+        label = f"Held-out loss without the block\n({_spelt(name)})"
         ax = held_out_plots.estimates(
             table["loss"], table["se"], self._importance._losses(name), shades, label, ax
         )

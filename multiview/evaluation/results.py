@@ -160,7 +160,7 @@ class Comparison(Displayed):
 
     def _card(self) -> Card:
         name, first = next(iter(self.results.items()))
-        shown = [first.scores.columns[0], _proper(first.scores)]
+        shown = [m for r in self.results.values() for m in (r.scores.columns[0], _proper(r.scores))]
         table = self.summary().drop(columns="sd").swaplevel().loc[list(dict.fromkeys(shown))]
         facts = [*first._design(), f"Differences are from {name!r}; summary() has every measure"]
         return Card("Comparison", facts, table, _warnings(self.results))

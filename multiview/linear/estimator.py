@@ -85,7 +85,9 @@ class LinearRidge(RidgeRegressor):
         flat = int((tuner.problem.precision == 0).sum())
         self._rss = max(-2 * self._kept("The fit").objective, 0.0)
         self._dof = effective_size(tuner.data.weights) - flat
-        self.sigma2_ = self._rss / (self._dof + 2)
+        # Weights that average below 1 set only the relative precision of the samples.
+        self._typical = tuner.data.weights.sum() / effective_size(tuner.data.weights)
+        self.sigma2_ = self._rss / self._typical / (self._dof + 2)
 
     @property
     def plot(self) -> LinearPlots:
@@ -109,7 +111,8 @@ class LinearRidge(RidgeRegressor):
         """
         samples, eta, variance = self._predictor_moments(X, offset, "predict_interval()")
         return pd.DataFrame(
-            self._interval(eta[:, 0], variance[:, 0] + 1, level), samples.views.samples
+            self._interval(eta[:, 0], variance[:, 0] + 1 / self._typical, level),
+            samples.views.samples,
         )
 
     def sample_coef(self, n_draws: int = 100, random_state: int | None = 0) -> pd.DataFrame:

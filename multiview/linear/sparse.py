@@ -61,7 +61,10 @@ class SparseLinearRidge(SparseModel):
         self.control_ = sparsifier.resolve(self.control)
         coefficients, gamma = sparsifier.solve(self.control_)
         if coefficients and not any(values.any() for values in coefficients.values()):
-            warn("No penalized feature is left. Lower control=; sparsity_path() shows its range.")
+            warn(
+                "No penalized feature is left. Lower control= (sparsity_path() shows its range), "
+                "or use alpha='uniform': the adaptive rule is harshest on a lone wide block."
+            )
         tuner = sparsifier.training.tuner
         coefficients = {name: values[:, None] for name, values in coefficients.items()}
         coefficients |= {

@@ -91,7 +91,15 @@ class Sparsifier:
         sparse = {
             k: soft_threshold(self._dense[k], control * t) for k, t in self._thresholds.items()
         }
-        return sparse, self.training.state.gamma
+        gamma, tuner = self.training.state.gamma, self.training.tuner
+        if self._design.unpenalized.places:
+            # Covariates were adjusted for features that are now gone, so they are fitted again.
+            left = tuner.response.y - tuner.problem.offset - self.fitted(sparse, 0 * gamma)
+            root, free = np.sqrt(tuner.data.weights), np.isfinite(tuner.problem.precision[0])
+            rows = self._design.unpenalized.rows[free] * root
+            size, gamma = np.linalg.norm(rows, axis=1), np.zeros_like(gamma)
+            gamma[0, free] = np.linalg.lstsq(rows.T / size, left * root, rcond=None)[0] / size
+        return sparse, gamma
 
     def controls(self, steps: int) -> Floats:
         """Return falling controls, from the least that empties the model."""

@@ -92,7 +92,8 @@ def _variance(task: Task, root: Floats) -> float:
     """Return the prior variance of the predictor about its mean."""
     weights = task.problem.weights[0]
     centred = root - np.average(root, axis=1, weights=weights)[:, None]
-    return float(np.average((centred**2).sum(axis=0), weights=weights)) or 1.0
+    variance = float(np.average((centred**2).sum(axis=0), weights=weights))
+    return variance / task.problem.likelihood.unit or 1.0
 
 
 def _start(task: Task, rng: np.random.Generator | None) -> tuple[Active, Floats, Fit]:

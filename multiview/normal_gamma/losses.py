@@ -42,11 +42,11 @@ class Absolute(SeparableLikelihood):
     """Minus |y - eta|."""
 
     def __init__(self, y: Floats) -> None:
-        self._y, self._width = y, _ROUNDING * float(np.abs(y - np.median(y)).mean())
+        self._y, self.unit = y, float(np.abs(y - np.median(y)).mean())
 
     def terms(self, eta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the value and three derivatives."""
-        size, slope, curvature, third = _rounded(self._y - eta, self._width)
+        size, slope, curvature, third = _rounded(self._y - eta, _ROUNDING * self.unit)
         return -size, slope, curvature, -third
 
     def dispersion(self, value: float, dof: float) -> float:

@@ -11,15 +11,15 @@ from multiview.outcomes.numbers import midranks, one_column
 from multiview.views.alignment import PerSample
 
 
-def read_classes(y: Any) -> PerSample:
-    """Read class labels as a categorical column, in their own order or else sorted."""
+def read_classes(y: Any, listed: bool = False) -> PerSample:
+    """Read class labels as a categorical column; `listed` says that they are surely classes."""
     read = one_column(y)
     column = read.table.iloc[:, 0]
     if not isinstance(column.dtype, pd.CategoricalDtype):
         labels = pd.Index(column.dropna().unique().tolist())
         if labels.dtype.kind == "c":
             raise InputError("Complex data not supported: y must hold class labels.")
-        if labels.dtype.kind == "f" and not all(label.is_integer() for label in labels):
+        if labels.dtype.kind == "f" and not listed and not all(v.is_integer() for v in labels):
             raise InputError(
                 f"Unknown label type: y looks continuous ({examples(labels)}), not like classes. "
                 "Use mv.LinearRidge, or .astype('category') if these are classes."
@@ -45,7 +45,12 @@ def encode(column: pd.Series, weights: Floats) -> tuple[np.ndarray, Ints]:
 
 def describe(classes: np.ndarray, codes: Ints) -> str:
     """Count each class."""
-    return ", ".join(f"{name}: {n}" for name, n in zip(classes, np.bincount(codes), strict=True))
+    names = [
+        int(name) if isinstance(name, float) and name.is_integer() else name for name in classes
+    ]
+    return ", ".join(
+        f"{n:,} in class {name}" for name, n in zip(names, np.bincount(codes), strict=True)
+    )
 
 
 def auc(case: np.ndarray, score: Floats, weights: Floats) -> float:

@@ -88,7 +88,7 @@ def pairs(table: pd.DataFrame, label: str, ax: Any) -> Any:
                 fontsize="small",
             )
     for axis, (name, colour) in zip((ax.xaxis, ax.yaxis), colours([a, b]).items(), strict=True):
-        axis.set_label_text(f"{text(name)}: {label.lower()}", color=colour)
+        axis.set_label_text(f"{text(name)}: {label}", color=colour)
     ax.margins(0.12)
     ax.locator_params(nbins=5)
     if table.std().all():

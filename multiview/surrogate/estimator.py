@@ -355,8 +355,14 @@ class SurrogateRegression(RegressorMixin, Fittable):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R squared on samples that have the assay, with y of shape (m,)."""
-        read = numbers.read_numbers(y)
-        data = prepare(together(X, None), read, self.missing, 1, sample_weight=sample_weight)
+        views = together(X, None)
+        data = prepare(
+            views,
+            numbers.read_numbers(y).among(views),
+            self.missing,
+            1,
+            sample_weight=sample_weight,
+        )
         predicted = self._predictions(data.views, None)[1]["mean"].to_numpy()
         return numbers.r_squared(data.y.iloc[:, 0].to_numpy(), predicted, data.weights)
 

@@ -174,6 +174,11 @@ class Search:
             rival = x.copy()
             rival[j] = on[j] if x[j] < 0.5 else box.lower[j]
             rivals.append(rival)
+        # A block that is off may help only when coupled, and alone neither has a slope.
+        for place, pair in enumerate(box.structure.pairs, box.structure.n_blocks):
+            members = np.isin(box.free, [*pair, place])
+            if place in box.free and (x[members] < 0.1).any():
+                rivals.append(np.where(members & (x < 0.1), box.at(0.1 / share, 0.7), x))
         return rivals
 
     def _settle(self, best: Visit) -> Visit:

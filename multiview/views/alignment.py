@@ -34,6 +34,12 @@ class PerSample:
                 raise InputError(f"{name} must have one value for each sample.")
         return cls(name, pd.DataFrame(values), False)
 
+    def among(self, views: Views) -> "PerSample":
+        """Drop the rows of samples that the blocks lack, unless that would be all of them."""
+        shared = self.table.index.isin(views.samples)
+        trim = self.labelled and views._labelled and shared.any()
+        return PerSample(self.name, self.table[shared], True) if trim else self
+
 
 def join(views: Views, y: PerSample) -> tuple[Views, Ints]:
     """Add the samples that only y has. Return all samples, and their rows in y (-1 if none)."""

@@ -15,6 +15,7 @@ _CONTROLS = [
     ("dense", 0.0),
     *((f"{value:g}", value) for value in (0.1, 0.3, 0.5, 1, 2, 3, 5, 10, 30)),
 ]
+_STEP = 0.02  # in log10 of a penalty
 _SLIDER = {"continuous_update": True, "layout": {"width": "26em"}}
 
 
@@ -54,9 +55,10 @@ class Explorer(ipywidgets.VBox):
     def _penalty_slider(self, name: str) -> Any:
         refitter = self._refitter
         unit, fitted = refitter.scales[name] or 1.0, refitter.optimum.penalties_[name]
-        low, high = np.log10([min(unit / refitter.size / 100, fitted), 1e3 * unit])
+        fitted = unit if name in refitter.off else fitted
+        low, high = np.log10([min(unit / refitter.size / 100, fitted), max(1e3 * unit, fitted)])
         return ipywidgets.FloatLogSlider(
-            min=np.floor(low), max=np.ceil(high), step=0.05, readout_format=".3~g", **_SLIDER
+            min=np.floor(low), max=np.ceil(high), step=_STEP, readout_format=".3g", **_SLIDER
         )
 
     def _row(self, name: str) -> Any:
@@ -83,7 +85,7 @@ class Explorer(ipywidgets.VBox):
         for name, switch in self.switches.items():
             switch.value = True
             if (slider := self.sliders.get(name)) is not None:
-                switch.value = bool(penalties[name] <= 10**slider.max)
+                switch.value = name not in self._refitter.off
                 slider.value = penalties[name] if switch.value else 10 ** (slider.max - 3)
         for a, b in self._refitter.options.pairs:
             self.sliders[f"{a}:{b}"].value = penalties[f"{a}:{b}"] / np.sqrt(
@@ -94,6 +96,7 @@ class Explorer(ipywidgets.VBox):
                 switch.value, self.sliders[name].value = True, 10 ** self.sliders[name].max
         if self.sparsity is not None:
             self.sparsity.index = 0
+        self._start = {name: slider.value for name, slider in self.sliders.items()}
         self._paused = False
         self._follow()
 
@@ -101,7 +104,11 @@ class Explorer(ipywidgets.VBox):
         if self._paused:
             return
         off = [name for name, switch in self.switches.items() if not switch.value]
+        # The browser rounds each value to a step, which must not move the optimum.
         values = {name: slider.value for name, slider in self.sliders.items()}
+        for name in self._refitter.options.penalized:
+            if abs(np.log10(values[name] / self._start[name])) < 0.51 * _STEP:
+                values[name] = self._start[name]
         for name, slider in self.sliders.items():
             slider.disabled = name in off
         penalties = {name: values.pop(name) for name in self._refitter.options.penalized}
@@ -126,5 +133,5 @@ class Explorer(ipywidgets.VBox):
         self._features.value = ""
         if self.model._predictor.linear:
             largest, label = self.model._largest(None, 8, None, None)
-            table = largest.set_axis([label.lower()], axis=1)
+            table = largest.set_axis([label], axis=1)
             self._features.value = Card("Top features", (), table, (), self._refitter.blocks).html()

@@ -23,6 +23,9 @@ class Refitter:
         tuner = self.optimum._kept("explore").tuner
         self.options, self.blocks = tuner.options, self._data.views.names
         self.scales = dict(zip(self.options.penalized, tuner.scales.traces, strict=True))
+        # A large penalty alone does not tell: a tight coupling comes with large ones too.
+        df = self.optimum.summary()["df"]
+        self.off = [name for name in self.options.penalized if df[name] < 1e-5]
         self.size = tuner.scales.size
         # Every setting is scored on the same folds, by plain cross-validation where there is one.
         held_out = getattr(model, "inference", "") != "ep"

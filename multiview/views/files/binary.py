@@ -23,7 +23,7 @@ def excel_as_text(path: Path, sheet: str | None) -> str:
         filled = {
             page.title: page
             for page in book.worksheets
-            if any(cell is not None for row in page.values for cell in row)
+            if page.title == sheet or _holds_table(page)
         }
         rows = [list(row) for row in _choose(filled, sheet, "sheet").values]
     labels = [cell for row in rows[:1] for cell in row] + [row[0] for row in rows if row]
@@ -36,6 +36,12 @@ def excel_as_text(path: Path, sheet: str | None) -> str:
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     writer.writerows(row + [None] * (width - len(row)) for row in rows)
     return text.getvalue()
+
+
+def _holds_table(page: Any) -> bool:
+    """Tell a table from an empty sheet or one of notes."""
+    wide = (row for row in page.values if sum(cell is not None for cell in row) > 1)
+    return next(wide, None) is not None
 
 
 def read_parquet(path: Path) -> pd.DataFrame:

@@ -108,9 +108,7 @@ def _plausibility(rows: list[Row]) -> tuple[bool, float, float]:
         return False, 0.0, 0.0
     numbers = [is_number for row in _data(rows) for is_number in [False, *row.numbers]]
     even = Counter(row.fields for row in rows).most_common(1)[0][1] / len(rows)
-    clean = not any(
-        mark in cell for row in _data(rows) for cell in row.cells[:_CELLS] for mark in "\t"
-    )
+    clean = not any("\t" in cell for row in _data(rows) for cell in row.cells[:_CELLS])
     unsplit = sum(";" in cell for row in _data(rows) for cell in row.cells[:_CELLS]) / len(numbers)
     return even > 0.4 or len(rows) < 20, clean * (sum(numbers) / len(numbers) + 1 - unsplit), even
 
@@ -128,6 +126,8 @@ def _header(rows: list[Row], width: int) -> int:
         any(column) for column in zip(*(_padded(r, width) for r in _data(rows)), strict=True)
     ]
 
+    margin = min(next(j for j, cell in enumerate(row.cells) if cell) for row in _data(rows))
+
     def wordy(row: Row) -> bool:
         """Tell whether it has words in every column that holds numbers further down."""
         cells = [*row.cells[1:_CELLS], *[""] * _CELLS]
@@ -139,7 +139,7 @@ def _header(rows: list[Row], width: int) -> int:
 
     for at, (row, below) in enumerate(pairwise(rows)):
         filled = sum(map(bool, row.cells))
-        if len(row.cells) < width - 1 or (filled < width / 2 and width > 2):
+        if len(row.cells) < width - 1 or (filled < (width - margin) / 2 and width - margin > 2):
             continue
         if row.is_comment and (below.is_comment or wordy(below) or len(row.cells) != width):
             continue

@@ -2,6 +2,7 @@
 
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from multiview.errors import InputError, check_choice, examples, warn
@@ -18,6 +20,11 @@ from multiview.views.container import Views
 from multiview.views.files import binary, opening
 from multiview.views.files.text import TextOptions, label_column, read_text, typed
 
+# Other scripts, or UTF-8 with a stray byte, read as cp1252.
+_GARBLED = re.compile(
+    r"[^\x00-\x7f]{4,}|[\xc2\xc3][\xa0-\xbf]|[^\x00-\x7f]{2}[\x80-\xa0\u0100-\uffff]"
+)
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "grand total"}
 _DAMAGED = (EOFError, OSError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, NotImplementedError)
 
 
@@ -64,6 +71,7 @@ def read_table(
     options = TextOptions(index, sep, decimal, thousands, header)
     try:
         table = _read(path, options, name, encoding)
+        table = _past_row_numbers(table) if index == 0 else table
         _check_labels(table)
         if samples == "columns":
             mixed = not all(kind.kind in "iuf" for kind in set(table.dtypes))
@@ -134,6 +142,16 @@ def _read(path: Path, options: TextOptions, name: str | None, encoding: str | No
             raise InputError(f"it is not {chosen} text ({error.reason}). Pass encoding=.") from None
         sample = error.object[max(error.start - 8, 0) : error.end + 8].decode("cp1252", "replace")
     table = _read(path, options, name, "cp1252")
+    words = [
+        *table.columns,
+        *table.index,
+        *table.select_dtypes(exclude="number").to_numpy().ravel(),
+    ]
+    if garbled := _GARBLED.search(" ".join(map(str, words))):
+        raise InputError(
+            f"it is neither UTF-8 nor Western European text, which would give {garbled[0]!r}. "
+            "Pass its encoding=, such as 'cp1251' or 'gbk', or save it again as UTF-8."
+        )
     warn(
         f"{path.name} is not UTF-8, so it was read as cp1252: {sample!r}. If wrong, pass encoding=."
     )
@@ -153,8 +171,17 @@ def _labelled(table: pd.DataFrame, index: int | str | None) -> pd.DataFrame:
     return table.set_axis(pd.Index(labels, name=table.index.name))
 
 
+def _past_row_numbers(table: pd.DataFrame) -> pd.DataFrame:
+    """Take the labels from the next column, where R or pandas wrote its row numbers first."""
+    if table.index.name is not None or table.shape[1] < 2 or not _could_label(table.iloc[:, 0]):
+        return table
+    numbers = pd.to_numeric(table.index, errors="coerce")
+    counted = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+    return table.set_index(table.columns[0]) if counted and len(table) > 2 else table
+
+
 def _could_label(column: pd.Series) -> bool:
-    return column.dtype.kind in "OU" and bool(column.is_unique)
+    return column.dtype.kind in "OU" and bool(column.is_unique and column.notna().all())
 
 
 def _decimal_of(table: pd.DataFrame, mixed: bool) -> str:
@@ -178,10 +205,15 @@ def _check_labels(table: pd.DataFrame) -> None:
         raise InputError(
             f"the header ({labels.name!r}, ...) recurs among the data. Delete it there."
         )
+    if labels[-1].lower().rstrip(":") in _SUMMARIES:
+        raise InputError(
+            f"its last row, {labels[-1]!r}, looks like a summary. Delete or rename it."
+        )
     first = labels[:200].to_series()
     fractions = first.str.fullmatch(r"-?\d*[.,]\d+|-?\d+")
     if fractions.all() and (not first.is_unique or first.str.contains(r"[.,]").mean() > 0.5):
+        others = [name for name, column in table.iloc[:, :200].items() if _could_label(column)]
         raise InputError(
             f"its column of labels holds measurements ({examples(labels, 3)}). Name the column "
-            "of labels with index=, or pass index=None if there is none."
+            f"of labels with index={examples(others[:1])}, or pass index=None if there is none."
         )

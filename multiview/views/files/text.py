@@ -35,11 +35,15 @@ def read_text(opener: Callable[[], IO[str]], options: TextOptions) -> pd.DataFra
     if options.decimal is None:
         cells = [(cell, row.line) for row in layout.body for cell in row.cells[1:2000]]
         options = replace(options, decimal=_decimal(cells, layout, options))
-    at = label_column(options.index, layout.names)
+    # A table may start some way in from the left edge of its sheet.
+    margin = min(next(j for j, cell in enumerate(row.cells) if cell) for row in layout.body)
+    margin = min(margin, next(j for j, name in enumerate(layout.names) if name))
+    at = label_column(options.index, layout.names[margin:])
+    at = None if at is None else at + margin
     table = _parse(opener, layout, options, at)
-    table = _trimmed(table, layout, opener)
+    table, names = _trimmed(table, layout, margin, opener)
     labels = None if at is None else table.pop(at)
-    table.columns = pd.Index([name for j, name in enumerate(layout.names) if j != at])
+    table.columns = pd.Index([name for j, name in names.items() if j != at])
     if labels is not None and at is not None:
         table.index = pd.Index(labels.to_list(), name=layout.names[at] or None)
     if options.decimal is None:  # the first lines had no fraction; later ones may
@@ -99,8 +103,10 @@ def _parse(
             raise InputError(f"{cause}. Look for a stray separator or quotation mark.") from None
 
 
-def _trimmed(table: pd.DataFrame, layout: Layout, opener: Callable[[], IO[str]]) -> pd.DataFrame:
-    """Drop empty rows and columns, and refuse rows that are too long or cut short."""
+def _trimmed(
+    table: pd.DataFrame, layout: Layout, margin: int, opener: Callable[[], IO[str]]
+) -> tuple[pd.DataFrame, dict[int, str]]:
+    """Drop empty rows and columns, refuse rows of the wrong length, and name what is left."""
     width = len(layout.names)
     if _blank(table.iloc[:, width - 1 : width]).any(axis=None):
         with opener() as text:
@@ -108,19 +114,19 @@ def _trimmed(table: pd.DataFrame, layout: Layout, opener: Callable[[], IO[str]])
         maybe = table[_blank(table.iloc[:, width - 1 : width]).iloc[:, 0]]
         comment = maybe[0].astype(str).str.startswith("#")
         table = table.drop(maybe.index[_blank(maybe).all(axis=1) | comment])
-    unnamed = [j for j in range(1, layout.fields) if j >= width or not layout.names[j]]
+    names = {j: name for j, name in enumerate(layout.names) if name or j == margin}
+    unnamed = [j for j in range(layout.fields) if j not in names]
     if unnamed:
         filled = ~_blank(table[unnamed])
         if filled.any(axis=None):
             row, column = np.argwhere(filled.to_numpy())[0]
             raise InputError(
                 f"column {unnamed[column] + 1} has no name, but has a value in the row of "
-                f"{show(table.iloc[row, 0])}. Name it, or look for a stray separator there."
+                f"{show(table.iloc[row, margin])}. Name it, or look for a stray separator there."
             )
         table = table.drop(columns=unnamed)
-        layout.names[1:] = [name for name in layout.names[1:] if name]
-        table.columns = pd.RangeIndex(table.shape[1])
-    return table.reset_index(drop=True) if len(table) and table.index[-1] >= len(table) else table
+    table.index = pd.RangeIndex(len(table))
+    return table, names
 
 
 def _blank(cells: pd.DataFrame) -> pd.DataFrame:
@@ -162,7 +168,10 @@ def _typed_column(column: pd.Series, decimal: str, thousands: str | None) -> Any
     if known.any() and text[known].str.lower().isin(_TRUTH).all():
         truth = text.str.lower().map(_TRUTH)
         return truth.astype(bool) if known.all() else truth.astype(float)
-    plain = text.str.replace("\N{MINUS SIGN}", "-")
+    plain = text.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
+    plain = plain.str.replace(
+        r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True
+    )  # as in accounts
     bare = plain.str.replace(thousands, "", regex=False) if thousands else plain
     if decimal == ",":
         bare = bare.str.replace(".", "?", regex=False).str.replace(",", ".", regex=False)
