@@ -14,6 +14,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from multiview import errors, progress
+from multiview.base.data import Data
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError
 from multiview.storage import archive
@@ -27,6 +28,14 @@ class Fittable(Displayed, BaseEstimator):
     _notes: list[str]
     _about: str
     n_samples_: int
+
+    @abstractmethod
+    def _prepare(self, X: Any, y: Any, **others: Any) -> Data:
+        """Align the input of ``fit``."""
+
+    @abstractmethod
+    def _fit(self, data: Data) -> None:
+        """Fit aligned data."""
 
     @abstractmethod
     def _shown(self) -> tuple[list[str], pd.DataFrame, list[str]]:
@@ -76,13 +85,19 @@ class Fittable(Displayed, BaseEstimator):
         if extra := set(names) - set(inspect.signature(self.fit).parameters):
             raise InputError(f"{type(self).__name__}.fit takes no {', '.join(sorted(extra))}.")
 
-    def _horizon(self, data: Any, horizon: float | None) -> float | None:
+    def _horizon(self, data: Data, horizon: float | None) -> float | None:
         """Return the time up to which predictions are judged, for a response that has one."""
         if horizon is not None:
             raise InputError("horizon= is for survival models. Leave it out.")
         return None
 
-    def _fitted_on(self, data: Any) -> Self:
+    def _fit_input(self, X: Any, y: Any, **others: Any) -> Self:
+        """Align the input and fit."""
+        with self._fitting() as twin:
+            twin._fit(self._prepare(X, y, **others))
+        return self
+
+    def _fitted_on(self, data: Data) -> Self:
         """Fit on data that are aligned already."""
         with self._fitting() as twin:
             twin._fit(data)

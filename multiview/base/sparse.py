@@ -1,6 +1,6 @@
 """What the sparse models share: they predict as their ridge estimator, from fewer features."""
 
-from abc import ABC, abstractmethod
+from abc import ABC
 from typing import Any, Self
 
 import numpy as np
@@ -58,13 +58,7 @@ class SparseModel(Model, ABC):
         -------
         self
         """
-        with self._fitting() as twin:
-            twin._fit(self._prepare(X, y, sample_weight=sample_weight, **fit_params))
-        return self
-
-    @abstractmethod
-    def _fit(self, data: Data) -> None:
-        """Fit aligned data, and end with `_become`."""
+        return self._fit_input(X, y, sample_weight=sample_weight, **fit_params)
 
     def _become(
         self,
@@ -75,7 +69,7 @@ class SparseModel(Model, ABC):
         gamma: Floats,
         z: Floats,
     ) -> None:
-        """Keep the coefficients that are not 0; they are on the model's scale, (p, k)."""
+        """End a fit: keep the coefficients that are not 0, given on the model's scale, (p, k)."""
         whole = linear_parts(design, coefficients)
         narrowed = {name: part.narrowed() for name, part in whole.items()}
         parts = {name: part for name, (part, _) in narrowed.items()}

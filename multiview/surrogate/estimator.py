@@ -22,6 +22,7 @@ from multiview.surrogate.gibbs import Priors, Sampler
 from multiview.surrogate.inputs import ASSAY, SURROGATE, Tables, together
 from multiview.surrogate.plots import SurrogatePlots
 from multiview.surrogate.regression import Regression
+from multiview.surrogate.summary import Summary
 from multiview.tuning.folds import Split
 from multiview.views import alignment
 from multiview.views.container import Views
@@ -116,12 +117,10 @@ class SurrogateRegression(RegressorMixin, Fittable):
         -------
         self
         """
-        with self._fitting() as twin:
-            twin._fit(self._prepare(X, y, surrogate))
-        return self
+        return self._fit_input(X, y, surrogate=surrogate)
 
-    def _prepare(self, X: Any, y: Any, surrogate: Any = None) -> Data:
-        if X is None or surrogate is None:
+    def _prepare(self, X: Any, y: Any, **others: Any) -> Data:
+        if X is None or (surrogate := others.get("surrogate")) is None:
             raise InputError("SurrogateRegression needs both tables: fit(X, y, surrogate=W).")
         return prepare(together(X, surrogate), numbers.read_numbers(y), self.missing, partial=ASSAY)
 
@@ -152,55 +151,17 @@ class SurrogateRegression(RegressorMixin, Fittable):
                 sampler = Sampler(tables.x, tables.y, tables.w, origins, Priors(), rng)
                 state = chain.start(tables.x, tables.y, tables.w, rng)
                 chain.run(sampler, state, method, schedule, record, bar)
-        self._summarize(data, tables, record)
-        self._diagnose()
-
-    def _summarize(self, data: Data, tables: Tables, record: chain.Record) -> None:
-        """Convert the draws to the input's units."""
-        draws = {name: np.array(values) for name, values in record.draws.items()}
-        x, w = (block.scaling for block in tables.blocks.values())
-        features, centre = tables.schemas[ASSAY].features, data.y.iloc[:, 0].mean()
-        coef, w_coef = draws["beta"] * x.factor, draws["w_beta"] * w.factor
-        predictive = np.linalg.solve(record.sums["second"], record.sums["second_beta"]) * x.factor
-        estimates = {"predictive": predictive, "mean": coef.mean(axis=0)}
-        self.estimates_ = pd.DataFrame(estimates, features.rename("feature"))
+        found = Summary(data, tables, record)
+        self.estimates_ = found.estimates()
         self.coef_ = self.estimates_[self.estimate].rename("coef")
-        level, w_level = draws["intercept"] + centre, draws["w_intercept"] + centre
-        self._regressions = {
-            ASSAY: Regression(
-                tables.schemas[ASSAY],
-                x.mean,
-                level,
-                coef,
-                draws["sigma2"],
-                estimates[self.estimate],
-            ),
-            SURROGATE: Regression(
-                tables.schemas[SURROGATE],
-                w.mean,
-                w_level,
-                w_coef,
-                draws["w_sigma2"],
-                w_coef.mean(0),
-            ),
-        }
-        self.intercept_ = float(level.mean() - x.mean @ self.coef_.to_numpy())
-        psi = draws["psi"] if self.standardize else draws["psi"] + w.mean - draws["nu"] * x.mean
-        own = 0 if self.measurement == "shared" else slice(None)
-        kept = {"intercept": level - coef @ x.mean, "coef": coef, "psi": psi[:, own]}
-        kept |= {"nu": draws["nu"][:, own], "sigma2": draws["sigma2"], "tau2": draws["tau2"]}
-        if chain.METHODS[self.method].penalty != "flat":
-            kept["penalty"] = draws["penalty"]
-        self.draws_ = {k: v.reshape(self.chains, self.draws, *v.shape[1:]) for k, v in kept.items()}
-        mean = record.sums["imputed"] / len(level)
-        sd = np.sqrt(np.maximum(record.sums["imputed_squares"] / len(level) - mean**2, 0.0))
-        back, samples = np.argsort(tables.order), data.views.samples
-        self._imputation: tuple[pd.DataFrame, pd.DataFrame] | None = (
-            pd.DataFrame(np.vstack([tables.x, mean])[back] / x.factor + x.mean, samples, features),
-            pd.DataFrame(np.vstack([0 * tables.x, sd])[back] / x.factor, samples, features),
+        self._regressions = found.regressions(self.coef_.to_numpy())
+        self.intercept_ = float(self._regressions[ASSAY].predict(-self._regressions[ASSAY].mean))
+        self.draws_ = found.draws(
+            self.chains, self.measurement == "shared", method.penalty != "flat"
         )
-        self.n_samples_, self.n_features_in_ = tables.w.shape
-        self._about = f"{len(tables.x)} with the assay"
+        self._imputation: tuple[pd.DataFrame, pd.DataFrame] | None = found.imputation()
+        self.n_samples_, self.n_features_in_, self._about = n, p, f"{len(tables.x)} with the assay"
+        self._diagnose()
 
     def _diagnose(self) -> None:
         names = ["sigma2", "tau2", "intercept"]

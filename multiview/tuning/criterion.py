@@ -46,6 +46,10 @@ class Criterion(ABC):
     def __call__(self, weights: Floats, gradient: bool = False) -> Evaluation:
         """Evaluate at weights of shape (T,)."""
 
+    def rough_height(self, weights: Floats) -> float:
+        """Return the height to within a few hundredths, which may be much quicker."""
+        return self(weights).height
+
     def with_prior(self, value: float, log_prior: float) -> float:
         """Return the value whose height is that of `value` plus a log prior."""
         return value + log_prior

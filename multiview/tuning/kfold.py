@@ -4,11 +4,12 @@ import numpy as np
 
 from multiview.arrays import Floats
 from multiview.core.laplace import by_sample
-from multiview.core.newton import EXACT
+from multiview.core.newton import EXACT, maximize
 from multiview.tuning.criterion import Evaluation, HeldOutCriterion
 
 # With a gradient comes the adjoint, which corrects the score for the error of a looser fit.
 _LOOSE = 1e-11
+_ROUGH = 1e-5
 
 
 class KFold(HeldOutCriterion):
@@ -30,3 +31,9 @@ class KFold(HeldOutCriterion):
             )
         level = self.height(value)[0]
         return Evaluation(self.score.reported(value), level, result, bool(fit.converged.all()))
+
+    def rough_height(self, weights: Floats) -> float:
+        """Score loose fits, and keep the last accurate ones as the warm start."""
+        fit = maximize(self.problem, self.grams.combine(weights), self._previous, _ROUGH)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.height(self.score(fit.state.z, self.held)[0])[0]

@@ -21,6 +21,7 @@ Prior: TypeAlias = Callable[[Floats], Any]
 _FLAT = 1e-4  # a slope at which a climb stops
 _NEGLIGIBLE = 1e-6  # a loss that is accepted to switch a block off
 _GAIN = 1e-3  # a gain that is worth another climb
+_MARGIN = 0.05  # allowed for the error of a quick look
 _START = 0.5  # prior variance of all blocks together, in units of the noise
 _LEAP = 7.0  # in log penalty
 
@@ -55,7 +56,8 @@ class Search:
         with progress.bar("Tuning", unit="fit") as self._bar:
             best = self._ascend(self._best([box.at(_START / share)]))
             for _ in range(len(box.free)):
-                rival = self._best(self._rivals(best.x, share), best)
+                rivals = self._rivals(best.x, share)
+                rival = self._best([x for x in rivals if self._near(x, best.height)], best)
                 if rival.height < best.height + _GAIN:
                     break
                 best = self._ascend(rival)
@@ -103,6 +105,14 @@ class Search:
         self._slopes[x.tobytes()] = visit, slope
         self._bar.update()
         return visit, slope
+
+    def _near(self, x: Floats, height: float) -> bool:
+        """Tell by a quick look whether a point might reach this height."""
+        levels = self.coordinates.levels(x)
+        prior = self.prior(levels) if self.prior else 0.0
+        self._bar.update()
+        weights = self.coordinates.structure.weights(levels)
+        return bool(self.criterion.rough_height(weights) + prior > height - _MARGIN)
 
     def _best(self, points: list[Floats], *known: Visit) -> Visit:
         best = max([*known, *(self._visit(x)[0] for x in points)], key=lambda visit: visit.height)

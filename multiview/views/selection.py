@@ -53,10 +53,6 @@ class Selection:
         columns = features if self.columns is None else self.columns[features]
         return replace(self, columns=columns, features=self.features[features])
 
-    def take_rows(self, rows: Positions) -> "Selection":
-        """Keep some of the samples."""
-        return replace(self, rows=self.rows[rows], samples=self.samples[rows])
-
     def layout(self, part: slice) -> "Layout":
         """Return where the cells that are read for a run of features belong."""
         wanted = np.ones(part.stop - part.start, dtype=bool)
