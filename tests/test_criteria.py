@@ -12,6 +12,7 @@ from sklearn.model_selection import KFold, LeaveOneOut
 
 import multiview as mv
 from multiview.tuning.coordinates import Coordinates, jacobian
+from multiview.tuning.evidence import Evidence
 
 PENALTIES = {"a": 25.0, "b": 90.0}
 SPACES = pytest.mark.parametrize("widths", [(30, 50), (3, 5)], ids=["n-space", "feature-space"])
@@ -138,6 +139,19 @@ def test_marginal_likelihood_equals_laplace_in_feature_space(case, widths):
         expected = gammaln(half) - half * np.log(-2 * np.pi * plain.objective) + volume
     model = case.model(PENALTIES, unpenalized="z", tuning="ml").fit(X, y)
     assert model.criterion() == pytest.approx(expected, abs=1e-8)
+
+
+def test_the_linear_shortcut_equals_laplace_under_weights_that_include_zeros():
+    X, y = mv.datasets.simulate("linear", 40, {"z": 2, "a": 30, "b": 50})
+    model = mv.LinearRidge(PENALTIES, unpenalized="z", tuning="ml")
+    shortcut = model.fit(X, y, sample_weight=np.arange(40) % 4 * 0.7)._training.tuner.criterion
+    weights = np.array([0.04, 0.01])
+    found, expected = (
+        criterion(weights, gradient=True)
+        for criterion in (shortcut, Evidence(shortcut.problem, shortcut.grams))
+    )
+    assert type(shortcut) is not Evidence
+    assert_allclose([found.value, *found.gradient], [expected.value, *expected.gradient], 1e-9)
 
 
 def test_logistic_marginal_likelihood_agrees_with_r(r):

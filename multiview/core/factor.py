@@ -87,11 +87,36 @@ class DenseFactor(_DiagonalFactor):
         scaled = kernel * self._root
         scaled *= self._root[:, None]
         scaled.flat[:: len(scaled) + 1] += 1.0
-        self._inverse = _invert_in_place(scaled)
+        self._inverse, self._log_determinant = _invert_in_place(scaled)
         self._prepare_removal()
         covariates = problem.covariates * self._root
         self._border = self._root * self._apply(covariates * self._active[:, None])
         self._schur = _regularized_inverse(self._border @ problem.covariates.T, problem.precision)
+
+    def marginal(self) -> tuple[float, Floats]:
+        """Return the log determinant of the first fit's system, and its slope in K, (n, n).
+
+        The slope is (K + 1/W)^-1 with the covariates projected out. Both hold for the curvature
+        that was factored.
+        """
+        problem, active = self._problem, self._active[0]
+        free = np.isfinite(problem.precision[0])
+        precision, border = problem.precision[0, free], self._border[0]
+        information = border[free] @ problem.covariates[free].T + np.diag(precision)
+        held = np.ix_(~active, ~active)
+        log_determinant = (
+            self._log_determinant
+            + np.linalg.slogdet(self._inverse[held])[1]
+            + np.linalg.slogdet(information)[1]
+            - np.log(precision[precision > 0]).sum()
+        )
+        slope = self._inverse
+        if not active.all():
+            slope = slope - self._rows[0].T @ self._corner[0] @ self._rows[0]
+        slope = slope * (self._root * active)
+        slope *= (self._root * active)[:, None]
+        slope -= border.T @ (self._schur[0] @ border)
+        return float(log_determinant), slope
 
     def _prepare_removal(self) -> None:
         """Index each fit's held-out rows, padded to one length, and invert their corner."""
@@ -133,11 +158,17 @@ class ThinFactor(_DiagonalFactor):
         super().__init__(problem, expansion)
         self._rank = len(root)
         self._design = np.vstack([root, problem.covariates])
-        self._curvature = _floored(expansion.diagonal[:, : problem.n_samples]) * self._active
-        scaled = (self._design * np.sqrt(row) for row in self._curvature)
-        information = np.stack([rows @ rows.T for rows in scaled])
-        precision = np.hstack([np.ones((len(information), self._rank)), problem.precision])
-        self._inverse = _regularized_inverse(information, precision)
+        precision = np.hstack([np.ones((len(self._active), self._rank)), problem.precision])
+        self._inverse = _regularized_inverse(self._information(), precision)
+
+    def _information(self) -> Floats:
+        """Return X' W X of each fit, multiplying out only once the rows that fits share."""
+        rows = self._design.T * np.sqrt(self._shared)[:, None]
+        total = np.zeros((len(self._active), len(self._design), len(self._design)))
+        for fits, samples in self._problem.shared_rows:
+            part = rows[samples]
+            total[fits] += part.T @ part
+        return total
 
     def _solve_outputs(self, rhs: Floats) -> tuple[Floats, Floats, Floats]:
         coefficients = times(rhs, self._design.T) @ self._inverse
@@ -157,16 +188,17 @@ def _floored(curvature: Floats) -> Floats:
     return np.maximum(curvature, 1e-14 * largest if largest > 0 else 1.0)
 
 
-def _invert_in_place(matrix: Floats) -> Floats:
-    """Invert a positive definite matrix through its Cholesky factor."""
+def _invert_in_place(matrix: Floats) -> tuple[Floats, float]:
+    """Return the inverse and the log determinant of a positive definite matrix."""
     lower, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1, clean=1)
     if failed:
         raise InputError(TOO_SMALL)
+    log_determinant = 2 * float(np.log(lower.diagonal()).sum())
     _invert_triangle(lower)
     half, _ = lapack.dlauum(lower, lower=1, overwrite_c=1)
     inverse = half.T + half
     inverse.flat[:: len(inverse) + 1] /= 2
-    return inverse
+    return inverse, log_determinant
 
 
 def _invert_triangle(lower: Floats) -> None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import blas, lapack, pinv, solve_triangular
+from scipy.sparse import csr_array
 
 from multiview.arrays import Floats, Ints
 from multiview.core.factor import DenseFactor, Factor, ThinFactor, times
@@ -145,13 +146,14 @@ class DenseGrams(Grams):
 
     def bilinear(self, left: Floats, right: Floats) -> Floats:
         """Return the sums of u' S_t v, at n^2 a term."""
-        return self._inner(left.T @ right)
+        return self.inner(left.T @ right)
 
     def trace(self, operator: Callable[[Floats], Floats]) -> Floats:
         """Return the traces of A S_t."""
-        return self._inner(operator(np.eye(self.order)))
+        return self.inner(operator(np.eye(self.order)))
 
-    def _inner(self, other: Floats) -> Floats:
+    def inner(self, other: Floats) -> Floats:
+        """Return the inner product of each S_t with an n x n matrix."""
         flat = other.ravel()
         return np.array([flat @ matrix.ravel() for matrix in self.matrices])
 
@@ -175,7 +177,8 @@ class ThinGrams(Grams):
             covariance[left, right] += weight
         live = np.diag(covariance) > 0
         root = np.linalg.cholesky(covariance[np.ix_(live, live)]).T
-        return ThinKernel(root @ self.features[live])
+        # The root is diagonal but for pairs.
+        return ThinKernel(csr_array(root) @ (self.features if live.all() else self.features[live]))
 
     def apply(self, term: int, rows: Floats) -> Floats:
         """Return S_t v."""

@@ -19,6 +19,7 @@ from multiview.base.tuner import Tuner, Tuning
 from multiview.core.problem import effective_size
 from multiview.errors import InputError
 from multiview.linear.draws import draw_deviations
+from multiview.linear.evidence import GaussianEvidence
 from multiview.linear.likelihood import Gaussian, ProfileLikelihood
 from multiview.linear.sparse import SparseLinearRidge
 from multiview.linear.sparsifier import Sparsifier
@@ -75,7 +76,7 @@ class LinearRidge(RidgeRegressor):
             **self._rough_scores(y),
         }
         about = f"mean {y.mean():.4g}, sd {y.std(ddof=1):.4g}"
-        return Response(likelihood, y, scores, about, interpolates=True)
+        return Response(likelihood, y, scores, about, evidence=GaussianEvidence, interpolates=True)
 
     def _noise(self) -> tuple[float, float]:
         return self._rss / self._dof, self._dof

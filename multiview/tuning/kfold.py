@@ -8,7 +8,7 @@ from multiview.core.newton import EXACT, maximize
 from multiview.tuning.criterion import Evaluation, HeldOutCriterion
 
 # With a gradient comes the adjoint, which corrects the score for the error of a looser fit.
-_LOOSE = 1e-11
+_LOOSE = 1e-12
 _ROUGH = 1e-5
 
 
