@@ -158,3 +158,24 @@ def test_read_views_of_acc_gives_the_same_fit(acc, tmp_path):
 def test_row_numbers_before_the_labels_are_passed_over(file):
     table = TABLE.rename({"NA": "s3"})
     assert_same(mv.read_table(file(table.reset_index().to_csv())), table)
+
+
+def long_file(tmp_path, row, change):
+    """pandas parses 1,024 of these rows at a time."""
+    lines = [f"g{i}" + ",1.5" * 600 for i in range(2100)]
+    lines[row] = change(lines[row])
+    path = tmp_path / "long.csv"
+    path.write_text("\n".join([",".join(["id", *(f"s{j}" for j in range(600))]), *lines]))
+    return path
+
+
+@pytest.mark.parametrize("extra", [",7", ",7,8"])
+@pytest.mark.parametrize("row", [1023, 1024, 1025, 2048])
+def test_a_long_line_is_refused_wherever_it_is(tmp_path, row, extra):
+    with pytest.raises(mv.InputError, match=f"line {row + 2}"):
+        mv.read_table(long_file(tmp_path, row, lambda line: line + extra))
+
+
+def test_late_text_makes_the_whole_column_text(tmp_path):
+    table = mv.read_table(long_file(tmp_path, 2050, lambda line: line[:-3] + "low"))
+    assert set(table["s599"]) == {"1.5", "low"}

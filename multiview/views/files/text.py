@@ -1,7 +1,9 @@
 """Read delimited text with pandas, once its layout is known."""
 
 import re
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
@@ -15,6 +17,7 @@ _WITH_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _MARKED = r"[-+]?(?:\d[\d.,'\s]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _TRUTH = {"true": True, "false": False}
+_NARROW = 2000  # fields; beyond it pandas cuts a file into too many pieces
 
 
 @dataclass(frozen=True)
@@ -81,26 +84,37 @@ def _decimal(cells: list[tuple[str, Any]], layout: Layout, options: TextOptions)
 def _parse(
     opener: Callable[[], IO[str]], layout: Layout, options: TextOptions, at: int | None
 ) -> pd.DataFrame:
-    with opener() as text:
-        for _ in range(layout.skip):
-            text.readline()
-        try:
+    def read(fields: int, in_pieces: bool) -> pd.DataFrame:
+        with opener() as text:
+            for _ in range(layout.skip):
+                text.readline()
             return pd.read_csv(
                 text,
                 sep=r"\s+" if layout.separator == " " else layout.separator,
                 header=None,
-                names=range(layout.fields),
+                names=range(fields),
                 converters={} if at is None else {at: str.strip},
                 na_values=list(GAPS),
                 keep_default_na=False,
                 skipinitialspace=True,
                 decimal=options.decimal or ".",
-                low_memory=False,
+                low_memory=in_pieces,
             )
-        except pd.errors.ParserError as error:
-            cause = str(error).split("C error: ")[-1].strip()
-            cause = re.sub(r"line (\d+)", lambda m: f"line {int(m[1]) + layout.skip}", cause)
-            raise InputError(f"{cause}. Look for a stray separator or quotation mark.") from None
+
+    if layout.fields < _NARROW:
+        # Pieces are twice as fast, but each guesses its own types, and its first line may be too
+        # long unnoticed. A spare column shows that, and any doubt goes to the whole parse.
+        doubts = pd.errors.ParserError, pd.errors.DtypeWarning
+        with suppress(*doubts), warnings.catch_warnings(action="error", category=doubts[1]):
+            table = read(layout.fields + 1, True)
+            if table.pop(layout.fields).isna().all():
+                return table
+    try:
+        return read(layout.fields, False)
+    except pd.errors.ParserError as error:
+        cause = str(error).split("C error: ")[-1].strip()
+        cause = re.sub(r"line (\d+)", lambda m: f"line {int(m[1]) + layout.skip}", cause)
+        raise InputError(f"{cause}. Look for a stray separator or quotation mark.") from None
 
 
 def _trimmed(
