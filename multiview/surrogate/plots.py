@@ -17,7 +17,7 @@ class SurrogatePlots:
     def coefficients(self, top: int = 15, *, level: float = 0.95, ax: Any = None) -> Any:
         """Draw the largest coefficients with their credible intervals."""
         table = self._model.coef_interval(level).sort_values("mean", key=abs, ascending=False)
-        label = f"Coefficient, with {level:.0%} interval"
+        label = f"Posterior mean of the coefficient, with {level:.0%} interval"
         return model_plots.coefficients(pd.concat({"assay": table.iloc[:top]}), label, ax)
 
     def trace(self, name: str = "sigma2", feature: Any = None, *, ax: Any = None) -> Any:
