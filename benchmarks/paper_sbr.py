@@ -1,10 +1,15 @@
-"""Perrakis and Mukherjee's simulation at n = 100: prediction, and the sparsity of Table 2."""
+"""Perrakis and Mukherjee's simulation at n = 100: prediction, and the sparsity of Table 2.
+
+It needs SBR_SOURCE.
+"""
 
 import warnings
 from itertools import product
 
 import numpy as np
 import pandas as pd
+from rivals import run_r
+from scipy.stats import zscore
 from sklearn.linear_model import LassoCV
 from timing import show
 
@@ -36,17 +41,16 @@ def one(correlation, sparsity, seed):
     )
     spread = wide[:N].std(axis=0)
     wide = (wide - wide[:N].mean(axis=0)) / np.where(spread > 0, spread, np.inf)
+    blocks = dict(zip(X, np.split(wide[:N], [26, 2026], axis=1), strict=True))
+    row["kept in R"] = 100 * run_r("sbr.R", blocks, zscore(y[:N]), sparsify=True)["kept"]
     lasso = LassoCV(alphas=10, eps=0.1, cv=5, tol=1e-2).fit(wide[:N], y[:N])
     return row | {"lasso": held_out(lasso.predict(wide[N:]))}
 
 
 warnings.simplefilter("ignore")
-rows = [
-    {"correlation": correlation, "sparsity": sparsity}
-    | pd.DataFrame(one(correlation, sparsity, seed) for seed in range(REPEATS))
-    .mean()
-    .round(2)
-    .to_dict()
-    for correlation, sparsity in product(("low", "high"), (0.01, 0.1, 0.5))
-]
-show(rows)
+table = pd.DataFrame(
+    {"correlation": correlation, "sparsity": sparsity} | one(correlation, sparsity, seed)
+    for correlation, sparsity, seed in product(("low", "high"), (0.01, 0.1, 0.5), range(REPEATS))
+)
+show(table.groupby(["correlation", "sparsity"], sort=False).mean().round(2).reset_index())
+print("Kept by SSBR PM in each run, %:", *sorted(table["kept SSBR PM"].round()))

@@ -134,8 +134,9 @@ def files():
         path = Path(folder, "wide.csv")
         for samples, stored in {"rows": table, "columns": table.T}.items():
             stored.to_csv(path)
-            theirs = timed(partial(pd.read_csv, path, index_col=0))[0]
-            ours = timed(partial(mv.read_table, path, samples))[0]
+            repeats = 1 if samples == "rows" else 5
+            theirs = timed(partial(pd.read_csv, path, index_col=0), repeats)[0]
+            ours = timed(partial(mv.read_table, path, samples), repeats)[0]
             show(
                 [
                     {

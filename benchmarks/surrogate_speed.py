@@ -1,10 +1,13 @@
 """3,500 sweeps of the paper's design, beside drawing 400 x 99 normal variates a sweep."""
 
+import warnings
+
 import numpy as np
 from timing import show, timed
 
 import multiview as mv
 
+warnings.simplefilter("ignore", mv.ConvergenceWarning)
 data, rng = mv.datasets.simulate_surrogate(), np.random.default_rng(0)
 floor, _ = timed(lambda: [rng.standard_normal((400, 99)).shape for _ in range(3500)])
 rows = []

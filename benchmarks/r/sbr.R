@@ -5,4 +5,5 @@ seconds <- system.time({
              sparsify = isTRUE(task$sparsify))
 })[["elapsed"]]
 result <- list(seconds = seconds)
+if (isTRUE(task$sparsify)) result$kept <- mean(fit@BetaSSBR != 0)
 if (length(new)) result$predicted <- as.numeric(do.call(cbind, new) %*% fit@BetaSBR)

@@ -13,7 +13,7 @@ from multiview.views.blocks import Block, Positions
 from multiview.views.results import BadCellError, Job, Result, chunk_width, in_chunks, runs
 from multiview.views.selection import Layout, Selection
 
-_TASK_CELLS = 2**24  # at most, once a chunk spans all rows
+_TASK_CELLS = 2**24
 _FAN_IN = 8
 
 
@@ -72,7 +72,9 @@ def _cut(selections: Sequence[Selection]) -> tuple[list[slice], list[Any]]:
             columns, array = selection.columns, storage.array()
             arrays[i] = array if columns is None else array[:, np.maximum(columns, 0)]
     first = next(iter(arrays.values()))
-    edges, widest = np.cumsum([0, *first.chunks[1]]).tolist(), max(_TASK_CELLS // first.shape[0], 1)
+    edges, n = np.cumsum([0, *first.chunks[1]]).tolist(), first.shape[0]
+    # A run is never cut smaller than the n x n matrix that it sends on.
+    widest = max(_TASK_CELLS // n, 8 * n // first.dtype.itemsize, 1)
     parts = [part for a, b in pairwise(edges) for part in runs(a, b, widest)]
     widths = tuple(part.stop - part.start for part in parts)
     cells = [

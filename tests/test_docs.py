@@ -1,0 +1,77 @@
+"""The manual is true, and the code keeps its shape."""
+
+import ast
+import inspect
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+
+import multiview as mv
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLE = re.compile(r"(?<!<!-- needs R -->\n)^```python\n(.*?)^```", re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples_run_without_a_warning(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in EXAMPLE.findall(page.read_text("utf-8")):
+        exec(compile(example, page.name, "exec"), names)
+    assert names["mv"] is mv
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_public_name_is_documented():
+    manual = (ROOT / "docs" / "api.md").read_text("utf-8")
+    for module in (mv, mv.datasets, mv.r):
+        for name in module.__all__:
+            assert name in manual
+            assert inspect.getdoc(getattr(module, name))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_are_stored_with_clean_outputs(path):
+    outputs = [
+        output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", [])
+    ]
+    assert outputs
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+
+
+FLOORS = [
+    ["arrays", "errors", "progress", "threads", "storage", "display"],
+    ["core", "views"],
+    ["tuning", "outcomes"],
+    ["base", "report"],
+    ["linear", "logistic", "cox", "ordinal", "probit", "poisson", "normal_gamma", "surrogate"],
+    ["widgets", "r", "datasets", "evaluation"],
+]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from ((prefix + alias.name).split(".") for alias in node.names)
+
+
+def test_imports_run_one_way():
+    floor = {name: height for height, names in enumerate(FLOORS) for name in names}
+    for path in set(ROOT.glob("multiview/**/*.py")) - {ROOT / "multiview" / "__init__.py"}:
+        own = path.relative_to(ROOT / "multiview").with_suffix("").parts[0]
+        for package, *rest in imports(path):
+            assert not (package == "pandas" and own in ("core", "tuning")), path
+            if package == "multiview" and rest[0] != own:
+                neighbours = floor[rest[0]] == floor[own] and floor[own] in (0, 3)
+                assert floor[rest[0]] < floor[own] or neighbours, f"{path} imports {rest[0]}"
