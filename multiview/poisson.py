@@ -16,6 +16,8 @@ from multiview.outcomes import numbers
 from multiview.storage.registry import storable
 from multiview.tuning.scores import MeanLikelihood, Pooled, Score
 
+_LARGEST_OFFSET = 30.0  # an exposure of 1e13
+
 
 class Poisson(SeparableLikelihood):
     """Counts whose log mean is the predictor."""
@@ -70,6 +72,11 @@ class PoissonRidge(RidgeRegressor):
             raise InputError(
                 f"y must hold counts, but is negative at {examples(data.y.index[y < 0])}. For a "
                 "response of either sign, use mv.LinearRidge."
+            )
+        if data.offset is not None and (largest := np.max(data.offset)) > _LARGEST_OFFSET:
+            raise InputError(
+                f"offset reaches {largest:.4g}, and is added to the log of the mean count. Pass "
+                "the logarithm of the exposure."
             )
         likelihood = Poisson(y)
         scores: dict[str, Score] = {

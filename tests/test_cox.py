@@ -82,3 +82,14 @@ def test_brier_score_and_uno_weights_follow_their_definitions():
     weights = concordance.uno_weights(times, curve, at)
     assert_allclose(weights[counted], uncensored(time[counted]) ** -2.0)
     assert not weights[~counted].any()
+
+
+def test_strata_that_are_held_out_whole_have_a_c_index_and_no_brier_score():
+    X, y = mv.datasets.simulate("cox", 60, {"a": 5}, signal={"a": 2.0})
+    sets = pd.Series(np.arange(60) // 6, y.index)
+    with pytest.warns(mv.MultiviewWarning, match="no baseline hazard"):
+        result = mv.cross_validate(mv.CoxRidge(1.0), X, y, strata=sets, groups=sets)
+    assert result.summary().loc["c_index", "mean"] > 0.7
+    assert result.scores["integrated_brier"].isna().all()
+    with pytest.raises(mv.InputError, match="baseline hazard"):
+        result.plot.calibration()

@@ -176,3 +176,9 @@ def test_the_selection_does_not_depend_on_the_units_of_y(loss):
     X, y = CASES["linear"].data(n=60, informative=2)
     small, large = (mv.NormalGamma(mv.LinearRidge(), loss=loss).fit(X, y * c) for c in (1e-3, 1e3))
     assert_allclose(small.coef_ * 1e3, large.coef_ / 1e3, atol=1e-6)
+
+
+def test_a_grid_refuses_a_tuning_that_it_would_ignore():
+    X, y = mv.datasets.simulate("linear", 40, {"a": 5})
+    with pytest.raises(mv.InputError, match="k-fold"):
+        mv.NormalGamma(mv.LinearRidge(tuning="ml"), k=1, delta=[2, 5]).fit(X, y)

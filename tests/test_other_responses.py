@@ -67,3 +67,11 @@ def test_the_columns_of_an_offset_are_matched_to_the_classes_by_name():
     assert_allclose(
         first.predict_proba(X, offset=offset[[1, 0, 2]]), second.predict_proba(X, offset=offset)
     )
+
+
+def test_an_exposure_that_was_not_logged_is_refused():
+    X, y = mv.datasets.simulate("poisson", 40, {"a": 5})
+    with pytest.raises(mv.InputError, match="logarithm of the exposure"):
+        mv.PoissonRidge().fit(X, y, offset=np.linspace(100, 900, 40))
+    plain, shifted = (mv.PoissonRidge(1.0).fit(X, y, offset=np.full(40, v)) for v in (0.0, 30.0))
+    assert shifted.intercept_ == pytest.approx(plain.intercept_ - 30)

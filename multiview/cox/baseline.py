@@ -33,15 +33,15 @@ class Baseline:
             curves.append(Curve(y.time[rows[own]], np.logaddexp.accumulate(jumps[own]), -np.inf))
         return cls(curves, strata)
 
-    def codes(self, strata: pd.Series | None, n: int) -> Ints:
-        """Return the stratum of each of n new samples."""
+    def codes(self, strata: pd.Series | None, n: int, unseen: bool = False) -> Ints:
+        """Return the stratum of each of n new samples; -1 for an unseen one, if that is allowed."""
         if (strata is None) != (self.strata is None):
             had = "without" if self.strata is None else "with"
             raise InputError(f"The model was fitted {had} strata, so call this {had} strata=.")
         if strata is None:
             return np.zeros(n, dtype=int)
         codes = pd.Index(self.strata, tupleize_cols=False).get_indexer(strata)
-        if (codes < 0).any():
+        if (codes < 0).any() and not unseen:
             raise InputError(
                 f"strata: {examples(strata[codes < 0].unique())} had no training sample, so no "
                 "baseline hazard. Merge small strata."
@@ -49,8 +49,9 @@ class Baseline:
         return codes
 
     def survival(self, eta: Floats, codes: Ints, times: Floats) -> Floats:
-        """Return each sample's chance of outliving each time, (n, times)."""
+        """Return each sample's chance of outliving each time, (n, times); NaN for the code -1."""
         log_hazard = np.array([curve(times) for curve in self.curves])[codes] + eta[:, None]
+        log_hazard[codes < 0] = np.nan
         return np.exp(-np.exp(np.minimum(log_hazard, 700.0)))
 
     def table(self) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from multiview.base.estimator import RidgeEstimator
 from multiview.base.response import Response
 from multiview.cox.baseline import Baseline
 from multiview.cox.likelihood import CrossValidatedPartial, Partial, PooledLikelihood
-from multiview.errors import InputError, check_choice, count
+from multiview.errors import InputError, check_choice, count, warn
 from multiview.outcomes import concordance
 from multiview.outcomes.concordance import Times
 from multiview.outcomes.survival import read_survival
@@ -204,7 +204,13 @@ class CoxRidge(RidgeEstimator):
         y, risk = _times(test.y, test.strata), self._eta_of(test)[:, 0]
         censoring = concordance.censoring_curve(_times(train.y, None), train.weights)
         grid = np.append((np.arange(_GRID) + 0.5) / _GRID, 1.0) * horizon
-        alive = self._baseline.survival(risk, self._baseline.codes(test.strata, len(test)), grid)
+        codes = self._baseline.codes(test.strata, len(test), unseen=True)
+        alive = self._baseline.survival(risk, codes, grid)
+        if (codes < 0).any():
+            warn(
+                "Some held-out strata had no training sample, so no baseline hazard. Their samples "
+                "count in the C-indices, but have no survival and no part in the Brier score."
+            )
         table = test.y.assign(
             risk=risk,
             survival=alive[:, -1],
@@ -215,10 +221,14 @@ class CoxRidge(RidgeEstimator):
 
     def _measures(self, held_out: pd.DataFrame, weights: Floats) -> dict[str, float]:
         y, risk = _times(held_out, held_out.get("stratum")), held_out["risk"].to_numpy()
+        known = held_out["brier"].notna().to_numpy() & (weights > 0)
+        brier = (
+            np.average(held_out["brier"][known], weights=weights[known]) if known.any() else np.nan
+        )
         return {
             "c_index": concordance.harrell(y, risk, weights),
             "uno_c": concordance.harrell(y, risk, weights, held_out["uno_weight"].to_numpy()),
-            "integrated_brier": float(np.average(held_out["brier"], weights=weights)),
+            "integrated_brier": float(brier),
         }
 
 

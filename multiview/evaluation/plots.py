@@ -65,7 +65,12 @@ class HeldOutPlots:
         """Draw observed against predicted probabilities; for survival, at the horizon."""
         if "risk" in self._rows:
             horizon, rows = self._result.horizon, self._by_sample(["time", "event", "survival"])
-            curve = held_out_plots.binned_survival(rows, horizon, bins)
+            if rows["survival"].isna().all():
+                raise InputError(
+                    "No held-out stratum had a baseline hazard, so there is no survival to "
+                    "calibrate. Use folds that split each stratum."
+                )
+            curve = held_out_plots.binned_survival(rows.dropna(), horizon, bins)
             return held_out_plots.calibration({"": curve}, f"survival at time {horizon:,.4g}", ax)
         self._require("log_loss", "calibration", "probabilities")
         truth, chances = self._by_class()

@@ -226,7 +226,8 @@ class BlockImportance(Displayed):
 
 
 def _proper(scores: pd.DataFrame) -> str:
-    return next((name for name in LOSSES if name in scores), scores.columns[0])
+    known = scores.dropna(axis=1, how="all")
+    return next((name for name in LOSSES if name in known), scores.columns[0])
 
 
 def _warnings(results: dict[str, CrossValidation]) -> list[str]:

@@ -207,6 +207,11 @@ class NormalGamma(SparseModel):
     def _cross_validate(self, setting: _Setting, priors: list[Prior]) -> pd.DataFrame:
         """Score each prior by selecting afresh in every fold."""
         estimator, data = self.estimator, setting.data
+        if estimator.tuning not in ("auto", "cv"):
+            raise InputError(
+                f"A grid of k and delta is chosen by k-fold cross-validation, not by "
+                f"tuning={estimator.tuning!r}. Remove that from the estimator."
+            )
         splits = make_splits(estimator.cv, data, setting.response, estimator.random_state)
         held, score = held_out(splits, data.weights), setting.response.score(estimator.scoring)[1]
         tasks, rows = [setting.task(weights) for weights in held.train], []

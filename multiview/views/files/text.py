@@ -88,18 +88,22 @@ def _parse(
         with opener() as text:
             for _ in range(layout.skip):
                 text.readline()
-            return pd.read_csv(
+            table = pd.read_csv(
                 text,
                 sep=r"\s+" if layout.separator == " " else layout.separator,
                 header=None,
                 names=range(fields),
-                converters={} if at is None else {at: str.strip},
+                # The mark keeps pandas from taking the label NA for a gap.
+                converters={} if at is None else {at: lambda label: "'" + label.strip()},
                 na_values=list(GAPS),
                 keep_default_na=False,
                 skipinitialspace=True,
                 decimal=options.decimal or ".",
                 low_memory=in_pieces,
             )
+        if at is not None:
+            table[at] = table[at].str[1:]
+        return table
 
     if layout.fields < _NARROW:
         # Pieces are twice as fast, but each guesses its own types, and its first line may be too
