@@ -46,12 +46,14 @@ def set_up(data: Data, options: Options, response: Response, plan: Plan, fixed: 
 
 def _warn_of_centring(design: Design, options: Options, fixed: Floats) -> None:
     centred, n = design.centred(), design.unpenalized.rows.shape[1]
+    tuned = any(np.isnan(fixed[options.names.index(name)]) for name in centred)
+    if not (centred and (tuned or centred == options.penalized)):
+        return
     # A column of ones in a narrow block is an intercept by another name.
     narrow = [block.rows() for block in design.blocks.values() if block.selection.shape[1] < n]
     rows = np.vstack([design.unpenalized.rows, *narrow])
-    tuned = any(np.isnan(fixed[options.names.index(name)]) for name in centred)
     has_constant = ((np.ptp(rows, axis=1) == 0) & (rows[:, 0] != 0)).any()
-    if centred and (tuned or centred == options.penalized) and not has_constant:
+    if not has_constant:
         warn(
             f"fit_intercept=False meets centred data ({examples(centred)}). Centred rows sum to "
             "zero, so the training rows give a held-out row away, and tuning can drive the "

@@ -236,7 +236,7 @@ class Tuner:
         # Where the likelihood has no scale, each flat prior lifts the marginal likelihood by half
         # the log variance of the predictor. The damping takes that back.
         lifted = self.plan.method == "ml" and not self.response.interpolates
-        flat = int((self.problem.free_terms[2] == 0).sum()) * lifted
+        flat = self.problem.n_flat * lifted
         blocks = np.flatnonzero(np.isnan(fixed[: len(self.options.penalized)]))
         return Shrinkage(self.scales, blocks, spread, (flat + 1) / 2)
 

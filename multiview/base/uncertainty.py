@@ -111,13 +111,17 @@ class Uncertain(Model):
             {k: pd.DataFrame(v, coef.index, coef.columns) for k, v in bounds.items()}
         )
 
+    def _has_training(self) -> bool:
+        """Tell whether the training state is at hand, or can be rebuilt from saved samples."""
+        return self._training is not None or "_data" in self.__dict__
+
     def _spreads(self, block: str) -> Any:
-        if self._training is None and "_data" not in self.__dict__:
+        if not self._has_training():
             return None
         return self._kept("A plot").tuner.design.blocks[block].spreads()
 
     def _bounds(self, level: float | None) -> Any:
-        if level is None or (self._training is None and "_data" not in self.__dict__):
+        if level is None or not self._has_training():
             return None
         variances = self._coefficient_variances()
         return {k: self._interval(0 * v, v, level)["upper"] for k, v in variances.items()}

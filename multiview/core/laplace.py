@@ -48,7 +48,6 @@ class Laplace(PrimalFactor):
         super().__init__(
             problem, np.kron(np.eye(outputs), root) if outputs > 1 else root, expansion
         )
-        self.n_flat = int((self.prior == 0).sum())
         self.log_determinant = float(
             2 * np.log(np.diag(self.lower)).sum() - np.log(self.prior[self.prior > 0]).sum()
         )

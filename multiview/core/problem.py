@@ -79,6 +79,11 @@ class Problem:
         free = np.isfinite(precision)
         return free, self.unpenalized(np.eye(len(free)))[free], precision[free]
 
+    @property
+    def n_flat(self) -> int:
+        """The number of parameters of the first fit that have a flat prior."""
+        return int((self.free_terms[2] == 0).sum())
+
     @cached_property
     def shared_rows(self) -> list[tuple[Ints, Ints]]:
         """Pairs of fits and samples that together give each fit its training samples once."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.cox.likelihood import Partial, log_jumps
-from multiview.errors import InputError, examples
+from multiview.errors import InputError
 from multiview.outcomes.concordance import Curve
 from multiview.storage.registry import storable
 
@@ -33,20 +33,14 @@ class Baseline:
             curves.append(Curve(y.time[rows[own]], np.logaddexp.accumulate(jumps[own]), -np.inf))
         return cls(curves, strata)
 
-    def codes(self, strata: pd.Series | None, n: int, unseen: bool = False) -> Ints:
-        """Return the stratum of each of n new samples; -1 for an unseen one, if that is allowed."""
+    def codes(self, strata: pd.Series | None, n: int) -> Ints:
+        """Return the stratum of each of n new samples; -1 for one that the fit never saw."""
         if (strata is None) != (self.strata is None):
             had = "without" if self.strata is None else "with"
             raise InputError(f"The model was fitted {had} strata, so call this {had} strata=.")
         if strata is None:
             return np.zeros(n, dtype=int)
-        codes = pd.Index(self.strata, tupleize_cols=False).get_indexer(strata)
-        if (codes < 0).any() and not unseen:
-            raise InputError(
-                f"strata: {examples(strata[codes < 0].unique())} had no training sample, so no "
-                "baseline hazard. Merge small strata."
-            )
-        return codes
+        return pd.Index(self.strata, tupleize_cols=False).get_indexer(strata)
 
     def survival(self, eta: Floats, codes: Ints, times: Floats) -> Floats:
         """Return each sample's chance of outliving each time, (n, times); NaN for the code -1."""

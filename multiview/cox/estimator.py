@@ -13,7 +13,7 @@ from multiview.base.estimator import RidgeEstimator
 from multiview.base.response import Response
 from multiview.cox.baseline import Baseline
 from multiview.cox.likelihood import CrossValidatedPartial, Partial, PooledLikelihood
-from multiview.errors import InputError, check_choice, count, warn
+from multiview.errors import InputError, check_choice, count, examples, warn
 from multiview.outcomes import concordance
 from multiview.outcomes.concordance import Times
 from multiview.outcomes.survival import read_survival
@@ -180,7 +180,13 @@ class CoxRidge(RidgeEstimator):
         if times.ndim != 1 or times.dtype.kind not in "iuf" or not (times >= 0).all():
             raise InputError("times must be numbers, 0 or more, in the unit of the training times.")
         labels = None if strata is None else labels_of(samples.align("strata", strata))
-        chances = self._baseline.survival(eta, self._baseline.codes(labels, len(eta)), times)
+        codes = self._baseline.codes(labels, len(eta))
+        if labels is not None and (codes < 0).any():
+            raise InputError(
+                f"strata: {examples(labels[codes < 0].unique())} had no training sample, so no "
+                "baseline hazard. Merge small strata."
+            )
+        chances = self._baseline.survival(eta, codes, times)
         return pd.DataFrame(chances, samples.views.samples, pd.Index(times, name="time"))
 
     def score(
@@ -204,7 +210,7 @@ class CoxRidge(RidgeEstimator):
         y, risk = _times(test.y, test.strata), self._eta_of(test)[:, 0]
         censoring = concordance.censoring_curve(_times(train.y, None), train.weights)
         grid = np.append((np.arange(_GRID) + 0.5) / _GRID, 1.0) * horizon
-        codes = self._baseline.codes(test.strata, len(test), unseen=True)
+        codes = self._baseline.codes(test.strata, len(test))
         alive = self._baseline.survival(risk, codes, grid)
         if (codes < 0).any():
             warn(

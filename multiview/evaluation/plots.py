@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.display.axes import row_axes
-from multiview.display.palette import GREY, colours
+from multiview.display.palette import GREY, PALETTE, colours
 from multiview.errors import InputError, check_choice
 from multiview.report import held_out_plots
 
@@ -136,7 +136,7 @@ class ComparisonPlots:
         check_choice("measure", measure, scores.columns)
         table = self._comparison.summary().xs(measure, level="measure")
         label = f"Held-out {_spelt(measure)}\n(folds, mean and standard error)"
-        shades = [held_out_plots.PALETTE[0]] * len(table)
+        shades = [PALETTE[0]] * len(table)
         return held_out_plots.estimates(
             table["mean"], table["se"], scores[measure].unstack(0), shades, label, ax
         )

@@ -83,9 +83,8 @@ class LinearRidge(RidgeRegressor):
 
     def _finish(self, tuner: Tuner, penalties: Floats, tuning: Tuning) -> None:
         super()._finish(tuner, penalties, tuning)
-        flat = int((tuner.problem.precision == 0).sum())
         self._rss = max(-2 * self._kept("The fit").objective, 0.0)
-        self._dof = effective_size(tuner.data.weights) - flat
+        self._dof = effective_size(tuner.data.weights) - tuner.problem.n_flat
         # Weights that average below 1 set only the relative precision of the samples.
         self._typical = tuner.data.weights.sum() / effective_size(tuner.data.weights)
         self.sigma2_ = self._rss / self._typical / (self._dof + 2)

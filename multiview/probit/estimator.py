@@ -107,7 +107,7 @@ class ProbitRidge(RidgeClassifier):
         super()._finish(tuner, penalties, tuning)
         training = self._kept("The fit")
         posterior = training.posterior()
-        flat = 0.5 * posterior.n_flat * np.log(2 * np.pi)
+        flat = 0.5 * posterior.problem.n_flat * np.log(2 * np.pi)
         self.log_evidence_ = training.objective + flat - 0.5 * posterior.log_determinant
         self._unseen_variance = 0.0
         if self.inference == "ep":

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve, lapack
+from scipy.linalg import cho_solve
 
 from multiview.arrays import Floats
-from multiview.surrogate.gibbs import Parameters, Sampler, cholesky
+from multiview.surrogate.gibbs import Parameters, Sampler, cholesky, inverse_root
 
 
 class Method(NamedTuple):
@@ -39,7 +39,7 @@ class Record:
         kept = ("intercept", "beta", "sigma2", "psi", "nu", "tau2", "penalty")
         for name, value in ({k: getattr(state, k) for k in kept} | _from_surrogate(state)).items():
             self.draws[name].append(value)
-        inverse = lapack.dtrtri(cholesky(state.omega), lower=1)[0]
+        inverse = inverse_root(state.omega)
         second = inverse.T @ inverse + np.outer(state.mu, state.mu)
         self.sums["second"] += second
         self.sums["second_beta"] += second @ state.beta

@@ -76,6 +76,11 @@ def cholesky(matrix: Floats) -> Floats:
     return lower
 
 
+def inverse_root(matrix: Floats) -> Floats:
+    """Return the lower triangle R for which R' R is the inverse."""
+    return lapack.dtrtri(cholesky(matrix), lower=1)[0]
+
+
 class Sampler:
     """The data, and the draws that make a sweep.
 
@@ -116,7 +121,7 @@ class Sampler:
 
     def imputation(self, state: Parameters) -> tuple[Floats, Floats]:
         """Return the conditional mean, (n_B, p), and variance, (p,), of the missing x."""
-        inverse = lapack.dtrtri(self._precision_root(state), lower=1)[0]
+        inverse = inverse_root(self._precision(state))
         covariance = inverse.T @ inverse
         return self._pull(state, self._lacking) @ covariance, np.diag(covariance)
 
@@ -138,10 +143,10 @@ class Sampler:
         half = blas.dtrsv(lower, pull, lower=1) + self._rng.standard_normal(len(pull))
         return blas.dtrsv(lower, half, lower=1, trans=1)
 
-    def _precision_root(self, state: Parameters) -> Floats:
+    def _precision(self, state: Parameters) -> Floats:
         precision = state.omega + np.outer(state.beta, state.beta / state.sigma2)
         precision.flat[:: self.p + 1] += state.nu**2 / state.tau2
-        return cholesky(precision)
+        return precision
 
     def _pull(self, state: Parameters, known: Floats) -> Floats:
         """Return precision times mean of x, for rows of (1, y, w) or rotations of them."""
@@ -152,7 +157,7 @@ class Sampler:
     def _impute(self, state: Parameters) -> Moments:
         if not len(self._lacking):
             return self._seen
-        inverse = lapack.dtrtri(self._precision_root(state), lower=1)[0]
+        inverse = inverse_root(self._precision(state))
         along = blas.dtrmm(1.0, inverse, self._pull(state, self._rotated).T, lower=1).T
         along += self._rng.standard_normal(along.shape)
         across = self._bartlett(len(self._lacking) - len(along))
@@ -204,6 +209,6 @@ class Sampler:
         half = np.outer(mu, self.n * mu / 2 - moments.x)
         scatter = moments.xx + half + half.T
         scatter.flat[:: self.p + 1] += state.scatter
-        inverse = lapack.dtrtri(cholesky(scatter), lower=1)[0]
+        inverse = inverse_root(scatter)
         root = blas.dtrmm(1.0, inverse, self._bartlett(3 * self.p + self.n).T, lower=1, trans_a=1)
         state.omega = root @ root.T

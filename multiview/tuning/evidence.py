@@ -17,10 +17,7 @@ class Evidence(Criterion):
         problem, kernel = self.problem, self.grams.combine(weights)
         fit, curvature, converged = self.posterior(kernel)
         posterior = Laplace(problem, kernel, curvature)
-        value, slope = problem.likelihood.evidence(
-            float(fit.objective[0]), effective_size(problem.weights), posterior.n_flat
-        )
-        value -= 0.5 * posterior.log_determinant
+        value, slope = self._integrated(fit, posterior.log_determinant)
         result = None
         if gradient:
             # The determinant depends on the kernel directly, and through H at the mode.
@@ -31,6 +28,14 @@ class Evidence(Criterion):
             )
             result = 0.5 * (through - posterior.traces(self.grams))
         return Evaluation(value, value, result, converged)
+
+    def _integrated(self, fit: Point, log_determinant: float) -> tuple[float, float]:
+        """Return the log marginal likelihood, and its slope in the fit's objective."""
+        problem = self.problem
+        value, slope = problem.likelihood.evidence(
+            float(fit.objective[0]), effective_size(problem.weights), problem.n_flat
+        )
+        return value - 0.5 * log_determinant, slope
 
     def posterior(self, kernel: SharedKernel) -> tuple[Point, Expansion, bool]:
         """Return the posterior's centre, the curvature that sets its spread, and convergence."""

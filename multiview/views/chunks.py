@@ -8,7 +8,7 @@ import numpy as np
 from multiview.arrays import Bools, Floats
 from multiview.views.results import BadCellError, Result
 
-_HUGE = 1e140  # sums of squares overflow beyond it
+HUGE = 1e140  # sums of squares overflow beyond it
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Treatment:
     def gaps(self, chunk: Floats, which: int = 0) -> Bools:
         """Mark the NaN cells, and raise for any cell that cannot be used."""
         gaps = np.isnan(chunk)
-        bad = (np.abs(chunk) > _HUGE) | (gaps & (not self.fill))
+        bad = (np.abs(chunk) > HUGE) | (gaps & (not self.fill))
         if bad.any():
             column, row = np.argwhere(bad.T)[0]
             raise BadCellError(row, column, chunk[row, column], which)
@@ -35,7 +35,7 @@ class Treatment:
     def shift(self, chunk: Floats, mean: Floats, which: int = 0) -> Floats:
         """Fill the gaps, and centre."""
         with np.errstate(over="ignore", invalid="ignore"):
-            suspect = not np.abs(np.ones(len(chunk)) @ chunk).max(initial=0.0) < _HUGE
+            suspect = not np.abs(np.ones(len(chunk)) @ chunk).max(initial=0.0) < HUGE
         if suspect:
             np.copyto(chunk, mean, where=self.gaps(chunk, which))
         return self.centred(chunk, mean) if self.centre else chunk
@@ -73,7 +73,7 @@ def measure(how: Treatment, share: Floats, correction: float, gram: bool, chunk:
     """
     with np.errstate(over="ignore", invalid="ignore"):
         mean = share @ chunk
-    if not np.abs(mean).max() < _HUGE:
+    if not np.abs(mean).max() < HUGE:
         gaps = how.gaps(chunk)
         chunk[gaps] = 0.0
         seen = share @ ~gaps

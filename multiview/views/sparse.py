@@ -12,7 +12,7 @@ import numpy as np
 
 from multiview.arrays import Floats, Ints
 from multiview.views.blocks import Block, Positions
-from multiview.views.chunks import Treatment
+from multiview.views.chunks import HUGE, Treatment
 from multiview.views.results import BadCellError, Job, Result, add, chunk_width, in_chunks, runs
 from multiview.views.selection import Selection
 
@@ -68,7 +68,7 @@ def tasks(
         cells.sum_duplicates()
         counts = np.diff(cells.indptr)
         heavy = counts > _LIGHT * n
-        heavy[np.repeat(np.arange(len(counts)), counts)[~(np.abs(cells.data) < 1e140)]] = True
+        heavy[np.repeat(np.arange(len(counts)), counts)[~(np.abs(cells.data) < HUGE)]] = True
         light, heavy = np.flatnonzero(~heavy), np.flatnonzero(heavy)
         result = sparse_job(cells[:, light], *(vector[part][light] for vector in vectors))
         if not len(heavy):

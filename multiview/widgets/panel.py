@@ -113,7 +113,7 @@ class Explorer(ipywidgets.VBox):
             slider.disabled = name in off
         penalties = {name: values.pop(name) for name in self._refitter.options.penalized}
         try:
-            with recording(hold=True):
+            with recording(hold=True):  # the model's card shows them
                 dense = self._refitter.refit(penalties, values, off)
                 score, control = dense.criterion(), getattr(self.sparsity, "value", 0.0)
                 model = dense.sparsify(control=control) if control else dense

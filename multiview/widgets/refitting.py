@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import clone
 
 from multiview.base.estimator import RidgeEstimator
-from multiview.errors import InputError, recording
+from multiview.errors import InputError
 
 
 class Refitter:
@@ -50,5 +50,4 @@ class Refitter:
         )
         for name in off:
             estimator, data = estimator._without(name), data.without(name)
-        with recording(hold=True):  # the model's card shows them
-            return estimator._fitted_on(data)
+        return estimator._fitted_on(data)

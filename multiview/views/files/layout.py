@@ -29,6 +29,11 @@ class Row:
         return self.cells[0].startswith(("#", "//")) and self.cells[0] != "#N/A"
 
     @property
+    def margin(self) -> int:
+        """The number of empty cells that it starts with."""
+        return next(j for j, cell in enumerate(self.cells) if cell)
+
+    @property
     def numbers(self) -> list[bool]:
         """Whether each of the first cells after the label is a number."""
         return [bool(_NUMBER.fullmatch(cell)) for cell in self.cells[1:_CELLS]]
@@ -126,7 +131,7 @@ def _header(rows: list[Row], width: int) -> int:
         any(column) for column in zip(*(_padded(r, width) for r in _data(rows)), strict=True)
     ]
 
-    margin = min(next(j for j, cell in enumerate(row.cells) if cell) for row in _data(rows))
+    margin = min(row.margin for row in _data(rows))
 
     def wordy(row: Row) -> bool:
         """Tell whether it has words in every column that holds numbers further down."""

@@ -76,11 +76,8 @@ def read_table(
         if samples == "columns":
             mixed = not all(kind.kind in "iuf" for kind in set(table.dtypes))
             table = table.T.rename_axis(columns=None)
-            table = (
-                typed(table.astype(object), decimal or _decimal_of(table, mixed), thousands)
-                if mixed
-                else table
-            )
+            if mixed:
+                table = typed(table.astype(object), decimal or _decimal_of(table), thousands)
     except InputError as error:
         raise InputError(f"Cannot read {path.name}: {error}") from None
     except (*_DAMAGED, ValueError, KeyError, IndexError) as error:
@@ -184,10 +181,10 @@ def _could_label(column: pd.Series) -> bool:
     return column.dtype.kind in "OU" and bool(column.is_unique and column.notna().all())
 
 
-def _decimal_of(table: pd.DataFrame, mixed: bool) -> str:
+def _decimal_of(table: pd.DataFrame) -> str:
     """Return the decimal mark of numbers that share a column of the file with text."""
     cells = pd.Series(table.to_numpy().ravel()).map(str)
-    return "," if mixed and cells.str.fullmatch(r"\s*-?\d+,\d+\s*").any() else "."
+    return "," if cells.str.fullmatch(r"\s*-?\d+,\d+\s*").any() else "."
 
 
 def _check_labels(table: pd.DataFrame) -> None:

@@ -36,10 +36,10 @@ def read_text(opener: Callable[[], IO[str]], options: TextOptions) -> pd.DataFra
     with opener() as text:
         layout = find_layout(text, options.separator, options.header)
     if options.decimal is None:
-        cells = [(cell, row.line) for row in layout.body for cell in row.cells[1:2000]]
+        cells = [cell for row in layout.body for cell in row.cells[1:2000]]
         options = replace(options, decimal=_decimal(cells, layout, options))
     # A table may start some way in from the left edge of its sheet.
-    margin = min(next(j for j, cell in enumerate(row.cells) if cell) for row in layout.body)
+    margin = min(row.margin for row in layout.body)
     margin = min(margin, next(j for j, name in enumerate(layout.names) if name))
     at = label_column(options.index, layout.names[margin:])
     at = None if at is None else at + margin
@@ -51,7 +51,7 @@ def read_text(opener: Callable[[], IO[str]], options: TextOptions) -> pd.DataFra
         table.index = pd.Index(labels.to_list(), name=layout.names[at] or None)
     if options.decimal is None:  # the first lines had no fraction; later ones may
         texts = table.select_dtypes(exclude=["number", "bool"]).to_numpy().ravel()
-        if decimal := _decimal([(str(cell).strip(), None) for cell in texts], layout, options):
+        if decimal := _decimal([str(cell).strip() for cell in texts], layout, options):
             return read_text(opener, replace(options, decimal=decimal))
     return typed(table, options.decimal or ".", options.thousands)
 
@@ -66,9 +66,9 @@ def label_column(index: int | str | None, names: list[Any]) -> int | None:
     return index
 
 
-def _decimal(cells: list[tuple[str, Any]], layout: Layout, options: TextOptions) -> str | None:
+def _decimal(cells: list[str], layout: Layout, options: TextOptions) -> str | None:
     """Return "," if the cells show a decimal comma."""
-    commas = [cell for cell, _ in cells if "," in cell and _WITH_COMMA.fullmatch(cell)]
+    commas = [cell for cell in cells if "," in cell and _WITH_COMMA.fullmatch(cell)]
     if options.thousands:
         return "," if options.thousands == "." or (commas and options.thousands != ",") else "."
     if not commas:
@@ -126,10 +126,10 @@ def _trimmed(
 ) -> tuple[pd.DataFrame, dict[int, str]]:
     """Drop empty rows and columns, refuse rows of the wrong length, and name what is left."""
     width = len(layout.names)
-    if _blank(table.iloc[:, width - 1 : width]).any(axis=None):
+    if (unfinished := _blank(table.iloc[:, width - 1 : width])).any(axis=None):
         with opener() as text:
             _refuse_short_rows(text, layout)
-        maybe = table[_blank(table.iloc[:, width - 1 : width]).iloc[:, 0]]
+        maybe = table[unfinished.iloc[:, 0]]
         comment = maybe[0].astype(str).str.startswith("#")
         table = table.drop(maybe.index[_blank(maybe).all(axis=1) | comment])
     names = {j: name for j, name in enumerate(layout.names) if name or j == margin}
