@@ -62,7 +62,8 @@ def test_a_round_trip_keeps_answers_labels_and_the_format(models, name, path):
     model.save(path, training_data=name.endswith("with_data"))
     for copy in (mv.load(path), pickle.loads(pickle.dumps(model))):
         assert_allclose(answers(name, copy), answers(name, model), rtol=1e-10, atol=1e-13)
-        assert copy.coef_.index.tolist() == model.coef_.index.tolist()
+        if hasattr(model, "coef_"):
+            assert copy.coef_.index.tolist() == model.coef_.index.tolist()
         assert str(copy) == str(model) or model._notes
         assert repr(clone(copy)) == repr(clone(model))
     mv.load(path).save(path, training_data=name.endswith("with_data"))
