@@ -26,7 +26,7 @@ notebooks: .venv/dev
 
 # Needs chromium and chromedriver on the PATH.
 browser: .venv/dev
-	$(BIN)/python -m pytest -m browser tests/test_explorer.py
+	$(BIN)/python -m pytest -m browser tests/widgets
 
 lint: .venv/dev
 	$(BIN)/ruff check .

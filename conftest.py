@@ -1,7 +1,3 @@
-# These hold no doctests, and importing them again under one name would fail.
-collect_ignore = ["tests/conftest.py", "parity/conftest.py"]
-
-
 def pytest_addoption(parser):
     parser.addoption(
         "--r",

@@ -52,9 +52,15 @@ def ours(make, task, splits, blocks=None):
 
 
 def with_prior(task, spread, **options):
+    family = task.model().family()
+
+    class WithPrior(type(family)):
+        def plan(self, given):
+            return replace(super().plan(given), prior_sd=spread)
+
     class Shrunk(ESTIMATORS[task.response]):
-        def _plan(self, data):
-            return replace(super()._plan(data), spread=spread)
+        def family(self):
+            return WithPrior(**vars(family))
 
     return task.model(Shrunk, **options)
 

@@ -1,7 +1,8 @@
 """Ridge models for few samples and several wide tables, with a penalty for each table."""
 
 from multiview import datasets, r
-from multiview.base.tuner import Tuning
+from multiview.blocks.gram import Gram
+from multiview.blocks.plink import read_plink
 from multiview.cox import CoxRidge
 from multiview.errors import ConvergenceWarning, InputError, MultiviewWarning
 from multiview.evaluation import (
@@ -15,20 +16,19 @@ from multiview.evaluation import (
     cpo,
     cross_validate,
 )
+from multiview.files import read_table, read_views
+from multiview.fitting.tuner import Tuning
 from multiview.linear import LinearRidge, SparseLinearRidge
 from multiview.logistic import LogisticRidge
-from multiview.normal_gamma import NormalGamma
 from multiview.ordinal import OrdinalRidge
 from multiview.outcomes.survival import survival
 from multiview.poisson import PoissonRidge
 from multiview.probit import ProbitRidge
+from multiview.sparse.normal_gamma import NormalGamma
 from multiview.storage.archive import load
 from multiview.surrogate import LogNormalResiduals, SurrogateRegression, scaled_brier_score
 from multiview.tuning.folds import Folds
 from multiview.views.container import Views
-from multiview.views.files import read_table, read_views
-from multiview.views.gram import Gram
-from multiview.views.plink import read_plink
 from multiview.views.studies import augment
 from multiview.widgets import explore
 

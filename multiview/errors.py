@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning as _SklearnConvergenceWarning
@@ -60,12 +59,12 @@ def recording(*, hold: bool = False) -> Iterator[list[str]]:
         _held.reset(held)
 
 
-def show(value: Any) -> str:
+def show(value: object) -> str:
     """Write a label as the user would type it."""
     return repr(value.item() if isinstance(value, np.generic) else value)
 
 
-def examples(values: Iterable[Any], limit: int = 4) -> str:
+def examples(values: Iterable[object], limit: int = 4) -> str:
     """List the first few values and count the rest."""
     items = list(values)
     text = ", ".join(show(item) for item in items[:limit])
@@ -77,7 +76,7 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def check_choice(option: str, value: Any, choices: Iterable[Any]) -> None:
+def check_choice(option: str, value: object, choices: Iterable[object]) -> None:
     """Refuse a value that is not among the choices, and suggest the nearest."""
     known = list(choices)
     if any(isinstance(value, str) == isinstance(c, str) and value == c for c in known):
@@ -88,7 +87,7 @@ def check_choice(option: str, value: Any, choices: Iterable[Any]) -> None:
     raise InputError(f"{option}: {show(value)} is not one of {examples(known, 25)}.{hint}")
 
 
-def check_level(level: Any) -> None:
+def check_level(level: object) -> None:
     """Refuse the level of an interval that is no probability."""
     if not isinstance(level, float | np.floating) or not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")

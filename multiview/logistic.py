@@ -1,19 +1,24 @@
 """Logistic regression."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.linalg import helmert
 from scipy.special import expit, log_expit, log_softmax, softmax
+from sklearn.base import ClassifierMixin
 
 from multiview.arrays import Floats, Ints
-from multiview.base.classifier import ClassLikelihood, RidgeClassifier
-from multiview.base.data import Data
-from multiview.base.response import Response
+from multiview.base.categorical import CategoricalFamily, ClassLikelihood
+from multiview.base.estimator import saved_as
+from multiview.base.ridge import RidgeEstimator
 from multiview.core.likelihood import Expansion, SeparableLikelihood
-from multiview.outcomes import classes
-from multiview.storage.registry import storable
+from multiview.fitting.data import Data
+from multiview.fitting.predictor import Samples
+from multiview.fitting.response import Response
+from multiview.inputs import Labelled
+from multiview.measures.classes import mean_auc
+from multiview.outcomes.classes import encode
+from multiview.storage.records import recorded
 from multiview.tuning.scores import Pooled
 
 
@@ -64,22 +69,31 @@ class Multinomial(ClassLikelihood):
 @dataclass
 class _Softmax(Expansion):
     likelihood: Multinomial
-    log_chances: Floats
+    log_probabilities: Floats
     weights: Floats
 
     def __post_init__(self) -> None:
         model = self.likelihood
         truth = model.codes == np.arange(model.n_classes)[:, None]
-        self._chances, others = np.exp(self.log_chances), -np.expm1(self.log_chances)
-        self.value = np.sum(self.weights * np.where(truth, self.log_chances, 0.0), axis=(1, 2))
-        self.gradient = model.by_output(self.weights * np.where(truth, others, -self._chances))
-        self.diagonal = (self.weights * self._chances * others).sum(axis=1) / model.n_outputs
+        self._probabilities, others = (
+            np.exp(self.log_probabilities),
+            -np.expm1(self.log_probabilities),
+        )
+        self.value = np.sum(
+            self.weights * np.where(truth, self.log_probabilities, 0.0), axis=(1, 2)
+        )
+        self.gradient = model.by_output(
+            self.weights * np.where(truth, others, -self._probabilities)
+        )
+        self.diagonal = (self.weights * self._probabilities * others).sum(axis=1) / model.n_outputs
 
     def _deviation(self, values: Floats) -> Floats:
-        return values - (self._chances * values).sum(axis=1, keepdims=True)
+        return values - (self._probabilities * values).sum(axis=1, keepdims=True)
 
     def _covariance_with(self, values: Floats) -> Floats:
-        return self.likelihood.by_output(self.weights * self._chances * self._deviation(values))
+        return self.likelihood.by_output(
+            self.weights * self._probabilities * self._deviation(values)
+        )
 
     def hessian(self, v: Floats) -> Floats:
         return self._covariance_with(self.likelihood.by_class(v))
@@ -90,11 +104,44 @@ class _Softmax(Expansion):
 
 
 def _mean_auc(codes: Ints, eta: Floats, weights: Floats) -> float:
-    return classes.mean_auc(codes, softmax(eta, axis=1), weights)
+    return mean_auc(codes, softmax(eta, axis=1), weights)
 
 
-@storable("LogisticRidge")
-class LogisticRidge(RidgeClassifier):
+@recorded("logistic", "classes", "has_probabilities")
+class LogisticFamily(CategoricalFamily):
+    """Two or more classes without an order."""
+
+    losses = ("hinge",)
+
+    def likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
+        """Return the binomial or the multinomial likelihood."""
+        return (Binomial if n_classes == 2 else Multinomial)(codes, n_classes)
+
+    def response(self, data: Data) -> Response:
+        """Give each of more than two classes a predictor of its own."""
+        response = super().response(data)
+        if not isinstance(likelihood := response.likelihood, Multinomial):
+            return response
+        names = encode(data.y.iloc[:, 0], data.weights)[0].tolist()
+        scores = response.scores | {"auc": Pooled(_mean_auc, response.y, likelihood.contrasts)}
+        return replace(response, scores=scores, outputs=likelihood.contrasts, columns=names)
+
+    def probabilities(self, eta: Floats) -> Floats:
+        """Return each class's probability."""
+        return softmax(eta, axis=1) if eta.shape[1] > 1 else expit(np.hstack([-eta, eta]))
+
+    def decision_function(self, samples: Samples, eta: Floats) -> Floats:
+        """Return the predictor without labels."""
+        return eta if eta.shape[1] > 1 else eta[:, 0]
+
+    def linear_predictor(self, samples: Samples, eta: Floats) -> Labelled:
+        """Label the predictor."""
+        values = self.decision_function(samples, eta)
+        return samples.label(values, "linear_predictor", self.classes.tolist())
+
+
+@saved_as("LogisticRidge")
+class LogisticRidge(ClassifierMixin, RidgeEstimator):
     """Logistic regression with a ridge penalty for each block.
 
     With two classes the linear predictor is the log odds of ``classes_[1]``. With more it is the
@@ -115,22 +162,8 @@ class LogisticRidge(RidgeClassifier):
         Sorted, as in scikit-learn, also for a categorical y.
     """
 
-    _losses = ("hinge",)
+    score = RidgeEstimator.score  # not the mixin's, which matches y by position
 
-    def _likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
-        return (Binomial if n_classes == 2 else Multinomial)(codes, n_classes)
-
-    def _response(self, data: Data) -> Response:
-        response = super()._response(data)
-        if not isinstance(likelihood := response.likelihood, Multinomial):
-            return response
-        names = classes.encode(data.y.iloc[:, 0], data.weights)[0].tolist()
-        scores = response.scores | {"auc": Pooled(_mean_auc, response.y, likelihood.contrasts)}
-        return replace(response, scores=scores, outputs=likelihood.contrasts, columns=names)
-
-    def _chances(self, eta: Floats) -> Floats:
-        return softmax(eta, axis=1) if eta.shape[1] > 1 else expit(np.hstack([-eta, eta]))
-
-    def decision_function(self, X: Any) -> Any:
-        """Return `linear_predictor` as an array of shape (m,) or (m, classes), for scikit-learn."""
-        return self._eta(X)[1]
+    def family(self) -> LogisticFamily:
+        """Return the response."""
+        return LogisticFamily()

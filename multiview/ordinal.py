@@ -1,22 +1,36 @@
 """Ordinal regression. In both models a higher predictor means a higher class."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, log_expit, logit
+from sklearn.base import ClassifierMixin
+from sklearn.utils import Tags
 
 from multiview.arrays import Floats, Ints
-from multiview.base.classifier import ClassLikelihood, RidgeClassifier
-from multiview.base.data import Data
-from multiview.base.response import Response
+from multiview.base.categorical import CategoricalFamily, ClassLikelihood
+from multiview.base.estimator import saved_as
+from multiview.base.ridge import RidgeEstimator
 from multiview.core.likelihood import Expansion
 from multiview.errors import InputError, check_choice, examples
-from multiview.outcomes import numbers
+from multiview.fitting.data import Data
+from multiview.fitting.response import Response
+from multiview.inputs import (
+    KernelChoice,
+    Label,
+    Penalties,
+    Scoring,
+    Seed,
+    Values,
+)
+from multiview.measures import numbers
+from multiview.measures.classes import ordinal_measures
 from multiview.outcomes.classes import read_classes
-from multiview.storage.registry import storable
+from multiview.storage.records import recorded
+from multiview.tuning.folds import CV
 from multiview.tuning.scores import Pooled
 from multiview.views.alignment import PerSample
 
@@ -53,10 +67,10 @@ class Continuation(ClassLikelihood):
 
     def probabilities(self, z: Floats) -> Floats:
         """Return each class's probability."""
-        return self.chances(z[:, : len(self.codes), None], z[:, None, len(self.codes) :])
+        return self.at_thresholds(z[:, : len(self.codes), None], z[:, None, len(self.codes) :])
 
     @staticmethod
-    def chances(eta: Floats, thresholds: Floats) -> Floats:
+    def at_thresholds(eta: Floats, thresholds: Floats) -> Floats:
         """Return the probabilities, classes last, for a predictor of shape (..., 1)."""
         stays, ones = expit(thresholds + eta), np.ones_like(eta)
         reaches = np.cumprod(expit(-thresholds - eta)[..., ::-1], axis=-1)[..., ::-1]
@@ -86,7 +100,7 @@ class Cumulative(Continuation):
         return weights @ (self.codes[:, None] == np.arange(1, self.n_classes - 1))
 
     @staticmethod
-    def chances(eta: Floats, thresholds: Floats) -> Floats:
+    def at_thresholds(eta: Floats, thresholds: Floats) -> Floats:
         """Return the probabilities, classes last."""
         end = np.full((*thresholds.shape[:-1], 1), np.inf)
         upper, lower = (np.concatenate(p, axis=-1) for p in ([thresholds, end], [-end, thresholds]))
@@ -142,8 +156,65 @@ class _Thresholded(Expansion):
 _MODELS = {"continuation": Continuation, "cumulative": Cumulative}
 
 
-@storable("OrdinalRidge")
-class OrdinalRidge(RidgeClassifier):
+@recorded("ordinal", "model", "order", "classes", "thresholds")
+@dataclass(frozen=True, eq=False)
+class OrdinalFamily(CategoricalFamily):
+    """Ordered classes."""
+
+    model: str
+    order: Sequence[Label] | None = None
+    thresholds: pd.Series = field(default_factory=pd.Series)
+
+    prior_sd = 2.0
+    measures = staticmethod(ordinal_measures)
+
+    def read(self, y: Values) -> PerSample:
+        """Read class labels, and put them in their order."""
+        read = read_classes(y, listed=self.order is not None)
+        column = read.table.iloc[:, 0]
+        found = column.cat.remove_unused_categories().cat.categories
+        if self.order is not None:
+            order = pd.Index(list(self.order))
+            if not order.is_unique or not found.isin(order).all():
+                raise InputError(f"order= must list each class of y once: {examples(found, 12)}.")
+            return replace(read, table=column.cat.set_categories(order).to_frame())
+        if column.cat.ordered:
+            return read
+        if found.inferred_type not in ("integer", "floating", "boolean"):
+            raise InputError(
+                f"The classes of y ({examples(found, 12)}) have no order. List them from lowest "
+                "to highest in order=, or make y an ordered categorical."
+            )
+        return replace(read, table=column.cat.set_categories(found.sort_values()).to_frame())
+
+    def likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
+        """Return the likelihood of the chosen model."""
+        check_choice("model", self.model, _MODELS)
+        return _MODELS[self.model](codes, n_classes, weights)
+
+    def response(self, data: Data) -> Response:
+        """Add the rank correlations to the scores."""
+        response = super().response(data)
+        response.scores["spearman"] = Pooled(numbers.spearman, response.y)
+        response.scores["kendall"] = Pooled(numbers.kendall, response.y)
+        return response
+
+    def fitted(self, data: Data, z: Floats) -> Self:
+        """Keep the classes and their thresholds."""
+        family = super().fitted(data, z)
+        names = family.classes[:-1] if self.model == "cumulative" else family.classes[1:]
+        thresholds = pd.Series(z[len(data) :].copy(), names, name="threshold")
+        return replace(
+            family, thresholds=thresholds, order=None if self.order is None else list(self.order)
+        )
+
+    def probabilities(self, eta: Floats) -> Floats:
+        """Return each class's probability."""
+        return _MODELS[self.model].at_thresholds(eta, self.thresholds.to_numpy()[None])
+
+
+@saved_as("OrdinalRidge")
+class OrdinalRidge(ClassifierMixin, RidgeEstimator):
     """Ordinal regression with a ridge penalty for each block.
 
     A higher linear predictor means a higher class. The scores are ``"loglik"`` (the default),
@@ -169,77 +240,34 @@ class OrdinalRidge(RidgeClassifier):
         By the class g of the formula.
     """
 
-    _spread = 2.0
+    score = RidgeEstimator.score  # not the mixin's, which matches y by position
 
     def __init__(
         self,
-        penalties: Mapping[str, float] | None = None,
+        penalties: Penalties | None = None,
         *,
         model: str = "continuation",
-        order: Sequence[Any] | None = None,
+        order: Sequence[Label] | None = None,
         unpenalized: Sequence[str] = (),
         tuning: str = "auto",
-        cv: Any = 10,
-        scoring: str | Callable[[Any, Floats], float] | None = None,
+        cv: CV = 10,
+        scoring: Scoring | None = None,
         prefer: Sequence[str] = (),
         pairs: Sequence[tuple[str, str]] = (),
-        kernels: Mapping[str, Any] | None = None,
+        kernels: Mapping[str, KernelChoice] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         missing: str = "raise",
-        random_state: int | None = 0,
+        random_state: Seed = 0,
         progress: bool | str = "auto",
     ) -> None:
         self.model, self.order = model, order
-        self._keep(locals())
+        self._store(locals())
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.poor_score = True  # on classes that have no order
         return tags
 
-    def _read_y(self, y: Any) -> PerSample:
-        read = read_classes(y, listed=self.order is not None)
-        column = read.table.iloc[:, 0]
-        found = column.cat.remove_unused_categories().cat.categories
-        if self.order is not None:
-            order = pd.Index(list(self.order))
-            if not order.is_unique or not found.isin(order).all():
-                raise InputError(f"order= must list each class of y once: {examples(found, 12)}.")
-            return replace(read, table=column.cat.set_categories(order).to_frame())
-        if column.cat.ordered:
-            return read
-        if found.inferred_type not in ("integer", "floating", "boolean"):
-            raise InputError(
-                f"The classes of y ({examples(found, 12)}) have no order. List them from lowest "
-                "to highest in order=, or make y an ordered categorical."
-            )
-        return replace(read, table=column.cat.set_categories(found.sort_values()).to_frame())
-
-    def _likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
-        check_choice("model", self.model, _MODELS)
-        return _MODELS[self.model](codes, n_classes, weights)
-
-    def _response(self, data: Data) -> Response:
-        response = super()._response(data)
-        response.scores["spearman"] = Pooled(numbers.spearman, response.y)
-        response.scores["kendall"] = Pooled(numbers.kendall, response.y)
-        return response
-
-    def _adopt(self, data: Data, response: Response, z: Floats) -> None:
-        super()._adopt(data, response, z)
-        self._cumulative = self.model == "cumulative"
-        names = self.classes_[:-1] if self._cumulative else self.classes_[1:]
-        self.thresholds_ = pd.Series(z[len(data) :].copy(), names, name="threshold")
-
-    def _chances(self, eta: Floats) -> Floats:
-        model = Cumulative if self._cumulative else Continuation
-        return model.chances(eta, self.thresholds_.to_numpy()[None])
-
-    def _measures(self, held_out: pd.DataFrame, weights: Floats) -> dict[str, float]:
-        classes = pd.Index(self.classes_)
-        codes, predicted = (classes.get_indexer(held_out[c]) for c in ("observed", "predicted"))
-        eta = held_out["linear_predictor"].to_numpy()
-        return {
-            "spearman": numbers.spearman(codes, eta, weights) if np.ptp(codes) else np.nan,
-            "class_error": numbers.absolute_error(codes, predicted, weights),
-        } | super()._measures(held_out, weights)
+    def family(self) -> OrdinalFamily:
+        """Return the response."""
+        return OrdinalFamily(self.model, self.order)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Protocol
 
 from tqdm import tqdm
 
@@ -24,6 +24,13 @@ def showing(progress: bool | str) -> Iterator[None]:
         _setting.reset(token)
 
 
+class Bar(Protocol):
+    """A progress bar."""
+
+    def update(self, steps: int = 1, /) -> object:
+        """Advance it."""
+
+
 class _Hidden:
     """Stands in for a bar that is off: even a disabled tqdm takes a lock and starts a thread."""
 
@@ -32,8 +39,8 @@ class _Hidden:
 
 
 @contextmanager
-def bar(description: str, total: int | None = None, unit: str = "step") -> Iterator[Any]:
-    """Open a bar, which has ``update(steps)``."""
+def bar(description: str, total: int | None = None, unit: str = "step") -> Iterator[Bar]:
+    """Open a bar."""
     setting = _setting.get()
     if not setting:
         yield _Hidden()

@@ -16,7 +16,7 @@ def test_gram_matrices(R, agree):
     blocks = {name: block[:20] for name, block in problem.blocks.items()}
     theirs = R("function(blocks) createXXblocks(blocks)", PACKAGE, blocks=list(blocks.values()))
     model = mv.LinearRidge(1.0, fit_intercept=False, standardize=False).fit(blocks, problem.y[:20])
-    agree(model._training.tuner.design.grams.matrices, theirs)
+    agree(model.result_.training.tuner.design.grams.matrices, theirs)
 
 
 @DATA

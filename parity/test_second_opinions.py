@@ -45,9 +45,9 @@ def test_coxph_with_ties_weights_strata_and_survival_curves(R, agree, ties, sour
 def test_harrell_and_uno_concordance(R, agree):
     problem = simulated("cox", n=90)
     X, model = unscaled(mv.CoxRidge, problem)
-    data = model.fit(X, problem.y)._training.tuner.data
+    data = model.fit(X, problem.y).result_.training.tuner.data
     horizon = float(problem.y["time"].quantile(0.7))
-    held = model._held_out(data, data, horizon)
+    held = model.result_.predictions(data, horizon, data)
     theirs = R(
         """function(y, risk, horizon) c(
           concordance(Surv(y[, 1], y[, 2]) ~ risk, reverse = TRUE)$concordance,
@@ -58,7 +58,7 @@ def test_harrell_and_uno_concordance(R, agree):
         risk=held["risk"],
         horizon=horizon,
     )
-    ours = model._measures(held, np.ones(90))
+    ours = held.scores()
     agree([ours["c_index"], ours["uno_c"]], theirs)
 
 
@@ -91,7 +91,7 @@ def test_mgcv_with_covariates(R, agree, estimator, response, family):
     agree(ours.fit(X, problem.y).linear_predictor(X), theirs["eta"])
     agree(ours.criterion() - ours.criterion(ours.penalties_ * 3), theirs["gain"])
     agree(ours.summary()["df"].sum() + 1, theirs["df"])
-    agree(np.sqrt(ours._posterior("").of_new(mv.Views(X))), theirs["se"])
+    agree(np.sqrt(ours.result_.posterior("").of_new(mv.Views(X))), theirs["se"])
 
 
 GLMNET = """function(x, y, family, alpha, lambda) {

@@ -10,8 +10,8 @@ from oracle import Oracle
 from multiview.core.laplace import Laplace
 from multiview.core.penalty import Structure
 from multiview.cox import likelihood as cox
-from multiview.linear import sparsifier
 from multiview.logistic import Binomial
+from multiview.sparse.ssbr import sparsifier
 
 OFF = 1 + 1e-4
 

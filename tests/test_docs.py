@@ -50,11 +50,19 @@ def test_notebooks_are_stored_with_clean_outputs(path):
 
 
 FLOORS = [
-    ["arrays", "errors", "progress", "threads", "storage", "display"],
-    ["core", "views"],
-    ["tuning", "outcomes"],
-    ["base", "report"],
-    ["linear", "logistic", "cox", "ordinal", "probit", "poisson", "normal_gamma", "surrogate"],
+    ["arrays", "errors"],
+    ["inputs", "progress", "threads", "memory", "display"],
+    ["storage"],
+    ["core", "blocks"],
+    ["tuning", "measures"],
+    ["plots"],
+    ["views"],
+    ["files", "outcomes"],
+    ["fitting"],
+    ["base"],
+    ["sparse"],
+    ["linear", "logistic", "cox", "ordinal", "probit", "poisson"],
+    ["surrogate"],
     ["widgets", "r", "datasets", "evaluation"],
 ]
 
@@ -73,5 +81,13 @@ def test_imports_run_one_way():
         for package, *rest in imports(path):
             assert not (package == "pandas" and own in ("core", "tuning")), path
             if package == "multiview" and rest[0] != own:
-                neighbours = floor[rest[0]] == floor[own] and floor[own] in (0, 3)
-                assert floor[rest[0]] < floor[own] or neighbours, f"{path} imports {rest[0]}"
+                assert floor[rest[0]] < floor[own], f"{path} imports {rest[0]}"
+            assert package != "matplotlib" or own == "plots", path
+
+
+def test_private_members_are_left_alone():
+    for path in ROOT.glob("multiview/**/*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
+                owner = ast.unparse(node.value)
+                assert owner in ("self", "cls", "super()"), f"{path}:{node.lineno}"

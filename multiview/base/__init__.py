@@ -1,1 +1,1 @@
-"""What all estimators share: fitting step by step, and predicting."""
+"""The family, the fitted model and the estimator that every response shares."""

@@ -16,7 +16,9 @@ SEPARATION_PRIOR = 2.5
 _ALIASED = 1e-7
 
 
-def pose(likelihood: Likelihood, covariates: Floats, offset: Floats, weights: Floats) -> Problem:
+def build_problem(
+    likelihood: Likelihood, covariates: Floats, offset: Floats, weights: Floats
+) -> Problem:
     """Return the problem for covariates (q, n), an offset (m n,) and weights (F, n)."""
     own = likelihood.own_start()
     aliased = np.array([find_aliased(covariates, row, likelihood.strata) for row in weights])
@@ -27,7 +29,7 @@ def pose(likelihood: Likelihood, covariates: Floats, offset: Floats, weights: Fl
     )
     if not start.size:
         return problem
-    spread = _spread(covariates, weights.sum(axis=0))
+    spread = _standard_deviations(covariates, weights.sum(axis=0))
     prior = (np.where(spread > 0, spread, 1.0) / SEPARATION_PRIOR) ** 2
     nothing = ThinKernel(np.empty((0, problem.n_samples)))
     while True:
@@ -69,7 +71,7 @@ def without_strata(rows: Floats, strata: Ints) -> Floats:
     return rows - np.reshape(means, rows.shape)
 
 
-def _spread(covariates: Floats, weights: Floats) -> Floats:
+def _standard_deviations(covariates: Floats, weights: Floats) -> Floats:
     shifted = covariates - covariates[:, :1]
     share = weights / weights.sum()
     return np.sqrt((shifted - (shifted @ share)[:, None]) ** 2 @ share)

@@ -69,7 +69,7 @@ class Laplace(PrimalFactor):
     def traces(self, grams: Grams) -> Floats:
         """Return the slope of the log determinant in each term's weight, at a fixed H.
 
-        Times that weight, it is the term's effective degrees of freedom.
+        SurvivalTimes that weight, it is the term's effective degrees of freedom.
         """
         curved = by_sample(self.problem, self.curved_root)
         return grams.trace(self._summed_hessian) - grams.bilinear(curved, curved)

@@ -1,36 +1,39 @@
 """The baseline hazard, and survival curves from it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats, Ints
-from multiview.cox.likelihood import Partial, log_jumps
+from multiview.cox.likelihood import PartialLikelihood, log_jumps
 from multiview.errors import InputError
-from multiview.outcomes.concordance import Curve
-from multiview.storage.registry import storable
+from multiview.inputs import Label
+from multiview.measures.survival import StepFunction
+from multiview.storage.records import recorded
 
 
-@storable("Baseline")
+@recorded("baseline", "curves", "strata")
 @dataclass(frozen=True)
 class Baseline:
     """Each stratum's log cumulative hazard at a linear predictor of 0; `strata` names them."""
 
-    curves: list[Curve]
-    strata: list[Any] | None
+    curves: list[StepFunction]
+    strata: list[Label] | None
 
     @classmethod
     def estimate(
-        cls, likelihood: Partial, eta: Floats, weights: Floats, strata: list[Any] | None
+        cls, likelihood: PartialLikelihood, eta: Floats, weights: Floats, strata: list[Label] | None
     ) -> "Baseline":
         """Return Breslow's estimate, or its Efron form for that likelihood."""
-        rows, jumps = (values[::-1] for values in log_jumps(likelihood, eta, weights))
+        rows, jumps = log_jumps(likelihood, eta, weights)
+        rows, jumps = rows[::-1], jumps[::-1]
         y, curves = likelihood.y, []
         for code in range(y.strata.max() + 1):
             own = y.strata[rows] == code
-            curves.append(Curve(y.time[rows[own]], np.logaddexp.accumulate(jumps[own]), -np.inf))
+            curves.append(
+                StepFunction(y.time[rows[own]], np.logaddexp.accumulate(jumps[own]), -np.inf)
+            )
         return cls(curves, strata)
 
     def codes(self, strata: pd.Series | None, n: int) -> Ints:
@@ -43,7 +46,7 @@ class Baseline:
         return pd.Index(self.strata, tupleize_cols=False).get_indexer(strata)
 
     def survival(self, eta: Floats, codes: Ints, times: Floats) -> Floats:
-        """Return each sample's chance of outliving each time, (n, times); NaN for the code -1."""
+        """Return each sample's survival at each time, (n, times); NaN for the code -1."""
         log_hazard = np.array([curve(times) for curve in self.curves])[codes] + eta[:, None]
         log_hazard[codes < 0] = np.nan
         return np.exp(-np.exp(np.minimum(log_hazard, 700.0)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from multiview.arrays import Floats, Ints
 from multiview.core.likelihood import Expansion, Likelihood
-from multiview.outcomes.concordance import Times
+from multiview.measures.survival import SurvivalTimes
 from multiview.tuning.scores import HeldOut, Score
 
 _HEADROOM = 600.0  # the largest log risk; with underflow near -745 this allows a range of 1300
@@ -24,7 +24,7 @@ class RiskSets:
         Where each run of tied events starts among the events.
     """
 
-    def __init__(self, y: Times) -> None:
+    def __init__(self, y: SurvivalTimes) -> None:
         self.order = np.lexsort((y.event, -y.time, y.strata))
         self.inverse = np.argsort(self.order)
         time, event, strata = y.time[self.order], y.event[self.order], y.strata[self.order]
@@ -49,10 +49,10 @@ class RiskSets:
         return np.add.reduceat(values, self.ties, axis=1) if self.tied else values
 
 
-class Partial(Likelihood):
+class PartialLikelihood(Likelihood):
     """The partial log-likelihood. Weights enter Efron's form as in R's ``survival::coxph``."""
 
-    def __init__(self, y: Times, efron: bool) -> None:
+    def __init__(self, y: SurvivalTimes, efron: bool) -> None:
         self.y, self.strata, self.sets = y, y.strata, RiskSets(y)
         self.efron = efron and self.sets.tied
 
@@ -111,21 +111,23 @@ class PartialExpansion(Expansion):
         """Average sorted values over each event's denominator."""
         return self._gather(self._risk * values) / self._denominator
 
-    def _spread(self, means: Floats) -> Floats:
+    def _share_out(self, means: Floats) -> Floats:
         """Give each sample its share of a value of each event."""
         return self._risk * self._scatter(self.jumps * means)
 
     def hessian(self, v: Floats) -> Floats:
         """Return H v."""
         v = v.take(self._sets.order, axis=1)
-        return (self._expected * v - self._spread(self._mean(v))).take(self._sets.inverse, axis=1)
+        return (self._expected * v - self._share_out(self._mean(v))).take(
+            self._sets.inverse, axis=1
+        )
 
     def third(self, u: Floats, v: Floats) -> Floats:
         """Return the gradient of u' H v, which is a sum of covariances over risk sets."""
         u, v = u.take(self._sets.order, axis=1), v.take(self._sets.order, axis=1)
         mean_u, mean_v = self._mean(u), self._mean(v)
-        result = self._expected * u * v - u * self._spread(mean_v) - v * self._spread(mean_u)
-        result += self._spread(2 * mean_u * mean_v - self._mean(u * v))
+        result = self._expected * u * v - u * self._share_out(mean_v) - v * self._share_out(mean_u)
+        result += self._share_out(2 * mean_u * mean_v - self._mean(u * v))
         return result.take(self._sets.inverse, axis=1)
 
 
@@ -138,7 +140,7 @@ def _efron(sets: RiskSets, failed: Floats) -> tuple[Floats, Floats]:
     return counted * sets.by_tie(failed)[:, sets.tie_of] / size, counted * rank / size
 
 
-def log_jumps(likelihood: Partial, eta: Floats, weights: Floats) -> tuple[Ints, Floats]:
+def log_jumps(likelihood: PartialLikelihood, eta: Floats, weights: Floats) -> tuple[Ints, Floats]:
     """Return a sample of each event time, and the log of the baseline hazard's jump there."""
     sets, expansion = likelihood.sets, likelihood.expand(eta[None], weights[None])
     jumps = sets.by_tie(expansion.jumps)[0]
@@ -150,7 +152,7 @@ def log_jumps(likelihood: Partial, eta: Floats, weights: Floats) -> tuple[Ints, 
 class PooledLikelihood(Score):
     """The full likelihood of the pooled held-out predictors with Breslow's hazard, over n."""
 
-    breslow: Partial
+    breslow: PartialLikelihood
 
     def __call__(self, z: Floats, held: HeldOut) -> tuple[float, Floats]:
         """Return the score and its gradient."""
@@ -165,7 +167,7 @@ class PooledLikelihood(Score):
 class CrossValidatedPartial(Score):
     """Verweij and van Houwelingen's score: what each fold adds to the partial likelihood."""
 
-    likelihood: Partial
+    likelihood: PartialLikelihood
     needs_refits = True
 
     def __call__(self, z: Floats, held: HeldOut) -> tuple[float, Floats]:

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import stats
 
 from multiview.arrays import Floats
-from multiview.base.labels import by_feature
 from multiview.datasets.simulated import Simulation
 from multiview.errors import InputError, check_choice
+from multiview.fitting.labels import by_feature
 
 
 @dataclass(frozen=True, eq=False)

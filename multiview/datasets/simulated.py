@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats
-from multiview.base.labels import by_feature
 from multiview.errors import InputError, check_choice
+from multiview.fitting.labels import by_feature
 
 _RESPONSES = ("linear", "logistic", "probit", "multinomial", "ordinal", "poisson", "cox")
 _FACTORS = 8
@@ -30,9 +30,9 @@ class Simulation:
     """
 
     views: dict[str, pd.DataFrame]
-    y: Any
-    coef: Any
-    linear_predictor: Any
+    y: pd.Series | pd.DataFrame
+    coef: pd.Series | pd.DataFrame
+    linear_predictor: pd.Series | pd.DataFrame
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.views, self.y))

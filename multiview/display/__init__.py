@@ -1,1 +1,1 @@
-"""How anything is shown: cards for Jupyter and terminals, block colours, and axes."""
+"""Cards for Jupyter and terminals, and the colours of blocks."""

@@ -93,7 +93,7 @@ def _bar(share: float, colour: str) -> str:
     )
 
 
-def figure(value: Any, column: str = "") -> str:
+def figure(value: object, column: str = "") -> str:
     """Write a cell with the digits that a reader needs."""
     if value is pd.NA:
         return ""

@@ -4,17 +4,19 @@ import textwrap
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
-from typing import Any
 
 import pandas as pd
 
-from multiview.base.data import Data
+from multiview.base.result import Result
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError
-from multiview.evaluation.folds import run_folds
+from multiview.evaluation.folds import Entries, run_folds
 from multiview.evaluation.outer import check_estimator
-from multiview.evaluation.results import Comparison
-from multiview.normal_gamma import NormalGamma
+from multiview.evaluation.results import Comparison, all_warnings, design
+from multiview.fitting.data import Data
+from multiview.inputs import Blocks, Labelled, Seed, Values
+from multiview.sparse.normal_gamma import NormalGamma
+from multiview.tuning.folds import CV
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,31 +51,31 @@ class Alternatives(Displayed):
         return table.assign(features=selected).rename_axis("solution")
 
     def _card(self) -> Card:
-        table, held_out = self.summary(), self.held_out._card()
+        table, results = self.summary(), self.held_out.results
         names = table.pop("features").map(lambda found: ", ".join(str(name) for _, name in found))
         table = table.iloc[:, :3].assign(
             features=[textwrap.shorten(text, 60, placeholder=" ...") for text in names]
         )
-        return Card("Alternative solutions", held_out.facts[:-1], table, held_out.warnings)
+        return Card("Alternative solutions", design(results["first"]), table, all_warnings(results))
 
-    def predict(self, X: Any, **options: Any) -> Any:
+    def predict(self, X: Blocks, **options: Values | None) -> Labelled:
         """Predict for m samples with the averaged model, which is ``models["average"]``."""
         return self.models["average"].predict(X, **options)
 
 
 def alternative_solutions(
     estimator: NormalGamma,
-    X: Any,
-    y: Any,
-    cv: Any = 5,
+    X: Blocks,
+    y: Values,
+    cv: CV = 5,
     *,
     removals: int = 3,
     restarts: int = 0,
     horizon: float | None = None,
     n_jobs: int | None = None,
-    random_state: int | None = 0,
+    random_state: Seed = 0,
     progress: bool | str = "auto",
-    **fit_params: Any,
+    **fit_params: Values | None,
 ) -> Alternatives:
     """Find further sparse solutions, and score each on held-out samples.
 
@@ -95,15 +97,18 @@ def alternative_solutions(
         raise InputError("alternative_solutions needs an mv.NormalGamma.")
     if not all(isinstance(number, Integral) and number >= 0 for number in (removals, restarts)):
         raise InputError("removals and restarts must be whole numbers, 0 or more.")
-    check_estimator(estimator, fit_params)
-    data = estimator._prepare(X, y, **fit_params)
-    fit = partial(_family, removals, restarts)
-    models = fit("", estimator, data)
-    entry = {"NormalGamma": (estimator, data)}
+    check_estimator(estimator)
+    data = estimator.align(X, y, **fit_params)
+    models = estimator.alternatives(data, removals, restarts)
+    entry: Entries = {"NormalGamma": (estimator, data)}
+    fit = partial(_results, removals, restarts)
     return Alternatives(
         models, Comparison(run_folds(entry, cv, horizon, n_jobs, random_state, progress, fit))
     )
 
 
-def _family(removals: int, restarts: int, _: str, estimator: Any, data: Data) -> dict[str, Any]:
-    return estimator._family(data, removals, restarts)
+def _results(
+    removals: int, restarts: int, _: str, estimator: NormalGamma, data: Data
+) -> dict[str, Result]:
+    models = estimator.alternatives(data, removals, restarts)
+    return {name: model.result_ for name, model in models.items()}

@@ -5,53 +5,56 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.base import clone
 
 from multiview import progress
-from multiview.base.data import Data
+from multiview.base.estimator import Estimator
+from multiview.base.result import Result
 from multiview.errors import InputError, recording, warn
 from multiview.evaluation.results import CrossValidation
-from multiview.tuning.folds import Split, repeats_of
+from multiview.fitting.data import Data
+from multiview.inputs import Seed
+from multiview.measures.predictions import Predictions
+from multiview.tuning.folds import CV, Split, repeats_of
 
 _SHOWN = 3  # different warnings from the folds that are passed on
 
 
-class Fold(NamedTuple):
-    """What one model makes of one fold. `judge` has the measures, and no data."""
+# Estimators by name, each with its data. All hold the same samples in the same order.
+Entries: TypeAlias = dict[str, tuple[Estimator, Data]]
+# Fits an estimator on aligned data, and returns the results that come of it by name.
+Fitter: TypeAlias = Callable[[str, Any, Data], dict[str, Result]]
 
-    predictions: pd.DataFrame
-    scores: dict[str, float]
-    penalties: pd.Series
+
+class Fold(NamedTuple):
+    """What one model makes of one fold."""
+
+    predictions: Predictions
+    penalties: pd.Series | None
     selected: pd.Index | None
     notes: list[str]
-    judge: Any
 
 
-# Fits an estimator on aligned data, and returns the models that come of it by name.
-Fitter: TypeAlias = Callable[[str, Any, Data], dict[str, Any]]
-
-
-def fit_alone(name: str, estimator: Any, data: Data) -> dict[str, Any]:
-    """Fit a copy of the estimator."""
-    return {name: clone(estimator)._fitted_on(data)}
+def fit_alone(name: str, estimator: Estimator, data: Data) -> dict[str, Result]:
+    """Fit a copy of the estimator, so that every fold starts from the same random state."""
+    return {name: clone(estimator).learn(data)}
 
 
 def run_folds(
-    entries: dict[str, tuple[Any, Data]],
-    cv: Any,
+    entries: Entries,
+    cv: CV,
     horizon: float | None,
     n_jobs: int | None,
-    random_state: Any,
+    random_state: Seed,
     shown: bool | str,
     fit: Fitter = fit_alone,
 ) -> dict[str, CrossValidation]:
-    """Cross-validate each (estimator, data); the data hold the same samples in the same order."""
+    """Cross-validate each entry on the same folds."""
     first, data = next(iter(entries.values()))
-    splits = first._outer_splits(data, cv, random_state)
-    horizon = first._horizon(data, horizon)
+    splits = first.splits(data, cv, random_state)
+    horizon = first.family().horizon(data, horizon)
     repeats = pd.Series(repeats_of(splits))
     index = pd.MultiIndex.from_arrays(
         [repeats, repeats.groupby(repeats).cumcount()], names=["repeat", "fold"]
@@ -66,13 +69,13 @@ def run_folds(
             done.append(result)
             bar.update()
     return {
-        name: _gather(name, [result[name] for result in done], index, splits, data, horizon)
+        name: _gather(name, [result[name] for result in done], index, splits, data)
         for name in done[0]
     }
 
 
 def _fit_fold(
-    entries: dict[str, tuple[Any, Data]],
+    entries: Entries,
     fit: Fitter,
     key: tuple[int, int],
     split: Split,
@@ -84,19 +87,13 @@ def _fit_fold(
         try:
             with progress.showing(False), recording(hold=True) as notes:
                 models = fit(entry, estimator, train)
-                held_out = {k: model._held_out(train, test, horizon) for k, model in models.items()}
+                held_out = {
+                    k: model.predictions(test, horizon, train) for k, model in models.items()
+                }
         except InputError as error:
             raise InputError(f"{entry}, repeat {key[0]}, outer fold {key[1]}: {error}") from error
         for name, model in models.items():
-            judge = model._judge()
-            results[name] = Fold(
-                held_out[name],
-                judge._measures(held_out[name], test.weights),
-                getattr(model, "penalties_", pd.Series(dtype=float)),
-                getattr(model, "selected_", None),
-                notes,
-                judge,
-            )
+            results[name] = Fold(held_out[name], model.penalties, model.selected, notes)
             notes = []  # one fit's warnings are told once
     return results
 
@@ -107,7 +104,6 @@ def _gather(
     index: pd.MultiIndex,
     splits: list[Split],
     data: Data,
-    horizon: float | None,
 ) -> CrossValidation:
     alike: dict[str, dict[int, str]] = defaultdict(dict)  # warnings that differ only in figures
     for number, fold in enumerate(folds):
@@ -121,27 +117,23 @@ def _gather(
         warn(note)
     if len(notes) > _SHOWN:
         warn(f"{name}: {len(notes) - _SHOWN} more warnings are in the result's .warnings.")
-    samples, tested = data.views.samples.to_flat_index(), np.concatenate([t for _, t in splits])
-    predictions = pd.concat([fold.predictions.reset_index(drop=True) for fold in folds], keys=index)
-    predictions = predictions.reset_index(["repeat", "fold"]).set_axis(
-        samples[tested].rename("sample")
-    )
-    weights = data.weights[tested]
-    pooled = {
-        repeat: folds[0].judge._measures(rows, weights[predictions["repeat"] == repeat])
-        for repeat, rows in predictions.groupby("repeat")
-    }
+    samples = data.views.samples.to_flat_index()
+    held_out = Predictions.stack([fold.predictions for fold in folds], index)
+    pooled = {r: held_out.take(held_out["repeat"] == r).scores() for r in index.unique("repeat")}
     selected = [fold.selected.to_series() for fold in folds if fold.selected is not None]
     return CrossValidation(
-        predictions=predictions,
-        scores=pd.DataFrame([fold.scores for fold in folds], index),
+        predictions=held_out.table,
+        scores=pd.DataFrame([fold.predictions.scores() for fold in folds], index),
         pooled=pd.DataFrame.from_dict(pooled, orient="index").rename_axis("repeat"),
-        penalties=pd.DataFrame([fold.penalties for fold in folds]).set_axis(index),
+        penalties=pd.DataFrame([pd.Series(fold.penalties, dtype=float) for fold in folds]).set_axis(
+            index
+        ),
         selection=_frequencies(selected) if selected else None,
         splits=[(samples[train], samples[test]) for train, test in splits],
-        horizon=horizon,
-        classes=folds[0].judge.classes_.tolist() if hasattr(folds[0].judge, "classes_") else None,
+        horizon=held_out.horizon,
+        classes=held_out.classes,
         warnings=notes,
+        _held_out=held_out,
     )
 
 

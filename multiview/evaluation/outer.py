@@ -1,6 +1,6 @@
 """The public entry points of outer cross-validation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -8,26 +8,27 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from multiview.base.data import Data
+from multiview.base.estimator import Estimator
 from multiview.errors import InputError, count, warn
-from multiview.evaluation.folds import run_folds
+from multiview.evaluation.folds import Entries, run_folds
 from multiview.evaluation.results import BlockImportance, Comparison, CrossValidation
+from multiview.inputs import Blocks, Seed, Values
 from multiview.probit import ProbitRidge
-from multiview.tuning.folds import Folds
+from multiview.tuning.folds import CV, Folds
 from multiview.views.container import as_views
 
 
 def cross_validate(
-    estimator: Any,
-    X: Any,
-    y: Any,
-    cv: Any = 5,
+    estimator: Estimator,
+    X: Blocks,
+    y: Values,
+    cv: CV = 5,
     *,
     horizon: float | None = None,
     n_jobs: int | None = None,
-    random_state: int | None = 0,
+    random_state: Seed = 0,
     progress: bool | str = "auto",
-    **fit_params: Any,
+    **fit_params: Values | None,
 ) -> CrossValidation:
     """Measure a model on held-out samples.
 
@@ -59,22 +60,22 @@ def cross_validate(
     -------
     CrossValidation
     """
-    check_estimator(estimator, fit_params)
-    entry = {type(estimator).__name__: (clone(estimator), estimator._prepare(X, y, **fit_params))}
+    check_estimator(estimator)
+    entry = {type(estimator).__name__: (clone(estimator), estimator.align(X, y, **fit_params))}
     return next(iter(run_folds(entry, cv, horizon, n_jobs, random_state, progress).values()))
 
 
 def compare(
-    estimators: Mapping[str, Any],
-    X: Any,
-    y: Any,
-    cv: Any = 5,
+    estimators: Mapping[str, Estimator | tuple[Estimator, Sequence[str]]],
+    X: Blocks,
+    y: Values,
+    cv: CV = 5,
     *,
     horizon: float | None = None,
     n_jobs: int | None = None,
-    random_state: int | None = 0,
+    random_state: Seed = 0,
     progress: bool | str = "auto",
-    **fit_params: Any,
+    **fit_params: Values | None,
 ) -> Comparison:
     """Cross-validate several models on the same samples and folds.
 
@@ -96,25 +97,25 @@ def compare(
     entries = {}
     for name, entry in estimators.items():
         estimator, blocks = entry if isinstance(entry, tuple) else (entry, views.names)
-        check_estimator(estimator, fit_params)
+        check_estimator(estimator)
         chosen, estimator = views.select(blocks), clone(estimator)
         for block in set(views.names) - set(chosen.names):
-            estimator = estimator._without(block)
-        entries[name] = estimator, estimator._prepare(chosen, y, **fit_params)
+            estimator = estimator.without(block)
+        entries[name] = estimator, estimator.align(chosen, y, **fit_params)
     return Comparison(run_folds(_shared(entries), cv, horizon, n_jobs, random_state, progress))
 
 
 def block_importance(
-    estimator: Any,
-    X: Any,
-    y: Any,
-    cv: Any = 5,
+    estimator: Estimator,
+    X: Blocks,
+    y: Values,
+    cv: CV = 5,
     *,
     horizon: float | None = None,
     n_jobs: int | None = None,
-    random_state: int | None = 0,
+    random_state: Seed = 0,
     progress: bool | str = "auto",
-    **fit_params: Any,
+    **fit_params: Values | None,
 ) -> BlockImportance:
     """Measure what is lost on held-out samples when each block is left out.
 
@@ -130,17 +131,17 @@ def block_importance(
     -------
     BlockImportance
     """
-    check_estimator(estimator, fit_params)
-    data = estimator._prepare(X, y, **fit_params)
+    check_estimator(estimator)
+    data = estimator.align(X, y, **fit_params)
     if len(data.views.names) < 2:
         raise InputError("block_importance needs at least two blocks.")
     entries = {"all blocks": (clone(estimator), data)}
     for name in data.views:
-        entries[f"without {name}"] = estimator._without(name), data.without(name)
+        entries[f"without {name}"] = estimator.without(name), data.without(name)
     return BlockImportance(run_folds(entries, cv, horizon, n_jobs, random_state, progress))
 
 
-def cpo(estimator: Any, X: Any, y: Any, cv: Any = "loo", **options: Any) -> pd.Series:
+def cpo(estimator: ProbitRidge, X: Blocks, y: Values, cv: CV = "loo", **options: Any) -> pd.Series:
     """Return each sample's conditional predictive ordinate under a `ProbitRidge`.
 
     It is the posterior predictive probability of the sample's own class, from a fit and a tuning
@@ -163,14 +164,13 @@ def cpo(estimator: Any, X: Any, y: Any, cv: Any = "loo", **options: Any) -> pd.S
     return np.exp(np.log(ordinates).groupby(level=0).mean())
 
 
-def check_estimator(estimator: Any, fit_params: Mapping[str, Any]) -> None:
+def check_estimator(estimator: object) -> None:
     """Refuse what cannot be refitted inside outer folds."""
-    if isinstance(estimator, type) or not hasattr(estimator, "_held_out"):
+    if not isinstance(estimator, Estimator):
         raise InputError(
             f"{estimator!r} is not an estimator of this library, such as mv.CoxRidge(). To score "
             "another model on the same folds, use the result's .splits."
         )
-    estimator._check_keywords(fit_params)
     for name, value in estimator.get_params().items():
         movable = isinstance(value, Integral | Folds) or hasattr(value, "split")
         if name.split("__")[-1] == "cv" and not movable:
@@ -180,7 +180,7 @@ def check_estimator(estimator: Any, fit_params: Mapping[str, Any]) -> None:
             )
 
 
-def _shared(entries: dict[str, tuple[Any, Data]]) -> dict[str, tuple[Any, Data]]:
+def _shared(entries: Entries) -> Entries:
     """Keep the samples that every model can use."""
     samples = [data.views.samples for _, data in entries.values()]
     common = samples[0][np.all([samples[0].isin(other) for other in samples], axis=0)]

@@ -1,14 +1,16 @@
 """The results of outer cross-validation."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiview.display.card import Card, Displayed
 from multiview.errors import check_choice
-from multiview.evaluation.plots import ComparisonPlots, HeldOutPlots, ImportancePlots
+from multiview.inputs import Label
+from multiview.measures.predictions import Predictions
+from multiview.plots.comparison import ComparisonPlots, ImportancePlots
+from multiview.plots.held_out import HeldOutPlots
 
 # The measures of which less is better. The first that a response has is its proper score.
 LOSSES = ("deviance", "mse", "log_loss", "integrated_brier", "brier", "mae", "class_error")
@@ -46,8 +48,9 @@ class CrossValidation(Displayed):
     selection: pd.Series | None
     splits: list[tuple[pd.Index, pd.Index]]
     horizon: float | None
-    classes: list[Any] | None
+    classes: list[Label] | None
     warnings: list[str]
+    _held_out: Predictions | None = None
 
     def summary(self) -> pd.DataFrame:
         """Tabulate each measure over the folds.
@@ -62,7 +65,7 @@ class CrossValidation(Displayed):
         columns = {
             "mean": self.scores.mean(),
             "sd": self.scores.std(),
-            "se": self._standard_error(self.scores),
+            "se": _standard_error(self.scores, self.splits),
             "pooled": self.pooled.mean(),
         }
         table = pd.DataFrame(columns).rename_axis("measure")
@@ -76,23 +79,12 @@ class CrossValidation(Displayed):
         They are ``roc``, ``calibration``, ``confusion``, ``predicted``, ``kaplan_meier`` and
         ``selection``.
         """
-        return HeldOutPlots(self)
-
-    def _design(self) -> list[str]:
-        repeats, samples = len(self.pooled), self.predictions.index.nunique()
-        facts = [
-            f"{samples:,} samples held out in {repeats} x {len(self.splits) / repeats:g} folds"
-        ]
-        if self.horizon is not None:
-            facts.append(f"Uno's C and the Brier score run to time {self.horizon:,.4g}")
-        return facts
+        weights = np.ones(len(self.predictions))
+        plain = Predictions(self.predictions, weights, lambda _: {}, self.classes, self.horizon)
+        return HeldOutPlots(self._held_out or plain, self.selection)
 
     def _card(self) -> Card:
-        return Card("Cross-validation", self._design(), self.summary(), self.warnings)
-
-    def _standard_error(self, by_fold: pd.DataFrame) -> pd.Series:
-        overlap = np.mean([len(test) / len(train) for train, test in self.splits])
-        return by_fold.std() * np.sqrt(1 / by_fold.count() + overlap)
+        return Card("Cross-validation", design(self), self.summary(), self.warnings)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,21 +141,21 @@ class Comparison(Displayed):
         for name, result in self.results.items():
             gap = result.scores - base
             tables[name] = result.summary()[["mean", "sd", "se"]].assign(
-                difference=gap.mean(), difference_se=result._standard_error(gap)
+                difference=gap.mean(), difference_se=_standard_error(gap, result.splits)
             )
         return pd.concat(tables, names=["model"])
 
     @property
     def plot(self) -> ComparisonPlots:
         """Plots: ``scores``."""
-        return ComparisonPlots(self)
+        return ComparisonPlots(self.scores, self.summary())
 
     def _card(self) -> Card:
         name, first = next(iter(self.results.items()))
         shown = [m for r in self.results.values() for m in (r.scores.columns[0], _proper(r.scores))]
         table = self.summary().drop(columns="sd").swaplevel().loc[list(dict.fromkeys(shown))]
-        facts = [*first._design(), f"Differences are from {name!r}; summary() has every measure"]
-        return Card("Comparison", facts, table, _warnings(self.results))
+        facts = [*design(first), f"Differences are from {name!r}; summary() has every measure"]
+        return Card("Comparison", facts, table, all_warnings(self.results))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -199,7 +191,7 @@ class BlockImportance(Displayed):
         losses = self._losses(measure)
         columns = {
             "loss": losses.mean(),
-            "se": whole._standard_error(losses),
+            "se": _standard_error(losses, whole.splits),
             "with": whole.scores[measure].mean(),
             "without": [self.results[f"without {name}"].scores[measure].mean() for name in losses],
         }
@@ -217,12 +209,12 @@ class BlockImportance(Displayed):
     @property
     def plot(self) -> ImportancePlots:
         """Plots: ``losses``."""
-        return ImportancePlots(self)
+        return ImportancePlots(self.summary, self._losses)
 
     def _card(self) -> Card:
-        table, facts = self.summary(), self.results["all blocks"]._design()
+        table, facts = self.summary(), design(self.results["all blocks"])
         title = f"Held-out loss in {table.columns.name} without each block"
-        return Card(title, facts, table, _warnings(self.results), list(table.index))
+        return Card(title, facts, table, all_warnings(self.results), list(table.index))
 
 
 def _proper(scores: pd.DataFrame) -> str:
@@ -230,5 +222,20 @@ def _proper(scores: pd.DataFrame) -> str:
     return next((name for name in LOSSES if name in known), scores.columns[0])
 
 
-def _warnings(results: dict[str, CrossValidation]) -> list[str]:
+def all_warnings(results: dict[str, CrossValidation]) -> list[str]:
+    """Gather what the fits warned of."""
     return [note for result in results.values() for note in result.warnings]
+
+
+def design(result: CrossValidation) -> list[str]:
+    """Describe the folds and the horizon."""
+    repeats, samples = len(result.pooled), result.predictions.index.nunique()
+    facts = [f"{samples:,} samples held out in {repeats} x {len(result.splits) / repeats:g} folds"]
+    if result.horizon is not None:
+        facts.append(f"Uno's C and the Brier score run to time {result.horizon:,.4g}")
+    return facts
+
+
+def _standard_error(by_fold: pd.DataFrame, splits: list[tuple[pd.Index, pd.Index]]) -> pd.Series:
+    overlap = np.mean([len(test) / len(train) for train, test in splits])
+    return by_fold.std() * np.sqrt(1 / by_fold.count() + overlap)

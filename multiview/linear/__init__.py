@@ -1,6 +1,6 @@
 """The linear model."""
 
 from multiview.linear.estimator import LinearRidge
-from multiview.linear.sparse import SparseLinearRidge
+from multiview.sparse.ssbr.estimator import SparseLinearRidge
 
 __all__ = ["LinearRidge", "SparseLinearRidge"]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from multiview.arrays import Floats
-from multiview.base.training import Training
 from multiview.core.kernel import DenseKernel
+from multiview.fitting.training import Training
 
 
 def draw_deviations(

@@ -1,48 +1,29 @@
 """`LinearRidge`."""
 
+from collections.abc import Iterable
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import RegressorMixin, clone
 
-from multiview import progress
-from multiview.arrays import Floats
-from multiview.base.data import Data
-from multiview.base.labels import by_feature
-from multiview.base.plots import RidgePlots
-from multiview.base.regressor import RidgeRegressor
-from multiview.base.response import Response
-from multiview.base.splits import generator
-from multiview.base.tuner import Tuner, Tuning
-from multiview.core.problem import effective_size
+from multiview.base.estimator import saved_as
+from multiview.base.inspection import Inspection
+from multiview.base.intervals import central, predictor_moments
+from multiview.base.ridge import RidgeEstimator
 from multiview.errors import InputError
+from multiview.fitting.labels import by_feature
+from multiview.fitting.splits import generator
+from multiview.inputs import Blocks, Seed, Values
 from multiview.linear.draws import draw_deviations
-from multiview.linear.evidence import GaussianEvidence
-from multiview.linear.likelihood import Gaussian, ProfileLikelihood
-from multiview.linear.sparse import SparseLinearRidge
-from multiview.linear.sparsifier import Sparsifier
-from multiview.report import model_plots
-from multiview.storage.registry import storable
-from multiview.tuning.scores import MeanLikelihood, Score
+from multiview.linear.family import LinearFamily
+from multiview.plots.models import LinearPlots
+from multiview.sparse.ssbr.estimator import SparseLinearRidge
+from multiview.sparse.ssbr.sparsifier import Sparsifier
 
 
-class LinearPlots(RidgePlots):
-    """The plots of a linear ridge model."""
-
-    def sparsity_path(
-        self, method: str = "relaxed", *, alpha: str = "adaptive", ax: Any = None
-    ) -> Any:
-        """Draw the features that each block keeps along `LinearRidge.sparsity_path`."""
-        path = self._model.sparsity_path(method, alpha=alpha)
-        ax = model_plots.counts(path.iloc[:, :-2], "control (larger is sparser)", ax)
-        ax.set_xscale("log")
-        return ax
-
-
-@storable("LinearRidge")
-class LinearRidge(RidgeRegressor):
+@saved_as("LinearRidge")
+class LinearRidge(RegressorMixin, RidgeEstimator):
     """Linear regression with a ridge penalty for each block.
 
     It is also scalable Bayesian regression (SBR), whose estimators CV, ML and PM are
@@ -64,37 +45,25 @@ class LinearRidge(RidgeRegressor):
     coef_sd_ : Series of shape (p,)
     """
 
-    _tunings = ("cv", "loo", "ml", "pm")
-    _losses = ("absolute",)
+    score = RidgeEstimator.score  # not the mixin's, which matches y by position
 
-    def _response(self, data: Data) -> Response:
-        y = self._varying(data)
-        likelihood = Gaussian(y)
-        scores: dict[str, Score] = {
-            "mse": MeanLikelihood(likelihood, 2.0),
-            "loglik": ProfileLikelihood(likelihood, 2.0),
-            **self._rough_scores(y),
-        }
-        about = f"mean {y.mean():.4g}, sd {y.std(ddof=1):.4g}"
-        return Response(likelihood, y, scores, about, evidence=GaussianEvidence, interpolates=True)
+    def family(self) -> LinearFamily:
+        """Return the response."""
+        return LinearFamily()
 
-    def _noise(self) -> tuple[float, float]:
-        return self._rss / self._dof, self._dof
-
-    def _finish(self, tuner: Tuner, penalties: Floats, tuning: Tuning) -> None:
-        super()._finish(tuner, penalties, tuning)
-        self._rss = max(-2 * self._kept("The fit").objective, 0.0)
-        self._dof = effective_size(tuner.data.weights) - tuner.problem.n_flat
-        # Weights that average below 1 set only the relative precision of the samples.
-        self._typical = tuner.data.weights.sum() / effective_size(tuner.data.weights)
-        self.sigma2_ = self._rss / self._typical / (self._dof + 2)
+    @property
+    def sigma2_(self) -> float:
+        """The posterior mode of the noise variance."""
+        return self._of_family("sigma2")
 
     @property
     def plot(self) -> LinearPlots:
         """Plots: ``blocks``, ``profile``, ``coefficients``, ``pairs`` and ``sparsity_path``."""
-        return LinearPlots(self)
+        return LinearPlots(Inspection(self._result), self.sparsity_path)
 
-    def predict_interval(self, X: Any, level: float = 0.95, *, offset: Any = None) -> pd.DataFrame:
+    def predict_interval(
+        self, X: Blocks, level: float = 0.95, *, offset: Values | None = None
+    ) -> pd.DataFrame:
         """Return Student-t intervals for new responses, given the penalties.
 
         Parameters
@@ -109,13 +78,12 @@ class LinearRidge(RidgeRegressor):
         DataFrame of shape (m, 3)
             ``mean``, ``lower`` and ``upper``.
         """
-        samples, eta, variance = self._predictor_moments(X, offset, "predict_interval()")
-        return pd.DataFrame(
-            self._interval(eta[:, 0], variance[:, 0] + 1 / self._typical, level),
-            samples.views.samples,
-        )
+        with self._working() as model:
+            samples, eta, variance = predictor_moments(model, X, offset, "predict_interval()")
+        variance += 1 / self._of_family("mean_weight")
+        return pd.DataFrame(central(model, eta[:, 0], variance[:, 0], level), samples)
 
-    def sample_coef(self, n_draws: int = 100, random_state: int | None = 0) -> pd.DataFrame:
+    def sample_coef(self, n_draws: int = 100, random_state: Seed = 0) -> pd.DataFrame:
         """Draw coefficients from their joint posterior, in two passes over the training blocks.
 
         Parameters
@@ -130,11 +98,11 @@ class LinearRidge(RidgeRegressor):
         """
         if not isinstance(n_draws, Integral) or n_draws < 1:
             raise InputError(f"n_draws must be 1 or more, not {n_draws!r}.")
-        training, rng = self._kept("sample_coef()"), generator(random_state)
-        with progress.showing(self.progress):
-            deviations = draw_deviations(training, n_draws, rng)
-        sigma = np.sqrt(self._rss / rng.chisquare(self._dof, n_draws))
-        parts = self._predictor.linear
+        rng = generator(random_state)
+        with self._working() as model:
+            deviations = draw_deviations(model.require_training("sample_coef()"), n_draws, rng)
+        scale, dof = model.family.noise
+        sigma, parts = np.sqrt(scale * dof / rng.chisquare(dof, n_draws)), model.predictor.linear
         draws = {name: part.coef + sigma * deviations.pop(name) for name, part in parts.items()}
         features = {name: part.schema.features for name, part in parts.items()}
         return by_feature(draws, features, "coef", pd.RangeIndex(n_draws, name="draw"))
@@ -160,13 +128,16 @@ class LinearRidge(RidgeRegressor):
         SparseLinearRidge
             Fitted. This model is not changed.
         """
-        sparse = SparseLinearRidge(clone(self), method, control, alpha=alpha)
-        with sparse._fitting() as twin:
-            twin._from_dense(self)
-        return sparse
+        model = self._result
+        sparse = SparseLinearRidge(clone(type(self)(**model.options)), method, control, alpha=alpha)
+        return sparse.keep(lambda: sparse.refine(model))
 
     def sparsity_path(
-        self, method: str = "relaxed", controls: Any = 20, *, alpha: str = "adaptive"
+        self,
+        method: str = "relaxed",
+        controls: int | Iterable[float] = 20,
+        *,
+        alpha: str = "adaptive",
     ) -> pd.DataFrame:
         """Follow `sparsify` from a model with no penalized feature to a nearly dense one.
 
@@ -184,5 +155,5 @@ class LinearRidge(RidgeRegressor):
             ``agreement``, which is the share of the dense fit's variance that the sparse fit
             reproduces on the training samples.
         """
-        with progress.showing(self.progress):
-            return Sparsifier(self, method, alpha).path(controls)
+        with self._working() as model:
+            return Sparsifier(model, method, alpha).path(controls)

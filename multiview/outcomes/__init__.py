@@ -1,1 +1,1 @@
-"""The kinds of response as data: how each is read, and how predictions of it are measured."""
+"""How each kind of response is read."""

@@ -1,17 +1,16 @@
 """Responses that are classes."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.errors import InputError, examples, show
-from multiview.outcomes.numbers import midranks, one_column
+from multiview.inputs import Values
+from multiview.outcomes.numbers import one_column
 from multiview.views.alignment import PerSample
 
 
-def read_classes(y: Any, listed: bool = False) -> PerSample:
+def read_classes(y: Values, listed: bool = False) -> PerSample:
     """Read class labels as a categorical column; `listed` says that they are surely classes."""
     read = one_column(y)
     column = read.table.iloc[:, 0]
@@ -51,36 +50,3 @@ def describe(classes: np.ndarray, codes: Ints) -> str:
     return ", ".join(
         f"{n:,} in class {name}" for name, n in zip(names, np.bincount(codes), strict=True)
     )
-
-
-def auc(case: np.ndarray, score: Floats, weights: Floats) -> float:
-    """Return the chance that a case scores above a control; NaN without both."""
-    case = case.astype(bool)
-    cases, controls = weights[case].sum(), weights[~case].sum()
-    if not (cases and controls):
-        return np.nan
-    rank = np.average(midranks(score, weights)[case], weights=weights[case])
-    return float((rank - cases / 2) / controls)
-
-
-def mean_auc(codes: Ints, probabilities: Floats, weights: Floats) -> float:
-    """Return the AUC of each class against the rest, averaged over the classes present."""
-    areas = [auc(codes == k, probabilities[:, k], weights) for k in np.unique(codes)]
-    return float(np.mean(areas))
-
-
-def brier(codes: Ints, probabilities: Floats, weights: Floats) -> float:
-    """Return half the squared distance from the truth: (y - p)^2 for two classes."""
-    truth = codes[:, None] == np.arange(probabilities.shape[1])
-    return float(np.average(((truth - probabilities) ** 2).sum(axis=1), weights=weights) / 2)
-
-
-def log_loss(codes: Ints, probabilities: Floats, weights: Floats) -> float:
-    """Return minus the mean log probability of the true class."""
-    own = np.maximum(probabilities[np.arange(len(codes)), codes], np.finfo(float).tiny)
-    return float(-np.average(np.log(own), weights=weights))
-
-
-def accuracy(codes: Ints, probabilities: Floats, weights: Floats) -> float:
-    """Return the share of samples whose likeliest class is the true one."""
-    return float(np.average(probabilities.argmax(axis=1) == codes, weights=weights))

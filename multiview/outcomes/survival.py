@@ -1,16 +1,20 @@
 """Responses that are censored times."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from multiview.errors import InputError, check_choice, examples
+from multiview.inputs import Label, Values
 from multiview.outcomes.numbers import as_numbers
 from multiview.views.alignment import PerSample
 
 
-def survival(time: Any, event: Any, event_value: Any = None) -> pd.DataFrame | np.ndarray:
+def survival(
+    time: Values, event: Values, event_value: Label | list[Label] = None
+) -> pd.DataFrame | np.ndarray:
     """Build a survival response.
 
     Parameters
@@ -38,14 +42,14 @@ def survival(time: Any, event: Any, event_value: Any = None) -> pd.DataFrame | n
     if len(labels) == 2 and not labels[0].equals(labels[1]):
         if len(odd := labels[0].symmetric_difference(labels[1], sort=False)):
             raise InputError(f"Only one of time and event has the sample(s) {examples(odd)}.")
-        event = event.loc[labels[0]]
+        event = pd.Series(event).loc[labels[0]]
     index = labels[0] if labels else pd.RangeIndex(len(time))
     time, event = (pd.Series(part).set_axis(index) for part in (time, event))
     table = pd.DataFrame({"time": _times(time), "event": _events(event, event_value)})
     return table if labels else table.to_records(index=False).view(np.ndarray)
 
 
-def read_survival(y: Any) -> PerSample:
+def read_survival(y: Values) -> PerSample:
     """Read a DataFrame or a structured array into the float columns time and event."""
     labelled = isinstance(y, pd.DataFrame)
     if isinstance(y, np.ndarray) and len(fields := list(y.dtype.names or ())) == 2:
@@ -53,7 +57,7 @@ def read_survival(y: Any) -> PerSample:
         swap = {fields[0]: "event", fields[1]: "time"} if y.dtype[0].kind == "b" else {}
         y = pd.DataFrame(y).rename(columns=swap)
     if not isinstance(y, pd.DataFrame) or not {"time", "event"} <= set(y.columns):
-        has = f" It has the columns {examples(y.columns)}." if labelled else ""
+        has = f" It has the columns {examples(y.columns)}." if isinstance(y, pd.DataFrame) else ""
         raise InputError(
             "A survival y must be a DataFrame with the columns 'time' and 'event', or a "
             f"structured array.{has} Build it with mv.survival(time, event)."
@@ -71,7 +75,7 @@ def _times(column: pd.Series) -> pd.Series:
     return time
 
 
-def _events(column: pd.Series, event_value: Any) -> pd.Series:
+def _events(column: pd.Series, event_value: Label | list[Label]) -> pd.Series:
     codes = column.dropna().unique().tolist()
     if event_value is None:
         if not set(codes) <= {0, 1}:
@@ -80,7 +84,7 @@ def _events(column: pd.Series, event_value: Any) -> pd.Series:
                 "means an event: mv.survival(time, event, event_value=...)."
             )
         return as_numbers(column, "event")
-    wanted = list(event_value) if pd.api.types.is_list_like(event_value) else [event_value]
+    wanted = list(cast(Any, event_value)) if is_list_like(event_value) else [event_value]
     for value in wanted:
         check_choice("event_value", value, codes)
     return column.isin(wanted).astype(float).where(column.notna())

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import erfcx, log_ndtr, ndtr
 
 from multiview.arrays import Floats
-from multiview.base.classifier import ClassLikelihood
+from multiview.base.categorical import ClassLikelihood
 from multiview.core.likelihood import SeparableLikelihood
 
 

@@ -1,13 +1,13 @@
 """`compare`."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from multiview.base.ridge import RidgeEstimator
 from multiview.cox import CoxRidge
 from multiview.errors import InputError, check_choice
+from multiview.inputs import Blocks, Values
 from multiview.linear import LinearRidge
 from multiview.logistic import LogisticRidge
 from multiview.r import multiridge, sbr
@@ -16,7 +16,9 @@ _KINDS = {LinearRidge: "linear", LogisticRidge: "logistic", CoxRidge: "cox"}
 _AGREES = 1e-6
 
 
-def compare(model: Any, X: Any, y: Any, *, package: str = "multiridge") -> pd.DataFrame:
+def compare(
+    model: RidgeEstimator, X: Blocks, y: Values, *, package: str = "multiridge"
+) -> pd.DataFrame:
     """Fit the same model in R, and tabulate the differences.
 
     R receives the blocks as the model sees them: aligned, filled and standardized. It needs the
@@ -45,9 +47,8 @@ def compare(model: Any, X: Any, y: Any, *, package: str = "multiridge") -> pd.Da
             f"R's {package} has no counterpart of {type(model).__name__}. It can check "
             "LinearRidge, LogisticRidge with two classes, and CoxRidge."
         )
-    training = getattr(model, "_training", None)
-    if training is not None:
-        data = training.tuner.data
+    if hasattr(model, "result_") and model.result_.training is not None:
+        data = model.result_.require_training("compare").tuner.data
         if np.ptp(data.weights) or data.offset is not None or data.strata is not None:
             raise InputError(f"R's {package} takes no weights, offset or strata. Fit without them.")
     refit = clone(model)

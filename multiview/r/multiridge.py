@@ -8,11 +8,12 @@ import pandas as pd
 from scipy.special import logit
 
 from multiview.arrays import Floats, Ints
-from multiview.base.training import Training
+from multiview.base.ridge import RidgeEstimator
+from multiview.blocks.gram import Gram
 from multiview.errors import recording
+from multiview.fitting.training import Training
 from multiview.r import session
 from multiview.tuning.folds import repeats_of
-from multiview.views.gram import Gram
 
 _NOMINAL = 0.001  # the penalty that R gives to what it calls unpenalized
 _FIT = """function(groups, kernel, y, event, model, X1, intercept, folds) {
@@ -50,9 +51,9 @@ class _Piece:
     values: Floats
 
 
-def differences(model: Any, kind: str) -> pd.DataFrame:
+def differences(model: RidgeEstimator, kind: str) -> pd.DataFrame:
     """Return the largest difference in each quantity, as fitted and under R's conventions."""
-    training: Training = model._training
+    training = model.result_.require_training("compare")
     tuner, n = training.tuner, len(training.tuner.data)
     design, penalties = tuner.design, model.penalties_
     groups = _groups(training, penalties)
@@ -84,7 +85,9 @@ def differences(model: Any, kind: str) -> pd.DataFrame:
     for column, as_r in (("largest_difference", False), ("with_r_conventions", True)):
         twin, X = _twin(model, kernels, folds, as_r, kind)
         coefficients = [
-            np.abs(twin._predictor.parts[piece.block].coef[piece.features, 0] - found.ravel()).max()
+            np.abs(
+                twin.result_.predictor.linear[piece.block].coef[piece.features, 0] - found.ravel()
+            ).max()
             for piece, found in zip(pieces, theirs["coefficients"], strict=True)
         ]
         columns[column] = {
@@ -125,10 +128,10 @@ def _for_r(pieces: list[_Piece], penalties: Floats) -> dict[str, Any]:
 
 
 def _twin(
-    model: Any, kernels: dict[str, Floats], folds: list[Ints], as_r: bool, kind: str
-) -> tuple[Any, dict[str, Any]]:
+    model: RidgeEstimator, kernels: dict[str, Floats], folds: list[Ints], as_r: bool, kind: str
+) -> tuple[RidgeEstimator, dict[str, Any]]:
     """Refit on the values that R gets; with `as_r`, under R's penalty and order of ties too."""
-    tuner = model._training.tuner
+    tuner = model.result_.require_training("compare").tuner
     design, y = tuner.design, tuner.response.y
     X: dict[str, Any] = {name: Gram(matrix) for name, matrix in kernels.items()}
     for name in set(tuner.options.penalized) - set(kernels):
@@ -139,7 +142,7 @@ def _twin(
         X[spare] = rows.T
         penalties |= {spare: _NOMINAL} if as_r else {}
         unpenalized = [] if as_r else [spare]
-    options = {"fit_intercept": False}
+    options: dict[str, Any] = {"fit_intercept": False}
     if kind == "cox":
         if as_r:  # of equal times R takes the events first, in the order of their rows
             y = y.assign(time=np.argsort(np.lexsort((~y["event"], y["time"]))))

@@ -1,10 +1,9 @@
 """The same fit in R's SBR."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from multiview.base.ridge import RidgeEstimator
 from multiview.errors import InputError, recording
 from multiview.linear import LinearRidge
 from multiview.r import session
@@ -19,9 +18,9 @@ _FIT = """function(X, y, estimator, sbr) {
 }"""
 
 
-def differences(model: Any) -> pd.DataFrame:
+def differences(model: RidgeEstimator) -> pd.DataFrame:
     """Return the largest difference in each quantity, at our penalties and at those R finds."""
-    tuner = model._training.tuner
+    tuner = model.result_.require_training("compare").tuner
     options, method = tuner.options, tuner.plan.method
     extras = options.intercept or options.unpenalized or options.pairs or options.kernels
     if not isinstance(model, LinearRidge) or extras or method not in _ESTIMATORS:

@@ -5,26 +5,28 @@ import os
 import uuid
 import zipfile
 import zlib
-from collections.abc import Callable
-from os import PathLike
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from multiview.errors import InputError
+from multiview.inputs import FilePath
+from multiview.storage import format1
 from multiview.storage.decoding import decode
 from multiview.storage.encoding import Encoder
+from multiview.storage.records import Record, restore
 
-FORMAT, VERSION = "multiview model", 1
-# From each old version to the next, on the JSON.
-_MIGRATIONS: dict[int, Callable[[Any], Any]] = {}
+FORMAT, VERSION = "multiview model", 2
+# Each turns the model's record from that format into the next.
+_UPGRADES = {1: format1.upgrade}
 _MANIFEST = "model.json"
 
 
-def write(model: Any, path: str | PathLike[str], training_data: bool) -> None:
+def write(model: object, path: FilePath) -> None:
     """Write a model beside its path, and move it there once it is whole."""
-    encoder, path = Encoder(training_data), Path(path).expanduser().resolve()
+    encoder, path = Encoder(), Path(path).expanduser().resolve()
     manifest = {"format": FORMAT, "version": VERSION, "model": encoder(model)}
     if not path.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {path}: its folder does not exist. Create it.")
@@ -46,7 +48,7 @@ def write(model: Any, path: str | PathLike[str], training_data: bool) -> None:
         draft.unlink(missing_ok=True)
 
 
-def load(path: str | PathLike[str]) -> Any:
+def load(path: FilePath) -> Any:
     """Open a model that ``save`` wrote, in this release or any earlier one.
 
     The file holds JSON and arrays. Loading it runs no code from it.
@@ -71,7 +73,7 @@ def load(path: str | PathLike[str]) -> Any:
                 manifest = json.loads(archive.read(_MANIFEST))
                 if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
                     raise foreign
-                return decode(_current(manifest, path), lambda number: _array(archive, number))
+                return restore(_current(manifest, archive, path))
         except InputError:
             raise
         except (
@@ -80,6 +82,7 @@ def load(path: str | PathLike[str]) -> Any:
             EOFError,
             OSError,
             RuntimeError,
+            AttributeError,
             LookupError,
             TypeError,
             ValueError,
@@ -89,15 +92,16 @@ def load(path: str | PathLike[str]) -> Any:
             ) from error
 
 
-def _current(manifest: dict[str, Any], path: Path) -> Any:
-    version, model = manifest["version"], manifest["model"]
+def _current(manifest: dict[str, Any], archive: zipfile.ZipFile, path: Path) -> Record:
+    version = manifest["version"]
     if version > VERSION:
         raise InputError(
             f"{path.name} is in format {version}, from a newer release; this one reads up to "
             f"format {VERSION}. Upgrade multiview-ridge."
         )
+    model = decode(manifest["model"], partial(_array, archive))
     for old in range(version, VERSION):
-        model = _MIGRATIONS[old](model)
+        model = _UPGRADES[old](model)
     return model
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.storage.encoding import SPLITTERS
-from multiview.storage.registry import CLASSES
+from multiview.storage.records import Record
 
 
 def _objects(items: list[Any], shape: tuple[int, ...]) -> np.ndarray:
@@ -49,7 +49,7 @@ def decode(value: Any, array: Callable[[int], np.ndarray]) -> Any:
     if value["type"] == "array":
         return array(value["number"])
     if value["type"] == "object":
-        built: Any = object.__new__(CLASSES[value["class"]])
-        vars(built).update({key: decode(item, array) for key, item in value["fields"].items()})
-        return built
+        return Record(
+            value["class"], {k: decode(item, array) for k, item in value["fields"].items()}
+        )
     return _BUILDERS[value["type"]](*(decode(part, array) for part in value["parts"]))

@@ -1,6 +1,5 @@
 """Turn a model into JSON and arrays. Anything but a JSON scalar is ``{"type": tag, ...}``."""
 
-import dataclasses
 import datetime
 import inspect
 import math
@@ -12,7 +11,7 @@ import pandas as pd
 from sklearn import model_selection
 
 from multiview.errors import InputError
-from multiview.storage.registry import CLASSES
+from multiview.storage.records import CODECS
 
 SPLITTERS = {
     name: cls
@@ -24,10 +23,8 @@ SPLITTERS = {
 class Encoder:
     """Collects the arrays of one file."""
 
-    def __init__(self, training_data: bool) -> None:
+    def __init__(self) -> None:
         self.arrays: list[np.ndarray] = []
-        self._training_data = training_data
-        self._tags = {cls: tag for tag, cls in CLASSES.items()}
 
     def __call__(self, value: Any, place: str = "the model") -> Any:
         """Encode a value; `place` names it in an error."""
@@ -39,16 +36,14 @@ class Encoder:
             return {"type": "float", "value": str(value)}
         if value is None or isinstance(value, bool | int | float | str):
             return value
-        if type(value) in self._tags:
-            fields = {key: self(item, key) for key, item in self._fields(value).items()}
-            return {"type": "object", "class": self._tags[type(value)], "fields": fields}
+        if codec := CODECS.get(type(value)):
+            fields = {key: self(item, key) for key, item in codec.write(value).items()}
+            return {"type": "object", "class": codec.kind, "fields": fields}
+        if isinstance(value, Mapping):
+            items = [self(v, k if place == "options" else place) for k, v in value.items()]
+            return {"type": "dict", "parts": [self(list(value)), {"type": "list", "parts": items}]}
         tag, parts = self._parts(value, place)
         return {"type": tag, "parts": [self(part, place) for part in parts]} if tag else parts[0]
-
-    def _fields(self, value: Any) -> dict[str, Any]:
-        if hasattr(value, "_stored"):
-            return value._stored(self._training_data)
-        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
 
     def _parts(self, value: Any, place: str) -> tuple[str, Any]:
         """Return a tag and the values that `decoding` rebuilds this one from."""
@@ -61,8 +56,6 @@ class Encoder:
             value, pd.Index | pd.Series | pd.DataFrame | pd.api.extensions.ExtensionArray
         ):
             return _pandas_parts(value)
-        if isinstance(value, Mapping):
-            return "dict", [list(value), list(value.values())]
         if isinstance(value, list | tuple | range | set | frozenset):
             return "tuple" if isinstance(value, tuple) else "list", value
         if value is pd.NA or value is pd.NaT:
@@ -83,6 +76,15 @@ class Encoder:
             "does not need it (scoring, cv, random_state), reset it with set_params and save "
             "again; otherwise use a named kernel, or pickle."
         )
+
+
+def can_encode(value: object) -> bool:
+    """Tell whether a file can hold this value."""
+    try:
+        Encoder()(value)
+    except InputError:
+        return False
+    return True
 
 
 def _pandas_parts(value: Any) -> tuple[str, Any]:

@@ -1,9 +1,10 @@
 """The paper's route for censored times (its section 5), and its score."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.integrate import trapezoid
 from sklearn.base import BaseEstimator
@@ -11,13 +12,14 @@ from sklearn.linear_model import LinearRegression
 from sklearn.utils.validation import check_is_fitted
 
 from multiview.arrays import Floats
-from multiview.base.data import Data, prepare
-from multiview.base.predictor import Samples
+from multiview.blocks import scaled
+from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, examples, require
+from multiview.fitting.data import Data, prepare
+from multiview.fitting.predictor import Samples
+from multiview.inputs import Labelled, Table, Values
 from multiview.outcomes.survival import read_survival
-from multiview.views import scaled
 from multiview.views.container import Views, as_views
-from multiview.views.scaled import Scaled
 from multiview.views.schema import Schema
 
 _NAME = "clinical"
@@ -39,7 +41,7 @@ class LogNormalResiduals(BaseEstimator):
         Its standard deviation of log time.
     """
 
-    def fit(self, clinical: Any, y: Any) -> Self:
+    def fit(self, clinical: Table, y: Values) -> Self:
         """Fit both models.
 
         Parameters
@@ -63,7 +65,7 @@ class LogNormalResiduals(BaseEstimator):
         self._refit = LinearRegression().fit(self._covariates(data.views), self._completed(data))
         return self
 
-    def residuals(self, clinical: Any, y: Any) -> Any:
+    def residuals(self, clinical: Table, y: Values) -> Labelled:
         """Return the completed log times less their clinical prediction.
 
         Parameters
@@ -78,10 +80,10 @@ class LogNormalResiduals(BaseEstimator):
         check_is_fitted(self)
         data = self._prepare(clinical, y)
         values = self._completed(data) - self._refit.predict(self._covariates(data.views))
-        return Samples(data.views, data.views, np.arange(len(data))).label(values, "residual")
+        return Samples.all_of(data.views).label(values, "residual")
 
     def predict_survival(
-        self, clinical: Any, times: Any, residual: Any = 0.0, sigma: float | None = None
+        self, clinical: Table, times: ArrayLike, residual: Values = 0.0, sigma: float | None = None
     ) -> pd.DataFrame:
         """Return survival curves from the clinical prediction plus a predicted residual.
 
@@ -100,13 +102,13 @@ class LogNormalResiduals(BaseEstimator):
         """
         check_is_fitted(self)
         views = as_views({_NAME: clinical})
-        shift = Samples(views, views, np.arange(len(views))).align("offset", residual)
+        shift = Samples.all_of(views).align("offset", residual)
         mean = self._refit.predict(self._covariates(views)) + shift.to_numpy(float)[:, 0]
         times = np.atleast_1d(times)
         alive = stats.lognorm.sf(times, sigma or self.sigma_, scale=np.exp(mean)[:, None])
         return pd.DataFrame(alive, views.samples, pd.Index(times, name="time"))
 
-    def _prepare(self, clinical: Any, y: Any) -> Data:
+    def _prepare(self, clinical: Table, y: Values) -> Data:
         data = prepare({_NAME: clinical}, read_survival(y), "raise", fewest=1)
         if (zero := data.y["time"] == 0).any():
             raise InputError(
@@ -127,7 +129,7 @@ class LogNormalResiduals(BaseEstimator):
         return np.where(data.y["event"] > 0, observed, mean + self.sigma_ * mills)
 
 
-def scaled_brier_score(y: Any, survival: pd.DataFrame) -> float:
+def scaled_brier_score(y: Values, survival: pd.DataFrame) -> float:
     """Return Boonstra's scaled integrated Brier score: 0 is perfect, and 1 is a coin's.
 
     At each time the squared error is averaged over the samples whose status is then known. The

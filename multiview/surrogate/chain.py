@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from multiview.arrays import Floats
+from multiview.progress import Bar
 from multiview.surrogate.gibbs import Parameters, Sampler, cholesky, inverse_root
 
 
@@ -84,7 +85,7 @@ def run(
     method: Method,
     schedule: tuple[int, int, int],
     record: Record,
-    bar: Any,
+    bar: Bar,
 ) -> None:
     """Run the (burn-in, draws, sweeps between empirical Bayes updates) of one chain."""
     burn_in, draws, every = schedule

@@ -4,9 +4,31 @@ ArviZ computes the same, but a warning about a poor chain cannot wait on an opti
 """
 
 import numpy as np
+import pandas as pd
 from scipy import fft
 
 from multiview.arrays import Floats
+from multiview.errors import ConvergenceWarning, warn
+
+_R_HAT, _ESS = 1.1, 50
+
+
+def diagnose(draws: dict[str, Floats], at_means: Floats, features: pd.Index) -> pd.DataFrame:
+    """Tabulate both for each parameter, and warn if the chains mix poorly."""
+    # The intercept is judged at the mean of the assay, where it is not tied to the slopes.
+    intercept = at_means.reshape(draws["sigma2"].shape)
+    chains = np.dstack([draws["sigma2"], draws["tau2"], intercept, draws["coef"]])
+    names = ["sigma2", "tau2", "intercept", *(f"coef[{feature}]" for feature in features)]
+    columns = {"r_hat": split_r_hat(chains), "ess": effective_size(chains)}
+    table = pd.DataFrame(columns, pd.Index(names, name="parameter"))
+    if table["r_hat"].max() > _R_HAT or table["ess"].min() < _ESS:
+        warn(
+            f"The chains mix poorly: split R-hat reaches {table['r_hat'].max():.2f} and the "
+            f"effective sample size falls to {table['ess'].min():.0f} ({table['ess'].idxmin()})"
+            ". Raise draws and burn_in; see diagnostics_.",
+            ConvergenceWarning,
+        )
+    return table
 
 
 def _halves(draws: Floats) -> tuple[Floats, Floats, Floats]:

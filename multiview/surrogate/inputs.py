@@ -1,17 +1,18 @@
 """Match the assay with its surrogate, and check that the model can be fitted."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from multiview.arrays import Floats
-from multiview.base.data import Data
-from multiview.base.splits import label_ranks
+from multiview.blocks import scaled
+from multiview.blocks.block import Block
+from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, count, examples, warn
-from multiview.views import scaled
+from multiview.fitting.data import Data
+from multiview.fitting.splits import label_ranks
+from multiview.inputs import Blocks, Table
 from multiview.views.container import Views, as_views
-from multiview.views.scaled import Scaled
 from multiview.views.schema import Schema
 
 ASSAY, SURROGATE = "X", "surrogate"
@@ -19,7 +20,7 @@ WIDEST = 1000
 _FEWEST = 5
 
 
-def together(X: Any, surrogate: Any) -> Views:
+def together(X: Blocks | None, surrogate: Table | None) -> Views:
     """Return the tables that are given as one `Views`. A row of X that is all NaN is absent."""
     given = {ASSAY: X, SURROGATE: surrogate}
     blocks = {name: _one_block(table, name) for name, table in given.items() if table is not None}
@@ -34,15 +35,15 @@ def together(X: Any, surrogate: Any) -> Views:
     views = as_views(blocks)
     if len(blocks) == 2:
         schema = Schema.learn(views, ASSAY)
-        empty = scaled.gaps(schema.select(views, True)) == len(schema.features)
-        views._rows[ASSAY] = np.where(empty, -1, views._rows[ASSAY])
+        empty = scaled.count_missing(schema.select(views, True)) == len(schema.features)
+        return views.lacking(ASSAY, empty)
     return views
 
 
-def _one_block(table: Any, name: str) -> Any:
+def _one_block(table: Blocks, name: str) -> Block:
     if isinstance(table, Views):
         table = dict(table.items())
-    blocks = list(as_views(table)._blocks.values())
+    blocks = list(as_views(table).blocks.values())
     if len(blocks) != 1:
         raise InputError(
             f"{name} must be one table, not {len(blocks)} blocks. Join or choose them."

@@ -6,28 +6,33 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from multiview.arrays import Floats
-from multiview.storage.registry import storable
+from multiview.blocks.scaled import Scaled, Scaling
+from multiview.storage.records import recorded
 from multiview.views.container import Views
-from multiview.views.scaled import Scaled, Scaling
 from multiview.views.schema import Schema
 
 _BISECTIONS = 34
 
 
-@storable("Regression")
+@recorded("regression", "schema", "mean", "at_means", "coef", "sigma2", "point")
 @dataclass(frozen=True)
 class Regression:
-    """y = level + (x - mean)' coef + noise, in the input's units, for T draws.
+    """y = at_means + (x - mean)' coef + noise, in the input's units, for T draws.
 
     `point` is the point estimate of coef, (p,).
     """
 
     schema: Schema
     mean: Floats
-    level: Floats
+    at_means: Floats
     coef: Floats
     sigma2: Floats
     point: Floats
+
+    @property
+    def intercept(self) -> float:
+        """The prediction where every feature is 0."""
+        return float(self.predict(-self.mean))
 
     def centred(self, views: Views, fill: bool) -> Floats:
         """Return new samples' features less the training means, (m, p)."""
@@ -36,11 +41,11 @@ class Regression:
 
     def predict(self, centred: Floats) -> Floats:
         """Return the point predictions, (m,)."""
-        return self.level.mean() + centred @ self.point
+        return self.at_means.mean() + centred @ self.point
 
     def quantile(self, centred: Floats, probability: float) -> Floats:
         """Return a quantile of each new response: of a mixture of normals, one a draw."""
-        means, sd = self.level + centred @ self.coef.T, np.sqrt(self.sigma2)
+        means, sd = self.at_means + centred @ self.coef.T, np.sqrt(self.sigma2)
         own = means + sd * ndtri(probability)
         low, high = own.min(axis=1), own.max(axis=1)
         for _ in range(_BISECTIONS):

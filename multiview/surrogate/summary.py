@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats
-from multiview.base.data import Data
+from multiview.fitting.data import Data
 from multiview.surrogate.chain import Record
 from multiview.surrogate.inputs import ASSAY, SURROGATE, Tables
 from multiview.surrogate.regression import Regression

@@ -19,16 +19,16 @@ class Evaluation(NamedTuple):
     ----------
     value : float
         The figure that users see.
-    height : float
-        What the search climbs. It rises with `value`, on the scale of a total log-likelihood.
+    objective : float
+        What the search maximizes. It rises with `value`, on the scale of a total log-likelihood.
     gradient : (T,) or None
-        The slope of `height` in each term's weight.
+        The slope of `objective` in each term's weight.
     converged : bool
         Whether the fits behind it converged.
     """
 
     value: float
-    height: float
+    objective: float
     gradient: Floats | None
     converged: bool
 
@@ -46,12 +46,12 @@ class Criterion(ABC):
     def __call__(self, weights: Floats, gradient: bool = False) -> Evaluation:
         """Evaluate at weights of shape (T,)."""
 
-    def rough_height(self, weights: Floats) -> float:
-        """Return the height to within a few hundredths, which may be much quicker."""
-        return self(weights).height
+    def rough_objective(self, weights: Floats) -> float:
+        """Return the objective to within a few hundredths, which may be much quicker."""
+        return self(weights).objective
 
     def with_prior(self, value: float, log_prior: float) -> float:
-        """Return the value whose height is that of `value` plus a log prior."""
+        """Return the value whose objective is that of `value` plus a log prior."""
         return value + log_prior
 
     def _fit(self, kernel: SharedKernel, tolerance: float = EXACT) -> Fit:
@@ -69,8 +69,8 @@ class HeldOutCriterion(Criterion):
         super().__init__(problem, grams)
         self.held, self.score, self.size, self.smooth = held, score, size, score.smooth
 
-    def height(self, value: float) -> tuple[float, float]:
-        """Return the height of a score, and its slope in the score.
+    def objective(self, value: float) -> tuple[float, float]:
+        """Return the objective of a score, and its slope in the score.
 
         The logarithm of a loss is free of the units of y, so one tolerance serves every response.
         """

@@ -9,12 +9,13 @@ import numpy as np
 
 from multiview.arrays import Ints
 from multiview.errors import InputError, warn
-from multiview.storage.registry import storable
+from multiview.inputs import GivenFolds, Splitter
+from multiview.storage.records import recorded
 
 Split: TypeAlias = tuple[Ints, Ints]
 
 
-@storable("Folds")
+@recorded("Folds", "k", "repeats", "balance")
 @dataclass(frozen=True)
 class Folds:
     """Repeated k-fold cross-validation, to pass as ``cv=``.
@@ -41,6 +42,9 @@ class Folds:
             raise InputError(f"cv: the number of folds must be 2 or more, not {self.k!r}.")
         if not isinstance(self.repeats, Integral) or self.repeats < 1:
             raise InputError(f"cv: repeats must be 1 or more, not {self.repeats!r}.")
+
+
+CV: TypeAlias = int | str | Folds | Splitter | GivenFolds
 
 
 def draw(folds: Folds, labels: Ints, units: Ints, rng: np.random.Generator) -> list[Split]:
@@ -99,7 +103,7 @@ def from_positions(given: Iterable[Any], n: int) -> list[Split]:
     return [(np.setdiff1d(np.arange(n), test), test) for test in tests]
 
 
-def _checked(given: Any, n: int) -> Ints:
+def _checked(given: object, n: int) -> Ints:
     positions = np.asarray(given)
     if positions.dtype == bool and positions.shape == (n,):
         return np.flatnonzero(positions)

@@ -22,18 +22,18 @@ class KFold(HeldOutCriterion):
             value, slope = self.score(fit.state.z, self.held)
         result = None
         if gradient and np.isfinite(value):
-            # In units of height, so that the solve cannot overflow on a huge loss.
-            factor = self.height(value)[1]
+            # In units of objective, so that the solve cannot overflow on a huge loss.
+            factor = self.objective(value)[1]
             adjoint = fit.solve(factor * slope, _LOOSE)
             value += float(np.vdot(adjoint.z, fit.residual)) / factor
             result = self.grams.bilinear(
                 by_sample(self.problem, adjoint.alpha), by_sample(self.problem, fit.state.alpha)
             )
-        level = self.height(value)[0]
+        level = self.objective(value)[0]
         return Evaluation(self.score.reported(value), level, result, bool(fit.converged.all()))
 
-    def rough_height(self, weights: Floats) -> float:
+    def rough_objective(self, weights: Floats) -> float:
         """Score loose fits, and keep the last accurate ones as the warm start."""
         fit = maximize(self.problem, self.grams.combine(weights), self._previous, _ROUGH)
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.height(self.score(fit.state.z, self.held)[0])[0]
+            return self.objective(self.score(fit.state.z, self.held)[0])[0]

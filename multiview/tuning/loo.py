@@ -27,7 +27,7 @@ class LeaveOneOut(HeldOutCriterion):
         z = fit.state.z - self._times(shift, fit.expansion.gradient)
         with np.errstate(over="ignore", invalid="ignore"):
             value, slope = self.score(z, self.held)
-        level, factor = self.height(value)
+        level, factor = self.objective(value)
         result = None
         if gradient and np.isfinite(value):
             result = self._gradient(posterior, fit.state.alpha, factor * slope, own, left, shift)
@@ -41,7 +41,9 @@ class LeaveOneOut(HeldOutCriterion):
             unit = np.zeros((1, len(problem.offset)))
             problem.split(unit)[0][0, output] = 1.0
             for batch in self._batches():
-                image = problem.split(posterior.expansion.hessian(self._spread(unit, batch)))[0]
+                image = problem.split(posterior.expansion.hessian(self._one_row_each(unit, batch)))[
+                    0
+                ]
                 curvature[batch, output] = image[np.arange(len(batch)), :, batch]
         curved = problem.split(posterior.curved_root)[0]
         explained = np.einsum("rai,rbi->iab", curved, curved)
@@ -64,9 +66,9 @@ class LeaveOneOut(HeldOutCriterion):
         for batch in self._batches():
             stepped, plain = [], []
             for vector in (u, expansion.gradient):
-                rows = self._spread(self._times(left, vector), batch)
+                rows = self._one_row_each(self._times(left, vector), batch)
                 stepped.append(rows - self._sparse_product(rows, posterior, batch) @ posterior.root)
-                plain.append(self._spread(self._times(own, vector), batch))
+                plain.append(self._one_row_each(self._times(own, vector), batch))
             through_mode += (expansion.third(*stepped) - expansion.third(*plain)).sum(axis=0)
             curved = (by_sample(problem, expansion.hessian(rows)) for rows in stepped)
             direct = direct - self.grams.bilinear(*curved)  # type: ignore[assignment]
@@ -88,7 +90,7 @@ class LeaveOneOut(HeldOutCriterion):
         outputs, own = self.problem.split(vector)
         return self.problem.join(np.einsum("iab,fbi->fai", blocks, outputs), np.zeros_like(own))
 
-    def _spread(self, vector: Floats, batch: np.ndarray) -> Floats:
+    def _one_row_each(self, vector: Floats, batch: np.ndarray) -> Floats:
         """Return one row for each sample of the batch, with the vector's entries for it alone."""
         rows = np.zeros((len(batch), vector.shape[1]))
         n = self.problem.n_samples

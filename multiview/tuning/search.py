@@ -18,38 +18,38 @@ from multiview.tuning.criterion import Criterion
 Prior: TypeAlias = Callable[[Floats], Any]
 
 # In units of a total log-likelihood.
-_FLAT = 1e-4  # a slope at which a climb stops
+_FLAT = 1e-4  # a slope at which the search stops
 _NEGLIGIBLE = 1e-6  # a loss that is accepted to switch a block off
-_GAIN = 1e-3  # a gain that is worth another climb
+_GAIN = 1e-3  # a gain that is worth another search
 _MARGIN = 0.05  # allowed for the error of a quick look
 _START = 0.5  # prior variance of all blocks together, in units of the noise
 _LEAP = 7.0  # in log penalty
 
 
-class Visit(NamedTuple):
+class Trial(NamedTuple):
     """One evaluation: the coordinates, all penalties, and the criterion there."""
 
     x: Floats
     penalties: Floats
     value: float
-    height: float
+    objective: float
     converged: bool
 
 
 @dataclass
 class Search:
-    """A search in one box of coordinates, which remembers every point it visits."""
+    """A search in one box of coordinates, which remembers every point it tries."""
 
     criterion: Criterion
     coordinates: Coordinates
     prior: Prior | None = None
-    path: list[Visit] = field(default_factory=list)
+    path: list[Trial] = field(default_factory=list)
     converged: bool = True
 
     def __post_init__(self) -> None:
-        self._slopes: dict[bytes, tuple[Visit, Floats]] = {}
+        self._slopes: dict[bytes, tuple[Trial, Floats]] = {}
 
-    def climb(self) -> Visit:
+    def by_gradient(self) -> Trial:
         """Maximize a smooth criterion, from equal shares for the blocks."""
         box = self.coordinates
         share = max(box.is_block.sum(), 1)
@@ -57,25 +57,25 @@ class Search:
             best = self._ascend(self._best([box.at(_START / share)]))
             for _ in range(len(box.free)):
                 rivals = self._rivals(best.x, share)
-                rival = self._best([x for x in rivals if self._near(x, best.height)], best)
-                if rival.height < best.height + _GAIN:
+                rival = self._best([x for x in rivals if self._near(x, best.objective)], best)
+                if rival.objective < best.objective + _GAIN:
                     break
                 best = self._ascend(rival)
             return self._settle(best)
 
-    def explore(self, start: Floats, rng: np.random.Generator) -> Visit:
+    def without_gradient(self, start: Floats, rng: np.random.Generator) -> Trial:
         """Maximize a criterion without a gradient: a space-filling design, then a simplex."""
         box = self.coordinates
         reach = box.at(100.0, 0.95)
         if not len(start):
-            return self.climb()
+            return self.by_gradient()
         design = qmc.Halton(len(start), seed=rng).random(24 + 12 * len(start))
         with progress.bar("Tuning", unit="fit") as self._bar:
             best = self._best([start, *(box.lower + design * (reach - box.lower))])
             inward = np.where(best.x + 1 < box.upper, 1.0, -1.0)
             simplex = np.vstack([best.x, best.x + np.diag(inward)]).clip(box.lower, box.upper)
             result = minimize(
-                lambda x: -max(self._visit(x)[0].height, -1e300),
+                lambda x: -max(self._evaluate(x)[0].objective, -1e300),
                 best.x,
                 method="Nelder-Mead",
                 bounds=list(zip(box.lower, box.upper, strict=True)),
@@ -83,54 +83,59 @@ class Search:
             )
         self.converged = bool(result.success)
         # The first of equals, so that a tie keeps the likelihood's optimum.
-        return max(self.path, key=lambda visit: visit.height)
+        return max(self.path, key=lambda trial: trial.objective)
 
-    def _visit(self, x: Floats) -> tuple[Visit, Floats]:
+    def _evaluate(self, x: Floats) -> tuple[Trial, Floats]:
         """Evaluate the criterion and, if it is smooth, its slope in the coordinates."""
         if (known := self._slopes.get(x.tobytes())) is not None:
             return known
         box, structure = self.coordinates, self.coordinates.structure
         levels = box.levels(x)
-        value, height, gradient, converged = self.criterion(
+        value, objective, gradient, converged = self.criterion(
             structure.weights(levels), self.criterion.smooth
         )
         slope = np.zeros(len(x))
         if gradient is not None and len(x):
             slope = jacobian(lambda v: structure.weights(box.levels(v)), x) @ gradient
         if (prior := self.prior) is not None:
-            value, height = self.criterion.with_prior(value, prior(levels)), height + prior(levels)
+            value, objective = (
+                self.criterion.with_prior(value, prior(levels)),
+                objective + prior(levels),
+            )
             slope = slope + jacobian(lambda v: prior(box.levels(v)), x)
-        visit = Visit(x.copy(), structure.reciprocal(levels), value, height, converged)
-        self.path.append(visit)
-        self._slopes[x.tobytes()] = visit, slope
+        trial = Trial(x.copy(), structure.reciprocal(levels), value, objective, converged)
+        self.path.append(trial)
+        self._slopes[x.tobytes()] = trial, slope
         self._bar.update()
-        return visit, slope
+        return trial, slope
 
-    def _near(self, x: Floats, height: float) -> bool:
-        """Tell by a quick look whether a point might reach this height."""
+    def _near(self, x: Floats, objective: float) -> bool:
+        """Tell by a quick look whether a point might reach this objective."""
         levels = self.coordinates.levels(x)
         prior = self.prior(levels) if self.prior else 0.0
         self._bar.update()
         weights = self.coordinates.structure.weights(levels)
-        return bool(self.criterion.rough_height(weights) + prior > height - _MARGIN)
+        return bool(self.criterion.rough_objective(weights) + prior > objective - _MARGIN)
 
-    def _best(self, points: list[Floats], *known: Visit) -> Visit:
-        best = max([*known, *(self._visit(x)[0] for x in points)], key=lambda visit: visit.height)
-        if not np.isfinite(best.height):
+    def _best(self, points: list[Floats], *known: Trial) -> Trial:
+        best = max(
+            [*known, *(self._evaluate(x)[0] for x in points)], key=lambda trial: trial.objective
+        )
+        if not np.isfinite(best.objective):
             raise InputError(
                 "The tuning criterion is not finite at any penalty tried. Check what scoring= "
                 "returns, and look for extreme values in the data."
             )
         return best
 
-    def _ascend(self, start: Visit) -> Visit:
+    def _ascend(self, start: Trial) -> Trial:
         box = self.coordinates
         if (box.lower == box.upper).all():
             return start
 
         def descent(x: Floats) -> tuple[float, Floats]:
-            visit, slope = self._visit(x)
-            fall = start.height - visit.height
+            trial, slope = self._evaluate(x)
+            fall = start.objective - trial.objective
             return (fall if np.isfinite(fall) else 10 * box.scales.size), -slope
 
         trail, leapt = [start.x], []
@@ -152,13 +157,13 @@ class Search:
         )
         if leapt:
             return self._ascend(leapt[0])
-        best = max(self.path, key=lambda visit: visit.height)
-        step = np.clip(best.x + self._visit(best.x)[1], box.lower, box.upper) - best.x
+        best = max(self.path, key=lambda trial: trial.objective)
+        step = np.clip(best.x + self._evaluate(best.x)[1], box.lower, box.upper) - best.x
         # A line search also fails when the gain left is below rounding.
         self.converged = bool(result.success or np.abs(step).max() < 100 * _FLAT)
         return best
 
-    def _leap(self, trail: list[Floats]) -> Visit | None:
+    def _leap(self, trail: list[Floats]) -> Trial | None:
         """Jump ahead when all penalties fall together toward a fit without noise.
 
         The criterion levels off there, and each quasi-Newton step would only halve what is left.
@@ -171,9 +176,13 @@ class Search:
         room = min(_LEAP, (box.upper - x)[on].min() - 1)
         if room < 1:
             return None
-        landing, slope = self._visit(x + room * on)
+        landing, slope = self._evaluate(x + room * on)
         trail.clear()
-        return landing if landing.height > self._visit(x)[0].height and slope @ on > 0 else None
+        return (
+            landing
+            if landing.objective > self._evaluate(x)[0].objective and slope @ on > 0
+            else None
+        )
 
     def _rivals(self, x: Floats, share: int) -> list[Floats]:
         """Return points in other basins: each block switched off if it is on, or on if off."""
@@ -191,9 +200,9 @@ class Search:
                 rivals.append(np.where(members & (x < 0.1), box.at(0.1 / share, 0.7), x))
         return rivals
 
-    def _settle(self, best: Visit) -> Visit:
+    def _settle(self, best: Trial) -> Trial:
         """Move to their bound the blocks that have all but faded."""
         box = self.coordinates
         x = np.where(best.x < 0.1, box.lower, best.x)
-        settled = self._visit(x)[0]
-        return settled if settled.height > best.height - _NEGLIGIBLE else best
+        settled = self._evaluate(x)[0]
+        return settled if settled.objective > best.objective - _NEGLIGIBLE else best

@@ -15,7 +15,7 @@ class Shrinkage:
 
     Attributes
     ----------
-    spread : float
+    sd : float
         The standard deviation of log(1 + trace / penalty) about its mean over the blocks.
     damping : float
         The power of 1 + total variance by which the prior falls. It stops a drift to no penalty.
@@ -23,7 +23,7 @@ class Shrinkage:
 
     scales: Scales
     blocks: Ints
-    spread: float
+    sd: float
     damping: float
 
     def __call__(self, levels: Floats) -> Any:
@@ -31,6 +31,4 @@ class Shrinkage:
         loads = levels[self.blocks] * self.scales.traces[self.blocks]
         x = np.log1p(loads[loads.real > 0])
         scatter = np.sum((x - x.mean()) ** 2) if len(x) else 0.0
-        return -scatter / (2 * self.spread**2) - self.damping * np.log1p(
-            loads.sum() / self.scales.size
-        )
+        return -scatter / (2 * self.sd**2) - self.damping * np.log1p(loads.sum() / self.scales.size)

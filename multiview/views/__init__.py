@@ -1,1 +1,1 @@
-"""Labels, alignment, and streaming a block's columns into a Gram matrix or a product."""
+"""Sample and feature labels: matching the blocks with each other and with a fitted model."""

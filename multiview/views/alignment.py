@@ -1,15 +1,15 @@
 """Match the blocks, the response and the other per-sample inputs, as ``missing=`` says."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiview.arrays import Bools, Ints
+from multiview.blocks.kinds import check_unique
 from multiview.errors import InputError, count, examples, warn
+from multiview.inputs import Values
 from multiview.views.container import Views
-from multiview.views.kinds import check_unique
 from multiview.views.mismatch import lookalike, refuse_disjoint
 
 MISSING = ("raise", "drop", "mean")
@@ -24,7 +24,7 @@ class PerSample:
     labelled: bool
 
     @classmethod
-    def of(cls, name: str, values: Any) -> "PerSample":
+    def of(cls, name: str, values: Values) -> "PerSample":
         """Wrap a Series, a DataFrame or an array."""
         if isinstance(values, pd.Series | pd.DataFrame):
             return cls(name, pd.DataFrame(values), True)
@@ -37,17 +37,17 @@ class PerSample:
     def among(self, views: Views) -> "PerSample":
         """Drop the rows of samples that the blocks lack, unless that would be all of them."""
         shared = self.table.index.isin(views.samples)
-        trim = self.labelled and views._labelled and shared.any()
+        trim = self.labelled and views.labelled and shared.any()
         return PerSample(self.name, self.table[shared], True) if trim else self
 
 
 def join(views: Views, y: PerSample) -> tuple[Views, Ints]:
     """Add the samples that only y has. Return all samples, and their rows in y (-1 if none)."""
-    if not (views._labelled and y.labelled):
+    if not (views.labelled and y.labelled):
         check_blocks_overlap(views)
         return views, _by_position(views, y)
     check_unique(y.table.index, "y", "sample")
-    for name, block in views._blocks.items():
+    for name, block in views.blocks.items():
         if block.samples is not None and not block.own_study:
             refuse_disjoint(
                 (f"block {name!r}", block.samples), ("y", y.table.index), block.features
@@ -55,7 +55,7 @@ def join(views: Views, y: PerSample) -> tuple[Views, Ints]:
     extra = y.table.index[~y.table.index.isin(views.samples)]
     if len(extra):
         positions = np.concatenate([np.arange(len(views)), np.full(len(extra), -1)])
-        views = views._at(positions, views.samples.append(extra))
+        views = views.at(positions, views.samples.append(extra))
     return views, y.table.index.get_indexer(views.samples)
 
 
@@ -63,7 +63,7 @@ def check_blocks_overlap(views: Views, *, strict: bool = True) -> None:
     """Refuse a block that shares no sample with the others; if not strict, only misspelt ones."""
     labelled = [
         (f"block {name!r}", block.samples, block.features)
-        for name, block in views._blocks.items()
+        for name, block in views.blocks.items()
         if block.samples is not None and not block.own_study
     ]
     for i, (name, samples, features) in reversed(list(enumerate(labelled))):
@@ -76,7 +76,7 @@ def check_blocks_overlap(views: Views, *, strict: bool = True) -> None:
 
 def locate(views: Views, values: PerSample, y: PerSample | None = None) -> Ints:
     """Return each sample's row in a further input, -1 if it has none."""
-    labels = views.samples if views._labelled else None
+    labels = views.samples if views.labelled else None
     if y is not None and y.labelled:
         labels = y.table.index if labels is None else labels
         if not values.labelled and not labels.equals(y.table.index):
@@ -94,13 +94,13 @@ def locate(views: Views, values: PerSample, y: PerSample | None = None) -> Ints:
 
 
 def _by_position(views: Views, values: PerSample) -> Ints:
-    if not (views._one_order or views._users):
+    if not views.one_order:
         raise InputError(
             f"{values.name} has no labels, and the blocks differ in their rows, so there is no "
             "order to match it by. Give it as a Series or DataFrame indexed by sample."
         )
     if len(values.table) != len(views):
-        flipped = any(block.shape[1] == len(values.table) for block in views._blocks.values())
+        flipped = any(block.shape[1] == len(values.table) for block in views.blocks.values())
         hint = "Samples must be rows: transpose X" if flipped else "Label both, or cut them alike"
         raise InputError(
             f"X and {values.name} have inconsistent numbers of samples: {len(views)} and "
@@ -113,8 +113,8 @@ def absences(views: Views) -> dict[str, Bools]:
     """Mark the samples that each block lacks, where that is not by design."""
     return {
         f"absent from block {name!r}": rows < 0
-        for name, rows in views._rows.items()
-        if not views._blocks[name].own_study
+        for name, rows in views.rows.items()
+        if not views.blocks[name].own_study
     }
 
 

@@ -1,21 +1,21 @@
 """Code text and categorical columns as indicators against a reference level."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats, Ints
+from multiview.blocks.block import Block, Positions
 from multiview.errors import InputError, InputTypeError, examples, show, warn
-from multiview.storage.registry import storable
-from multiview.views.blocks import Block, Positions
+from multiview.inputs import Label
+from multiview.storage.records import recorded
 
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 _FEW = 10  # distinct values that are plainly levels
 
 
-@storable("Levels")
+@recorded("levels", "trained", "spare")
 @dataclass(frozen=True)
 class Levels:
     """A column's levels among the training samples, the reference first.
@@ -23,8 +23,8 @@ class Levels:
     `spare` are levels that its table has only in other rows, as happens in an outer fold.
     """
 
-    trained: list[Any]
-    spare: list[Any]
+    trained: list[Label]
+    spare: list[Label]
 
     def indicators(self, column: pd.Series, rows: Ints, place: str) -> Floats:
         """Return one column for each level but the reference; NaN where the value is missing."""
@@ -44,7 +44,7 @@ class Levels:
         indicators = codes[:, None] == np.arange(1, max(len(self.trained), 2))
         return np.where(values.isna()[:, None], np.nan, indicators)
 
-    def names(self, feature: Any) -> list[Any]:
+    def names(self, feature: Label) -> list[Label]:
         """Name the indicators. A column with one level keeps its name, and is all zeros."""
         return [f"{feature}={level}" for level in self.trained[1:]] or [feature]
 

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Ints
+from multiview.arrays import Bools, Ints
+from multiview.blocks.block import Block, renumbered
+from multiview.blocks.kinds import as_blocks
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError, check_choice
-from multiview.storage.registry import storable
-from multiview.views.blocks import Block
-from multiview.views.kinds import as_blocks
-from multiview.views.presence import ViewsPlots
+from multiview.inputs import Blocks
+from multiview.plots.presence import ViewsPlots
+from multiview.storage.records import recorded
 
 
-@storable("Views")
+@recorded("views", "blocks", "rows", "samples", "labelled")
 class Views(Displayed):
     """Named blocks of features about the same samples, matched by label.
 
@@ -42,32 +43,47 @@ class Views(Displayed):
     ((2, 7), (2, 4))
     """
 
-    def __init__(self, blocks: Any) -> None:
+    blocks: dict[str, Block]
+    rows: dict[str, Ints]  # each sample's row in each block; -1 if it has none
+    samples: pd.Index
+    labelled: bool
+    # Whether rows without labels can follow `samples`, as they can if the user has seen that order.
+    one_order = True
+
+    def __init__(self, blocks: Blocks) -> None:
         if isinstance(blocks, Views):
-            self.__dict__.update(blocks.__dict__)
+            vars(self).update(vars(blocks))
             return
-        self._blocks: dict[str, Block] = as_blocks(blocks)
-        self._users = True  # built by the user, who can see its order in `samples`
-        labels = {n: b.samples for n, b in self._blocks.items() if b.samples is not None}
-        self._labelled = any(not self._blocks[name].numbered for name in labels)
-        first = next(iter(labels or self._blocks))
-        self.samples: pd.Index = labels.get(first, pd.RangeIndex(self._blocks[first].shape[0]))
-        # Rows without labels can follow these samples only if there is one order to follow.
-        self._one_order = all(index.equals(self.samples) for index in labels.values())
-        if not self._one_order:
+        self.blocks = as_blocks(blocks)
+        labels = {name: b.samples for name, b in self.blocks.items() if b.samples is not None}
+        self.labelled = any(not self.blocks[name].numbered for name in labels)
+        first = next(iter(labels or self.blocks))
+        self.samples = labels.get(first, pd.RangeIndex(self.blocks[first].shape[0]))
+        if not all(index.equals(self.samples) for index in labels.values()):
             self.samples = self.samples.append(list(labels.values())).unique()
-            # Studies are stacked, which is an order too.
-            stacked = {n: index for n, index in labels.items() if self._blocks[n].own_study}
-            self._one_order = all(
-                name in stacked or index.equals(self.samples) for name, index in labels.items()
-            )
-        self._rows: dict[str, Ints] = {name: self._locate(name, first) for name in self._blocks}
+        self.rows = {name: self._locate(name, first) for name in self.blocks}
+
+    @classmethod
+    def of(cls, blocks: Blocks) -> "Views":
+        """Match the blocks on the user's behalf, who then knows of no order but their own."""
+        views = cls(blocks)
+        views.one_order = _one_order(views.blocks, views.samples)
+        return views
+
+    @classmethod
+    def from_record(
+        cls, blocks: dict[str, Block], rows: dict[str, Ints], samples: pd.Index, labelled: bool
+    ) -> "Views":
+        """Return blocks that are matched already."""
+        views = cls.__new__(cls)
+        views.blocks, views.rows, views.samples, views.labelled = blocks, rows, samples, labelled
+        return views
 
     def _locate(self, name: str, first: str) -> Ints:
-        block, n = self._blocks[name], len(self.samples)
+        block, n = self.blocks[name], len(self.samples)
         if block.samples is not None:
             return block.samples.get_indexer(self.samples)
-        if not self._one_order:
+        if not _one_order(self.blocks, self.samples):
             raise InputError(
                 f"Block {name!r} has no sample labels, and the labelled blocks differ in their "
                 "rows, so there is no order to match it by. Make it a DataFrame with an index."
@@ -83,17 +99,17 @@ class Views(Displayed):
     @property
     def names(self) -> list[str]:
         """The names of the blocks."""
-        return list(self._blocks)
+        return list(self.blocks)
 
     @property
     def shape(self) -> tuple[int, int]:
         """The number of samples, and of features in all blocks together."""
-        return len(self), sum(block.shape[1] for block in self._blocks.values())
+        return len(self), sum(block.shape[1] for block in self.blocks.values())
 
     @property
     def present(self) -> pd.DataFrame:
         """Which sample has which block: booleans of shape (n, blocks)."""
-        return pd.DataFrame({name: rows >= 0 for name, rows in self._rows.items()}, self.samples)
+        return pd.DataFrame({name: rows >= 0 for name, rows in self.rows.items()}, self.samples)
 
     def summary(self) -> pd.DataFrame:
         """Count the samples, absent samples and features of each block.
@@ -103,7 +119,7 @@ class Views(Displayed):
         DataFrame of shape (blocks, 3)
         """
         have = self.present.sum()
-        widths = [block.shape[1] for block in self._blocks.values()]
+        widths = [block.shape[1] for block in self.blocks.values()]
         table = pd.DataFrame({"samples": have, "absent": len(self) - have, "features": widths})
         return table.rename_axis("block")
 
@@ -120,10 +136,10 @@ class Views(Displayed):
         """
         names = [names] if isinstance(names, str) else list(names)
         for name in names:
-            check_choice("Block", name, self._blocks)
+            check_choice("Block", name, self.blocks)
         chosen = copy.copy(self)
-        chosen._blocks = {name: self._blocks[name] for name in names}
-        chosen._rows = {name: self._rows[name] for name in names}
+        chosen.blocks = {name: self.blocks[name] for name in names}
+        chosen.rows = {name: self.rows[name] for name in names}
         return chosen
 
     def keys(self) -> list[str]:
@@ -135,7 +151,7 @@ class Views(Displayed):
         return [(name, self[name]) for name in self]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._blocks)
+        return iter(self.blocks)
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -143,8 +159,8 @@ class Views(Displayed):
     def __getitem__(self, key: Any) -> Any:
         """Return a block by its name, or the `Views` of some rows by position."""
         if isinstance(key, str):
-            check_choice("Block", key, self._blocks)
-            block, rows = self._blocks[key], self._rows[key]
+            check_choice("Block", key, self.blocks)
+            block, rows = self.blocks[key], self.rows[key]
             rows = rows[rows >= 0]
             whole = len(rows) == block.shape[0] == len(np.unique(rows))
             if whole and (block.samples is not None or (np.diff(rows) > 0).all()):
@@ -156,27 +172,31 @@ class Views(Displayed):
                 raise InputError("Views are sliced by row alone. For blocks, use .select(names).")
         elif isinstance(key, list) and key and isinstance(key[0], str):
             return self.select(key)
-        if isinstance(key, pd.Series) and key.dtype == bool and self._labelled:
+        if isinstance(key, pd.Series) and key.dtype == bool and self.labelled:
             key = key.reindex(self.samples, fill_value=False)
         positions = np.atleast_1d(np.arange(len(self))[key])
-        return self._at(positions, self.samples[positions])
+        return self.at(positions, self.samples[positions])
 
-    def _at(self, positions: Ints, samples: pd.Index) -> "Views":
+    def at(self, positions: Ints, samples: pd.Index) -> "Views":
         """Return these rows under these labels; position -1 is a sample that no block has."""
         taken = copy.copy(self)
         taken.samples = samples
-        taken._rows = {name: np.append(rows, -1)[positions] for name, rows in self._rows.items()}
+        taken.rows = {name: np.append(rows, -1)[positions] for name, rows in self.rows.items()}
         return taken
 
-    def _stored(self, training_data: bool) -> dict[str, Any]:
-        """Keep only the rows in use."""
+    def detached(self) -> "Views":
+        """Return a copy in memory of the rows in use, which can be saved."""
         blocks, rows = {}, {}
-        for name, block in self._blocks.items():
-            own = self._rows[name]
-            blocks[name] = block.detached(own[own >= 0])
-            renumbered = np.where(own >= 0, np.cumsum(own >= 0) - 1, -1)
-            rows[name] = own if blocks[name] is block else renumbered
-        return self.__dict__ | {"_blocks": blocks, "_rows": rows}
+        for name, own in self.rows.items():
+            blocks[name] = self.blocks[name].detached(own[own >= 0])
+            rows[name] = own if blocks[name] is self.blocks[name] else renumbered(own)
+        return Views.from_record(blocks, rows, self.samples, self.labelled)
+
+    def lacking(self, name: str, samples: Bools) -> "Views":
+        """Mark these samples as absent from a block."""
+        marked = copy.copy(self)
+        marked.rows = self.rows | {name: np.where(samples, -1, self.rows[name])}
+        return marked
 
     @property
     def plot(self) -> ViewsPlots:
@@ -189,18 +209,24 @@ class Views(Displayed):
         return Card(title, [complete], self.summary(), blocks=self.names)
 
 
-def as_views(X: Any) -> Views:
+def _one_order(blocks: dict[str, Block], samples: pd.Index) -> bool:
+    """Tell whether the labelled blocks agree on their rows; studies are stacked, so they do."""
+    return all(
+        block.samples is None or block.own_study or block.samples.equals(samples)
+        for block in blocks.values()
+    )
+
+
+def as_views(X: Blocks) -> Views:
     """Return X as `Views`, checked against changes to its tables since it was built."""
     if not isinstance(X, Views):
-        views = Views(X)
-        views._users = False
-        return views
-    for name, block in X._blocks.items():
+        return Views.of(X)
+    for name, block in X.blocks.items():
         if block.relabelled():
             raise InputError(
                 f"Block {name!r} was changed after the Views was built. "
                 "Build it again from the changed table."
             )
-    if X._labelled and not X.samples.is_unique:
+    if X.labelled and not X.samples.is_unique:
         raise InputError("X holds some samples twice. Use sample_weight= to count a sample twice.")
     return X

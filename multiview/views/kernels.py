@@ -2,24 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from multiview.arrays import Floats, Ints
+from multiview.blocks import scaled
+from multiview.blocks.gram import Gram
+from multiview.blocks.jobs import Result
+from multiview.blocks.scaled import Scaled
+from multiview.blocks.selection import Selection
+from multiview.blocks.streaming import sweep
 from multiview.errors import InputError, examples
-from multiview.storage.registry import storable
-from multiview.views import scaled
+from multiview.inputs import KernelChoice
+from multiview.storage.records import recorded
 from multiview.views.container import Views
-from multiview.views.gram import Gram
-from multiview.views.results import Result
-from multiview.views.scaled import Scaled
 from multiview.views.schema import Schema
-from multiview.views.streaming import sweep
-
-KernelChoice: TypeAlias = str | Callable[[Floats, Floats], Any]
 
 
 def _gaussian(inner: Floats, left: Floats, right: Floats, spread: float) -> Floats:
@@ -47,6 +47,10 @@ class Similarity(ABC):
         """The columns that it reads, if any."""
         return None
 
+    def saved(self, training_data: bool) -> "Similarity":
+        """Return what a file holds of it."""
+        return self
+
     @abstractmethod
     def with_training(self, views: Views, fill: bool) -> Floats:
         """Return the kernel of new samples with the training samples, (new, n)."""
@@ -56,7 +60,7 @@ class Similarity(ABC):
         """Return the kernel of each new sample with itself, (new,)."""
 
 
-@storable("Computed")
+@recorded("kernel", "kernel", "schema", "training", "lengths", block="name", mean_length="spread")
 @dataclass(frozen=True)
 class Computed(Similarity):
     """A kernel of a block's features; `lengths` are the training rows' squared lengths."""
@@ -80,10 +84,11 @@ class Computed(Similarity):
             scale = False
         centre = scale or kernel == "gaussian"  # distances ignore it, and rounding gains
         training, inner = scaled.learn(selection, weights, centre, scale, not callable(kernel))
-        if inner is None:
+        if callable(kernel):
             rows = training.rows().T
             matrix = checked_kernel(_call(kernel, rows, rows, name), name)
             return cls(name, kernel, schema, training, np.empty(0), 1.0), matrix
+        assert inner is not None
         lengths = np.diag(inner).copy()
         spread = float(np.average(lengths, weights=weights)) or 1.0
         matrix = NAMED[str(kernel)](inner, lengths[:, None], lengths, spread)
@@ -94,13 +99,14 @@ class Computed(Similarity):
         """The columns that it reads."""
         return self.schema
 
-    def _stored(self, training_data: bool) -> dict[str, Any]:
+    def saved(self, training_data: bool) -> Similarity:
+        """Return it with a copy of the training rows, which it cannot do without."""
         if not training_data:
             raise InputError(
                 f"The kernel block {self.name!r} cannot predict without its training rows. To put "
                 "those patients' values in the file, use save(path, training_data=True)."
             )
-        return self.__dict__
+        return replace(self, training=self.training.detached())
 
     def _new(self, views: Views, fill: bool) -> Scaled:
         selection = self.schema.select(views, fill)
@@ -127,7 +133,7 @@ class Computed(Similarity):
         return NAMED[self.kernel](lengths, lengths, lengths, self.spread)
 
 
-@storable("Precomputed")
+@recorded("precomputed", "labels", "columns", "width", "present", "share", "average", block="name")
 @dataclass(frozen=True)
 class Precomputed(Similarity):
     """A `Gram` block. A sample that lacks it stands at the training mean in feature space.
@@ -159,14 +165,15 @@ class Precomputed(Similarity):
         """Return the similarity and the training kernel, (n, n)."""
         block, rows = _gram(views, name)
         present = rows >= 0
-        columns = block._own_columns(name)[rows[present]]
+        columns = block.own_columns(name)[rows[present]]
         square = checked_kernel(block.read(rows[present], columns), name)
         share = weights[present] / (weights[present].sum() or 1.0)
         labels = None if block.features is None else block.features[columns]
         model = cls(name, labels, columns, block.shape[1], present, share, share @ square)
-        return model, model._completed(square, present)
+        return model, model.completed(square, present)
 
-    def _completed(self, known: Floats, present: np.ndarray) -> Floats:
+    def completed(self, known: Floats, present: np.ndarray) -> Floats:
+        """Put the training mean in place of each sample that lacks the block."""
         rows = np.tile(self.average, (len(present), 1))
         rows[present] = known
         matrix = np.repeat(rows @ self.share, len(self.present)).reshape(len(rows), -1)
@@ -175,8 +182,8 @@ class Precomputed(Similarity):
 
     def with_training(self, views: Views, fill: bool) -> Floats:
         """Return the matrix's columns for the training samples."""
-        if self.name not in views._blocks:
-            return self._completed(np.empty((0, len(self.columns))), np.zeros(len(views), bool))
+        if self.name not in views.blocks:
+            return self.completed(np.empty((0, len(self.columns))), np.zeros(len(views), bool))
         block, rows = _gram(views, self.name)
         if self.labels is not None and block.features is not None:
             columns = block.features.get_indexer(self.labels)
@@ -192,22 +199,22 @@ class Precomputed(Similarity):
                 f"The Gram block {self.name!r} has {block.shape[1]} columns, but needs one for "
                 f"each of the {len(self.columns)} training samples."
             )
-        return self._completed(block.read(rows[rows >= 0], columns), rows >= 0)
+        return self.completed(block.read(rows[rows >= 0], columns), rows >= 0)
 
     def with_itself(self, views: Views, fill: bool) -> Floats:
         """Return the diagonal that came with the matrix."""
         values = np.full(len(views), self.average @ self.share)
-        if self.name in views._blocks:
+        if self.name in views.blocks:
             block, rows = _gram(views, self.name)
-            values[rows >= 0] = block._own_values(self.name, rows[rows >= 0])
+            values[rows >= 0] = block.own_values(self.name, rows[rows >= 0])
         return values
 
 
 def _gram(views: Views, name: str) -> tuple[Gram, Ints]:
-    block = views._blocks[name]
+    block = views.blocks[name]
     if not isinstance(block, Gram):
         raise InputError(f"Block {name!r} was a Gram matrix at fit. Give it as mv.Gram(matrix).")
-    return block, views._rows[name]
+    return block, views.rows[name]
 
 
 def checked_kernel(matrix: Floats, name: str) -> Floats:
@@ -227,7 +234,9 @@ def checked_kernel(matrix: Floats, name: str) -> Floats:
     return (vectors * np.maximum(values, 0.0)) @ vectors.T
 
 
-def _call(kernel: Any, left: Floats, right: Floats, name: str) -> Floats:
+def _call(
+    kernel: Callable[[Floats, Floats], ArrayLike], left: Floats, right: Floats, name: str
+) -> Floats:
     matrix = np.asarray(kernel(left, right), dtype=float)
     if matrix.shape != (len(left), len(right)) or not np.isfinite(matrix).all():
         raise InputError(
@@ -241,7 +250,7 @@ def _count_non_binary(chunk: Floats) -> Result:
     return Result((((chunk != 0) & (chunk != 1) & ~np.isnan(chunk)).any(axis=0),))
 
 
-def _require_binary(selection: Any) -> None:
+def _require_binary(selection: Selection) -> None:
     (odd,) = sweep(_count_non_binary, [selection], title="Scanning").by_column
     if odd.any():
         raise InputError(

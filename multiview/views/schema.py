@@ -2,22 +2,32 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiview.arrays import Ints
+from multiview.blocks.block import ArrayBlock, Block
+from multiview.blocks.kinds import check_unique
+from multiview.blocks.selection import Selection
 from multiview.errors import InputError, count, examples, show, warn
-from multiview.storage.registry import storable
-from multiview.views.blocks import ArrayBlock, Block
+from multiview.inputs import Label
+from multiview.storage.records import recorded
 from multiview.views.coding import CodedBlock, Levels, find_levels, holds_numbers
 from multiview.views.container import Views
-from multiview.views.kinds import check_unique
-from multiview.views.selection import Selection
 
 
-@storable("Schema")
+@recorded(
+    "schema",
+    "columns",
+    "named",
+    "width",
+    "levels",
+    "own_study",
+    "positions",
+    "alleles",
+    block="name",
+)
 @dataclass(frozen=True)
 class Schema:
     """A block's columns as the model knows them.
@@ -43,12 +53,12 @@ class Schema:
     levels: dict[int, Levels]
     own_study: bool = False
     positions: Ints | None = None
-    alleles: Any = None
+    alleles: pd.Categorical | None = None
 
     @classmethod
     def learn(cls, views: Views, name: str) -> "Schema":
         """Describe a block as its rows in `views` have it."""
-        block, rows = views._blocks[name], views._rows[name]
+        block, rows = views.blocks[name], views.rows[name]
         width = block.shape[1]
         columns = pd.RangeIndex(width) if block.features is None else block.features
         levels = {
@@ -74,7 +84,7 @@ class Schema:
         """The names of the coded features."""
         if not self.levels:
             return self.columns
-        names: list[Any] = []
+        names: list[Label] = []
         for j, column in enumerate(self.columns):
             names += self.levels[j].names(column) if j in self.levels else [column]
         return pd.Index(names, tupleize_cols=False)
@@ -98,8 +108,8 @@ class Schema:
     def select(self, views: Views, fill: bool, model: str = "the model") -> Selection:
         """Find these columns in `views`. With `fill`, absent ones are read as missing."""
         block: Block
-        if self.name in views._blocks:
-            block, rows = views._blocks[self.name], views._rows[self.name]
+        if self.name in views.blocks:
+            block, rows = views.blocks[self.name], views.rows[self.name]
             found = self._find(block, fill, model)
             self._check_alleles(block, found)
             block, columns = self._coded(block, rows, found)
@@ -107,7 +117,7 @@ class Schema:
             block = ArrayBlock(np.empty((0, len(self.features))))
             rows, columns = np.full(len(views), -1), None
         return Selection(
-            self.name, block, rows, columns, views.samples, self.features, fill, self.own_study
+            self.name, block, rows, views.samples, self.features, columns, fill, self.own_study
         )
 
     def _find(self, block: Block, fill: bool, model: str) -> Ints | None:
@@ -173,5 +183,5 @@ class Schema:
         return (CodedBlock(block, columns, indicators), None) if indicators else (block, found)
 
 
-def _place(block: str, column: Any) -> str:
+def _place(block: str, column: Label) -> str:
     return f"Column {show(column)} of block {block!r}"

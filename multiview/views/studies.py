@@ -2,15 +2,16 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
+from multiview.blocks.block import Block
+from multiview.blocks.kinds import as_blocks
 from multiview.errors import InputError, examples
-from multiview.views.kinds import as_blocks
+from multiview.inputs import Table
 
 
-def augment(studies: Mapping[str, Any]) -> dict[str, Any]:
+def augment(studies: Mapping[str, Table]) -> dict[str, Block]:
     """Make each study a block that is zero for the samples of the others.
 
     Each study gets its own coefficients, and ``pairs=`` shrinks them toward each other. No zeros

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from multiview.base.ridge import RidgeEstimator
 from multiview.errors import require
+from multiview.inputs import Blocks, Values
 
 __all__ = ["explore"]
 
 
-def explore(model: Any, X: Any, y: Any, **fit_params: Any) -> Any:
+def explore(model: RidgeEstimator, X: Blocks, y: Values, **fit_params: Values | None) -> Any:
     """Move each penalty by hand in Jupyter, and watch the fit follow.
 
     A score that you raise by hand is no longer held out. To measure the chosen model, use samples

@@ -1,10 +1,10 @@
 """The explorer's widgets."""
 
-from typing import Any
-
 import ipywidgets
 import numpy as np
 
+from multiview.base.inspection import Inspection
+from multiview.base.ridge import RidgeEstimator
 from multiview.display.card import Card
 from multiview.display.palette import colours
 from multiview.errors import InputError, recording
@@ -52,7 +52,7 @@ class Explorer(ipywidgets.VBox):
         self._best: float | None = None
         self.reset()
 
-    def _penalty_slider(self, name: str) -> Any:
+    def _penalty_slider(self, name: str) -> ipywidgets.Widget:
         refitter = self._refitter
         unit, fitted = refitter.scales[name] or 1.0, refitter.optimum.penalties_[name]
         fitted = unit if name in refitter.off else fitted
@@ -61,7 +61,7 @@ class Explorer(ipywidgets.VBox):
             min=np.floor(low), max=np.ceil(high), step=_STEP, readout_format=".3g", **_SLIDER
         )
 
-    def _row(self, name: str) -> Any:
+    def _row(self, name: str) -> ipywidgets.Widget:
         if name not in self.switches:
             return self._line(None, f"{name} correlation", self.sliders[name])
         control = self.sliders.get(name) or ipywidgets.Label(
@@ -72,7 +72,9 @@ class Explorer(ipywidgets.VBox):
         return self._line(self.switches[name], name, control)
 
     @staticmethod
-    def _line(switch: Any, name: str, control: Any) -> Any:
+    def _line(
+        switch: ipywidgets.Widget | None, name: str, control: ipywidgets.Widget
+    ) -> ipywidgets.Widget:
         # A Label would typeset a name with dollar signs.
         label = ipywidgets.HTML(Card(name).html(), layout={"width": "17em"})
         return ipywidgets.HBox(
@@ -100,7 +102,7 @@ class Explorer(ipywidgets.VBox):
         self._paused = False
         self._follow()
 
-    def _follow(self, _: Any = None) -> None:
+    def _follow(self, _: object = None) -> None:
         if self._paused:
             return
         off = [name for name, switch in self.switches.items() if not switch.value]
@@ -124,14 +126,14 @@ class Explorer(ipywidgets.VBox):
         self._best = score if self._best is None else self._best
         self._show(dense)
 
-    def _show(self, dense: Any) -> None:
+    def _show(self, dense: RidgeEstimator) -> None:
         kind = "Cross-validated " * (dense.tuning_.method == "cv") + dense.tuning_.criterion
         title = f"{kind}: {self.score:.4f} ({self.score - (self._best or 0.0):+.4f} from the start)"
         facts = ["The score is that of the dense model."] * (self.model is not dense)
         table = self.model.summary().filter(["selected", "df", "share"]).dropna(subset="share")
-        self._blocks.value = Card(title, facts, table, self.model._notes, table.index).html()
+        self._blocks.value = Card(title, facts, table, self.model.result_.notes, table.index).html()
         self._features.value = ""
-        if self.model._predictor.linear:
-            largest, label = self.model._largest(None, 8, None, None)
+        if self.model.result_.predictor.linear:
+            largest, label = Inspection(self.model.result_).largest(None, 8, None, None)
             table = largest.set_axis([label], axis=1)
             self._features.value = Card("Top features", (), table, (), self._refitter.blocks).html()

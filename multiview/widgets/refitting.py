@@ -1,26 +1,27 @@
 """The explorer's model, apart from its widgets."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from multiview.base.estimator import RidgeEstimator
+from multiview.base.ridge import RidgeEstimator
 from multiview.errors import InputError
+from multiview.inputs import Blocks, Values
 
 
 class Refitter:
     """Refits at other penalties. The blocks keep their Gram matrices from one fit to the next."""
 
-    def __init__(self, model: Any, X: Any, y: Any, fit_params: Mapping[str, Any]) -> None:
+    def __init__(
+        self, model: RidgeEstimator, X: Blocks, y: Values, fit_params: Mapping[str, Values | None]
+    ) -> None:
         if not isinstance(model, RidgeEstimator):
             raise InputError("explore needs a ridge estimator, such as mv.CoxRidge().")
-        model._check_keywords(fit_params)
-        self._data = model._prepare(X, y, **fit_params)
+        self._data = model.align(X, y, **fit_params)
         start = clone(model).set_params(penalties=getattr(model, "penalties_", model.penalties))
-        self.optimum = start._fitted_on(self._data)
-        tuner = self.optimum._kept("explore").tuner
+        self.optimum = start.fit_aligned(self._data)
+        tuner = self.optimum.result_.require_training("explore").tuner
         self.options, self.blocks = tuner.options, self._data.views.names
         self.scales = dict(zip(self.options.penalized, tuner.scales.traces, strict=True))
         # A large penalty alone does not tell: a tight coupling comes with large ones too.
@@ -36,7 +37,7 @@ class Refitter:
 
     def refit(
         self, penalties: Mapping[str, float], correlations: Mapping[str, float], off: list[str]
-    ) -> Any:
+    ) -> RidgeEstimator:
         """Return the model at these penalties and prior correlations, without the blocks `off`."""
         if len(off) == len(self.blocks):
             raise InputError("Every block is off. Switch one on.")
@@ -49,5 +50,5 @@ class Refitter:
             self._data,
         )
         for name in off:
-            estimator, data = estimator._without(name), data.without(name)
-        return estimator._fitted_on(data)
+            estimator, data = estimator.without(name), data.without(name)
+        return estimator.fit_aligned(data)

@@ -1,0 +1,142 @@
+"""What the families of classes share."""
+
+import copy
+from abc import abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Floats, Ints
+from multiview.base.family import Family
+from multiview.core.likelihood import Likelihood
+from multiview.fitting.data import Data
+from multiview.fitting.predictor import Samples
+from multiview.fitting.response import Response
+from multiview.fitting.splits import label_ranks
+from multiview.inputs import Labelled, Values
+from multiview.measures import classes as measures
+from multiview.measures.predictions import Predictions
+from multiview.outcomes.classes import describe, encode, read_classes
+from multiview.tuning.scores import HeldOut, MeanLikelihood, Pooled, Score
+from multiview.views.alignment import PerSample
+
+
+class ClassLikelihood(Likelihood):
+    """A likelihood of class codes, (n,), from 0 to `n_classes` - 1."""
+
+    def __init__(self, codes: Ints, n_classes: int) -> None:
+        self.codes, self.n_classes = codes, n_classes
+
+    @abstractmethod
+    def probabilities(self, z: Floats) -> Floats:
+        """Return each class's probability, (F, n, classes)."""
+
+
+class Probabilities(pd.DataFrame):
+    """A DataFrame that also takes ``[:, 1]``, as scikit-learn's scorers and its users write."""
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, tuple) and len(key) == 2 and isinstance(key[0], slice):
+            return self.to_numpy()[key]
+        return super().__getitem__(key)
+
+
+@dataclass
+class Brier(Score):
+    """Minus the Brier score."""
+
+    likelihood: ClassLikelihood
+
+    def __call__(self, z: Floats, held: HeldOut) -> tuple[float, Floats]:
+        """Return the score and its gradient, using that dp = p d(log p)."""
+        codes, share = self.likelihood.codes, held.test / held.test.sum()
+        probabilities = self.likelihood.probabilities(z)
+        error = probabilities - (codes[:, None] == np.arange(self.likelihood.n_classes))
+        pull = share[..., None] * error * probabilities
+        gradient = self.likelihood.expand(z, -pull.clip(max=0).sum(axis=2)).gradient
+        for k in range(self.likelihood.n_classes):
+            other = copy.copy(self.likelihood)
+            other.codes = np.full(len(codes), k)
+            gradient -= other.expand(z, pull[..., k].clip(min=0)).gradient
+        return float(-0.5 * np.sum(share[..., None] * error**2)), gradient
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CategoricalFamily(Family):
+    """A response that is a class. Under the hinge loss it has no probabilities."""
+
+    classes: np.ndarray = field(default_factory=lambda: np.empty(0))
+    has_probabilities: bool = True
+
+    measures = staticmethod(measures.measures)
+
+    @abstractmethod
+    def likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
+        """Return the likelihood of these classes."""
+
+    @abstractmethod
+    def probabilities(self, eta: Floats) -> Floats:
+        """Return the probabilities, (n, classes), of samples with the predictor eta, (n, k)."""
+
+    def read(self, y: Values) -> PerSample:
+        """Read class labels, and sort them, or scikit-learn's scorers would swap the classes."""
+        read = read_classes(y)
+        column = read.table.iloc[:, 0]
+        found = column.cat.categories
+        ordered = column.cat.reorder_categories(found[np.argsort(label_ranks(found))])
+        return replace(read, table=ordered.to_frame())
+
+    def response(self, data: Data) -> Response:
+        """Return the likelihood of the classes that have weight."""
+        names, codes = encode(data.y.iloc[:, 0], data.weights)
+        likelihood = self.likelihood(codes, len(names), data.weights)
+        scores: dict[str, Score] = {
+            "loglik": MeanLikelihood(likelihood),
+            "brier": Brier(likelihood),
+        }
+        if len(names) == 2:
+            scores["auc"] = Pooled(measures.auc, codes)
+        about = describe(names, codes) + " (the positive one)" * (len(names) == 2)
+        return Response(likelihood, codes, scores, about, codes, needs_every_label=True)
+
+    def fitted(self, data: Data, z: Floats) -> Self:
+        """Keep the classes."""
+        return replace(self, classes=encode(data.y.iloc[:, 0], data.weights)[0])
+
+    def offers(self, method: str) -> bool:
+        """Tell whether the family predicts in this way."""
+        return super().offers(method) and (self.has_probabilities or method != "predict_proba")
+
+    def _likeliest(self, eta: Floats) -> np.ndarray:
+        return self.classes[self.probabilities(eta).argmax(axis=1)]
+
+    def predict(self, samples: Samples, eta: Floats) -> Labelled:
+        """Return the likeliest class."""
+        return samples.label(self._likeliest(eta), "predicted")
+
+    def predict_proba(self, samples: Samples, eta: Floats) -> Labelled:
+        """Return the probability of each class."""
+        values = self.probabilities(eta)
+        if samples.labels is None:
+            return values
+        return Probabilities(values, samples.labels, self.classes)
+
+    def score(self, data: Data, eta: Floats) -> float:
+        """Return the accuracy."""
+        right = data.y.iloc[:, 0].to_numpy() == self._likeliest(eta)
+        return float(np.average(right, weights=data.weights))
+
+    def predictions(
+        self, data: Data, eta: Floats, horizon: float | None, reference: Data
+    ) -> Predictions:
+        """Return the ``observed`` and ``predicted`` class, and each probability ``p(class)``."""
+        columns = {"observed": data.y.iloc[:, 0].to_numpy(), "predicted": self._likeliest(eta)}
+        if eta.shape[1] == 1:
+            columns["linear_predictor"] = eta[:, 0]
+        if self.has_probabilities:
+            each = zip(self.classes, self.probabilities(eta).T, strict=True)
+            columns |= {f"p({name})": values for name, values in each}
+        table = pd.DataFrame(columns, data.views.samples)
+        return Predictions(table, data.weights, self.measures, self.classes.tolist())

@@ -1,0 +1,205 @@
+"""`FittedModel`: a family with its linear predictor."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from multiview import threads
+from multiview.arrays import Floats
+from multiview.base.family import Family
+from multiview.base.result import SHARED, Result
+from multiview.display.card import Card
+from multiview.errors import InputError, recording, warn
+from multiview.fitting.data import Data, prepare
+from multiview.fitting.labels import feature_index
+from multiview.fitting.options import Options
+from multiview.fitting.posterior import Posterior
+from multiview.fitting.predictor import Predictor, Samples
+from multiview.fitting.response import offset_columns
+from multiview.fitting.summary import with_penalties
+from multiview.fitting.training import Training, set_up
+from multiview.fitting.tuner import Tuner, Tuning
+from multiview.inputs import Blocks, Labelled, Parameters, Penalties, Values
+from multiview.measures.predictions import Predictions
+from multiview.storage.records import recorded
+from multiview.tuning.folds import Split
+
+_METHODS = {
+    "cv": "cross-validation",
+    "loo": "leave-one-out",
+    "ml": "marginal likelihood",
+    "pm": "posterior mode",
+}
+
+
+@recorded("training", "data", "splits")
+@dataclass(frozen=True)
+class SavedTraining:
+    """The samples and inner folds of a fit, from which its `Training` is built again."""
+
+    data: Data
+    splits: list[Split] | None = None
+
+
+def prepare_tuning(
+    family: Family, given: Parameters, data: Data, splits: list[Split] | None = None
+) -> tuple[Tuner, Floats]:
+    """Return the tuner for a ridge estimator's arguments, and its penalties, NaN where free."""
+    options = Options.read(given, data.views)
+    fixed, plan = options.fixed(given["penalties"]), family.plan(given)
+    return set_up(data, options, family.response(data), plan, fixed, splits), fixed
+
+
+@recorded(
+    "model",
+    *SHARED,
+    *("family", "predictor", "had_offset", "blocks", "penalties", "tuning", "training", "details"),
+)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedModel(Result):
+    """A ridge fit, or what a wrapper made of one.
+
+    Attributes
+    ----------
+    blocks : DataFrame or None
+        The table of blocks; None while `training` can give it.
+    tuning, training
+        Those of a ridge fit. A saved model may lack the second.
+    details : dict
+        A wrapper's own results.
+    """
+
+    family: Family
+    predictor: Predictor
+    had_offset: bool
+    blocks: pd.DataFrame | None = None
+    tuning: Tuning | None = None
+    training: Training | SavedTraining | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, data: Data, description: str, **fields: Any) -> Self:
+        """Return a model of these training data."""
+        (n, p), offset = data.views.shape, data.offset is not None
+        return cls(n_samples=n, n_features=p, description=description, had_offset=offset, **fields)
+
+    @cached_property
+    def coef(self) -> pd.Series | pd.DataFrame:
+        """The coefficients, labelled on first use, as there may be millions."""
+        values = {name: part.all_coef() for name, part in self.predictor.linear.items()}
+        return self.predictor.by_feature(values, "coef")
+
+    @property
+    def selected(self) -> pd.MultiIndex | None:
+        """The (block, feature) of each coefficient that is not 0, if the model selects."""
+        parts = self.predictor.linear
+        if all(part.candidates is None for part in parts.values()):
+            return None
+        return feature_index({k: p.schema.features[p.coef.any(axis=1)] for k, p in parts.items()})
+
+    def predict(self, method: str, X: Blocks, offset: Values | None, **options: Any) -> Labelled:
+        """Predict by the family's method of this name."""
+        samples = self.predictor.samples(X)
+        return getattr(self.family, method)(samples, self.predictor.eta(samples, offset), **options)
+
+    def eta(self, data: Data) -> Floats:
+        """Return the linear predictor of samples that are aligned already, (n, k)."""
+        offset = offset_columns(data.offset, len(data), self.predictor.columns)
+        return self.predictor.eta(Samples.all_of(data.views)) + offset
+
+    def align(self, X: Blocks, y: Values, inputs: Mapping[str, Values | None]) -> Data:
+        """Align new samples with their y, and with weights, offsets or strata."""
+        views = self.predictor.samples(X).given
+        if self.had_offset and inputs.get("offset") is None:
+            warn(
+                "The model was fitted with an offset, and is scored without one. Pass offset=; "
+                "mv.cross_validate and mv.compare carry it into each fold."
+            )
+        known = views.select(name for name in views if name in self.predictor.parts)
+        read = self.family.read(y).among(views)
+        return prepare(known, read, self.predictor.missing, inputs, fewest=1)
+
+    def predictions(self, data: Data, horizon: float | None, reference: Data) -> Predictions:
+        """Predict aligned samples."""
+        found = self.family.predictions(data, self.eta(data), horizon, reference)
+        if self.training is None:
+            return found
+        return self.family.with_variances(found, lambda: self.posterior("").of_new(data.views))
+
+    def require_training(self, what: str) -> Training:
+        """Return the training state, or say that `what` needs it."""
+        if self.training is None:
+            raise InputError(
+                f"{what} needs the training data, and this model was saved without it. Fit "
+                "again, or save it with save(path, training_data=True)."
+            )
+        return self.training if isinstance(self.training, Training) else self._rebuilt
+
+    @cached_property
+    def _rebuilt(self) -> Training:
+        saved = self.training
+        assert isinstance(saved, SavedTraining)
+        with recording(hold=True):  # the fit gave these warnings
+            tuner, fixed = prepare_tuning(self.family, self.options, saved.data, saved.splits)
+            tuner.choose_prior(fixed)
+            return Training.at(tuner, np.asarray(self.penalties))
+
+    def posterior(self, what: str) -> Posterior:
+        """Return the posterior, or say that `what` needs the training data."""
+        return Posterior(self.require_training(what))
+
+    @cached_property
+    def variances(self) -> dict[str, Floats]:
+        """Each linear block's posterior variances, (p, k), in units of the noise."""
+        return self.posterior("Coefficient uncertainty").of_coefficients()
+
+    def criterion(self, penalties: Penalties | None = None) -> float:
+        """Return the tuning criterion, with these penalties in place of the fitted ones."""
+        training = self.require_training("criterion()")
+        tuner = training.tuner
+        if self.tuning is not None and not self.tuning.criterion.startswith(tuner.label):
+            raise InputError(
+                f"The model was tuned by {self.tuning.criterion!r}, which its file could not "
+                "hold. Fit it again to use criterion()."
+            )
+        with threads.for_order(tuner.design.grams.order):
+            return tuner.value(tuner.options.fixed(penalties, training.penalties))
+
+    def _table(self) -> pd.DataFrame:
+        return self.require_training("summary()").table if self.blocks is None else self.blocks
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the blocks."""
+        if (tuning := self.tuning) is None:
+            return self._table().copy()
+        summary = with_penalties(self._table(), self.penalties, tuning.tuned, tuning.at_bound)
+        summary.attrs.update(samples=self.n_samples, response=self.description)
+        return summary
+
+    def card(self) -> Card:
+        """Describe the selection, or the tuning."""
+        tuning, table, fact = self.tuning, self.summary(), "Nothing was tuned"
+        if tuning is None:
+            fact = f"{table['selected'].sum():,} of {table['features'].sum():,} features selected"
+        else:
+            table.loc[table["status"] == "unpenalized", "penalty"] = np.nan
+            table.loc[table["status"] == "switched off", "sd"] = 0.0
+        if tuning is not None and tuning.value is not None:
+            fact = f"Tuned by {_METHODS[tuning.method]}: {tuning.criterion} = {tuning.value:.5g}"
+        return Card("", [fact], table, blocks=list(self.predictor.parts))
+
+    def saved(self, training_data: bool) -> Self:
+        """Return the model without its training state, or with a copy of the samples."""
+        training = self.training if training_data else None
+        if training_data and self.tuning is not None and not isinstance(training, SavedTraining):
+            tuner = self.require_training("training_data=True").tuner
+            for block in tuner.design.blocks.values():
+                block.require_unchanged()
+            data = replace(tuner.data, views=tuner.data.views.detached())
+            training = SavedTraining(data, tuner.splits)
+        predictor = self.predictor.saved(training_data)
+        return replace(self, predictor=predictor, blocks=self._table(), training=training)

@@ -1,0 +1,91 @@
+"""`Inspection`: the tables behind the plots of a fitted model and behind the explorer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Floats
+from multiview.base import intervals
+from multiview.base.fitted import FittedModel
+from multiview.errors import InputError, check_choice
+from multiview.fitting.labels import NoCoefficientsError
+from multiview.fitting.options import as_pairs
+from multiview.inputs import Label
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """Answers what `plots.models.Inspected` asks."""
+
+    model: FittedModel
+
+    @property
+    def blocks(self) -> list[str]:
+        """The names of the blocks."""
+        return list(self.model.predictor.parts)
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """The coupled blocks."""
+        return as_pairs(self.model.options.get("pairs"))
+
+    def summary(self) -> pd.DataFrame:
+        """Return the table of blocks."""
+        return self.model.summary()
+
+    def _standard_deviations(self, block: str) -> Floats | None:
+        model, part = self.model, self.model.predictor.linear[block]
+        factor = part.factor
+        if factor is None and part.standardized and model.training is not None:  # format 1
+            factor = model.require_training("A plot").tuner.design.blocks[block].scaling.factor
+        return None if factor is None else np.divide(1, factor, 0 * factor, where=factor > 0)
+
+    def largest(
+        self, block: str | None, top: int | None, level: float | None, column: Label
+    ) -> tuple[pd.DataFrame, str]:
+        """Return the largest coefficients with any intervals, and what their unit is."""
+        model = self.model
+        parts, classes = model.predictor.linear, model.predictor.columns
+        if not parts or (block in self.blocks and block not in parts):
+            raise NoCoefficientsError([block] if block else self.blocks)
+        if block is not None:
+            check_choice("block", block, parts)
+            parts = {block: parts[block]}
+        if classes and column is not None:
+            check_choice("column", column, classes)
+        k = classes.index(column) if classes and column is not None else -1
+        units = {name: sd for name in parts if (sd := self._standard_deviations(name)) is not None}
+        scaled, tables = len(units) == len(parts), {}
+        level = None if model.training is None else level
+        for name, part in parts.items():
+            unit = units[name] if scaled else np.ones(len(part.mean))
+            effects = part.coef[:, k] * unit
+            at = np.flatnonzero(effects) if top else np.arange(len(effects))
+            if top and len(at) > top:
+                at = at[np.argpartition(-np.abs(effects[at]), top)[:top]]
+            columns: dict[str, Floats] = {"mean": effects[at]}
+            if level is not None:
+                variance = model.variances[name][at, k] * unit[at] ** 2
+                columns = intervals.central(model, effects[at], variance, level)
+            tables[name] = pd.DataFrame(columns, part.schema.features[at].astype(object))
+        table = pd.concat(tables, names=["block", "feature"])
+        label = "Coefficient" + " per SD" * scaled + (f" for {classes[k]}" if classes else "")
+        label += "" if level is None else f", with {level:.0%} interval"
+        return table.sort_values("mean", key=abs, ascending=False).iloc[:top], label
+
+    def profile(self, points: int) -> tuple[dict[str, pd.Series], pd.Series, str]:
+        """Return the criterion along each block's penalty, the fitted penalties, and its name."""
+        model, curves = self.model, {}
+        tuner, penalties = model.require_training("The profile").tuner, pd.Series(model.penalties)
+        if not tuner.options.penalized or model.tuning is None:
+            raise InputError("Every block is unpenalized, so there is no penalty to profile.")
+        for name, trace in zip(tuner.options.penalized, tuner.scales.traces, strict=True):
+            fitted, unit = penalties[name], trace or 1.0
+            low, high = min(unit / tuner.scales.size / 10, fitted / 10), 30 * unit
+            grid = np.union1d(np.geomspace(low, high, points), [min(fitted, high)])
+            # A coupling follows, so that the pair keeps its correlation.
+            couplings = penalties[[f"{a}:{b}" for a, b in self.pairs if name in (a, b)]]
+            moved = ({name: v, **couplings * np.sqrt(v / fitted)} for v in grid)
+            curves[name] = pd.Series(map(model.criterion, moved), grid)
+        return curves, penalties, model.tuning.criterion

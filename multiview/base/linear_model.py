@@ -1,0 +1,197 @@
+"""`LinearModel`: what users ask of any estimator whose result is a `FittedModel`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.metaestimators import available_if
+
+from multiview.base.estimator import Estimator
+from multiview.base.fitted import FittedModel
+from multiview.base.inspection import Inspection
+from multiview.inputs import Blocks, Labelled, Values
+from multiview.plots.models import ModelPlots
+
+
+def _if_family_offers(method: str) -> Any:
+    def offers(estimator: "LinearModel") -> bool:
+        fitted = hasattr(estimator, "result_")
+        return (estimator.result_.family if fitted else estimator.family()).offers(method)
+
+    return available_if(offers)
+
+
+class LinearModel(Estimator[FittedModel]):
+    """Coefficients and predictions, of the ridge estimators and of their wrappers alike."""
+
+    @property
+    def coef_(self) -> pd.Series | pd.DataFrame:
+        """Coefficients in the input's own units: a Series by (block, feature), of shape (p,).
+
+        With more than two classes, a DataFrame of shape (p, classes).
+        """
+        return self._result.coef
+
+    @property
+    def intercept_(self) -> float | pd.Series:
+        """The linear predictor where every feature is 0; a Series for more than two classes."""
+        predictor = self._result.predictor
+        if predictor.columns:
+            return pd.Series(predictor.intercept, predictor.columns, name="intercept")
+        return float(predictor.intercept[0])
+
+    def _of_family(self, name: str) -> Any:
+        """Return what the fitted family has learnt; an AttributeError if it has no such thing."""
+        return getattr(self._result.family, name)
+
+    @property
+    def classes_(self) -> np.ndarray:
+        """The classes of a classifier, (classes,)."""
+        return self._of_family("classes")
+
+    @property
+    def thresholds_(self) -> pd.Series:
+        """The thresholds of an ordinal model, (classes - 1,)."""
+        return self._of_family("thresholds").copy()
+
+    @property
+    def baseline_hazard_(self) -> pd.DataFrame:
+        """A Cox model's ``hazard``, ``cumulative_hazard`` and ``survival`` at each event time.
+
+        They hold at a linear predictor of 0, which for standardized blocks is the average
+        training sample. With strata the index is (stratum, time).
+        """
+        return self._of_family("baseline").table()
+
+    def linear_predictor(self, X: Blocks, *, offset: Values | None = None) -> Labelled:
+        """Return the linear predictor.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples, with the blocks and features of the fit.
+        offset : Series or array of shape (m,), optional
+            Added to the result. Without it the offset is 0, whatever it was at fit.
+
+        Returns
+        -------
+        Series or array of shape (m,)
+            Labelled if X is. Of shape (m, classes) for more than two classes.
+        """
+        with self._working() as model:
+            return model.predict("linear_predictor", X, offset)
+
+    def predict(self, X: Blocks, *, offset: Values | None = None) -> Labelled:
+        """Return the expected response, the likeliest class, or a Cox model's risk score.
+
+        The risk score is the linear predictor: higher means an earlier event.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples. A sparse model reads only its selected features.
+        offset : Series or array of shape (m,), optional
+
+        Returns
+        -------
+        Series or array of shape (m,)
+            Labelled if X is.
+        """
+        with self._working() as model:
+            return model.predict("predict", X, offset)
+
+    @_if_family_offers("predict_proba")
+    def predict_proba(self, X: Blocks, *, offset: Values | None = None) -> Labelled:
+        """Return the probability of each class.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples.
+        offset : Series or array of shape (m,), optional
+
+        Returns
+        -------
+        DataFrame or array of shape (m, classes)
+            Labelled if X is; the columns follow `classes_`.
+        """
+        with self._working() as model:
+            return model.predict("predict_proba", X, offset)
+
+    @_if_family_offers("decision_function")
+    def decision_function(self, X: Blocks) -> np.ndarray:
+        """Return `linear_predictor` as an array of shape (m,) or (m, classes), for scikit-learn."""
+        with self._working() as model:
+            return model.predict("decision_function", X, None)
+
+    @_if_family_offers("predict_survival")
+    def predict_survival(
+        self,
+        X: Blocks,
+        times: ArrayLike | None = None,
+        *,
+        offset: Values | None = None,
+        strata: Values | None = None,
+    ) -> pd.DataFrame:
+        """Return each sample's probability of being free of the event beyond each time.
+
+        The curve stays flat after the last training event.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples.
+        times : float or array of shape (t,), optional
+            By default, every training event time.
+        offset, strata : Series or array of shape (m,), optional
+            Strata are needed if the fit had them.
+
+        Returns
+        -------
+        DataFrame of shape (m, t)
+        """
+        with self._working() as model:
+            return model.predict("predict_survival", X, offset, times=times, strata=strata)
+
+    def score(
+        self,
+        X: Blocks,
+        y: Values,
+        sample_weight: Values | None = None,
+        *,
+        offset: Values | None = None,
+    ) -> float:
+        """Return R squared, or for classes the accuracy, on X and y of shape (m,)."""
+        return self._score(X, y, sample_weight=sample_weight, offset=offset)
+
+    def _score(self, X: Blocks, y: Values, **inputs: Values | None) -> float:
+        with self._working() as model:
+            self._check_inputs(inputs)
+            data = model.align(X, y, inputs)
+            return model.family.score(data, model.eta(data))
+
+    def contributions(self, X: Blocks) -> pd.DataFrame:
+        """Split the linear predictor by block.
+
+        A standardized block is measured from its training mean, as in R's
+        ``predict(type="terms")``. Each row sums to the linear predictor less one constant, which
+        is in ``.attrs["constant"]``.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples.
+
+        Returns
+        -------
+        DataFrame of shape (m, blocks)
+            With more than two classes the columns are (block, class).
+        """
+        with self._working() as model:
+            return model.predictor.contributions(X)
+
+    @property
+    def plot(self) -> ModelPlots:
+        """Plots: ``blocks`` and ``coefficients``."""
+        return ModelPlots(Inspection(self._result))

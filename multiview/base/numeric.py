@@ -1,0 +1,76 @@
+"""What the families of numbers share."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Floats
+from multiview.base.family import Family
+from multiview.errors import InputError
+from multiview.fitting.data import Data
+from multiview.fitting.predictor import Samples
+from multiview.inputs import Labelled, Values
+from multiview.measures import numbers
+from multiview.measures.predictions import Predictions
+from multiview.outcomes.numbers import read_numbers
+from multiview.tuning.scores import Pooled, Score
+from multiview.views.alignment import PerSample
+
+Measure = Callable[[Floats, Floats, Floats], float]
+
+
+class NumericFamily(Family):
+    """A response that is a number."""
+
+    measures = staticmethod(numbers.measures)
+
+    def mean(self, eta: Floats) -> Floats:
+        """Return the expected response: the inverse of the link."""
+        return eta
+
+    def read(self, y: Values) -> PerSample:
+        """Read numbers."""
+        return read_numbers(y)
+
+    def varying(self, data: Data) -> Floats:
+        """Return y, unless it is constant."""
+        y = data.y.iloc[:, 0].to_numpy()
+        if not np.ptp(y[data.weights > 0]):
+            raise InputError(
+                f"y is constant ({y[data.weights > 0][0]:g}), so there is nothing to predict. "
+                "Check that it is the intended column."
+            )
+        return y
+
+    def of_mean(self, measure: Measure) -> Measure:
+        """Turn a measure of the expected response into one of the linear predictor."""
+        return partial(self._at_mean, measure)
+
+    def _at_mean(self, measure: Measure, y: Floats, eta: Floats, weights: Floats) -> float:
+        return measure(y, self.mean(eta), weights)
+
+    def scores_without_gradient(self, y: Floats) -> dict[str, Score]:
+        """Return the scores without a gradient."""
+        return {
+            "mae": Pooled(self.of_mean(numbers.absolute_error), y, sign=-1.0),
+            "pearson": Pooled(self.of_mean(numbers.pearson), y),
+            "spearman": Pooled(numbers.spearman, y),
+            "kendall": Pooled(numbers.kendall, y),
+        }
+
+    def predict(self, samples: Samples, eta: Floats) -> Labelled:
+        """Return the expected response."""
+        return samples.label(self.mean(eta[:, 0]), "predicted")
+
+    def score(self, data: Data, eta: Floats) -> float:
+        """Return R squared."""
+        return numbers.r_squared(data.y.iloc[:, 0].to_numpy(), self.mean(eta[:, 0]), data.weights)
+
+    def predictions(
+        self, data: Data, eta: Floats, horizon: float | None, reference: Data
+    ) -> Predictions:
+        """Return the ``observed`` and ``predicted`` values."""
+        table = {"observed": data.y.iloc[:, 0].to_numpy(), "predicted": self.mean(eta[:, 0])}
+        return Predictions(pd.DataFrame(table, data.views.samples), data.weights, self.measures)

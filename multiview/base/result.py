@@ -1,0 +1,55 @@
+"""`Result`: what any fit leaves, whatever it predicts from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import pandas as pd
+
+from multiview.display.card import Card
+from multiview.fitting.data import Data
+from multiview.measures.predictions import Predictions
+
+# The fields that every result's record has.
+SHARED = ("n_samples", "n_features", "description", "notes")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(ABC):
+    """The immutable result of a fit.
+
+    Attributes
+    ----------
+    description : str
+        Of the response, such as "34 events".
+    options : dict
+        The estimator's arguments as they were at the fit.
+    notes : list of str
+        What the fit warned of.
+    penalties : Series or None
+    """
+
+    n_samples: int
+    n_features: int
+    description: str
+    options: dict[str, Any] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    penalties: pd.Series | None = None
+
+    @property
+    def selected(self) -> pd.MultiIndex | None:
+        """The (block, feature) of each coefficient that is not 0, if the model selects."""
+        return None
+
+    @abstractmethod
+    def predictions(self, data: Data, horizon: float | None, reference: Data) -> Predictions:
+        """Predict aligned samples. Any censoring is estimated from `reference`."""
+
+    @abstractmethod
+    def saved(self, training_data: bool) -> Self:
+        """Return what a file holds of it."""
+
+    @abstractmethod
+    def card(self) -> Card:
+        """Return the facts and the table of its display."""

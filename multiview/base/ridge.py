@@ -1,0 +1,252 @@
+"""`RidgeEstimator`: the multi-penalty ridge, to which each response adds its family."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import pandas as pd
+from sklearn.base import clone
+
+from multiview import threads
+from multiview.base import intervals
+from multiview.base.fitted import FittedModel, prepare_tuning
+from multiview.base.inspection import Inspection
+from multiview.base.linear_model import LinearModel
+from multiview.fitting.data import Data
+from multiview.fitting.options import without_block
+from multiview.fitting.training import Training
+from multiview.fitting.tuner import Tuning
+from multiview.inputs import Blocks, KernelChoice, Penalties, Scoring, Seed, Values
+from multiview.plots.models import RidgePlots
+from multiview.tuning.folds import CV
+
+_PARAMETERS = """penalties : mapping, optional
+        From a block to its fixed penalty, in log-likelihood - penalty * |coef|^2 / 2. Blocks that
+        are not named are tuned. A pair's coupling is named ``"a:b"``.
+    unpenalized : list of str
+        Blocks with no penalty at all.
+    tuning : {"auto", "cv", "loo", "ml"}
+        k-fold cross-validation, leave-one-out, or marginal likelihood. ``"auto"`` adds to
+        cross-validation a weak prior that pulls the blocks toward a common scale, unless
+        `scoring` is given; it predicts best, but rarely switches a block fully off.
+    cv : int, Folds, splitter, or list of (train, test) positions in X
+        The folds of ``tuning="cv"``.
+    scoring : str or callable, optional
+        The held-out score: a name, or ``(y, linear_predictor) -> float``, higher being better.
+    prefer : list of str
+        Blocks that are tuned first, alone.
+    pairs : list of (str, str)
+        Blocks whose coefficients are coupled, by feature name.
+    kernels : mapping, optional
+        From a block to ``"gaussian"``, ``"polynomial"``, ``"jaccard"``, or a function of arrays
+        of shape (m, p) and (n, p) that returns (m, n).
+    standardize : bool or mapping
+        Centre and scale each feature on the training rows; a mapping sets it by block.
+    missing : {"raise", "drop", "mean"}
+        Refuse missing values, keep complete samples, or fill cells and blocks with training means.
+    random_state : int or None
+        Seeds the folds.
+    progress : {"auto", True, False}
+        ``"auto"`` shows a bar once work lasts two seconds."""
+
+_ATTRIBUTES = """penalties_ : Series of shape (penalized blocks + pairs,)
+    coef_ : Series of shape (p,)
+        By (block, feature), in the input's own units.
+    intercept_ : float
+    tuning_ : Tuning
+        The criterion, its value, the path of the search, and the penalties at a bound.
+    n_samples_ : int
+        The samples that the fit used."""
+
+
+class RidgeEstimator(LinearModel):
+    """Multi-penalty ridge. A subclass names its `family`, and little else."""
+
+    def __init__(
+        self,
+        penalties: Penalties | None = None,
+        *,
+        unpenalized: Sequence[str] = (),
+        tuning: str = "auto",
+        cv: CV = 10,
+        scoring: Scoring | None = None,
+        prefer: Sequence[str] = (),
+        pairs: Sequence[tuple[str, str]] = (),
+        kernels: Mapping[str, KernelChoice] | None = None,
+        standardize: bool | Mapping[str, bool] = True,
+        fit_intercept: bool = True,
+        missing: str = "raise",
+        random_state: Seed = 0,
+        progress: bool | str = "auto",
+    ) -> None:
+        self.penalties = penalties
+        self.unpenalized = unpenalized
+        self.tuning = tuning
+        self.cv = cv
+        self.scoring = scoring
+        self.prefer = prefer
+        self.pairs = pairs
+        self.kernels = kernels
+        self.standardize = standardize
+        self.fit_intercept = fit_intercept
+        self.missing = missing
+        self.random_state = random_state
+        self.progress = progress
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        doc = cls.__doc__ or ""
+        cls.__doc__ = doc.replace("{parameters}", _PARAMETERS).replace("{attributes}", _ATTRIBUTES)
+
+    def _store(self, arguments: dict[str, Any]) -> None:
+        """Store a subclass's own signature, which scikit-learn wants spelt out."""
+        for name in self._get_param_names():
+            setattr(self, name, arguments[name])
+
+    def fit(
+        self,
+        X: Blocks,
+        y: Values,
+        *,
+        sample_weight: Values | None = None,
+        offset: Values | None = None,
+        groups: Values | None = None,
+    ) -> Self:
+        """Tune the penalties and fit.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            Blocks of shape (n, p_b). Labelled rows are matched by label, others by position.
+        y : Series or array of shape (n,)
+        sample_weight : Series or array of shape (n,), optional
+            A weight of 2 counts a sample twice.
+        offset : Series or array of shape (n,), optional
+            A known part of the linear predictor.
+        groups : Series or array of shape (n,), optional
+            Samples of one group share a fold.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X, y, sample_weight=sample_weight, offset=offset, groups=groups)
+
+    def learn(self, data: Data) -> FittedModel:
+        """Tune the penalties and fit aligned data."""
+        family, options = self.family(), self.get_params(deep=False)
+        tuner, fixed = prepare_tuning(family, options, data)
+        with threads.for_order(tuner.design.grams.order):
+            penalties, tuning = tuner.run(fixed)
+        training = Training.at(tuner, penalties)
+        names = pd.Index(tuner.options.names, name="block", dtype=object)
+        return FittedModel.of(
+            data,
+            tuner.response.description,
+            family=family.trained(training),
+            predictor=training.predictor(self.missing, type(self).__name__),
+            penalties=pd.Series(penalties, names, name="penalty", dtype=float),
+            tuning=tuning,
+            training=training,
+            options=options,
+        )
+
+    def without(self, block: str) -> Self:
+        """Return an unfitted copy whose options do not mention this block."""
+        return clone(self).set_params(**without_block(self.get_params(deep=False), block))
+
+    @property
+    def penalties_(self) -> pd.Series:
+        """The penalty of each penalized block and of each coupling."""
+        return pd.Series(self._result.penalties, copy=True)
+
+    @property
+    def tuning_(self) -> Tuning:
+        """How the penalties were found."""
+        assert self._result.tuning is not None
+        return self._result.tuning
+
+    @property
+    def plot(self) -> RidgePlots:
+        """Plots: ``blocks``, ``profile``, ``coefficients`` and ``pairs``."""
+        return RidgePlots(Inspection(self._result))
+
+    def criterion(self, penalties: Penalties | None = None) -> float:
+        """Return the tuning criterion at other penalties, from the kept Gram matrices.
+
+        Parameters
+        ----------
+        penalties : mapping or Series, optional
+            From a block to its penalty; those not named keep their fitted value. An infinite
+            penalty switches a block off.
+
+        Returns
+        -------
+        float
+            Higher is better. Under ``"ml"`` it is the log marginal likelihood with its constants.
+        """
+        return self._result.criterion(penalties)
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the blocks.
+
+        Returns
+        -------
+        DataFrame of shape (blocks + pairs, 7)
+            ``samples`` and ``features`` count what each block had. ``status`` says how its
+            ``penalty`` came about. ``df`` is its effective degrees of freedom, ``sd`` the standard
+            deviation of its contribution on the training samples, and ``share`` its covariance
+            with the linear predictor over that predictor's variance; shares sum to 1. These
+            describe the fit: for what a block adds on new samples, see `block_importance`.
+        """
+        return self._result.summary()
+
+    def linear_predictor_interval(
+        self, X: Blocks, level: float = 0.95, *, offset: Values | None = None
+    ) -> pd.DataFrame:
+        """Return credible intervals for the linear predictor, given the penalties.
+
+        They are exact for the linear model and approximate for the others (Laplace's method, or
+        the probit's own inference). They need the training blocks.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples.
+        level : float
+        offset : Series or array of shape (m,), optional
+
+        Returns
+        -------
+        DataFrame of shape (m, 3)
+            ``mean``, ``lower`` and ``upper``; with more than two classes, each by class.
+        """
+        with self._working() as model:
+            return intervals.of_predictor(model, X, offset, level)
+
+    @property
+    def coef_sd_(self) -> pd.Series | pd.DataFrame:
+        """The posterior standard deviation of each coefficient, shaped as `coef_`.
+
+        Exact for the linear model, approximate for the others. Computed on first use, from the
+        training blocks.
+        """
+        with self._working() as model:
+            return intervals.coefficient_sd(model)
+
+    def coef_interval(self, level: float = 0.95) -> pd.DataFrame:
+        """Return a credible interval for each coefficient, given the penalties.
+
+        In a wide block the data say little about any one feature, and nearly every interval
+        covers 0.
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        DataFrame of shape (p, 3)
+            ``mean``, ``lower`` and ``upper``; with more than two classes, each by class.
+        """
+        with self._working() as model:
+            return intervals.of_coefficients(model, level)

@@ -1,0 +1,122 @@
+"""`Wrapper`: an estimator that refines the fit of another."""
+
+from typing import Any, Self
+
+import pandas as pd
+from sklearn.base import clone
+from sklearn.utils import Tags
+
+from multiview.arrays import Floats
+from multiview.base.family import Family
+from multiview.base.fitted import FittedModel
+from multiview.base.linear_model import LinearModel
+from multiview.base.ridge import RidgeEstimator
+from multiview.errors import InputError
+from multiview.fitting.data import Data
+from multiview.fitting.design import Design
+from multiview.fitting.predictor import Predictor
+from multiview.fitting.response import Response
+from multiview.fitting.summary import sparse_table
+from multiview.fitting.training import linear_parts, predictor_at_means
+from multiview.inputs import Blocks, Values
+
+
+class Wrapper(LinearModel):
+    """Takes the response, the inputs and the prediction methods of the `estimator` inside it."""
+
+    estimator: LinearModel
+
+    def innermost(self) -> RidgeEstimator:
+        """Return the ridge estimator inside."""
+        inner = self.estimator
+        inner = inner.innermost() if isinstance(inner, Wrapper) else inner
+        if not isinstance(inner, RidgeEstimator):
+            raise InputError(
+                f"{type(self).__name__} needs a ridge estimator, such as mv.LogisticRidge(), not "
+                f"{self.estimator!r}."
+            )
+        return inner
+
+    def family(self) -> Family:
+        """Return the response of the estimator inside."""
+        return self.innermost().family()
+
+    def without(self, block: str) -> Self:
+        """Return an unfitted copy whose options do not mention this block."""
+        return clone(self).set_params(estimator=self.estimator.without(block))
+
+    def __sklearn_tags__(self) -> Tags:
+        return self.estimator.__sklearn_tags__()
+
+    def fit(
+        self,
+        X: Blocks,
+        y: Values,
+        *,
+        sample_weight: Values | None = None,
+        **fit_params: Values | None,
+    ) -> Self:
+        """Select features and fit.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            Blocks of shape (n, p_b).
+        y : Series, DataFrame or array of shape (n,)
+        sample_weight : Series or array of shape (n,), optional
+        **fit_params
+            ``offset``, ``groups`` or ``strata``, as in the estimator's ``fit``.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X, y, sample_weight=sample_weight, **fit_params)
+
+    def score(
+        self, X: Blocks, y: Values, sample_weight: Values | None = None, **options: Values | None
+    ) -> float:
+        """Score as the estimator does, on X and y of shape (m,)."""
+        return self._score(X, y, sample_weight=sample_weight, **options)
+
+    def _sparse_model(
+        self,
+        data: Data,
+        response: Response,
+        design: Design,
+        coefficients: dict[str, Floats],
+        gamma: Floats,
+        **fields: Any,
+    ) -> FittedModel:
+        """Return the model of the coefficients that are not 0.
+
+        They are on the model's scale: (p, k) for each penalized block, and `gamma` is (k, q).
+        """
+        whole = linear_parts(design, coefficients | design.unpenalized.by_block(gamma))
+        predictor = Predictor(
+            {name: part.narrowed() for name, part in whole.items()},
+            predictor_at_means(design, gamma, whole),
+            self.innermost().missing,
+            type(self).__name__,
+            response.columns,
+        )
+        table = sparse_table(predictor, design.unpenalized.places, data)
+        return FittedModel.of(
+            data, response.description, predictor=predictor, blocks=table, **fields
+        )
+
+    @property
+    def selected_(self) -> pd.MultiIndex:
+        """The (block, feature) of each coefficient that is not 0, forced-in blocks included."""
+        return self._result.selected
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the blocks.
+
+        Returns
+        -------
+        DataFrame of shape (blocks, 5)
+            The ``features`` of each block and how many are ``selected``, its ``status``, and the
+            ``sd`` and ``share`` of its contribution on the training samples.
+        """
+        return self._result.summary()

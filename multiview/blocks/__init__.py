@@ -1,0 +1,1 @@
+"""Each kind of storage, and streaming its columns into a Gram matrix or a product."""

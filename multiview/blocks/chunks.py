@@ -1,0 +1,175 @@
+"""The jobs that run on a chunk of columns. Each is free to change its chunk."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from multiview.arrays import Bools, Floats
+from multiview.blocks.jobs import BadCellError, Result
+
+HUGE = 1e140  # sums of squares overflow beyond it
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What is done to a block's values.
+
+    `blank` marks the rows that are set to 0 once centred: those of another study.
+    """
+
+    centre: bool
+    scale: bool
+    fill: bool
+    blank: Bools | None = None
+
+    def missing(self, chunk: Floats, which: int = 0) -> Bools:
+        """Mark the NaN cells, and raise for any cell that cannot be used."""
+        gaps = np.isnan(chunk)
+        bad = (np.abs(chunk) > HUGE) | (gaps & (not self.fill))
+        if bad.any():
+            column, row = np.argwhere(bad.T)[0]
+            raise BadCellError(row, column, chunk[row, column], which)
+        return gaps
+
+    def shift(self, chunk: Floats, mean: Floats, which: int = 0) -> Floats:
+        """Fill the gaps, and centre."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            suspect = not np.abs(np.ones(len(chunk)) @ chunk).max(initial=0.0) < HUGE
+        if suspect:
+            np.copyto(chunk, mean, where=self.missing(chunk, which))
+        return self.centred(chunk, mean) if self.centre else chunk
+
+    def centred(self, chunk: Floats, mean: Floats) -> Floats:
+        """Subtract the means."""
+        chunk -= mean
+        if self.blank is not None:
+            chunk[self.blank] = 0.0
+        return chunk
+
+    def factor(self, variance: Floats, rounding: Floats, correction: float) -> Floats:
+        """Return each column's multiplier; a variance within rounding is a constant's."""
+        if not self.centre:
+            return np.ones(len(variance))
+        varies = variance > rounding
+        return varies / np.sqrt(np.where(varies & self.scale, variance * correction, 1.0))
+
+    @staticmethod
+    def signature(mean: Floats, factor: Floats) -> Floats:
+        """Return the weights of the fingerprint: a random sum of columns that any edit alters."""
+        return np.where(factor > 0, factor, 1 / (1 + np.abs(mean))) * _random()[: len(mean)]
+
+    def apply(self, chunk: Floats, mean: Floats, factor: Floats, which: int = 0) -> Floats:
+        """Fill, centre and scale."""
+        chunk = self.shift(chunk, mean, which)
+        chunk *= factor
+        return chunk
+
+
+def measure(how: Treatment, share: Floats, correction: float, gram: bool, chunk: Floats) -> Result:
+    """Find each column's mean and scale factor, and add up the fingerprint and the Gram matrix.
+
+    `share` holds the sample weights, summing to 1, and `correction` is n / (n - 1).
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = share @ chunk
+    if not np.abs(mean).max() < HUGE:
+        gaps = how.missing(chunk)
+        chunk[gaps] = 0.0
+        seen = share @ ~gaps
+        mean = np.divide(share @ chunk, seen, out=np.zeros_like(seen), where=seen > 0)
+        np.copyto(chunk, mean, where=gaps)
+    factor: Floats = np.ones(len(mean))
+    if how.centre:
+        how.centred(chunk, mean)
+        if share.min() == share.max():
+            variance = share[0] * np.einsum("ij,ij->j", chunk, chunk)
+        else:
+            variance = share @ (chunk * chunk)
+        # Rounding in the mean leaves a constant column this much spread.
+        rounding = len(chunk) * (4 * np.finfo(float).eps * mean) ** 2
+        factor = how.factor(variance, rounding, correction)
+    sums = [chunk @ how.signature(mean, factor)]
+    if gram:
+        if how.scale or not factor.all():
+            chunk *= factor
+        sums.append(chunk @ chunk.T)
+    return Result((mean, factor), tuple(sums))
+
+
+def fingerprint(how: Treatment, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+    """Add up the fingerprint again."""
+    return Result(sums=(how.shift(chunk, mean) @ how.signature(mean, factor),))
+
+
+@cache
+def _random() -> Floats:
+    return np.random.default_rng(0).uniform(1, 2, 2**17)
+
+
+def incomplete_rows(chunk: Floats) -> Result:
+    """Count each row's NaN cells."""
+    return Result(sums=(np.isnan(chunk).sum(axis=1),))
+
+
+def values(how: Treatment, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+    """Return the treated columns."""
+    return Result((how.apply(chunk, mean, factor).T,))
+
+
+def project(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+    """Return each treated column's inner product with each row of a (k, n) array."""
+    return Result(((rows @ how.shift(chunk, mean) * factor).T,))
+
+
+def squares(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+    """Return the squared length of what `project` gives for each column, with the fingerprint."""
+    projected = rows @ how.shift(chunk, mean)
+    lengths = np.einsum("ij,ij->j", projected, projected) * factor**2
+    return Result((lengths,), (chunk @ how.signature(mean, factor),))
+
+
+def weighted_gram(
+    how: Treatment, chunk: Floats, mean: Floats, factor: Floats, roots: Floats
+) -> Result:
+    """Add up X diag(d^2) X' for each column d of `roots`."""
+    chunk, grams = how.shift(chunk, mean), []
+    for root in roots.T:
+        live = np.flatnonzero(root)
+        columns = (
+            chunk[:, live] * (root * factor)[live]
+            if 2 * len(live) < len(root)
+            else chunk * (root * factor)
+        )
+        grams.append(columns @ columns.T)
+    return Result(sums=tuple(grams))
+
+
+def combine(how: Treatment, chunk: Floats, mean: Floats, coefficients: Floats) -> Result:
+    """Add up the shifted columns times their coefficients."""
+    return Result(sums=(how.shift(chunk, mean) @ coefficients,))
+
+
+def cross(
+    hows: tuple[Treatment, Treatment], left: Floats, right: Floats, *moments: Floats
+) -> Result:
+    """Add up the inner products of two sets of treated rows, and the first's squared lengths."""
+    left, right = both(hows, left, right, moments)
+    return Result(sums=(left @ right.T, np.einsum("ij,ij->i", left, left)))
+
+
+def lengths(
+    hows: tuple[Treatment, Treatment], left: Floats, right: Floats, *moments: Floats
+) -> Result:
+    """Add up each treated row's inner product with the same row of the other chunk."""
+    return Result(sums=(np.einsum("ij,ij->i", *both(hows, left, right, moments)),))
+
+
+def both(
+    hows: tuple[Treatment, Treatment], left: Floats, right: Floats, moments: tuple[Floats, ...]
+) -> tuple[Floats, Floats]:
+    """Treat the chunks of two blocks; `moments` holds the mean and factor of each."""
+    return (
+        hows[0].apply(left, moments[0], moments[1]),
+        hows[1].apply(right, moments[2], moments[3], which=1),
+    )

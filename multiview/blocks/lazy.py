@@ -1,0 +1,145 @@
+"""Dask arrays as blocks: jobs go to the chunks, and only their results come back."""
+
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from multiview import threads
+from multiview.blocks.block import Block, Positions
+from multiview.blocks.jobs import BadCellError, Job, Result, chunk_width, in_chunks, runs
+from multiview.blocks.selection import Layout, Selection
+from multiview.errors import InputError, require
+from multiview.progress import Bar
+
+_TASK_CELLS = 2**24
+_FAN_IN = 8
+
+
+class DaskBlock(Block):
+    """A Dask array, or a Zarr or HDF5 array read through Dask."""
+
+    def __init__(self, source: Any, name: str) -> None:
+        super().__init__(source)
+        if source.ndim != 2 or source.dtype.kind not in "biuf" or np.isnan(source.shape).any():
+            raise InputError(
+                f"Block {name!r} must be a two-dimensional array of numbers with a known shape. "
+                "Convert a Dask DataFrame with .to_dask_array(lengths=True)."
+            )
+        self.allows_nan = source.dtype.kind == "f"
+
+    def array(self) -> Any:
+        """Return the source as a Dask array."""
+        if hasattr(self.source, "dask"):
+            return self.source
+        return require("dask.array", "dask").from_array(self.source, name=False)
+
+    def read(self, rows: Positions, columns: Positions) -> np.ndarray:
+        """Fetch the cells."""
+        return _dense(self.array()[:, columns].compute())[rows]
+
+
+def _dense(cells: Any) -> np.ndarray:
+    return cells.toarray() if hasattr(cells, "toarray") else np.asarray(cells)
+
+
+def where_stored(
+    job: Job, selections: Sequence[Selection], vectors: Sequence[np.ndarray], bar: Bar
+) -> Generator[tuple[slice, Result], None, None]:
+    """Yield the results by column for each run of columns, then all the sums at once."""
+    dask = require("dask", "dask")
+    parts, cells = _cut(selections)
+    tasks = []
+    for part, chunks in zip(parts, zip(*cells, strict=True), strict=True):
+        plan = _Plan(
+            job, part, [(s.present, s.layout(part)) for s in selections], [v[part] for v in vectors]
+        )
+        tasks.append(dask.delayed(plan.run)(*chunks))
+    by_column, sums = [task[0] for task in tasks], [task[1] for task in tasks]
+    while len(sums) > 1:
+        sums = [dask.delayed(_total)(*sums[at]) for at in runs(0, len(sums), _FAN_IN)]
+    *columns, total = _compute([*by_column, sums[0]], parts, bar)
+    for number, (part, arrays) in enumerate(zip(parts, columns, strict=True)):
+        yield part, Result(arrays, total if number == len(parts) - 1 else ())
+
+
+def _cut(selections: Sequence[Selection]) -> tuple[list[slice], list[Any]]:
+    """Return runs of columns that follow the stored chunks, and each selection's cells in them."""
+    arrays = {}
+    for i, selection in enumerate(selections):
+        if isinstance(storage := selection.block.storage, DaskBlock):
+            columns, array = selection.columns, storage.array()
+            arrays[i] = array if columns is None else array[:, np.maximum(columns, 0)]
+    first = next(iter(arrays.values()))
+    edges, n = np.cumsum([0, *first.chunks[1]]).tolist(), first.shape[0]
+    # A run is never cut smaller than the n x n matrix that it sends on.
+    widest = max(_TASK_CELLS // n, 8 * n // first.dtype.itemsize, 1)
+    parts = [part for a, b in pairwise(edges) for part in runs(a, b, widest)]
+    widths = tuple(part.stop - part.start for part in parts)
+    cells = [
+        arrays[i].rechunk((-1, widths)).to_delayed().ravel()
+        if i in arrays
+        else [
+            s.block.read(slice(None), np.maximum(s.columns[p], 0) if s.columns is not None else p)
+            for p in parts
+        ]
+        for i, s in enumerate(selections)
+    ]
+    return parts, cells
+
+
+class _Plan:
+    """All that a worker needs beside the cells."""
+
+    def __init__(
+        self,
+        job: Job,
+        part: slice,
+        places: list[tuple[Positions, Layout]],
+        vectors: list[np.ndarray],
+    ) -> None:
+        self._job, self._part, self._places, self._vectors = job, part, places, vectors
+
+    def run(self, *cells: Any) -> tuple[Any, ...]:
+        def load(at: slice) -> Generator[np.ndarray, None, None]:
+            for stored, (rows, layout) in zip(cells, self._places, strict=True):
+                there, values = layout.columns[at], _dense(stored[:, at])[rows]
+                yield replace(layout, columns=there).place(
+                    values if there.all() else values[:, there]
+                )
+
+        step = chunk_width(sum(len(layout.rows) for _, layout in self._places))
+        parts = runs(0, self._part.stop - self._part.start, step)
+        try:
+            return tuple(in_chunks(self._job, load, self._vectors, parts))
+        except BadCellError as bad:
+            raise bad.at(self._part.start + bad.args[1]) from None
+
+
+def _total(*sums: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Add without changing the terms, which a scheduler may use again after losing a worker."""
+    return tuple(sum(terms[1:], terms[0]) for terms in zip(*sums, strict=True))
+
+
+def _compute(wanted: list[Any], parts: list[slice], bar: Bar) -> list[Any]:
+    """Compute on the active cluster or else locally, advancing the bar as runs finish."""
+    dask = require("dask", "dask")
+    widths = {task.key: part.stop - part.start for task, part in zip(wanted, parts, strict=False)}
+    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
+    if hasattr(client, "gather"):
+        futures = client.compute(wanted)
+        try:
+            for future in require("distributed", "dask").as_completed(futures):
+                if future.status == "error":
+                    future.result()
+                bar.update(widths.get(future.key, 0))
+            return client.gather(futures)
+        finally:
+            client.cancel(futures)
+    advance = require("dask.callbacks", "dask").Callback(
+        posttask=lambda key, *_: bar.update(widths.get(key, 0))
+    )
+    with threads.single(), advance:
+        return list(dask.compute(*wanted))

@@ -1,0 +1,191 @@
+"""A block as the model sees it: filled, centred and scaled on the fly."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from multiview.arrays import Floats, Ints
+from multiview.blocks import chunks, sparse
+from multiview.blocks.chunks import Treatment
+from multiview.blocks.jobs import Result
+from multiview.blocks.selection import Selection
+from multiview.blocks.streaming import sweep
+from multiview.errors import InputError
+from multiview.storage.records import recorded
+
+_KEPT = 3  # Gram matrices a block
+
+
+@recorded("scaling", "mean", "factor", "centre", "scale")
+@dataclass(frozen=True)
+class Scaling:
+    """What was learnt from the training rows: (x - mean) * factor, or x * factor if not centred.
+
+    A constant feature that is centred has the factor 0.
+    """
+
+    mean: Floats
+    factor: Floats
+    centre: bool
+    scale: bool
+
+    def take(self, features: Ints) -> "Scaling":
+        """Keep some of the features."""
+        return replace(self, mean=self.mean[features], factor=self.factor[features])
+
+
+@recorded("scaled", "selection", "scaling")
+@dataclass(frozen=True)
+class Scaled:
+    """A selection under a scaling; `fingerprint` identifies the training values."""
+
+    selection: Selection
+    scaling: Scaling
+    fingerprint: Floats | None = None
+
+    @property
+    def treatment(self) -> Treatment:
+        """What jobs do to each chunk."""
+        return treatment(self.selection, self.scaling.centre, self.scaling.scale)
+
+    @property
+    def moments(self) -> tuple[Floats, Floats]:
+        """The vectors that jobs take."""
+        return self.scaling.mean, self.scaling.factor
+
+    def take(self, features: Ints) -> "Scaled":
+        """Keep some of the features."""
+        return Scaled(self.selection.take(features), self.scaling.take(features))
+
+    def detached(self) -> "Scaled":
+        """Return a copy of the training values, which can be saved."""
+        self.require_unchanged()
+        return Scaled(self.selection.detached(), self.scaling)
+
+    def rows(self) -> Floats:
+        """Return the treated values whole, one row a feature, (p, n)."""
+        job = partial(chunks.values, self.treatment)
+        return sweep(job, [self.selection], self.moments, "Reading").by_column[0]
+
+    def project(self, rows: Floats) -> Floats:
+        """Return X' v for each row v of a (k, n) array, (p, k)."""
+        jobs = chunks.project, sparse.project
+        return _either(
+            jobs, (self.treatment, rows), self.selection, self.moments, "Coefficients of"
+        ).by_column[0]
+
+    def squares(self, rows: Floats) -> Floats:
+        """Return the squared length of each row of `project`, (p,), checking for changes too."""
+        job = partial(chunks.squares, self.treatment, rows)
+        (lengths,), (now,) = sweep(job, [self.selection], self.moments, "Variances of")
+        if not self._matches(now):
+            self.require_unchanged()
+        return lengths
+
+    def times(self, coefficients: Floats) -> Floats:
+        """Return X B for coefficients of shape (p, k), as (n, k)."""
+        jobs = chunks.combine, sparse.combine
+        vectors = self.scaling.mean, coefficients * self.scaling.factor[:, None]
+        return _either(jobs, (self.treatment,), self.selection, vectors, "Multiplying").sums[0]
+
+    def weighted_grams(self, roots: Floats) -> Floats:
+        """Return X diag(d^2) X' for each column d of a (p, k) array, as (k, n, n)."""
+        job = partial(chunks.weighted_gram, self.treatment)
+        return np.array(sweep(job, [self.selection], (*self.moments, roots), "Gram matrix of").sums)
+
+    def cross(self, other: "Scaled") -> tuple[Floats, Floats]:
+        """Return X Y' for another block of the same width, and the diagonal of X X'."""
+        job = partial(chunks.cross, (self.treatment, other.treatment))
+        vectors = self.moments + other.moments
+        product, lengths = sweep(job, [self.selection, other.selection], vectors, "Comparing").sums
+        return product, lengths
+
+    def lengths(self, other: "Scaled") -> Floats:
+        """Return the diagonal of X Y' for another block of the same shape."""
+        job = partial(chunks.lengths, (self.treatment, other.treatment))
+        vectors = self.moments + other.moments
+        return sweep(job, [self.selection, other.selection], vectors, "Comparing").sums[0]
+
+    def unchanged(self) -> bool:
+        """Read the block again, and tell whether it still holds the training values."""
+        if self.fingerprint is None:
+            return True
+        if self.selection.block.relabelled():
+            return False
+        jobs = chunks.fingerprint, sparse.fingerprint
+        try:
+            (now,) = _either(jobs, (self.treatment,), self.selection, self.moments, "Checking").sums
+        except InputError:
+            return False
+        return self._matches(now)
+
+    def _matches(self, now: Floats) -> bool:
+        assert self.fingerprint is not None
+        return bool(np.abs(now - self.fingerprint).max() <= 1e-11 * np.abs(now).max() + 1e-13)
+
+    def require_unchanged(self) -> None:
+        """Raise if the block no longer holds the training values."""
+        if not self.unchanged():
+            raise InputError(
+                f"Block {self.selection.name!r} was changed in place after the fit, and this "
+                "needs the training values, which the model refers to and never copies. Fit again."
+            )
+
+
+def _either(
+    jobs: tuple[Any, Any], settings: tuple[Any, ...], selection: Selection, vectors: Any, title: str
+) -> Result:
+    """Sweep with a job that has a dense and a sparse form."""
+    dense, thin = (partial(job, *settings) for job in jobs)
+    return sweep(dense, [selection], vectors, title, thin)
+
+
+def treatment(selection: Selection, centre: bool, scale: bool) -> Treatment:
+    """Return the treatment of a selection. A study of its own is standardized on its own."""
+    blank = selection.rows < 0 if selection.own_study and scale else None
+    return Treatment(centre, scale, selection.fill, blank)
+
+
+def learn(
+    selection: Selection, weights: Floats, centre: bool, scale: bool, gram: bool
+) -> tuple[Scaled, Floats | None]:
+    """Find the scaling, and the Gram matrix if wanted, in one pass or from an earlier fit."""
+    columns = None if selection.columns is None else selection.columns.tobytes()
+    key = (selection.rows.tobytes(), columns, weights.tobytes(), centre, scale, selection.fill)
+    kept = selection.block.grams
+    if gram and (entry := kept.get(key)) is not None:
+        scaled = Scaled(selection, *entry[:2])
+        if scaled.unchanged():
+            return scaled, entry[2]
+    how = treatment(selection, centre, scale)
+    counted = weights if how.blank is None else weights * ~how.blank
+    size = max(counted.sum(), np.count_nonzero(counted))
+    share = counted / (counted.sum() or 1.0)
+    jobs, settings = (chunks.measure, sparse.measure), (how, share, size / max(size - 1, 1), gram)
+    (mean, factor), (fingerprint, *product) = _either(
+        jobs, settings, selection, (), "Gram matrix of"
+    )
+    scaling = Scaling(mean, factor, centre, scale)
+    if gram:
+        for old in list(kept)[: 1 - _KEPT]:
+            kept.pop(old, None)
+        kept[key] = (scaling, fingerprint, product[0])
+    return Scaled(selection, scaling, fingerprint), (product[0] if gram else None)
+
+
+def combine(selection: Selection, mean: Floats, scale: bool, coefficients: Floats) -> Floats:
+    """Return (X - mean) times coefficients of shape (p, m), as (n, m)."""
+    if not len(mean):
+        return np.zeros((selection.shape[0], coefficients.shape[1]))
+    jobs, how = (chunks.combine, sparse.combine), treatment(selection, True, scale)
+    return _either(jobs, (how,), selection, (mean, coefficients), "Predicting from").sums[0]
+
+
+def count_missing(selection: Selection) -> Ints:
+    """Count the NaN cells of each sample that the block has."""
+    if not selection.block.allows_nan or not selection.shape[1]:
+        return np.zeros(selection.shape[0], dtype=int)
+    (found,) = sweep(chunks.incomplete_rows, [selection], title="Scanning").sums
+    return found * (selection.rows >= 0)

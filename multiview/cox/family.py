@@ -1,0 +1,136 @@
+"""The Cox family."""
+
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from multiview.arrays import Floats
+from multiview.base.family import Family
+from multiview.cox.baseline import Baseline
+from multiview.cox.likelihood import CrossValidatedPartial, PartialLikelihood, PooledLikelihood
+from multiview.errors import InputError, check_choice, count, examples, warn
+from multiview.fitting.data import Data, labels_of
+from multiview.fitting.predictor import Samples
+from multiview.fitting.response import Response
+from multiview.inputs import (
+    Labelled,
+    Values,
+)
+from multiview.measures import survival
+from multiview.measures.predictions import Predictions
+from multiview.measures.survival import SurvivalTimes
+from multiview.outcomes.survival import read_survival
+from multiview.storage.records import recorded
+from multiview.tuning.scores import Pooled, Score
+from multiview.views.alignment import PerSample
+
+_FOLLOWED = 0.8  # the quantile of follow-up that is the default horizon
+_GRID = 200  # midpoints over which the Brier score is integrated
+
+
+@recorded("cox", "ties", "baseline")
+@dataclass(frozen=True, eq=False)
+class CoxFamily(Family):
+    """Censored times under proportional hazards."""
+
+    ties: str
+    baseline: Baseline = field(default_factory=lambda: Baseline([], None))
+
+    def read(self, y: Values) -> PerSample:
+        """Read times and events."""
+        return read_survival(y)
+
+    def response(self, data: Data) -> Response:
+        """Return the partial likelihood."""
+        check_choice("ties", self.ties, ["efron", "breslow"])
+        y = SurvivalTimes.of(data.y, data.strata)
+        if not y.event[data.weights > 0].any():
+            raise InputError(
+                "y has no events among the samples in use, so there is nothing to fit. Check how "
+                "the event is coded: mv.survival(time, event, event_value=...)."
+            )
+        likelihood = PartialLikelihood(y, self.ties == "efron")
+        scores: dict[str, Score] = {
+            "loglik": PooledLikelihood(PartialLikelihood(y, efron=False)),
+            "partial": CrossValidatedPartial(likelihood),
+            "c_index": Pooled(survival.c_index, y),
+        }
+        # Weights below 1 shrink the risk sets, which can lift a log-likelihood above 0.
+        lift = -np.log(min(data.weights[data.weights > 0].min(), 1.0))
+        for name in ("loglik", "partial"):
+            scores[name].ceiling = lift * np.average(y.event, weights=data.weights)
+        about = count(int(y.event.sum()), "event")
+        about += "" if data.strata is None else f" in {y.strata.max() + 1} strata"
+        table = data.y.astype({"event": bool})
+        return Response(likelihood, table, scores, about, y.event.astype(int))
+
+    def fitted(self, data: Data, z: Floats) -> Self:
+        """Estimate the baseline hazard."""
+        names = None if data.strata is None else pd.factorize(data.strata)[1].tolist()
+        likelihood = PartialLikelihood(SurvivalTimes.of(data.y, data.strata), self.ties == "efron")
+        return replace(self, baseline=Baseline.estimate(likelihood, z, data.weights, names))
+
+    def predict(self, samples: Samples, eta: Floats) -> Labelled:
+        """Return the risk score."""
+        return samples.label(eta[:, 0], "risk")
+
+    def predict_survival(
+        self, samples: Samples, eta: Floats, times: ArrayLike | None, strata: Values | None
+    ) -> pd.DataFrame:
+        """Return each sample's survival at each time."""
+        if times is None:
+            times = np.unique(np.concatenate([curve.times for curve in self.baseline.curves]))
+        times = np.atleast_1d(times)
+        if times.ndim != 1 or times.dtype.kind not in "iuf" or not (times >= 0).all():
+            raise InputError("times must be numbers, 0 or more, in the unit of the training times.")
+        labels = None if strata is None else labels_of(samples.align("strata", strata))
+        codes = self.baseline.codes(labels, len(eta))
+        if labels is not None and (codes < 0).any():
+            raise InputError(
+                f"strata: {examples(labels[codes < 0].unique())} had no training sample, so no "
+                "baseline hazard. Merge small strata."
+            )
+        alive = self.baseline.survival(eta[:, 0], codes, times)
+        return pd.DataFrame(alive, samples.views.samples, pd.Index(times, name="time"))
+
+    def score(self, data: Data, eta: Floats) -> float:
+        """Return Harrell's C-index."""
+        return survival.c_index(SurvivalTimes.of(data.y, data.strata), eta[:, 0], data.weights)
+
+    def horizon(self, data: Data, horizon: float | None) -> float:
+        """Check the horizon, or choose one that most of the follow-up lies before."""
+        time = data.y["time"]
+        if horizon is None:
+            return float(time.quantile(_FOLLOWED, interpolation="lower"))
+        if not isinstance(horizon, Real) or not 0 < horizon <= time.max():
+            raise InputError(f"horizon must be above 0 and within the follow-up, {time.max():g}.")
+        return float(horizon)
+
+    def predictions(
+        self, data: Data, eta: Floats, horizon: float | None, reference: Data
+    ) -> Predictions:
+        """Return the ``risk``, the ``survival`` at the horizon, and each measure's terms."""
+        assert horizon is not None
+        y, risk = SurvivalTimes.of(data.y, data.strata), eta[:, 0]
+        censoring = survival.censoring_curve(SurvivalTimes.of(reference.y), reference.weights)
+        grid = np.append((np.arange(_GRID) + 0.5) / _GRID, 1.0) * horizon
+        codes = self.baseline.codes(data.strata, len(data))
+        alive = self.baseline.survival(risk, codes, grid)
+        if (codes < 0).any():
+            warn(
+                "Some held-out strata had no training sample, so no baseline hazard. Their samples "
+                "count in the C-indices, but have no survival and no part in the Brier score."
+            )
+        table = data.y.assign(
+            risk=risk,
+            survival=alive[:, -1],
+            brier=survival.brier_scores(y, alive, grid, censoring)[:, :-1].mean(axis=1),
+            uno_weight=survival.uno_weights(y, censoring, horizon),
+        )
+        if data.strata is not None:
+            table["stratum"] = data.strata.to_numpy()
+        return Predictions(table, data.weights, survival.measures, horizon=horizon)

@@ -1,0 +1,1 @@
+"""One fit, step by step: aligned data, design, tuning, training and posterior."""

@@ -1,0 +1,160 @@
+"""The one place where training input enters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Bools, Floats, Ints
+from multiview.blocks import scaled
+from multiview.errors import InputError, check_choice, count, examples, warn
+from multiview.inputs import Blocks, Values
+from multiview.outcomes.numbers import as_numbers
+from multiview.storage.records import recorded
+from multiview.views import alignment
+from multiview.views.alignment import PerSample
+from multiview.views.container import Views, as_views
+from multiview.views.schema import Schema
+
+
+@recorded("data", "views", "y", "weights", "offset", "groups", "strata", "positions", "n_given")
+@dataclass(frozen=True)
+class Data:
+    """Aligned training input. Every field has one row for each of the n samples in use.
+
+    Attributes
+    ----------
+    offset : (n, k) or None
+    positions : (n,)
+        Each sample's row in X as it was given, which has `n_given` rows.
+    """
+
+    views: Views
+    y: pd.DataFrame
+    weights: Floats
+    offset: pd.DataFrame | None
+    groups: pd.Series | None
+    strata: pd.Series | None
+    positions: Ints
+    n_given: int
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def take(self, rows: Ints) -> "Data":
+        """Return some samples as data of their own."""
+        return replace(self.keep(rows), positions=np.arange(len(rows)), n_given=len(rows))
+
+    def without(self, block: str) -> "Data":
+        """Leave a block out."""
+        return replace(self, views=self.views.select(name for name in self.views if name != block))
+
+    def keep(self, rows: Ints) -> "Data":
+        """Drop the other samples."""
+        return replace(
+            self,
+            views=self.views[rows],
+            y=self.y.iloc[rows],
+            weights=self.weights[rows],
+            offset=None if self.offset is None else self.offset.iloc[rows],
+            groups=None if self.groups is None else self.groups.iloc[rows],
+            strata=None if self.strata is None else self.strata.iloc[rows],
+            positions=self.positions[rows],
+        )
+
+
+def prepare(
+    X: Blocks,
+    y: PerSample,
+    missing: str,
+    others: Mapping[str, Values | None] | None = None,
+    *,
+    fewest: int = 2,
+    partial: str = "",
+) -> Data:
+    """Align X, y and the keyword inputs of ``fit``, and apply ``missing=``.
+
+    The block named `partial` is expected to cover only some of the samples.
+    """
+    check_choice("missing", missing, alignment.MISSING)
+    given = as_views(X)
+    views, rows = alignment.join(given, y)
+    tables = {"y": _rows_of(y, rows, views.samples)}
+    for name, values in (others or {}).items():
+        if values is not None:
+            read = per_sample(name, values, len(given))
+            located = alignment.locate(views if read.labelled else given, read, y)
+            tables[name] = _rows_of(read, located, views.samples)
+    lacking = {f"without a value of {name} (absent or NaN)": t.isna() for name, t in tables.items()}
+    needed = {what: gaps.any(axis=1).to_numpy() for what, gaps in lacking.items()}
+    fillable = alignment.absences(views.select(name for name in views if name != partial))
+    if missing == "drop":
+        fillable |= missing_cells(views, [Schema.learn(views, name) for name in views])
+    keep = np.flatnonzero(alignment.usable(views.samples, fillable, needed, missing))
+    if len(keep) < fewest:
+        raise InputError(f"A fit needs at least two samples, but has {count(len(keep), 'sample')}.")
+    if len(bare := views.samples[keep[~views.present.to_numpy()[keep].any(axis=1)]]):
+        warn(
+            f"{count(len(bare), 'sample')} of y are in no block ({examples(bare, 3)}), and are "
+            "filled with training means throughout. Drop them from y if that is not intended."
+        )
+    tables = {name: table.iloc[keep] for name, table in tables.items()}
+    return Data(
+        views[keep],
+        tables["y"],
+        _weights(tables.get("sample_weight"), len(keep)),
+        tables.get("offset"),
+        labels_of(tables.get("groups")),
+        labels_of(tables.get("strata")),
+        keep,
+        len(given),
+    )
+
+
+def per_sample(name: str, values: Values, n: int) -> PerSample:
+    """Read weights, offsets, groups or strata."""
+    if name not in ("sample_weight", "offset"):
+        return PerSample.of(name, values)
+    read = PerSample.of(name, np.full(n, values) if np.isscalar(values) else values)
+    columns = [as_numbers(column, name) for _, column in read.table.items()]
+    return replace(read, table=pd.concat(columns, axis=1))
+
+
+def labels_of(table: pd.DataFrame | None) -> pd.Series | None:
+    """Return one label a row; several columns make a tuple."""
+    if table is None:
+        return None
+    if table.shape[1] == 1:
+        return table.iloc[:, 0]
+    table = table[sorted(table.columns, key=str)]  # so that their order does not matter
+    return pd.Series(list(table.itertuples(index=False, name=None)), table.index)
+
+
+def missing_cells(views: Views, schemas: list[Schema]) -> dict[str, Bools]:
+    """Mark the samples that have NaN in each block."""
+    return {
+        f"with NaN in block {schema.name!r}": scaled.count_missing(schema.select(views, False)) > 0
+        for schema in schemas
+    }
+
+
+def _rows_of(values: PerSample, rows: Ints, samples: pd.Index) -> pd.DataFrame:
+    """Return the input's row for each sample, empty where it has none."""
+    rows = np.concatenate([rows, np.full(len(samples) - len(rows), -1)])
+    return values.table.reset_index(drop=True).reindex(rows).set_axis(samples)
+
+
+def _weights(table: pd.DataFrame | None, n: int) -> Floats:
+    if table is None:
+        return np.ones(n)
+    if table.shape[1] != 1:
+        raise InputError("sample_weight must have one value for each sample.")
+    weights = table.to_numpy(float)[:, 0]
+    if (weights < 0).any():
+        raise InputError(
+            f"sample_weight is negative at {examples(table.index[weights < 0])}. Use 0 or more."
+        )
+    if np.count_nonzero(weights) < min(n, 2):
+        raise InputError("sample_weight is zero for all samples, or all but one. Two must count.")
+    return weights

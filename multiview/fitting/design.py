@@ -1,0 +1,189 @@
+"""The training blocks: down to Gram matrices, and back up to coefficients."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from multiview import memory
+from multiview.arrays import Floats, Ints
+from multiview.blocks import scaled
+from multiview.blocks.scaled import Scaled
+from multiview.core.kernel import DenseGrams, Grams, ThinGrams
+from multiview.errors import InputError, examples, warn
+from multiview.fitting.data import Data
+from multiview.fitting.options import Options
+from multiview.fitting.response import Response
+from multiview.fitting.unpenalized import Unpenalized, refuse_too_many
+from multiview.views.kernels import Computed, Precomputed, Similarity
+from multiview.views.schema import Schema
+
+_THIN = 4  # samples a feature from which feature space is the faster
+_WORKING = 6  # n x n matrices that a fit needs beside the Gram matrices
+
+
+class Term(NamedTuple):
+    """X_left X_right' over some features of each (None: all), in the order of `Structure`."""
+
+    left: str
+    right: str
+    left_features: Ints | None = None
+    right_features: Ints | None = None
+
+
+@dataclass(frozen=True)
+class Design:
+    """Each block as the model sees it, and the Gram matrices of the penalized ones."""
+
+    schemas: dict[str, Schema]
+    blocks: dict[str, Scaled]
+    kernels: dict[str, Similarity]
+    unpenalized: Unpenalized
+    terms: list[Term]
+    grams: Grams
+
+    @classmethod
+    def build(cls, data: Data, options: Options, response: Response) -> "Design":
+        """Read every block once."""
+        views, n = data.views, len(data)
+        schemas = {name: Schema.learn(views, name) for name in views if name not in options.kernels}
+        widths = {name: len(schema.features) for name, schema in schemas.items()}
+        refuse_too_many(
+            {name: widths[name] for name in options.unpenalized},
+            options.intercept,
+            int(np.count_nonzero(data.weights)),
+        )
+        terms = [Term(name, name) for name in options.penalized]
+        terms += [term for a, b in options.pairs for term in _pair_terms(schemas[a], schemas[b])]
+        dense = _THIN * sum(widths.get(name, n) for name in options.penalized) > n
+        if dense:
+            memory.require(len(terms) + _WORKING, n, "Use fewer samples, or merge blocks.")
+
+        # With an intercept, centring changes nothing but the rounding.
+        strata = response.likelihood.strata
+        centre = options.intercept
+        blocks, matrices = {}, {}
+
+        def learn(name: str, gram: bool) -> None:
+            scale = options.standardize[name]
+            selection = schemas[name].select(views, options.fill)
+            blocks[name], matrix = scaled.learn(
+                selection, data.weights, centre or scale, scale, gram
+            )
+            if matrix is not None:
+                matrices[name] = matrix
+                _warn_of_rounding(blocks[name], matrix)
+
+        for name in options.unpenalized:
+            learn(name, False)
+        unpenalized = Unpenalized.build(blocks, options.intercept, data.weights, strata)
+        kernels: dict[str, Similarity] = {}
+        for name in options.penalized:
+            if name in schemas:
+                learn(name, dense)
+            else:
+                kernels[name], matrices[name] = _learn_kernel(data, options, name)
+        products: Grams = ThinGrams(np.empty((0, n)), [])
+        if terms:
+            products = _dense(terms, blocks, matrices) if dense else _thin(terms, blocks)
+        return cls(schemas, blocks, kernels, unpenalized, terms, products)
+
+    def coefficients(self, weights: Floats, alpha: Floats, gamma: Floats) -> dict[str, Floats]:
+        """Return each linear block's coefficients on the model's scale, (p, k).
+
+        `alpha` is (k, n), `gamma` is (k, q), and `weights` has one entry a term.
+        """
+        dual = {
+            term.left: self.blocks[term.left].project(alpha)
+            for term in self.terms
+            if term.left_features is None and term.left in self.blocks
+        }
+        coupled = [
+            (term, weight * dual[term.right][term.right_features])
+            for term, weight in zip(self.terms, weights, strict=True)
+            if term.left_features is not None
+        ]
+        for term, weight in zip(self.terms, weights, strict=True):
+            if term.left_features is None and term.left in dual:
+                dual[term.left] *= weight
+        for term, part in coupled:
+            dual[term.left][term.left_features] += part
+        return self.unpenalized.by_block(gamma) | dual
+
+    def centred(self) -> list[str]:
+        """Return the penalized blocks whose rows sum to zero."""
+        if not self.terms:
+            return []
+        ones = np.ones((1, self.unpenalized.rows.shape[1]))
+        means, traces = self.grams.bilinear(ones, ones), self.grams.trace(lambda rows: rows)
+        own = zip(self.terms, means, traces, strict=True)
+        return [t.left for t, mean, trace in own if t.left_features is None and mean < 1e-8 * trace]
+
+
+def part_of(block: Scaled, features: Ints | None) -> Scaled:
+    """Return a term's features of a block."""
+    return block if features is None else block.take(features)
+
+
+def _learn_kernel(data: Data, options: Options, name: str) -> tuple[Similarity, Floats]:
+    kernel, scale = options.kernels[name], options.standardize[name]
+    if kernel is None:
+        return Precomputed.learn(data.views, name, data.weights)
+    return Computed.learn(data.views, name, kernel, data.weights, scale, options.fill)
+
+
+def _pair_terms(a: Schema, b: Schema) -> list[Term]:
+    if a.named and b.named:
+        partner = b.features.get_indexer(a.features)
+    elif len(a.features) == len(b.features):
+        partner = np.arange(len(a.features))
+    else:
+        raise InputError(
+            f"pairs: features without names are matched by position, but {a.name!r} has "
+            f"{len(a.features)} and {b.name!r} has {len(b.features)}. Name the columns."
+        )
+    i = np.flatnonzero(partner >= 0)
+    if not len(i):
+        raise InputError(
+            f"pairs: {a.name!r} ({examples(a.features, 2)}) and {b.name!r} "
+            f"({examples(b.features, 2)}) have no feature in common. Name partners alike."
+        )
+    j, x, y = partner[i], a.name, b.name
+    return [Term(x, x, i, i), Term(y, y, j, j), Term(x, y, i, j), Term(y, x, j, i)]
+
+
+def _dense(terms: list[Term], blocks: dict[str, Scaled], own: dict[str, Floats]) -> Grams:
+    matrices: list[Floats] = []
+    for previous, (left, right, i, j) in zip([None, *terms], terms, strict=False):
+        if i is None or (left == right and len(i) == blocks[left].selection.shape[1]):
+            matrices.append(own[left])
+        elif left != right and previous is not None and previous[:2] == (right, left):
+            matrices.append(np.ascontiguousarray(matrices[-1].T))
+        else:
+            matrices.append(blocks[left].take(i).cross(part_of(blocks[right], j))[0])
+    return DenseGrams(matrices)
+
+
+def _thin(terms: list[Term], blocks: dict[str, Scaled]) -> Grams:
+    rows = {term.left: blocks[term.left].rows() for term in terms if term.left_features is None}
+    ends = np.cumsum([len(values) for values in rows.values()])
+    places = dict(zip(rows, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+
+    def place(name: str, features: Ints | None) -> Ints:
+        return places[name] if features is None else places[name][features]
+
+    sets = [(place(left, i), place(right, j)) for left, right, i, j in terms]
+    return ThinGrams(np.vstack(list(rows.values())), sets)
+
+
+def _warn_of_rounding(block: Scaled, gram: Floats) -> None:
+    """Warn where large means that are used as given drown the differences between samples."""
+    size = np.trace(gram) / len(gram)
+    spread = size - gram.mean()
+    if block.scaling.centre or spread >= 1e-9 * size:
+        return
+    if np.ptp(block.take(np.arange(min(len(block.scaling.mean), 64))).rows(), axis=1).any():
+        warn(
+            f"The values of block {block.selection.name!r} are far from 0 for their spread, and "
+            "using them as given loses most digits. Centre them, or standardize the block."
+        )

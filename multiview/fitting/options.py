@@ -1,0 +1,181 @@
+"""An estimator's options, checked against the blocks that it is given."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Floats
+from multiview.blocks.gram import Gram
+from multiview.core.penalty import Structure
+from multiview.errors import InputError, check_choice
+from multiview.inputs import KernelChoice, Parameters, Penalties
+from multiview.views.container import Views
+from multiview.views.kernels import NAMED
+
+
+@dataclass(frozen=True)
+class Options:
+    """The role of each block. `kernels` holds None for a precomputed one."""
+
+    penalized: list[str]
+    unpenalized: list[str]
+    pairs: list[tuple[str, str]]
+    prefer: list[str]
+    kernels: dict[str, KernelChoice | None]
+    standardize: dict[str, bool]
+    intercept: bool
+    fill: bool
+
+    @classmethod
+    def read(cls, given: Parameters, views: Views) -> "Options":
+        """Check an estimator's parameters."""
+        unpenalized = block_names("unpenalized", given["unpenalized"], views.names)
+        intercept = given.get("fit_intercept", False)
+        check_choice("fit_intercept", intercept, [True, False])
+        return cls(
+            penalized=[name for name in views if name not in unpenalized],
+            unpenalized=[name for name in views if name in unpenalized],
+            pairs=_pairs(given["pairs"], views.names),
+            prefer=block_names("prefer", given["prefer"], views.names),
+            kernels=_kernels(given["kernels"], views),
+            standardize=_standardize(given["standardize"], views.names),
+            intercept=bool(intercept),
+            fill=given["missing"] == "mean",
+        )
+
+    @property
+    def names(self) -> list[str]:
+        """The name of every penalty: blocks, then couplings."""
+        return self.penalized + [f"{a}:{b}" for a, b in self.pairs]
+
+    @property
+    def structure(self) -> Structure:
+        """The same by position."""
+        place = self.penalized.index
+        return Structure(len(self.penalized), tuple((place(a), place(b)) for a, b in self.pairs))
+
+    def __post_init__(self) -> None:
+        paired = [name for pair in self.pairs for name in pair]
+        clashes = [
+            (self.unpenalized, self.kernels, "unpenalized and a kernel: it would fit any response"),
+            (self.unpenalized, paired, "unpenalized and paired: a coupling is a penalty"),
+            (self.unpenalized, self.prefer, "unpenalized and preferred: it has nothing to tune"),
+            (paired, self.kernels, "paired and a kernel: it has no coefficients to couple"),
+        ]
+        for first, second, why in clashes:
+            for name in first:
+                if name in second:
+                    raise InputError(f"Block {name!r} cannot be both {why}. Choose one.")
+        for name in paired:
+            if paired.count(name) > 1:
+                raise InputError(f"pairs: block {name!r} appears twice, but can have one partner.")
+
+    def fixed(self, penalties: Penalties | None, defaults: Floats | None = None) -> Floats:
+        """Return the given penalties as a vector, with the defaults (or NaN) for the others."""
+        fixed = np.full(len(self.names), np.nan) if defaults is None else defaults.copy()
+        if isinstance(penalties, Real):
+            penalties = dict.fromkeys(self.penalized, penalties)
+        if not (penalties is None or isinstance(penalties, Mapping | pd.Series)):
+            raise InputError("penalties must map block names to numbers, such as {'rna': 100}.")
+        for name, value in dict({} if penalties is None else penalties).items():
+            if name in self.unpenalized and value == 0:
+                continue
+            if name in self.unpenalized:
+                raise InputError(f"Block {name!r} is unpenalized, but has a penalty. Choose one.")
+            name = next((f"{a}:{b}" for a, b in self.pairs if name == f"{b}:{a}"), name)
+            check_choice("penalties", name, self.names)
+            fixed[self.names.index(name)] = _penalty(name, value, name in self.penalized)
+        for place, (a, b) in enumerate(self.structure.pairs, len(self.penalized)):
+            if fixed[place] ** 2 >= fixed[a] * fixed[b]:
+                raise InputError(
+                    f"penalties: the coupling {self.names[place]!r} must be below the geometric "
+                    f"mean of its blocks' penalties, {np.sqrt(fixed[a] * fixed[b]):.4g}, or the "
+                    "penalty is not positive definite. Lower it, or leave it to be tuned."
+                )
+        return fixed
+
+
+def block_names(option: str, given: object, known: list[str]) -> list[str]:
+    """Read an option that lists blocks; one name needs no list."""
+    names = _as_list(given)
+    for name in names:
+        check_choice(option, name, known)
+    return list(dict.fromkeys(names))
+
+
+def without_block(given: Parameters, block: str) -> dict[str, Any]:
+    """Return the parameters that name blocks, with this block struck out."""
+
+    def names_it(key: str) -> bool:
+        return key == block or key.startswith(f"{block}:") or key.endswith(f":{block}")
+
+    changed: dict[str, Any] = {
+        "pairs": [pair for pair in as_pairs(given["pairs"]) if block not in pair]
+    }
+    for option in ("unpenalized", "prefer"):
+        changed[option] = [name for name in _as_list(given[option]) if name != block]
+    for option in ("penalties", "kernels", "standardize"):
+        if isinstance(given[option], Mapping | pd.Series):
+            changed[option] = {k: v for k, v in given[option].items() if not names_it(k)}
+    return changed
+
+
+def _as_list(given: object) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def as_pairs(given: object) -> list[Any]:
+    """Read ``pairs=``; one pair needs no list."""
+    pairs = _as_list(given)
+    return [pairs] if len(pairs) == 2 and all(isinstance(name, str) for name in pairs) else pairs
+
+
+def _penalty(name: str, value: object, is_block: bool) -> float:
+    number = float(value) if isinstance(value, Real) else np.nan
+    if is_block and not number > 0:
+        raise InputError(
+            f"penalties[{name!r}] must be a positive number, not {value!r}. For no penalty, name "
+            "the block in unpenalized=; to tune it, leave it out."
+        )
+    if not is_block and not 0 <= number < np.inf:
+        raise InputError(f"penalties[{name!r}] must be 0 or a positive number, not {value!r}.")
+    return number
+
+
+def _pairs(given: object, known: list[str]) -> list[tuple[str, str]]:
+    pairs = as_pairs(given)
+    for pair in pairs:
+        if isinstance(pair, str) or len(block_names("pairs", pair, known)) != 2:
+            raise InputError("pairs must list pairs of different blocks: [('rna', 'dna')].")
+    return [(a, b) for a, b, *_ in pairs]
+
+
+def _kernels(given: object, views: Views) -> dict[str, KernelChoice | None]:
+    if not (given is None or isinstance(given, Mapping)):
+        raise InputError("kernels must map block names to kernels, such as {'rna': 'gaussian'}.")
+    kernels: dict[str, KernelChoice | None] = {
+        name: None for name, block in views.blocks.items() if isinstance(block, Gram)
+    }
+    for name, kernel in (given or {}).items():
+        check_choice("kernels", name, views.names)
+        if name in kernels:
+            raise InputError(f"Block {name!r} is an mv.Gram already. Remove it from kernels=.")
+        if not callable(kernel):
+            check_choice(f"kernels[{name!r}]", kernel, ["linear", *NAMED])
+        if kernel != "linear":
+            kernels[name] = kernel
+    return kernels
+
+
+def _standardize(given: object, known: list[str]) -> dict[str, bool]:
+    chosen = dict(given) if isinstance(given, Mapping) else dict.fromkeys(known, given)
+    for name, value in chosen.items():
+        check_choice("standardize", name, known)
+        check_choice("standardize", value, [True, False])
+    return {name: bool(chosen.get(name, True)) for name in known}

@@ -1,0 +1,110 @@
+"""Posterior variances of new predictors and of coefficients, in units of the noise."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from multiview import threads
+from multiview.arrays import Floats
+from multiview.blocks import chunks
+from multiview.blocks.jobs import Result, runs
+from multiview.blocks.scaled import Scaled
+from multiview.blocks.streaming import sweep
+from multiview.core.laplace import Variance
+from multiview.fitting.design import Term, part_of
+from multiview.fitting.training import Training
+from multiview.views.container import Views
+
+_CELLS = 10_000_000  # in the kernel of one batch of new samples
+
+
+class Posterior:
+    """Asks the training blocks again, a chunk at a time; nothing is p x p."""
+
+    def __init__(self, training: Training) -> None:
+        self._training, self._design = training, training.tuner.design
+        self._terms = list(zip(self._design.terms, training.weights, strict=True))
+
+    @cached_property
+    def _variances(self) -> list[Variance]:
+        """One for each predictor that users see."""
+        with threads.for_order(self._design.grams.order):
+            posterior = self._training.posterior()
+            return [posterior.variance(d) for d in self._training.tuner.response.to_columns.T]
+
+    @property
+    def _prior_share(self) -> Floats:
+        """What is left of each predictor's prior variance once the classes sum to zero."""
+        return (self._training.tuner.response.to_columns**2).sum(axis=0)
+
+    def of_new(self, views: Views) -> Floats:
+        """Return the variance of the linear predictor of new samples, (m, k)."""
+        for name in self._training.tuner.options.penalized:
+            if name in self._design.blocks:
+                self._design.blocks[name].require_unchanged()
+        batches = runs(0, len(views), max(_CELLS // len(self._training.tuner.data), 1))
+        return np.vstack([self._of_batch(views[batch]) for batch in batches])
+
+    def _of_batch(self, views: Views) -> Floats:
+        design, fill = self._design, self._training.tuner.options.fill
+        new = {
+            name: Scaled(schema.select(views, fill), design.blocks[name].scaling)
+            for name, schema in design.schemas.items()
+        }
+        prior, kernel = np.zeros(len(views)), np.zeros((len(views), len(self._training.tuner.data)))
+        for (left, right, i, j), weight in self._terms:
+            if left in design.kernels:
+                cross = design.kernels[left].with_training(views, fill)
+                own = design.kernels[left].with_itself(views, fill)
+            else:
+                cross, own = part_of(new[left], i).cross(part_of(design.blocks[right], j))
+                if left != right:
+                    own = part_of(new[left], i).lengths(part_of(new[right], j))
+            prior += weight * own
+            kernel += weight * cross
+        rows = [new[name].rows() for name in design.unpenalized.places]
+        covariates = np.vstack([np.ones((int(design.unpenalized.intercept), len(views))), *rows]).T
+        pairs = zip(self._variances, self._prior_share, strict=True)
+        return np.column_stack([v.of(share * prior, kernel, covariates) for v, share in pairs])
+
+    def of_coefficients(self, *, scaled: bool = False) -> dict[str, Floats]:
+        """Return each linear block's variances, (p, k), in the input's units unless `scaled`."""
+        result = {}
+        for name, block in self._design.blocks.items():
+            pairs = zip(self._variances, self._prior_share, strict=True)
+            result[name] = np.column_stack([self._of_block(name, *pair) for pair in pairs])
+            if not scaled:
+                result[name] *= block.scaling.factor[:, None] ** 2
+        return {name: result[name] for name in self._design.schemas}
+
+    def _of_block(self, name: str, variance: Variance, share: float) -> Floats:
+        if name in self._design.unpenalized.places:
+            return np.diag(variance.covariates)[self._design.unpenalized.places[name]]
+        (_, weight), *coupled = [(term, w) for term, w in self._terms if term.left == name]
+        result = self._design.blocks[name].squares(weight * variance.explained)
+        np.subtract(share * weight, result, out=result)
+        if coupled:
+            (_, extra), (term, cross) = coupled
+            explained = self._of_pairs(term, (weight + extra, cross), variance.explained)
+            result[term.left_features] = share * (weight + extra) - explained
+        return np.maximum(result, 0.0, out=result)
+
+    def _of_pairs(self, term: Term, weights: tuple[float, float], rows: Floats) -> Floats:
+        """Return the explained variance of coupled features, which their partners inform too."""
+        own = part_of(self._design.blocks[term.left], term.left_features)
+        partner = part_of(self._design.blocks[term.right], term.right_features)
+        job = partial(_mixed_squares, (own.treatment, partner.treatment), weights, rows)
+        moments = own.moments + partner.moments
+        return sweep(job, [own.selection, partner.selection], moments, "Variances of").by_column[0]
+
+
+def _mixed_squares(
+    hows: tuple[chunks.Treatment, chunks.Treatment],
+    weights: tuple[float, float],
+    rows: Floats,
+    own: Floats,
+    partner: Floats,
+    *moments: Floats,
+) -> Result:
+    own, partner = chunks.both(hows, own, partner, moments)
+    return Result((((rows @ (weights[0] * own + weights[1] * partner)) ** 2).sum(axis=0),))

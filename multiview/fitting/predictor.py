@@ -1,0 +1,240 @@
+"""What prediction needs, and the one place where new samples enter."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Floats, Ints
+from multiview.blocks import scaled
+from multiview.blocks.kinds import PLAIN, is_mapping
+from multiview.blocks.scaled import Scaled
+from multiview.errors import InputError, count, examples, warn
+from multiview.fitting.data import missing_cells, per_sample
+from multiview.fitting.labels import by_feature
+from multiview.fitting.response import offset_columns
+from multiview.inputs import Blocks, Label, Labelled, Values
+from multiview.storage.records import recorded
+from multiview.views import alignment
+from multiview.views.container import Views, as_views
+from multiview.views.kernels import Similarity
+from multiview.views.schema import Schema
+
+
+@recorded("linear_part", "schema", "mean", "coef", "standardized", "factor", "candidates", "places")
+@dataclass(frozen=True)
+class LinearPart:
+    """A block's coefficients in its own units, (p, k), and its training means, (p,).
+
+    Attributes
+    ----------
+    factor : (p,) or None
+        For a standardized block, 1 over each feature's standard deviation; 0 for a constant.
+    candidates : Index or None
+        In a sparse model, all the block's features. The p that are read stand at `places`.
+    """
+
+    schema: Schema
+    mean: Floats
+    coef: Floats
+    standardized: bool
+    factor: Floats | None = None
+    candidates: pd.Index | None = None
+    places: Ints | None = None
+
+    @classmethod
+    def of(cls, schema: Schema, block: Scaled, coefficients: Floats) -> "LinearPart":
+        """Convert coefficients from the model's scale, in place."""
+        mean, factor, scale = block.scaling.mean, block.scaling.factor, block.scaling.scale
+        coefficients *= factor[:, None]
+        return cls(schema, mean, coefficients, scale, factor if scale else None)
+
+    def narrowed(self) -> "LinearPart":
+        """Keep only the columns with a coefficient other than 0."""
+        schema, at = self.schema.narrowed(np.flatnonzero(self.coef.any(axis=1)))
+        factor, features = None if self.factor is None else self.factor[at], self.schema.features
+        return LinearPart(
+            schema, self.mean[at], self.coef[at], self.standardized, factor, features, at
+        )
+
+    @property
+    def features(self) -> pd.Index:
+        """All the block's features."""
+        return self.schema.features if self.candidates is None else self.candidates
+
+    def all_coef(self) -> Floats:
+        """Return the coefficients of all the block's features."""
+        if self.places is None:
+            return self.coef
+        coef = np.zeros((len(self.features), self.coef.shape[1]))
+        coef[self.places] = self.coef
+        return coef
+
+
+@recorded("kernel_part", "similarity", "dual")
+@dataclass(frozen=True)
+class KernelPart:
+    """A kernel block's weight on each training sample, (n, k)."""
+
+    similarity: Similarity
+    dual: Floats
+
+
+@dataclass(frozen=True)
+class Samples:
+    """New samples: those in use, and the positions of these among all that were given."""
+
+    views: Views
+    given: Views
+    kept: np.ndarray
+
+    @classmethod
+    def all_of(cls, views: Views) -> "Samples":
+        """Take samples that are aligned already."""
+        return cls(views, views, np.arange(len(views)))
+
+    @property
+    def labels(self) -> pd.Index | None:
+        """The index of results; None where positions say it all."""
+        plain = not self.views.labelled and len(self.views) == len(self.given)
+        return None if plain else self.views.samples
+
+    def label(self, values: np.ndarray, name: str, columns: list[Label] | None = None) -> Labelled:
+        """Give results of shape (n,) or (n, k) the labels of the input."""
+        if self.labels is None:
+            return values
+        if values.ndim == 1:
+            return pd.Series(values, self.labels, name=name)
+        return pd.DataFrame(values, self.labels, columns)
+
+    def align(self, name: str, values: Values) -> pd.DataFrame:
+        """Return an offset or strata for the samples in use."""
+        read = per_sample(name, values, len(self.given))
+        rows = alignment.locate(self.given, read)[self.kept]
+        table = read.table.reset_index(drop=True).reindex(rows)
+        if (gaps := table.isna().any(axis=1).to_numpy()).any():
+            raise InputError(
+                f"{name} is absent or NaN for {examples(self.views.samples[gaps])}. Give a value "
+                "for every sample to predict."
+            )
+        return table
+
+
+@recorded("predictor", "parts", "at_means", "missing", "estimator", "columns")
+@dataclass(frozen=True)
+class Predictor:
+    """A fitted linear predictor: `at_means`, (k,), is its value at the training means."""
+
+    parts: dict[str, LinearPart | KernelPart]
+    at_means: Floats
+    missing: str
+    estimator: str
+    columns: list[Label] | None = None
+
+    @property
+    def linear(self) -> dict[str, LinearPart]:
+        """The blocks that have coefficients."""
+        return {name: part for name, part in self.parts.items() if isinstance(part, LinearPart)}
+
+    @property
+    def intercept(self) -> Floats:
+        """The predictor where every feature is 0, (k,)."""
+        return self.at_means - sum(part.mean @ part.coef for part in self.linear.values())
+
+    @property
+    def _schemas(self) -> dict[str, Schema | None]:
+        """The blocks that prediction reads; a precomputed kernel has no schema."""
+        return {
+            name: part.schema if isinstance(part, LinearPart) else part.similarity.features
+            for name, part in self.parts.items()
+            if isinstance(part, KernelPart) or len(part.mean)
+        }
+
+    def saved(self, training_data: bool) -> "Predictor":
+        """Return what a file holds of it."""
+        kernels = {
+            name: KernelPart(part.similarity.saved(training_data), part.dual)
+            for name, part in self.parts.items()
+            if isinstance(part, KernelPart)
+        }
+        return replace(self, parts=self.parts | kernels)
+
+    def by_feature(self, values: dict[str, Floats], name: str) -> pd.Series | pd.DataFrame:
+        """Label each linear block's values, (p, k), by (block, feature)."""
+        features = {block: part.features for block, part in self.linear.items()}
+        kernels = [block for block in self.parts if block not in features]
+        return by_feature(values, features, name, self.columns, kernels)
+
+    def contributions(self, X: Blocks) -> pd.DataFrame:
+        """Split the linear predictor by block, less a constant that is left in ``.attrs``."""
+        views = self.samples(X).views
+        parts, constant = self.by_block(views), self.at_means.copy()
+        for name, part in self.linear.items():
+            if not part.standardized:
+                parts[name] += part.mean @ part.coef
+                constant -= part.mean @ part.coef
+        columns = pd.Index(list(parts), name="block")
+        if self.columns:
+            columns = pd.MultiIndex.from_product([columns, self.columns], names=["block", None])
+        table = pd.DataFrame(np.hstack(list(parts.values())), views.samples, columns)
+        table.attrs["constant"] = constant.tolist() if self.columns else float(constant[0])
+        return table
+
+    def samples(self, X: Blocks) -> Samples:
+        """Match new data to the model's blocks, and apply ``missing=``."""
+        schemas = self._schemas
+        given = self._views(X)
+        views = given.select(name for name in schemas if name in given.blocks)
+        studies = [name for name, schema in schemas.items() if schema and schema.own_study]
+        self._check_blocks(given, [name for name in schemas if name not in studies])
+        alignment.check_blocks_overlap(views, strict=self.missing != "mean")
+        lacking = alignment.absences(views.select(set(views.names) - set(studies)))
+        if self.missing == "drop":
+            lacking |= missing_cells(views, [schema for schema in schemas.values() if schema])
+        kept = np.flatnonzero(alignment.usable(views.samples, lacking, {}, self.missing))
+        return Samples(views[kept], given, kept)
+
+    def _views(self, X: Blocks) -> Views:
+        """Read only the blocks that the model knows, so that extra ones add no samples."""
+        if is_mapping(X):
+            X = {name: block for name, block in X.items() if name in self.parts} or X
+        views = as_views(X)
+        if views.names == [PLAIN] and len(self.parts) == 1 and PLAIN not in self.parts:
+            return (
+                views
+                if isinstance(X, Views)
+                else Views({next(iter(self.parts)): views.blocks[PLAIN]})
+            )
+        return views
+
+    def _check_blocks(self, given: Views, needed: list[str]) -> None:
+        absent = [name for name in needed if name not in given.blocks]
+        nothing = not any(name in given.blocks for name in self.parts)
+        if nothing or (absent and self.missing != "mean"):
+            raise InputError(
+                f"X lacks the block(s) {examples(absent or self.parts, 8)}; the model was fitted "
+                f"on {examples(self.parts, 8)}. Supply them under these names; a model with "
+                "missing='mean' fills in some that are absent."
+            )
+        if absent:
+            warn(f"X lacks {count(len(absent), 'block')}, filled with means: {examples(absent)}.")
+
+    def by_block(self, views: Views) -> dict[str, Floats]:
+        """Return each block's part of the predictor, measured from the training means, (n, k)."""
+        fill = self.missing == "mean"
+        result: dict[str, Floats] = {}
+        for name, part in self.parts.items():
+            if isinstance(part, KernelPart):
+                result[name] = part.similarity.with_training(views, fill) @ part.dual
+            elif len(part.mean):
+                selection = part.schema.select(views, fill, self.estimator)
+                result[name] = scaled.combine(selection, part.mean, part.standardized, part.coef)
+            else:
+                result[name] = np.zeros((len(views), len(self.at_means)))
+        return result
+
+    def eta(self, samples: Samples, offset: Values | None = None) -> Floats:
+        """Return the linear predictor, (n, k)."""
+        total = self.at_means + sum(self.by_block(samples.views).values())
+        table = None if offset is None else samples.align("offset", offset)
+        return total + offset_columns(table, len(samples.views), self.columns)

@@ -1,0 +1,75 @@
+"""The table of blocks that ``summary()`` returns."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Floats
+from multiview.fitting.data import Data
+from multiview.fitting.predictor import Predictor
+
+
+def block_table(
+    sizes: pd.DataFrame,
+    widths: Mapping[str, int],
+    df: Mapping[str, float],
+    contributions: Mapping[str, Floats],
+    weights: Floats,
+) -> pd.DataFrame:
+    """Describe each block from its training contribution, of shape (k, n)."""
+    table = sizes[["samples", "features"]].copy()
+    table["features"] = [widths.get(name, width) for name, width in table["features"].items()]
+    table["df"] = pd.Series(df, dtype=float).clip(lower=0.0)
+    return table.join(shares(contributions, weights))
+
+
+def shares(contributions: Mapping[str, Floats], weights: Floats) -> pd.DataFrame:
+    """Return each contribution's standard deviation, and its share of their sum's variance."""
+    share = weights / weights.sum()
+    parts = np.stack(list(contributions.values()))
+    parts = parts - (parts @ share)[..., None]
+    covariance = np.einsum("akn,bkn->ab", parts * share, parts) / parts.shape[1]
+    total = covariance.sum() or np.inf
+    columns = {"sd": np.sqrt(np.diag(covariance)), "share": covariance.sum(axis=1) / total}
+    return pd.DataFrame(columns, list(contributions))
+
+
+def sparse_table(predictor: Predictor, forced: Collection[str], data: Data) -> pd.DataFrame:
+    """Describe each block of a model that selects features; the blocks `forced` keep all."""
+    rows = {
+        name: (
+            len(part.features),
+            int(part.coef.any(axis=1).sum()),
+            "forced in" if name in forced else "sparse",
+        )
+        for name, part in predictor.linear.items()
+    }
+    table = pd.DataFrame.from_dict(rows, "index", columns=["features", "selected", "status"])
+    contributions = {name: part.T for name, part in predictor.by_block(data.views).items()}
+    return table.rename_axis("block").join(shares(contributions, data.weights))
+
+
+def with_penalties(
+    table: pd.DataFrame, penalties: pd.Series, tuned: list[str], at_bound: Mapping[str, str]
+) -> pd.DataFrame:
+    """Add each penalty and how it came about, with a row for each coupling."""
+
+    def status(name: str) -> str:
+        coupling = name not in table.index
+        if name not in penalties.index:
+            return "unpenalized"
+        if name in at_bound:
+            faded = (at_bound[name] == "upper") != coupling
+            return "switched off" if faded else f"at {at_bound[name]} bound"
+        if name in tuned:
+            return "tuned"
+        return "fixed" if np.isfinite(penalties[name]) else "switched off"
+
+    names = list(dict.fromkeys([*table.index, *penalties.index]))
+    result = table.reindex(names).rename_axis("block")
+    if len(names) > len(table):
+        result = result.astype({"samples": "Int64", "features": "Int64"})
+    result.insert(2, "penalty", penalties.reindex(names, fill_value=0.0).to_numpy())
+    result.insert(3, "status", [status(name) for name in names])
+    return result

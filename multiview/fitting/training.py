@@ -1,0 +1,173 @@
+"""One fit, step by step, and what it keeps for later questions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiview import threads
+from multiview.arrays import Floats
+from multiview.core.kernel import SharedKernel
+from multiview.core.laplace import Laplace
+from multiview.core.likelihood import Expansion
+from multiview.core.problem import State
+from multiview.errors import ConvergenceWarning, InputError, examples, warn
+from multiview.fitting.data import Data
+from multiview.fitting.design import Design
+from multiview.fitting.options import Options
+from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
+from multiview.fitting.response import Response
+from multiview.fitting.splits import make_splits
+from multiview.fitting.summary import block_table
+from multiview.fitting.tuner import Plan, Tuner
+from multiview.tuning.folds import Split
+
+
+def set_up(
+    data: Data,
+    options: Options,
+    response: Response,
+    plan: Plan,
+    fixed: Floats,
+    splits: list[Split] | None = None,
+) -> Tuner:
+    """Check what is cheap to check, then read the blocks. `splits` are those of an earlier fit."""
+    plan.check(response)
+    if plan.method in ("loo", "pm") and data.groups is not None and data.groups.duplicated().any():
+        raise InputError(
+            f"tuning={plan.method!r} leaves out single samples, whose groups would give them away. "
+            "Use tuning='cv', which keeps groups whole."
+        )
+    if splits is None and plan.method == "cv" and np.isnan(fixed).any():
+        splits = make_splits(plan.cv, data, response, plan.random_state)
+    design = Design.build(data, options, response)
+    with threads.for_order(design.grams.order):
+        problem = design.unpenalized.problem(response, data, data.weights[None])
+    design.unpenalized.warn_of_separation(problem)
+    if not options.intercept and response.likelihood.strata is None:
+        _warn_of_centring(design, options, fixed)
+    return Tuner(plan, data, response, options, design, problem, splits)
+
+
+def _warn_of_centring(design: Design, options: Options, fixed: Floats) -> None:
+    centred, n = design.centred(), design.unpenalized.rows.shape[1]
+    tuned = any(np.isnan(fixed[options.names.index(name)]) for name in centred)
+    if not (centred and (tuned or centred == options.penalized)):
+        return
+    # A column of ones in a narrow block is an intercept by another name.
+    narrow = [block.rows() for block in design.blocks.values() if block.selection.shape[1] < n]
+    rows = np.vstack([design.unpenalized.rows, *narrow])
+    has_constant = ((np.ptp(rows, axis=1) == 0) & (rows[:, 0] != 0)).any()
+    if not has_constant:
+        warn(
+            f"fit_intercept=False meets centred data ({examples(centred)}). Centred rows sum to "
+            "zero, so the training rows give a held-out row away, and tuning can drive the "
+            "penalties to 0. Keep the intercept, or use uncentred data with standardize=False."
+        )
+
+
+@dataclass
+class Training:
+    """The fit at chosen penalties. It refers to the training blocks, and is not saved."""
+
+    tuner: Tuner
+    penalties: Floats
+    state: State
+    curvature: Expansion
+    objective: float
+
+    @classmethod
+    def at(cls, tuner: Tuner, penalties: Floats) -> "Training":
+        """Fit all samples at these penalties."""
+        structure = tuner.options.structure
+        weights = structure.weights(structure.reciprocal(penalties))
+        with threads.for_order(tuner.design.grams.order):
+            method = tuner.response.evidence(tuner.problem, tuner.design.grams)
+            point, curvature, converged = method.posterior(tuner.design.grams.combine(weights))
+        if not converged:
+            warn(
+                "The fit did not converge. Raise the smallest penalties, or standardize the "
+                "blocks, and look for extreme values in the data.",
+                ConvergenceWarning,
+            )
+        return cls(tuner, penalties, point.state, curvature, float(point.objective[0]))
+
+    @property
+    def weights(self) -> Floats:
+        """The weight of each term of the kernel."""
+        structure = self.tuner.options.structure
+        return structure.weights(structure.reciprocal(self.penalties))
+
+    @property
+    def kernel(self) -> SharedKernel:
+        """K."""
+        return self.tuner.design.grams.combine(self.weights)
+
+    def posterior(self) -> Laplace:
+        """Return the Gaussian posterior."""
+        return Laplace(self.tuner.problem, self.kernel, self.curvature)
+
+    def duals(self) -> tuple[Floats, Floats]:
+        """Return alpha, (k, n), and gamma, (k, q), for the predictors that users see."""
+        outputs, split = self.tuner.response.to_columns, self.tuner.problem.split
+        return outputs.T @ split(self.state.alpha)[0][0], outputs.T @ split(self.state.gamma)[0][0]
+
+    def predictor(self, missing: str, estimator: str) -> Predictor:
+        """Go back to the blocks for the coefficients."""
+        design, (alpha, gamma) = self.tuner.design, self.duals()
+        kernels = {
+            term.left: KernelPart(design.kernels[term.left], weight * alpha.T)
+            for term, weight in zip(design.terms, self.weights, strict=True)
+            if term.left in design.kernels
+        }
+        coefficients = design.coefficients(self.weights, alpha, gamma)
+        parts = linear_parts(design, coefficients) | kernels
+        ordered = {name: parts[name] for name in self.tuner.data.views}
+        level = predictor_at_means(design, gamma, parts)
+        return Predictor(ordered, level, missing, estimator, self.tuner.response.columns)
+
+    def contributions(self) -> dict[str, Floats]:
+        """Return each block's part of the training predictor, (k, n)."""
+        design, (alpha, gamma) = self.tuner.design, self.duals()
+        parts = {name: np.zeros_like(alpha) for name in self.tuner.data.views}
+        for name, place in design.unpenalized.places.items():
+            parts[name] += gamma[:, place] @ design.unpenalized.rows[place]
+        for t, (term, weight) in enumerate(zip(design.terms, self.weights, strict=True)):
+            parts[term.left] += weight * design.grams.apply(t, alpha)
+        return parts
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Each block's size, degrees of freedom and share of the predictor."""
+        tuner, design = self.tuner, self.tuner.design
+        free = np.isfinite(tuner.problem.precision[0]) * tuner.response.likelihood.n_outputs
+        df: dict[str, Any] = dict.fromkeys(tuner.data.views, 0.0)
+        df |= {name: free[place].sum() for name, place in design.unpenalized.places.items()}
+        if design.terms:
+            with threads.for_order(design.grams.order):
+                used = self.weights * self.posterior().traces(design.grams)
+            for term, amount in zip(design.terms, used, strict=True):
+                df[term.left] += amount
+        widths = {name: len(schema.features) for name, schema in design.schemas.items()}
+        return block_table(
+            tuner.data.views.summary(), widths, df, self.contributions(), tuner.data.weights
+        )
+
+
+def linear_parts(design: Design, coefficients: dict[str, Floats]) -> dict[str, Any]:
+    """Return each linear block's part, from coefficients on the model's scale."""
+    return {
+        name: LinearPart.of(schema, design.blocks[name], coefficients[name])
+        for name, schema in design.schemas.items()
+    }
+
+
+def predictor_at_means(design: Design, gamma: Floats, parts: dict[str, Any]) -> Floats:
+    """Return the predictor at the training means, (k,)."""
+    level = gamma[:, 0].copy() if design.unpenalized.intercept else np.zeros(len(gamma))
+    for name, block in design.blocks.items():
+        if not block.scaling.centre:
+            level += parts[name].mean @ parts[name].coef
+    return level

@@ -1,0 +1,88 @@
+"""The intercept and the unpenalized blocks, as the matrix Z."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from multiview.arrays import Floats, Ints
+from multiview.blocks.scaled import Scaled
+from multiview.core import covariates
+from multiview.core.problem import Problem
+from multiview.errors import InputError, examples, warn
+from multiview.fitting.data import Data
+from multiview.fitting.response import Response
+
+
+@dataclass(frozen=True)
+class Unpenalized:
+    """Z transposed, (q, n), the name of each row, and the rows of each block."""
+
+    rows: Floats
+    names: list[str]
+    places: dict[str, slice]
+    intercept: bool
+
+    @classmethod
+    def build(
+        cls, blocks: dict[str, Scaled], intercept: bool, weights: Floats, strata: Ints | None
+    ) -> "Unpenalized":
+        """Read the blocks, and refuse columns that cannot be told apart."""
+        rows: list[Floats] = [np.ones((int(intercept), len(weights)))]
+        names, places = ["intercept"] * intercept, {}
+        for name, block in blocks.items():
+            rows.append(block.rows())
+            places[name] = slice(len(names), len(names) + len(rows[-1]))
+            names += [f"{name}: {feature}" for feature in block.selection.features]
+        built = cls(np.vstack(rows), names, places, intercept)
+        built.refuse_collinear(weights, strata)
+        return built
+
+    def refuse_collinear(self, weights: Floats, strata: Ints | None) -> None:
+        """Name the first column that the earlier ones explain."""
+        aliased = covariates.find_aliased(self.rows, weights, strata)
+        rows = self.rows[:, weights > 0]
+        # A constant is no error: its coefficient is 0.
+        for j in np.flatnonzero(aliased & (np.ptp(rows, axis=1) > 0)):
+            size = np.linalg.norm(rows[j])
+            if strata is not None:
+                rows = covariates.without_strata(rows, strata[weights > 0])
+            others = np.flatnonzero(~aliased[:j])
+            share = np.linalg.lstsq(rows[others].T, rows[j], rcond=None)[0]
+            used = others[np.abs(share) * np.linalg.norm(rows[others], axis=1) > 1e-6 * size]
+            partners = examples([self.names[i] for i in used], 8) or "the strata or a constant"
+            raise InputError(
+                f"The unpenalized column {self.names[j]!r} is collinear with {partners}. Drop "
+                "one of them, or let the block be penalized."
+            )
+
+    def by_block(self, gamma: Floats) -> dict[str, Floats]:
+        """Cut gamma, (k, q), into each block's coefficients, (p, k)."""
+        return {name: gamma[:, place].T.copy() for name, place in self.places.items()}
+
+    def problem(self, response: Response, data: Data, weights: Floats) -> Problem:
+        """Return the problem for weights of shape (F, n)."""
+        offset = response.flat_offset(data.offset, len(data))
+        return covariates.build_problem(response.likelihood, self.rows, offset, weights)
+
+    def warn_of_separation(self, problem: Problem) -> None:
+        """Name the covariates that separate the outcome."""
+        found = covariates.separated(problem)
+        if not found.any():
+            return
+        names = examples([self.names[j] for j in np.flatnonzero(found.any(axis=0))])
+        where = f" in {found.any(axis=1).sum()} of {len(found)} folds" * (len(found) > 1)
+        warn(
+            f"The unpenalized {names} separates the outcome{where}, so its estimate would be "
+            f"infinite. It is held finite{' there' * bool(where)} by a weak normal prior (sd "
+            f"{covariates.SEPARATION_PRIOR} per sd). Penalize its block, merge rare levels, or "
+            "check that it is not derived from the outcome."
+        )
+
+
+def refuse_too_many(widths: dict[str, int], intercept: bool, n: int) -> None:
+    """Refuse as many unpenalized columns as samples, before any is read."""
+    if widths and sum(widths.values()) + intercept >= n:
+        raise InputError(
+            f"The unpenalized block(s) {examples(widths)} have {sum(widths.values()):,} columns "
+            f"for {n} samples, so they would fit any response. Let the wide ones be penalized."
+        )

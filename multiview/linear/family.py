@@ -1,0 +1,66 @@
+"""The linear family."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from multiview.base.numeric import NumericFamily
+from multiview.core.problem import effective_size
+from multiview.fitting.data import Data
+from multiview.fitting.response import Response
+from multiview.fitting.training import Training
+from multiview.linear.evidence import GaussianEvidence
+from multiview.linear.likelihood import Gaussian, ProfileLikelihood
+from multiview.storage.records import recorded
+from multiview.tuning.scores import MeanLikelihood, Score
+
+
+@recorded("linear", "rss", "dof", "mean_weight")
+@dataclass(frozen=True, eq=False)
+class LinearFamily(NumericFamily):
+    """A number with normal noise.
+
+    Attributes
+    ----------
+    rss, dof : float
+        The penalized residual sum of squares of a ridge fit, and its degrees of freedom.
+    mean_weight : float
+        Below 1 where the weights set only the relative precision of the samples.
+    """
+
+    rss: float = np.nan
+    dof: float = np.nan
+    mean_weight: float = 1.0
+
+    tunings = ("cv", "loo", "ml", "pm")
+    losses = ("absolute",)
+
+    def response(self, data: Data) -> Response:
+        """Return the Gaussian likelihood."""
+        y = self.varying(data)
+        likelihood = Gaussian(y)
+        scores: dict[str, Score] = {
+            "mse": MeanLikelihood(likelihood, 2.0),
+            "loglik": ProfileLikelihood(likelihood, 2.0),
+            **self.scores_without_gradient(y),
+        }
+        about = f"mean {y.mean():.4g}, sd {y.std(ddof=1):.4g}"
+        return Response(likelihood, y, scores, about, evidence=GaussianEvidence, interpolates=True)
+
+    def trained(self, training: Training) -> Self:
+        """Keep the posterior of the noise."""
+        weights = training.tuner.data.weights
+        rss, size = max(-2 * training.objective, 0.0), effective_size(weights)
+        dof = size - training.tuner.problem.n_flat
+        return replace(self, rss=rss, dof=dof, mean_weight=weights.sum() / size)
+
+    @property
+    def noise(self) -> tuple[float, float]:
+        """The square of the posterior's scale, and its degrees of freedom."""
+        return self.rss / self.dof, self.dof
+
+    @property
+    def sigma2(self) -> float:
+        """The posterior mode of the noise variance."""
+        return self.rss / self.mean_weight / (self.dof + 2)

@@ -1,0 +1,72 @@
+"""Measures of predictions for classes."""
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Floats, Ints
+from multiview.measures import numbers
+from multiview.measures.numbers import midranks
+from multiview.measures.predictions import Predictions
+
+
+def auc(case: np.ndarray, score: Floats, weights: Floats) -> float:
+    """Return the chance that a case scores above a control; NaN without both."""
+    case = case.astype(bool)
+    cases, controls = weights[case].sum(), weights[~case].sum()
+    if not (cases and controls):
+        return np.nan
+    rank = np.average(midranks(score, weights)[case], weights=weights[case])
+    return float((rank - cases / 2) / controls)
+
+
+def mean_auc(codes: Ints, probabilities: Floats, weights: Floats) -> float:
+    """Return the AUC of each class against the rest, averaged over the classes present."""
+    areas = [auc(codes == k, probabilities[:, k], weights) for k in np.unique(codes)]
+    return float(np.mean(areas))
+
+
+def brier(codes: Ints, probabilities: Floats, weights: Floats) -> float:
+    """Return half the squared distance from the truth: (y - p)^2 for two classes."""
+    truth = codes[:, None] == np.arange(probabilities.shape[1])
+    return float(np.average(((truth - probabilities) ** 2).sum(axis=1), weights=weights) / 2)
+
+
+def log_loss(codes: Ints, probabilities: Floats, weights: Floats) -> float:
+    """Return minus the mean log probability of the true class."""
+    own = np.maximum(probabilities[np.arange(len(codes)), codes], np.finfo(float).tiny)
+    return float(-np.average(np.log(own), weights=weights))
+
+
+def class_codes(found: Predictions, column: str = "observed") -> np.ndarray:
+    """Return each row's place among the classes."""
+    return pd.Index(found.classes).get_indexer(found[column])
+
+
+def class_probabilities(found: Predictions) -> Floats | None:
+    """Return the probabilities, (n, classes), unless the model's loss gives none."""
+    columns = [f"p({name})" for name in found.classes or ()]
+    return found.table[columns].to_numpy() if columns[0] in found else None
+
+
+def measures(found: Predictions) -> dict[str, float]:
+    """Return the usual measures of classes."""
+    codes, weights = class_codes(found), found.weights
+    accuracy = float(np.average(codes == class_codes(found, "predicted"), weights=weights))
+    if (probabilities := class_probabilities(found)) is None:
+        return {"auc": auc(codes, found["linear_predictor"], weights), "accuracy": accuracy}
+    usual = {"auc": mean_auc, "log_loss": log_loss, "brier": brier}
+    result = {name: measure(codes, probabilities, weights) for name, measure in usual.items()}
+    result["accuracy"] = accuracy
+    if "cpo" in found:
+        log_cpo = np.log(np.maximum(found["cpo"], np.finfo(float).tiny))
+        result["log_cpo"] = float(np.average(log_cpo, weights=weights))
+    return result
+
+
+def ordinal_measures(found: Predictions) -> dict[str, float]:
+    """Return the measures that use the order of the classes, then the usual ones."""
+    codes, eta, weights = class_codes(found), found["linear_predictor"], found.weights
+    return {
+        "spearman": numbers.spearman(codes, eta, weights) if np.ptp(codes) else np.nan,
+        "class_error": numbers.absolute_error(codes, class_codes(found, "predicted"), weights),
+    } | measures(found)

@@ -1,0 +1,79 @@
+"""Measures of predictions for numbers and counts."""
+
+import numpy as np
+from scipy import stats
+from scipy.special import xlogy
+
+from multiview.arrays import Floats
+from multiview.measures.predictions import Predictions
+
+
+def squared_error(y: Floats, predicted: Floats, weights: Floats) -> float:
+    """Return the mean squared error."""
+    return float(np.average((y - predicted) ** 2, weights=weights))
+
+
+def absolute_error(y: Floats, predicted: Floats, weights: Floats) -> float:
+    """Return the mean absolute error."""
+    return float(np.average(np.abs(y - predicted), weights=weights))
+
+
+def r_squared(y: Floats, predicted: Floats, weights: Floats) -> float:
+    """Return the share of the variance of y that is explained; NaN if y is constant."""
+    spread = np.cov(y, aweights=weights, ddof=0) if np.ptp(y) else np.nan
+    return float(1 - squared_error(y, predicted, weights) / spread)
+
+
+def pearson(y: Floats, predicted: Floats, weights: Floats) -> float:
+    """Return Pearson's correlation, 0 if either side is constant."""
+    if not (np.ptp(y) and np.ptp(predicted)):
+        return 0.0
+    covariance = np.cov(y, predicted, aweights=weights, ddof=0)
+    return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
+
+
+def spearman(y: Floats, predicted: Floats, weights: Floats) -> float:
+    """Return Spearman's correlation."""
+    return pearson(midranks(y, weights), midranks(predicted, weights), weights)
+
+
+def kendall(y: Floats, predicted: Floats, weights: Floats) -> float:
+    """Return Kendall's tau-b, in which a pair weighs the product of its weights."""
+    if not (np.ptp(y) and np.ptp(predicted)):
+        return 0.0
+    if not np.ptp(weights):
+        return float(stats.kendalltau(y, predicted).statistic)
+    a, b = (np.sign(values[:, None] - values) for values in (y, predicted))
+    agree, first, second = (weights @ pairs @ weights for pairs in (a * b, a * a, b * b))
+    return float(agree / np.sqrt(first * second))
+
+
+def midranks(values: Floats, weights: Floats) -> Floats:
+    """Return the weight below each value plus half the weight that ties with it."""
+    codes = np.unique(values, return_inverse=True)[1]
+    tied = np.bincount(codes, weights)
+    return (np.cumsum(tied) - tied / 2)[codes]
+
+
+def measures(found: Predictions) -> dict[str, float]:
+    """Return the usual measures of numbers, and the coverage of any prediction intervals."""
+    y, predicted = found["observed"], found["predicted"]
+    usual = {
+        "r2": r_squared,
+        "mse": squared_error,
+        "mae": absolute_error,
+        "pearson": pearson,
+        "spearman": spearman,
+    }
+    result = {name: measure(y, predicted, found.weights) for name, measure in usual.items()}
+    if "lower" in found:
+        covered = (found["lower"] <= y) & (y <= found["upper"])
+        result["coverage"] = float(np.average(covered, weights=found.weights))
+    return result if np.ptp(y) else result | {"pearson": np.nan, "spearman": np.nan}
+
+
+def count_measures(found: Predictions) -> dict[str, float]:
+    """Return the mean Poisson deviance, then the measures of numbers."""
+    y, mean = found["observed"], found["predicted"]
+    terms = xlogy(y, y) - xlogy(y, np.maximum(mean, np.finfo(float).tiny)) - y + mean
+    return {"deviance": float(2 * np.average(terms, weights=found.weights))} | measures(found)

@@ -1,5 +1,0 @@
-"""Sparse fits under Kiiveri's normal-gamma prior, for any response."""
-
-from multiview.normal_gamma.estimator import NormalGamma
-
-__all__ = ["NormalGamma"]

@@ -1,0 +1,43 @@
+"""Matplotlib axes, and labels that stay text. Matplotlib is loaded on the first plot."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes = Any
+
+
+def new_axes(ax: Axes | None, height: float = 3.6, width: float = 6.0) -> Axes:
+    """Return the user's axes, or new ones whose labels cannot be clipped."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def row_axes(ax: Axes | None, labels: Iterable[object], width: float = 6.0) -> Axes:
+    """Return axes with one labelled row for each item, the first on top."""
+    names = [text(label) for label in labels]
+    ax = new_axes(ax, 1.25 + 0.27 * max(len(names), 3), width)
+    ax.set_yticks(range(len(names)), names)
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    return ax
+
+
+def text(label: object) -> str:
+    """Keep a name from being read as mathematics, and from crowding out the plot."""
+    name = str(label)
+    name = name if len(name) <= 60 else f"{name[:57]}..."
+    return name.replace("$", r"\$")
+
+
+def legend(ax: Axes, handles: Mapping[Any, Any], **options: Any) -> None:
+    """Put a legend beside the axes, where it hides nothing."""
+    place = options or {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+    # Matplotlib drops a label that starts with an underscore.
+    labels = [f" {label}" if label.startswith("_") else label for label in map(text, handles)]
+    ax.legend(list(handles.values()), labels, frameon=False, fontsize="small", **place)

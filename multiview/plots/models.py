@@ -1,0 +1,222 @@
+"""The ``plot`` accessors of fitted models."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from multiview.display.palette import GREY, colours
+from multiview.errors import InputError
+from multiview.inputs import Label
+from multiview.plots.axes import Axes, legend, new_axes, row_axes, text
+
+
+class Inspected(Protocol):
+    """What these plots ask of a model; see `base.inspection`."""
+
+    @property
+    def blocks(self) -> list[str]:
+        """The names of the blocks."""
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """The coupled blocks."""
+
+    def summary(self) -> pd.DataFrame:
+        """Return the table of blocks."""
+
+    def profile(self, points: int) -> tuple[dict[str, pd.Series], pd.Series, str]:
+        """Return the criterion along each penalty, the fitted penalties, and its name."""
+
+    def largest(
+        self, block: str | None, top: int | None, level: float | None, column: Label
+    ) -> tuple[pd.DataFrame, str]:
+        """Return the largest coefficients, and their axis label."""
+
+
+class ModelPlots:
+    """The plots of any model with blocks. Calling it draws `blocks`."""
+
+    def __init__(self, model: Inspected) -> None:
+        self._model = model
+        colours(model.blocks)
+
+    def blocks(self, ax: Axes | None = None) -> Axes:
+        """Draw each block's share of the linear predictor on the training samples."""
+        table = self._model.summary().dropna(subset="share")
+        ax = row_axes(ax, table.index)
+        bars = ax.barh(
+            range(len(table)), 100 * table["share"], color=list(colours(table.index).values())
+        )
+        if "df" in table:
+            notes = [
+                f"{df:.1f} df" if status != "switched off" else "off"
+                for df, status in zip(table["df"], table["status"], strict=True)
+            ]
+        else:
+            notes = [f"{count:,} selected" for count in table["selected"]]
+        for bar, note in zip(bars, notes, strict=True):
+            at = (max(bar.get_width(), 0), bar.get_center()[1])
+            ax.annotate(note, at, (4, 0), textcoords="offset points", va="center", fontsize="small")
+        ax.margins(x=0.2)
+        ax.set_xlabel("Share of the linear predictor's variance (%)")
+        return ax
+
+    __call__ = blocks
+
+    def coefficients(
+        self,
+        block: str | None = None,
+        top: int = 15,
+        *,
+        level: float | None = 0.95,
+        column: Label = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the largest coefficients, per standard deviation where features are standardized.
+
+        Parameters
+        ----------
+        block : str, optional
+            By default all blocks.
+        top : int
+        level : float or None
+            Of the credible intervals, which a ridge model with its training data has.
+        column : optional
+            The class, with more than two; by default the last.
+        ax : Axes, optional
+
+        Returns
+        -------
+        Axes
+        """
+        return coefficients(*self._model.largest(block, top, level, column), ax)
+
+
+class RidgePlots(ModelPlots):
+    """The plots of a ridge model."""
+
+    def profile(self, ax: Axes | None = None, *, points: int = 19) -> Axes:
+        """Draw the tuning criterion along each block's penalty. An arrow marks one that is off."""
+        curves, chosen, label = self._model.profile(points)
+        ax, lines = new_axes(ax), {}
+        for name, colour in colours(curves).items():
+            curve = curves[name]
+            (lines[name],) = ax.plot(curve.index, curve, color=colour)
+            at = np.clip(chosen[name], curve.index[0], curve.index[-1])
+            ax.plot(at, curve[at], "o" if at == chosen[name] else ">", color=colour)
+        # A steep fall at small penalties would flatten the region that matters.
+        values = np.concatenate([curve.to_numpy() for curve in curves.values()])
+        top, low = (
+            values.max(),
+            min(np.quantile(values, 0.12), *(c.iloc[-1] for c in curves.values())),
+        )
+        if top > low:
+            ax.set_ylim(low - 0.15 * (top - low), top + 0.1 * (top - low))
+        ax.set(xscale="log", xlabel="Penalty, with the others as fitted", ylabel=text(label))
+        legend(ax, lines)
+        return ax
+
+    def pairs(
+        self, pair: tuple[str, str] | None = None, *, column: Label = None, ax: Axes | None = None
+    ) -> Axes:
+        """Draw the coefficients of two blocks against each other; by default the first pair."""
+        if pair is None and not self._model.pairs:
+            raise InputError("The model has no pairs=. Name two blocks: plot.pairs(('a', 'b')).")
+        sides, label = {}, ""
+        for name in pair or self._model.pairs[0]:
+            table, label = self._model.largest(name, None, None, column)
+            sides[name] = table["mean"].droplevel(0)
+        table = pd.concat(sides, axis=1, join="inner")
+        ax, (a, b) = new_axes(ax, 4.4, 4.8), table.columns
+        ax.axhline(0, color=GREY, lw=0.8)
+        ax.axvline(0, color=GREY, lw=0.8)
+        ax.scatter(table[a], table[b], s=14, color=GREY, alpha=0.7, lw=0)
+        standard = table / table.std().replace(0, 1)
+        named: list[np.ndarray] = []
+        for feature in (standard**2).sum(axis=1).nlargest(12).index:
+            here = standard.loc[feature].to_numpy()
+            if len(named) < 5 and all(
+                (np.abs(here - other) > [1.0, 0.35]).any() for other in named
+            ):
+                named.append(here)
+                ax.annotate(
+                    text(feature),
+                    table.loc[feature],
+                    (0, 4),
+                    textcoords="offset points",
+                    ha="center",
+                    fontsize="small",
+                )
+        for axis, (name, colour) in zip((ax.xaxis, ax.yaxis), colours([a, b]).items(), strict=True):
+            axis.set_label_text(f"{text(name)}: {label}", color=colour)
+        ax.margins(0.12)
+        ax.locator_params(nbins=5)
+        if table.std().all():
+            ax.set_title(
+                f"Correlation {table[a].corr(table[b]):.2f}", loc="left", fontsize="medium"
+            )
+        return ax
+
+
+class LinearPlots(RidgePlots):
+    """The plots of a linear ridge model."""
+
+    def __init__(self, model: Inspected, path: Callable[..., pd.DataFrame]) -> None:
+        super().__init__(model)
+        self._path = path
+
+    def sparsity_path(
+        self, method: str = "relaxed", *, alpha: str = "adaptive", ax: Axes | None = None
+    ) -> Axes:
+        """Draw the features that each block keeps along `LinearRidge.sparsity_path`."""
+        ax = _counts(
+            self._path(method, alpha=alpha).iloc[:, :-2], "control (larger is sparser)", ax
+        )
+        ax.set_xscale("log")
+        return ax
+
+
+class SelectionPlots(ModelPlots):
+    """The plots of a normal-gamma model."""
+
+    def __init__(self, model: Inspected, history: pd.DataFrame) -> None:
+        super().__init__(model)
+        self._history = history
+
+    def history(self, ax: Axes | None = None) -> Axes:
+        """Draw the features that each block has left at each iteration."""
+        return _counts(self._history.iloc[:, :-3], "Iteration", ax)
+
+
+def coefficients(table: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
+    """Draw ``mean`` with any ``lower`` and ``upper``, by (block, feature)."""
+    owners = table.index.get_level_values(0)
+    ax, dots = row_axes(ax, table.index.get_level_values(1)), {}
+    ax.axvline(0, color=GREY, lw=0.8)
+    for name, colour in colours(owners).items():
+        rows, own = np.flatnonzero(owners == name), table[owners == name]
+        if "lower" in table:
+            ax.hlines(rows, own["lower"], own["upper"], color=colour)
+        (dots[name],) = ax.plot(own["mean"], rows, "o", color=colour)
+    if not len(table):
+        ax.text(0.5, 0.5, "No feature is selected", ha="center", transform=ax.transAxes)
+    else:
+        legend(ax, dots)
+    ax.locator_params(axis="x", nbins=6)
+    ax.set_xlabel(label)
+    return ax
+
+
+def _counts(table: pd.DataFrame, xlabel: str, ax: Axes | None) -> Axes:
+    """Draw how many features each block has along a path."""
+    ax = new_axes(ax)
+    lines = {
+        name: ax.plot(table[name], ".-", color=c)[0] for name, c in colours(table.columns).items()
+    }
+    ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.set(xlabel=xlabel, ylabel="Features kept", ylim=(-0.2, 1.6 * max(table.max(axis=None), 1)))
+    legend(ax, lines)
+    return ax

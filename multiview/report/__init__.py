@@ -1,1 +1,0 @@
-"""Turn plain results into tables, displays and plots."""

@@ -1,0 +1,1 @@
+"""The wrappers that turn a ridge estimator into a model of fewer features."""

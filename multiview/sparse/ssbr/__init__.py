@@ -1,0 +1,1 @@
+"""Sparse approximations to the posterior of the linear model."""

@@ -1,5 +1,0 @@
-"""Read tables as people save them."""
-
-from multiview.views.files.tables import read_table, read_views
-
-__all__ = ["read_table", "read_views"]

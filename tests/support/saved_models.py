@@ -1,0 +1,158 @@
+"""One small model of each kind. Run this file to add those that data/saved/ lacks in this format.
+
+Files that are there stay for ever: each later release must open them.
+"""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.model_selection import KFold
+
+import multiview as mv
+from multiview.storage.archive import VERSION
+
+FOLDER = Path(__file__).parents[1] / "data" / "saved"
+N = 30
+
+
+def blocks():
+    """Blocks made without a random generator, whose streams may change between releases."""
+    wave = np.sin(np.outer(np.arange(1, N + 1), np.arange(1, 13)) ** 1.5)
+    samples = pd.Index([f"p{i:02}" for i in range(N)], name="patient")
+    clinical = {"age": 50 + 9 * wave[:, 0], "site": ["left", "right", "both"] * (N // 3)}
+    return {
+        "clinical": pd.DataFrame(clinical, samples),
+        "rna": pd.DataFrame(wave[:, 1:6], samples, [7157, 672, 1956, 5290, 4609]),
+        "dna": pd.DataFrame(wave[:, 6:11] + wave[:, 1:6], samples, [7157, 672, 1956, 5290, "MYC"]),
+    }, pd.Series(2 * wave[:, 1] + wave[:, 11], samples)
+
+
+def gram(X):
+    return {"clinical": X["clinical"], "rna": mv.Gram(X["rna"] @ X["rna"].T)}
+
+
+def gappy(X):
+    """A block with missing cells, and one that lacks samples."""
+    return X | {"rna": X["rna"].mask(X["rna"] > 0.9), "dna": X["dna"].iloc[:3:-1]}
+
+
+def unlabelled(X):
+    rna = X["rna"].to_numpy()
+    return {"rna": sparse.csr_array(rna * (rna > 0)), "dna": X["dna"].to_numpy()}
+
+
+def bare_gram(X):
+    return {"rna": mv.Gram(X["rna"].to_numpy() @ X["rna"].to_numpy().T)}
+
+
+def studies(X):
+    return mv.augment({"old": X["rna"][:12], "new": X["rna"][12:]})
+
+
+# What each model reads, where that is not `blocks()`.
+INPUTS = {
+    "gram": gram,
+    "gram_with_data": gram,
+    "bare_gram_with_data": bare_gram,
+    "gaps_with_data": gappy,
+    "kernel_gaps_with_data": gappy,
+    "arrays_with_data": unlabelled,
+    "studies_with_data": studies,
+}
+STRATA = {
+    "cox": np.arange(N) % 2,
+    "cox_with_data": pd.DataFrame({"arm": np.arange(N) % 2, "site": "x"}, blocks()[1].index),
+}
+
+
+def fit_all():
+    X, y = blocks()
+    grade = pd.cut(y, [-9, -0.7, 0.7, 9], labels=["low", "mid", "high"])
+    times = mv.survival(np.exp(-y).round(1), np.arange(N) % 4 > 0)
+    shared = {"unpenalized": ["clinical"], "progress": False}
+    linear = mv.LinearRidge(pairs=[("rna", "dna")], cv=mv.Folds(3, 2), **shared).fit(X, y)
+    surrogate = mv.SurrogateRegression("hierbetas", 50, 20, progress=False)
+    further = {
+        "sample_weight": 1.0 + np.arange(N) % 3,
+        "offset": y / 9,
+        "groups": np.arange(N) // 2,
+    }
+    surrogate.fit(X["rna"][:15], y, surrogate=X["rna"] + X["dna"].to_numpy() / 3)
+    return {
+        "linear": linear,
+        "linear_with_data": linear,
+        "sparse": linear.sparsify(),
+        "logistic": mv.LogisticRidge(**shared).fit(X, y > 0),
+        "multinomial": mv.LogisticRidge(**shared).fit(X, grade.astype(str)),
+        "ordinal": mv.OrdinalRidge(model="cumulative", **shared).fit(X, grade),
+        "poisson": mv.PoissonRidge(**shared).fit(X, np.exp(y).round()),
+        "probit": mv.ProbitRidge(inference="ep", **shared).fit(X, y > 0),
+        "cox": mv.CoxRidge(**shared).fit(X, times, strata=np.arange(N) % 2),
+        "kernel_with_data": mv.LinearRidge(kernels={"dna": "gaussian"}, **shared).fit(X, y),
+        "gram": mv.LinearRidge(**shared).fit(gram(X), y),
+        "normal_gamma": mv.NormalGamma(mv.CoxRidge(cv=3, **shared), [0, 0.3], 1.0).fit(X, times),
+        "surrogate": surrogate,
+        "surrogate_with_data": surrogate,
+        "gram_with_data": mv.LinearRidge(**shared).fit(gram(X), y),
+        "bare_gram_with_data": mv.LinearRidge(tuning="pm").fit(bare_gram(X), y.to_numpy()),
+        "gaps_with_data": mv.LinearRidge(missing="mean", **shared).fit(gappy(X), y[2:]),
+        "kernel_gaps_with_data": mv.PoissonRidge(
+            kernels={"rna": "polynomial"}, missing="mean", **shared
+        ).fit(gappy(X), np.exp(y).round()),
+        "arrays_with_data": mv.LinearRidge(
+            {"dna": 5}, tuning="loo", standardize={"rna": False}
+        ).fit(unlabelled(X), y.to_numpy()),
+        "studies_with_data": mv.LinearRidge(pairs=[("old", "new")]).fit(studies(X), y),
+        "cox_with_data": mv.CoxRidge(ties="breslow", prefer=["rna"], **shared).fit(
+            X, times, strata=STRATA["cox_with_data"], **further
+        ),
+        "multinomial_with_data": mv.LogisticRidge(cv=KFold(3), **shared).fit(X, grade.astype(str)),
+        "ordinal_with_data": mv.OrdinalRidge(order=["low", "mid", "high"], **shared).fit(
+            X, grade.astype(str)
+        ),
+        "probit_with_data": mv.ProbitRidge(scoring="brier", **shared).fit(X, y > 0),
+        "sparse_exact": mv.SparseLinearRidge(mv.LinearRidge(**shared), "exact", "log").fit(X, y),
+        "hinge": mv.NormalGamma(mv.LogisticRidge(**shared), loss="hinge").fit(X, y > 0),
+        "normal_gamma_classes": mv.NormalGamma(
+            mv.LogisticRidge(), 1, 2.0, class_weight={"low": 2}
+        ).fit(X, grade.astype(str)),
+    }
+
+
+def answers(name, model):
+    """Return what a model must still say after loading."""
+    X = INPUTS.get(name, dict)(blocks()[0])
+    if name.startswith("surrogate"):
+        found = [model.predict_interval(X["rna"]), model.predict(surrogate=X["rna"])]
+        found += [model.imputed_, model.imputed_sd_] if name.endswith("with_data") else []
+    elif hasattr(model, "predict_survival"):
+        strata = {"strata": STRATA[name]} if name in STRATA else {}
+        found = [model.predict_survival(X, [0.5, 2], **strata), model.baseline_hazard_]
+    elif name.endswith("with_data") and isinstance(model, mv.LinearRidge):
+        # An interval under missing values follows today's method, not the file's.
+        found = [(model.predict if "gaps" in name else model.predict_interval)(X)]
+    else:
+        found = [getattr(model, "predict_proba", model.predict)(X)]
+    if name.endswith("with_data") and not name.startswith("surrogate"):
+        found += [model.coef_sd_] if hasattr(model, "coef_") else []
+        found += [model.criterion()]
+    found += [model.coef_] if hasattr(model, "coef_") else []
+    found += [model.intercept_, model.summary().select_dtypes("number").astype(float)]
+    return np.concatenate([np.ravel(part) for part in found])
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", mv.MultiviewWarning)
+    folder = FOLDER / f"format{VERSION}"
+    folder.mkdir(parents=True, exist_ok=True)
+    record = folder / "answers.json"
+    recorded = json.loads(record.read_text()) if record.exists() else {}
+    for name, model in fit_all().items():
+        if name not in recorded:
+            model.save(folder / f"{name}.mv", training_data=name.endswith("with_data"))
+            recorded[name] = answers(name, model).tolist()
+    record.write_text(json.dumps(recorded) + "\n")
