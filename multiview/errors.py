@@ -4,7 +4,7 @@ import difflib
 import importlib
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -34,8 +34,22 @@ class ConvergenceWarning(MultiviewWarning, _SklearnConvergenceWarning):
     """An iteration stopped before it converged."""
 
 
-def warn(message: str, category: type[Warning] = MultiviewWarning) -> None:
-    """Warn at the user's own line, and tell every open `recording`."""
+class Note(str):
+    """The text of a warning that names samples; a saved model holds only the `anonymous` part."""
+
+    anonymous: str
+
+
+def warn(
+    message: str, category: type[Warning] = MultiviewWarning, *, samples: Collection[object] = ()
+) -> None:
+    """Warn at the user's own line, and tell every open `recording`.
+
+    Sample labels go in `samples`, never in the message, which is saved with the model.
+    """
+    if len(samples):
+        note = Note(f"{message} The samples: {examples(samples)}.")
+        note.anonymous, message = message, note
     for notes in _recorders.get():
         notes.append(message)
     if _held.get():

@@ -7,22 +7,22 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, Generic, Self, TypeVar
 
+import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from multiview import errors, progress
+from multiview import errors, memory, progress
+from multiview.arrays import Bools
 from multiview.base.family import Family
 from multiview.base.result import Result
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError
 from multiview.fitting.data import Data, prepare
-from multiview.fitting.splits import make_splits
-from multiview.inputs import Blocks, FilePath, Seed, Values
+from multiview.inputs import Blocks, FilePath, Values
 from multiview.storage import archive
 from multiview.storage.encoding import can_encode
 from multiview.storage.records import CODECS, Codec
-from multiview.tuning.folds import CV, Split
 
 R = TypeVar("R", bound=Result)
 E = TypeVar("E", bound=type)
@@ -32,7 +32,7 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
     """Holds options and, once a fit has succeeded, its result in `result_`.
 
     Wrappers, evaluation, the explorer and the R bridge use an estimator through `family`, `align`,
-    `splits`, `learn`, `without` and `keep`.
+    `scorable`, `learn`, `without` and `keep`.
     """
 
     result_: R
@@ -66,14 +66,18 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
         if extra := ", ".join(sorted(set(names) - set(self.fit_inputs()))):
             raise InputError(f"{type(self.innermost()).__name__}.fit takes no {extra}.")
 
-    def splits(self, data: Data, cv: CV, random_state: Seed) -> list[Split]:
-        """Return outer folds of aligned data."""
-        return make_splits(cv, data, self.family().response(data), random_state)
+    def scorable(self, data: Data) -> Bools:
+        """Mark the samples that an outer fold may hold out; the others only ever train."""
+        return np.ones(len(data), dtype=bool)
 
     def keep(self, fit: Callable[[], R]) -> Self:
         """Run a fit, and keep its result. If it fails or is interrupted, nothing changes."""
         options = {name: _copy(value) for name, value in self.get_params(deep=False).items()}
-        with progress.showing(self.innermost().progress), errors.recording() as notes:
+        with (
+            progress.showing(self.innermost().progress),
+            errors.recording() as notes,
+            memory.explaining("The fit"),
+        ):
             result = fit()
         self.result_ = replace(result, options=options, notes=notes)
         return self
@@ -93,7 +97,7 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
     @contextmanager
     def _working(self) -> Iterator[R]:
         """Yield the result, for work that may show a progress bar."""
-        with progress.showing(self.innermost().progress):
+        with progress.showing(self.innermost().progress), memory.explaining("This"):
             yield self._result
 
     @property
@@ -121,8 +125,10 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
         # An option that no file can hold, such as a function, may have been reset since the fit.
         options = now | {name: v for name, v in result.options.items() if can_encode(v)}
         saved = type(self)(**options)
-        saved.result_ = result.saved(training_data)
-        archive.write(saved, path)
+        notes = [getattr(note, "anonymous", note) for note in result.notes]
+        with memory.explaining("Saving"):
+            saved.result_ = replace(result.saved(training_data), notes=notes)
+            archive.write(saved, path)
 
     def _card(self) -> Card:
         """Describe the estimator, with the options of its fit."""

@@ -1,7 +1,7 @@
 """`Family`: all that depends on the kind of response."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -97,6 +97,10 @@ class Family(ABC):
         if horizon is not None:
             raise InputError("horizon= is for survival models. Leave it out.")
         return None
+
+    def check_inputs(self, inputs: Mapping[str, Values | None]) -> None:
+        """Warn if new samples are judged without an input that the fit had."""
+        return
 
     def offers(self, method: str) -> bool:
         """Tell whether the family predicts in this way."""

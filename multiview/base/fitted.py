@@ -14,8 +14,10 @@ from multiview.base.family import Family
 from multiview.base.result import SHARED, Result
 from multiview.display.card import Card
 from multiview.errors import InputError, recording, warn
+from multiview.fitting.covariates import CovariatePosterior, covariate_posterior
 from multiview.fitting.data import Data, prepare
 from multiview.fitting.labels import feature_index
+from multiview.fitting.missing import hidden_variance
 from multiview.fitting.options import Options
 from multiview.fitting.posterior import Posterior
 from multiview.fitting.predictor import Predictor, Samples
@@ -27,6 +29,7 @@ from multiview.inputs import Blocks, Labelled, Parameters, Penalties, Values
 from multiview.measures.predictions import Predictions
 from multiview.storage.records import recorded
 from multiview.tuning.folds import Split
+from multiview.views.container import Views
 
 _METHODS = {
     "cv": "cross-validation",
@@ -111,6 +114,12 @@ class FittedModel(Result):
         offset = offset_columns(data.offset, len(data), self.predictor.columns)
         return self.predictor.eta(Samples.all_of(data.views)) + offset
 
+    def at_means(self, data: Data, horizon: float | None) -> pd.DataFrame:
+        """Return the predictions that these samples would get at the training means."""
+        eta = np.tile(self.predictor.at_means, (len(data), 1))
+        with recording(hold=True):  # `predictions` gives the same warnings
+            return self.family.predictions(data, eta, horizon, data).table
+
     def align(self, X: Blocks, y: Values, inputs: Mapping[str, Values | None]) -> Data:
         """Align new samples with their y, and with weights, offsets or strata."""
         views = self.predictor.samples(X).given
@@ -119,6 +128,7 @@ class FittedModel(Result):
                 "The model was fitted with an offset, and is scored without one. Pass offset=; "
                 "mv.cross_validate and mv.compare carry it into each fold."
             )
+        self.family.check_inputs(inputs)
         known = views.select(name for name in views if name in self.predictor.parts)
         read = self.family.read(y).among(views)
         return prepare(known, read, self.predictor.missing, inputs, fewest=1)
@@ -128,7 +138,7 @@ class FittedModel(Result):
         found = self.family.predictions(data, self.eta(data), horizon, reference)
         if self.training is None:
             return found
-        return self.family.with_variances(found, lambda: self.posterior("").of_new(data.views))
+        return self.family.with_variances(found, lambda: self.predictor_variance(data.views, ""))
 
     def require_training(self, what: str) -> Training:
         """Return the training state, or say that `what` needs it."""
@@ -151,6 +161,23 @@ class FittedModel(Result):
     def posterior(self, what: str) -> Posterior:
         """Return the posterior, or say that `what` needs the training data."""
         return Posterior(self.require_training(what))
+
+    def predictor_variance(self, views: Views, what: str) -> Floats:
+        """Return the variance of new samples' linear predictor, (m, k), in units of the noise."""
+        training, posterior = self.require_training(what), self.posterior(what)
+        with recording(hold=True):  # predicting has warned of what these samples lack
+            known = posterior.of_new(views)
+            noise = max(self.family.noise[0], 1e-300)
+            return known + hidden_variance(training, self.predictor, posterior, views, noise)
+
+    @cached_property
+    def covariates(self) -> CovariatePosterior:
+        """The posterior of the unpenalized terms, averaged over the tuned penalties."""
+        training, tuned = (
+            self.require_training("Coefficient uncertainty"),
+            self.tuning and self.tuning.tuned,
+        )
+        return covariate_posterior(training, tuned or [])
 
     @cached_property
     def variances(self) -> dict[str, Floats]:

@@ -66,8 +66,8 @@ class Inspection:
                 at = at[np.argpartition(-np.abs(effects[at]), top)[:top]]
             columns: dict[str, Floats] = {"mean": effects[at]}
             if level is not None:
-                variance = model.variances[name][at, k] * unit[at] ** 2
-                columns = intervals.central(model, effects[at], variance, level)
+                bounds = intervals.of_block(model, name, level)
+                columns = {side: values[at, k] * unit[at] for side, values in bounds.items()}
             tables[name] = pd.DataFrame(columns, part.schema.features[at].astype(object))
         table = pd.concat(tables, names=["block", "feature"])
         label = "Coefficient" + " per SD" * scaled + (f" for {classes[k]}" if classes else "")

@@ -24,9 +24,10 @@ def predictor_moments(
     model: FittedModel, X: Blocks, offset: Values | None, what: str
 ) -> tuple[pd.Index, Floats, Floats]:
     """Return the samples, and the posterior mean and variance of their predictor, (m, k)."""
-    posterior, samples = model.posterior(what), model.predictor.samples(X)
+    model.require_training(what)
+    samples = model.predictor.samples(X)
     eta = model.predictor.eta(samples, offset)
-    return samples.views.samples, eta, posterior.of_new(samples.views)
+    return samples.views.samples, eta, model.predictor_variance(samples.views, what)
 
 
 def of_predictor(
@@ -37,10 +38,38 @@ def of_predictor(
     return _side_by_side(central(model, eta, variance, level), samples, model.predictor.columns)
 
 
+def of_block(model: FittedModel, name: str, level: float) -> dict[str, Floats]:
+    """Return the intervals of one block's coefficients, each (p, k)."""
+    coef, design = (
+        model.predictor.linear[name].coef,
+        model.require_training("An interval").tuner.design,
+    )
+    if name not in design.unpenalized.places:
+        variances = model.variances[name]
+        if model.tuning and model.tuning.at_bound.get(name) == "upper":
+            # A block that tuning switched off is not known to be 0: its penalty is uncertain.
+            factor = design.blocks[name].scaling.factor[:, None]
+            prior = model.covariates.prior_variances.get(name, 0.0)
+            variances = np.maximum(variances, prior * np.where(factor, factor, 1) ** 2)
+        return central(model, coef, variances, level)
+    check_level(level)
+    place, factor = design.unpenalized.places[name], design.blocks[name].scaling.factor
+    mean = (model.covariates.mean[:, place] * factor).T
+    sd = (np.sqrt(np.einsum("kaa->ka", model.covariates.covariance))[:, place] * factor).T
+    half = stats.t.ppf((1 + level) / 2, model.family.noise[1]) * sd
+    return {
+        "mean": coef,
+        "lower": np.minimum(mean - half, coef),
+        "upper": np.maximum(mean + half, coef),
+    }
+
+
 def of_coefficients(model: FittedModel, level: float) -> pd.DataFrame:
     """Return the interval of each coefficient."""
-    coef, variance = pd.DataFrame(model.coef), np.concatenate(list(model.variances.values()))
-    return _side_by_side(central(model, coef.to_numpy(), variance, level), coef.index, coef.columns)
+    coef, parts = pd.DataFrame(model.coef), model.predictor.linear
+    blocks = [of_block(model, name, level) for name in parts]
+    bounds = {side: np.concatenate([block[side] for block in blocks]) for side in blocks[0]}
+    return _side_by_side(bounds, coef.index, coef.columns)
 
 
 def coefficient_sd(model: FittedModel) -> pd.Series | pd.DataFrame:

@@ -47,6 +47,10 @@ class Result(ABC):
         """Predict aligned samples. Any censoring is estimated from `reference`."""
 
     @abstractmethod
+    def at_means(self, data: Data, horizon: float | None) -> pd.DataFrame:
+        """Return the table of `predictions` as it would be with every feature at its mean."""
+
+    @abstractmethod
     def saved(self, training_data: bool) -> Self:
         """Return what a file holds of it."""
 

@@ -206,7 +206,8 @@ class RidgeEstimator(LinearModel):
         """Return credible intervals for the linear predictor, given the penalties.
 
         They are exact for the linear model and approximate for the others (Laplace's method, or
-        the probit's own inference). They need the training blocks.
+        the probit's own inference). They need the training blocks. A sample with missing values
+        gets a wider interval, for what those values could have added.
 
         Parameters
         ----------
@@ -227,17 +228,19 @@ class RidgeEstimator(LinearModel):
     def coef_sd_(self) -> pd.Series | pd.DataFrame:
         """The posterior standard deviation of each coefficient, shaped as `coef_`.
 
-        Exact for the linear model, approximate for the others. Computed on first use, from the
-        training blocks.
+        It takes the penalties as known, and is exact for the linear model. It is computed on
+        first use, from the training blocks.
         """
         with self._working() as model:
             return intervals.coefficient_sd(model)
 
     def coef_interval(self, level: float = 0.95) -> pd.DataFrame:
-        """Return a credible interval for each coefficient, given the penalties.
+        """Return a credible interval for each coefficient.
 
-        In a wide block the data say little about any one feature, and nearly every interval
-        covers 0.
+        That of an unpenalized covariate allows for the uncertainty of the tuned penalties, so it
+        need not be centred on the coefficient; a redundant covariate has none. The others take
+        the penalties as known, unless tuning switched their block off. In a wide block the data
+        say little about any one feature, and nearly every interval covers 0.
 
         Parameters
         ----------

@@ -1,10 +1,12 @@
 """`Wrapper`: an estimator that refines the fit of another."""
 
+import copy
 from typing import Any, Self
 
 import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from multiview.arrays import Floats
 from multiview.base.family import Family
@@ -47,6 +49,18 @@ class Wrapper(LinearModel):
 
     def __sklearn_tags__(self) -> Tags:
         return self.estimator.__sklearn_tags__()
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Ask scikit-learn for what the estimator inside asks for, and for what this one does."""
+        merged = copy.deepcopy(self.estimator.get_metadata_routing())
+        for method in ("fit", "score", "predict", "predict_proba"):
+            for name, alias in getattr(super().get_metadata_routing(), method).requests.items():
+                if alias is not None:
+                    getattr(merged, method).add_request(param=name, alias=alias)
+        for name in ("offset", "strata"):  # a score without those of the fit would be wrong
+            if merged.score.requests.get(name, False) is None and merged.fit.requests[name]:
+                merged.score.add_request(param=name, alias=merged.fit.requests[name])
+        return merged
 
     def fit(
         self,

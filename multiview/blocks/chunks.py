@@ -47,7 +47,7 @@ class Treatment:
             chunk[self.blank] = 0.0
         return chunk
 
-    def factor(self, variance: Floats, rounding: Floats, correction: float) -> Floats:
+    def factor(self, variance: Floats, rounding: Floats, correction: Floats | float) -> Floats:
         """Return each column's multiplier; a variance within rounding is a constant's."""
         if not self.centre:
             return np.ones(len(variance))
@@ -66,11 +66,30 @@ class Treatment:
         return chunk
 
 
-def measure(how: Treatment, share: Floats, correction: float, gram: bool, chunk: Floats) -> Result:
+@dataclass(frozen=True)
+class Counts:
+    """The total weight of the samples, and how many have any.
+
+    `observed` says that a feature is scaled by its observed cells, not by the filled column, whose
+    variance is too small. Only models saved under that earlier rule lack it.
+    """
+
+    weight: float
+    samples: int
+    observed: bool = True
+
+    def correction(self, share: Floats | float = 1.0, samples: Floats | None = None) -> Floats:
+        """Return what turns a mean square into the variance of this share of the samples."""
+        size = np.maximum(self.weight * share, self.samples if samples is None else samples)
+        return size / np.maximum(size - 1, 1) / np.maximum(share, 1e-300)
+
+
+def measure(how: Treatment, share: Floats, counts: Counts, gram: bool, chunk: Floats) -> Result:
     """Find each column's mean and scale factor, and add up the fingerprint and the Gram matrix.
 
-    `share` holds the sample weights, summing to 1, and `correction` is n / (n - 1).
+    `share` holds the sample weights, summing to 1.
     """
+    correction = counts.correction()
     with np.errstate(over="ignore", invalid="ignore"):
         mean = share @ chunk
     if not np.abs(mean).max() < HUGE:
@@ -79,6 +98,8 @@ def measure(how: Treatment, share: Floats, correction: float, gram: bool, chunk:
         seen = share @ ~gaps
         mean = np.divide(share @ chunk, seen, out=np.zeros_like(seen), where=seen > 0)
         np.copyto(chunk, mean, where=gaps)
+        if counts.observed:
+            correction = counts.correction(seen, (share > 0) @ (1.0 - gaps))
     factor: Floats = np.ones(len(mean))
     if how.centre:
         how.centred(chunk, mean)

@@ -3,7 +3,8 @@
 from collections.abc import Generator, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +29,17 @@ class DaskBlock(Block):
                 f"Block {name!r} must be a two-dimensional array of numbers with a known shape. "
                 "Convert a Dask DataFrame with .to_dask_array(lengths=True)."
             )
-        self.allows_nan = source.dtype.kind == "f"
+        self.allows_nan = True  # whatever its type, a chunk may be a masked array
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if type(self.source).__module__.startswith("h5py"):  # an open file cannot be pickled
+            if self.source.file.mode != "r":
+                self.source.file.flush()
+            state["source"] = _Reopened(
+                str(Path(self.source.file.filename).absolute()), self.source.name
+            )
+        return state
 
     def array(self) -> Any:
         """Return the source as a Dask array."""
@@ -41,7 +52,27 @@ class DaskBlock(Block):
         return _dense(self.array()[:, columns].compute())[rows]
 
 
+class _Reopened(NamedTuple):
+    """Unpickles as the HDF5 array `name` of a file."""
+
+    path: str
+    name: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _open_hdf5, tuple(self)
+
+
+def _open_hdf5(path: str, name: str) -> Any:
+    h5py = require("h5py", "io")
+    try:
+        return h5py.File(path, "r", locking=False)[name]
+    except OSError:  # this process has it open already, under its own settings
+        return h5py.File(path, "r")[name]
+
+
 def _dense(cells: Any) -> np.ndarray:
+    if np.ma.is_masked(cells):
+        return cells.astype(float).filled(np.nan)
     return cells.toarray() if hasattr(cells, "toarray") else np.asarray(cells)
 
 

@@ -59,7 +59,7 @@ def read_plink(path: FilePath, *, names: bool = True) -> Block:
     A block of shape (n, variants)
         Samples are labelled by individual, or as ``family_individual`` if those repeat.
     """
-    path = Path(path).expanduser()
+    path = Path(path).expanduser().absolute()
     path = path if path.suffix == ".bed" else path.with_name(f"{path.name}.bed")
     for ending in (".bed", ".bim", ".fam"):
         if not path.with_suffix(ending).is_file():

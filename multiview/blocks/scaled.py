@@ -149,11 +149,24 @@ def treatment(selection: Selection, centre: bool, scale: bool) -> Treatment:
 
 
 def learn(
-    selection: Selection, weights: Floats, centre: bool, scale: bool, gram: bool
+    selection: Selection,
+    weights: Floats,
+    centre: bool,
+    scale: bool,
+    gram: bool,
+    observed: bool = True,
 ) -> tuple[Scaled, Floats | None]:
     """Find the scaling, and the Gram matrix if wanted, in one pass or from an earlier fit."""
     columns = None if selection.columns is None else selection.columns.tobytes()
-    key = (selection.rows.tobytes(), columns, weights.tobytes(), centre, scale, selection.fill)
+    key = (
+        selection.rows.tobytes(),
+        columns,
+        weights.tobytes(),
+        centre,
+        scale,
+        selection.fill,
+        observed,
+    )
     kept = selection.block.grams
     if gram and (entry := kept.get(key)) is not None:
         scaled = Scaled(selection, *entry[:2])
@@ -161,9 +174,9 @@ def learn(
             return scaled, entry[2]
     how = treatment(selection, centre, scale)
     counted = weights if how.blank is None else weights * ~how.blank
-    size = max(counted.sum(), np.count_nonzero(counted))
+    counts = chunks.Counts(counted.sum(), int(np.count_nonzero(counted)), observed)
     share = counted / (counted.sum() or 1.0)
-    jobs, settings = (chunks.measure, sparse.measure), (how, share, size / max(size - 1, 1), gram)
+    jobs, settings = (chunks.measure, sparse.measure), (how, share, counts, gram)
     (mean, factor), (fingerprint, *product) = _either(
         jobs, settings, selection, (), "Gram matrix of"
     )

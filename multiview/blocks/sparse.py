@@ -13,7 +13,7 @@ from scipy.sparse import csc_array, sparray
 
 from multiview.arrays import Floats, Ints
 from multiview.blocks.block import Block, Positions
-from multiview.blocks.chunks import HUGE, Treatment
+from multiview.blocks.chunks import HUGE, Counts, Treatment
 from multiview.blocks.jobs import BadCellError, Job, Result, add, chunk_width, in_chunks, runs
 from multiview.blocks.selection import Selection
 
@@ -92,12 +92,10 @@ def tasks(
 # The jobs of `chunks`, for a sparse chunk without gaps.
 
 
-def measure(
-    how: Treatment, share: Floats, correction: float, gram: bool, chunk: csc_array
-) -> Result:
+def measure(how: Treatment, share: Floats, counts: Counts, gram: bool, chunk: csc_array) -> Result:
     """Find each column's mean and scale factor, and add up the fingerprint and the Gram matrix."""
     mean, square = share @ chunk, share @ chunk.power(2)
-    factor = how.factor(square - mean**2, 1e-13 * square, correction)
+    factor = how.factor(square - mean**2, 1e-13 * square, counts.correction())
     sums = list(fingerprint(how, chunk, mean, factor).sums)
     if gram:
         scaled, centre = chunk.multiply(factor).tocsr(), how.centre * mean * factor

@@ -6,6 +6,7 @@ For each fit and a right-hand side r they give the direction (a, c) with
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -38,7 +39,7 @@ class Factor(ABC):
         return False
 
 
-class _DiagonalFactor(Factor):
+class DiagonalFactor(Factor):
     """Handles the own parameters, which a diagonal curvature sets apart from the samples."""
 
     def __init__(self, problem: Problem, expansion: Expansion) -> None:
@@ -54,27 +55,39 @@ class _DiagonalFactor(Factor):
         return _floored(total / np.maximum(self._active.sum(axis=0), 1))
 
     def suits(self, expansion: Expansion) -> bool:
+        """Tell whether the diagonal has changed little."""
         change = np.log(self._pooled(expansion) / self._shared)
         return bool(np.mean(change**2) < _STALE**2)
 
     def is_exact(self, expansion: Expansion) -> bool:
+        """Tell whether the Hessian is this diagonal."""
         return isinstance(expansion, DiagonalExpansion) and bool(
             (np.abs(expansion.diagonal - self._curvature) <= 1e-15 * self._curvature).all()
         )
 
     def solve(self, rhs: Floats) -> State:
+        """Return the direction for right-hand sides of shape (F, N)."""
         outputs, own = self._problem.split(rhs)
         alpha, gamma, eta = self._solve_outputs(outputs)
         step = own / self._own
         join = self._problem.join
         return State(join(alpha, np.zeros_like(own)), join(gamma, step), join(eta, step))
 
+    def project(self, rows: Floats) -> Floats:
+        """Multiply rows of length N by P = W - W Cov(z) W of the only fit, for each output."""
+        outputs, own = self._problem.split(rows)
+        return self._problem.join(self._solve_outputs(outputs * self._curvature)[0], 0 * own)
+
+    def traces(self, trace: Callable[[Callable[[Floats], Floats]], Floats]) -> Floats:
+        """Give `Grams.trace` the P of one output."""
+        return trace(lambda rows: self._solve_outputs((rows * self._curvature)[None])[0][0])
+
     @abstractmethod
     def _solve_outputs(self, rhs: Floats) -> tuple[Floats, Floats, Floats]:
         """Return a, c and K a + Z c for right-hand sides of shape (F, m, n)."""
 
 
-class DenseFactor(_DiagonalFactor):
+class DenseFactor(DiagonalFactor):
     """One inverse of I + W^½ K W^½ for all fits; each removes its held-out rows from it.
 
     For the linear model this is exact, so its k folds cost one inverse.
@@ -127,13 +140,12 @@ class DenseFactor(_DiagonalFactor):
         corner = self._inverse[self._out[:, :, None], self._out[:, None, :]]
         self._corner = np.linalg.inv(np.where(both, corner, np.eye(real.shape[1]))) * both
         self._rows = self._inverse[self._out]
-        self._fits = np.arange(len(counts))[:, None]
 
     def _apply(self, rhs: Floats) -> Floats:
         """Multiply by the inverse of each fit's own rows and columns; rhs is 0 elsewhere."""
         solution = times(rhs, self._inverse)
         if self._out.size:
-            held = self._corner @ solution[self._fits, :, self._out]
+            held = self._corner @ np.take_along_axis(solution, self._out[:, None], 2).swapaxes(1, 2)
             solution -= held.swapaxes(1, 2) @ self._rows
             solution *= self._active[:, None]
         return solution
@@ -151,7 +163,7 @@ class DenseFactor(_DiagonalFactor):
         return alpha, gamma, times(alpha, self._kernel) + times(gamma, covariates)
 
 
-class ThinFactor(_DiagonalFactor):
+class ThinFactor(DiagonalFactor):
     """The same solve in feature space, for K = R' R with few rows in R."""
 
     def __init__(self, problem: Problem, expansion: Expansion, root: Floats) -> None:

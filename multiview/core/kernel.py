@@ -13,7 +13,7 @@ from scipy.linalg import blas, lapack, pinv, solve_triangular
 from scipy.sparse import csr_array
 
 from multiview.arrays import Floats, Ints
-from multiview.core.factor import DenseFactor, Factor, ThinFactor, times
+from multiview.core.factor import DenseFactor, DiagonalFactor, Factor, ThinFactor, times
 from multiview.core.likelihood import Expansion
 from multiview.core.problem import Problem
 
@@ -34,6 +34,10 @@ class SharedKernel(Kernel):
     """A kernel that every output shares."""
 
     @abstractmethod
+    def factor(self, problem: Problem, expansion: Expansion) -> DiagonalFactor:
+        """Factor Newton's system with a diagonal curvature."""
+
+    @abstractmethod
     def root(self) -> Floats:
         """Return R, (r, n), with K = R' R."""
 
@@ -52,7 +56,7 @@ class DenseKernel(SharedKernel):
         """Multiply by K."""
         return times(rows, self.matrix)
 
-    def factor(self, problem: Problem, expansion: Expansion) -> Factor:
+    def factor(self, problem: Problem, expansion: Expansion) -> DiagonalFactor:
         """Factor in n-space."""
         return DenseFactor(problem, expansion, self.matrix)
 
@@ -84,7 +88,7 @@ class ThinKernel(SharedKernel):
         """Multiply by K."""
         return times(times(rows, self.rows.T), self.rows)
 
-    def factor(self, problem: Problem, expansion: Expansion) -> Factor:
+    def factor(self, problem: Problem, expansion: Expansion) -> DiagonalFactor:
         """Factor in feature space."""
         return ThinFactor(problem, expansion, self.rows)
 
@@ -104,6 +108,10 @@ class Grams(ABC):
     @abstractmethod
     def order(self) -> int:
         """The order of the matrices that a fit factors."""
+
+    @abstractmethod
+    def floats_a_fit(self, held_out: int) -> int:
+        """Return the memory that the factor needs for each fit of a batch."""
 
     @abstractmethod
     def combine(self, weights: Floats) -> SharedKernel:
@@ -132,6 +140,10 @@ class DenseGrams(Grams):
     def order(self) -> int:
         """N."""
         return len(self.matrices[0])
+
+    def floats_a_fit(self, held_out: int) -> int:
+        """Count the held-out rows of the inverse."""
+        return 2 * held_out * self.order
 
     def combine(self, weights: Floats) -> SharedKernel:
         """Return the weighted sum."""
@@ -169,6 +181,10 @@ class ThinGrams(Grams):
     def order(self) -> int:
         """P."""
         return len(self.features)
+
+    def floats_a_fit(self, held_out: int) -> int:
+        """Count each fit's own information matrix and its inverse."""
+        return 5 * self.order**2
 
     def combine(self, weights: Floats) -> SharedKernel:
         """Return the features, scaled by a root of their prior covariance."""

@@ -1,16 +1,18 @@
 """The Gaussian approximation to the posterior of one fit; exact for the linear model."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from multiview import memory
 from multiview.arrays import Floats
 from multiview.core.kernel import Grams, SharedKernel
 from multiview.core.likelihood import Expansion
 from multiview.core.primal import PrimalFactor
-from multiview.core.problem import Problem, dot
+from multiview.core.problem import Problem, State, dot
 
 
 class Variance(NamedTuple):
@@ -62,6 +64,15 @@ class Laplace(PrimalFactor):
         """H times each row of `root`."""
         return self.expansion.hessian(self.root)
 
+    @cached_property
+    def bend(self) -> Floats:
+        """The gradient in z of the log determinant, (1, N)."""
+        return self.expansion.third(self.root, self.root).sum(0, keepdims=True)
+
+    def skew(self) -> State:
+        """Return the posterior mean less the mode, to first order."""
+        return self.solve(-0.5 * self.bend)
+
     def adjoint(self, u: Floats) -> Floats:
         """Return v with u' dz = v' dK alpha, for each row u: how the mode follows the kernel."""
         return u - u @ self.root.T @ self.curved_root
@@ -72,26 +83,27 @@ class Laplace(PrimalFactor):
         SurvivalTimes that weight, it is the term's effective degrees of freedom.
         """
         curved = by_sample(self.problem, self.curved_root)
-        return grams.trace(self._summed_hessian) - grams.bilinear(curved, curved)
+        whole = grams.trace(lambda rows: over_outputs(self.problem, self.expansion.hessian, rows))
+        return whole - grams.bilinear(curved, curved)
 
-    def _summed_hessian(self, rows: Floats) -> Floats:
-        """Multiply rows of length n by the sum of H's diagonal blocks, one an output."""
-        n = self.problem.n_samples
-        total = np.zeros_like(rows)
-        for start in range(0, n * self.problem.likelihood.n_outputs, n):
-            padded = np.zeros((len(rows), len(self.problem.offset)))
-            padded[:, start : start + n] = rows
-            total += self.expansion.hessian(padded)[:, start : start + n]
-        return total
+    def _covariates(self, direction: Floats) -> Floats:
+        """Return what picks the q covariates of a combination of outputs from the free terms."""
+        q = len(self.problem.covariates)
+        gamma = np.kron(direction[:, None], np.eye(q))
+        return np.vstack([gamma, np.zeros((self.problem.n_own, q))])[self.free]
+
+    def of_covariates(self, direction: Floats) -> Floats:
+        """Return the covariance of gamma for one combination of the outputs, (q, q)."""
+        pick = self._covariates(direction)
+        pick = np.vstack([np.zeros((self.rank, pick.shape[1])), pick])
+        return pick.T @ self.inverse_times(pick)
 
     def variance(self, direction: Floats) -> Variance:
         """Return the variances for one combination of the outputs, given with shape (m,)."""
         rank, q = self.rank // len(direction), len(self.problem.covariates)
-        gamma = np.kron(direction[:, None], np.eye(q))
-        gamma = np.vstack([gamma, np.zeros((self.problem.n_own, q))])[self.free]
         pick = np.zeros((len(self.design), rank + q))
         pick[: self.rank, :rank] = np.kron(direction[:, None], np.eye(rank))
-        pick[self.rank :, rank:] = gamma
+        pick[self.rank :, rank:] = self._covariates(direction)
         covariance = pick.T @ self.inverse_times(pick)
         lost = direction @ direction * np.eye(rank) - covariance[:rank, :rank]
         values, vectors = np.linalg.eigh(lost)
@@ -103,6 +115,22 @@ class Laplace(PrimalFactor):
         )
 
 
+def require_memory(problem: Problem, grams: Grams, remedy: str) -> None:
+    """Refuse a `Laplace` that cannot fit in memory."""
+    rows, columns = grams.order * problem.likelihood.n_outputs, len(problem.offset)
+    memory.require(5 * rows * (rows + columns), f"a posterior of order {rows:,}", remedy)
+
+
 def by_sample(problem: Problem, rows: Floats) -> Floats:
     """Turn rows of length N into m times as many rows of length n, as `Grams` takes them."""
     return problem.split(rows)[0].reshape(-1, problem.n_samples)
+
+
+def over_outputs(problem: Problem, operator: Callable[[Floats], Floats], rows: Floats) -> Floats:
+    """Multiply rows of length n by the sum of an operator's diagonal blocks, one an output."""
+    n, total = problem.n_samples, np.zeros_like(rows)
+    for start in range(0, n * problem.likelihood.n_outputs, n):
+        padded = np.zeros((len(rows), len(problem.offset)))
+        padded[:, start : start + n] = rows
+        total += operator(padded)[:, start : start + n]
+    return total

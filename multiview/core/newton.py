@@ -50,8 +50,13 @@ class Fit(Point):
 
     def solve(self, rhs: Floats, tolerance: float) -> State:
         """Solve Newton's system at the maximum for other right-hand sides, (F, N)."""
-        first = self.factor.solve(rhs)
-        return _refine(self.expansion, self.factor, rhs, first, tolerance * dot(rhs, first.z))
+        return solve(self.expansion, self.factor, rhs, tolerance)
+
+
+def solve(expansion: Expansion, factor: Factor, rhs: Floats, tolerance: float) -> State:
+    """Solve Newton's system for the exact curvature. One fit takes any number of rows."""
+    first = factor.solve(rhs)
+    return _refine(expansion, factor, rhs, first, tolerance * dot(rhs, first.z))
 
 
 def maximize(

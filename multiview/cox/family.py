@@ -1,5 +1,6 @@
 """The Cox family."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Self
@@ -100,6 +101,14 @@ class CoxFamily(Family):
     def score(self, data: Data, eta: Floats) -> float:
         """Return Harrell's C-index."""
         return survival.c_index(SurvivalTimes.of(data.y, data.strata), eta[:, 0], data.weights)
+
+    def check_inputs(self, inputs: Mapping[str, Values | None]) -> None:
+        """Warn if the strata are left out."""
+        if self.baseline.strata is not None and inputs.get("strata") is None:
+            warn(
+                "The model was fitted with strata, and is scored without them, so patients are "
+                "compared across baseline hazards. Pass strata=."
+            )
 
     def horizon(self, data: Data, horizon: float | None) -> float:
         """Check the horizon, or choose one that most of the follow-up lies before."""

@@ -3,8 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.base import clone
@@ -15,14 +17,17 @@ from multiview.base.result import Result
 from multiview.errors import InputError, recording, warn
 from multiview.evaluation.results import CrossValidation
 from multiview.fitting.data import Data
+from multiview.fitting.splits import make_splits
 from multiview.inputs import Seed
 from multiview.measures.predictions import Predictions
 from multiview.tuning.folds import CV, Split, repeats_of
 
+# More folds than this, or smaller ones, are pooled from their own origins; see `Predictions`.
+_FEW, _SMALL = 20, 5
 _SHOWN = 3  # different warnings from the folds that are passed on
 
 
-# Estimators by name, each with its data. All hold the same samples in the same order.
+# Estimators by name, each with its data. All can score the same samples.
 Entries: TypeAlias = dict[str, tuple[Estimator, Data]]
 # Fits an estimator on aligned data, and returns the results that come of it by name.
 Fitter: TypeAlias = Callable[[str, Any, Data], dict[str, Result]]
@@ -32,6 +37,8 @@ class Fold(NamedTuple):
     """What one model makes of one fold."""
 
     predictions: Predictions
+    origin: pd.DataFrame | None
+    split: tuple[pd.Index, pd.Index]
     penalties: pd.Series | None
     selected: pd.Index | None
     notes: list[str]
@@ -53,37 +60,50 @@ def run_folds(
 ) -> dict[str, CrossValidation]:
     """Cross-validate each entry on the same folds."""
     first, data = next(iter(entries.values()))
-    splits = first.splits(data, cv, random_state)
+    data = data.keep(np.flatnonzero(first.scorable(data)))
+    splits = make_splits(cv, data, first.family().response(data), random_state)
     horizon = first.family().horizon(data, horizon)
+    small = (
+        len(splits) > _FEW * len(set(repeats_of(splits)))
+        or np.median([len(t) for _, t in splits]) < _SMALL
+    )
+    own = {name: _own_splits(*entry, data.views.samples, splits) for name, entry in entries.items()}
     repeats = pd.Series(repeats_of(splits))
     index = pd.MultiIndex.from_arrays(
         [repeats, repeats.groupby(repeats).cumcount()], names=["repeat", "fold"]
     )
     # A fold's models run together, so that they share its Gram matrices.
     tasks = (
-        delayed(_fit_fold)(entries, fit, *fold, horizon) for fold in zip(index, splits, strict=True)
+        delayed(_fit_fold)(entries, fit, key, {k: v[i] for k, v in own.items()}, horizon, small)
+        for i, key in enumerate(index)
     )
     done = []
     with progress.showing(shown), progress.bar("Cross-validating", len(splits), "folds") as bar:
         for result in Parallel(n_jobs, return_as="generator")(tasks):
             done.append(result)
             bar.update()
-    return {
-        name: _gather(name, [result[name] for result in done], index, splits, data)
-        for name in done[0]
-    }
+    return {name: _gather(name, [result[name] for result in done], index) for name in done[0]}
+
+
+def _own_splits(
+    estimator: Estimator, data: Data, scored: pd.Index, splits: list[Split]
+) -> list[Split]:
+    """Find the folds' samples in an entry's data, and add those that only train."""
+    rows, rest = data.views.samples.get_indexer(scored), np.flatnonzero(~estimator.scorable(data))
+    return [(np.append(rows[train], rest), rows[test]) for train, test in splits]
 
 
 def _fit_fold(
     entries: Entries,
     fit: Fitter,
     key: tuple[int, int],
-    split: Split,
+    splits: dict[str, Split],
     horizon: float | None,
+    small: bool,
 ) -> dict[str, Fold]:
     results = {}
     for entry, (estimator, data) in entries.items():
-        train, test = data.take(split[0]), data.take(split[1])
+        train, test = map(data.take, splits[entry])
         try:
             with progress.showing(False), recording(hold=True) as notes:
                 models = fit(entry, estimator, train)
@@ -93,7 +113,11 @@ def _fit_fold(
         except InputError as error:
             raise InputError(f"{entry}, repeat {key[0]}, outer fold {key[1]}: {error}") from error
         for name, model in models.items():
-            results[name] = Fold(held_out[name], model.penalties, model.selected, notes)
+            origin = model.at_means(test, horizon) if small else None
+            split = train.views.samples.to_flat_index(), test.views.samples.to_flat_index()
+            results[name] = Fold(
+                held_out[name], origin, split, model.penalties, model.selected, notes
+            )
             notes = []  # one fit's warnings are told once
     return results
 
@@ -102,13 +126,13 @@ def _gather(
     name: str,
     folds: list[Fold],
     index: pd.MultiIndex,
-    splits: list[Split],
-    data: Data,
 ) -> CrossValidation:
     alike: dict[str, dict[int, str]] = defaultdict(dict)  # warnings that differ only in figures
     for number, fold in enumerate(folds):
         for note in fold.notes:
-            alike[re.sub(r"\d[\d.]*|\(.*?\)", "", note)].setdefault(number, note)
+            alike[re.sub(r"\d[\d.]*|\(.*?\)", "", getattr(note, "anonymous", note))].setdefault(
+                number, note
+            )
     notes = [
         f"{name}, in {len(found)} of {len(folds)} outer folds: {found[min(found)]}"
         for found in alike.values()
@@ -117,8 +141,9 @@ def _gather(
         warn(note)
     if len(notes) > _SHOWN:
         warn(f"{name}: {len(notes) - _SHOWN} more warnings are in the result's .warnings.")
-    samples = data.views.samples.to_flat_index()
     held_out = Predictions.stack([fold.predictions for fold in folds], index)
+    if folds[0].origin is not None:
+        held_out = replace(held_out, origin=pd.concat([fold.origin for fold in folds]))
     pooled = {r: held_out.take(held_out["repeat"] == r).scores() for r in index.unique("repeat")}
     selected = [fold.selected.to_series() for fold in folds if fold.selected is not None]
     return CrossValidation(
@@ -129,7 +154,7 @@ def _gather(
             index
         ),
         selection=_frequencies(selected) if selected else None,
-        splits=[(samples[train], samples[test]) for train, test in splits],
+        splits=[fold.split for fold in folds],
         horizon=held_out.horizon,
         classes=held_out.classes,
         warnings=notes,

@@ -12,10 +12,12 @@ from multiview.base.estimator import Estimator
 from multiview.errors import InputError, count, warn
 from multiview.evaluation.folds import Entries, run_folds
 from multiview.evaluation.results import BlockImportance, Comparison, CrossValidation
+from multiview.fitting.data import Data
 from multiview.inputs import Blocks, Seed, Values
 from multiview.probit import ProbitRidge
 from multiview.tuning.folds import CV, Folds
-from multiview.views.container import as_views
+from multiview.views.alignment import PerSample
+from multiview.views.container import Views, as_views
 
 
 def cross_validate(
@@ -83,7 +85,8 @@ def compare(
     ----------
     estimators : mapping
         From a name to an estimator, or to ``(estimator, blocks)`` for one that uses some blocks
-        only, such as a clinical baseline. The first is the reference for differences.
+        only, such as a clinical baseline. The first is the reference for differences. Beside a
+        `SurrogateRegression`, the other models are fitted on the samples that have the assay.
     X, y, cv, horizon, n_jobs, random_state, progress, **fit_params
         As in `cross_validate`.
 
@@ -94,14 +97,20 @@ def compare(
     if not isinstance(estimators, Mapping) or not estimators:
         raise InputError("compare needs a mapping from names to estimators.")
     views = as_views(X)
-    entries = {}
-    for name, entry in estimators.items():
-        estimator, blocks = entry if isinstance(entry, tuple) else (entry, views.names)
+    entries: Entries = {}
+    given = {k: v if isinstance(v, tuple) else (v, views.names) for k, v in estimators.items()}
+    for estimator, _ in given.values():
         check_estimator(estimator)
-        chosen, estimator = views.select(blocks), clone(estimator)
+    helped = [name for name, (model, _) in given.items() if "surrogate" in model.fit_inputs()]
+    for name in sorted(given, key=lambda name: name not in helped):
+        chosen, estimator = views.select(given[name][1]), clone(given[name][0])
         for block in set(views.names) - set(chosen.names):
             estimator = estimator.without(block)
-        entries[name] = estimator, estimator.align(chosen, y, **fit_params)
+        if helped and name not in helped:
+            entries[name] = estimator, _with_assay(estimator, chosen, y, *entries[helped[0]])
+        else:
+            entries[name] = estimator, estimator.align(chosen, y, **fit_params)
+    entries = {name: entries[name] for name in given}
     return Comparison(run_folds(_shared(entries), cv, horizon, n_jobs, random_state, progress))
 
 
@@ -180,13 +189,28 @@ def check_estimator(estimator: object) -> None:
             )
 
 
+def _with_assay(estimator: Estimator, X: Views, y: Values, helped: Estimator, data: Data) -> Data:
+    """Give a model that takes no surrogate the samples that have the assay."""
+    samples = data.views.samples[helped.scorable(data)]
+    rows, read = X.samples.get_indexer(samples), PerSample.of("y", y)
+    own = (
+        read.table.loc[samples]
+        if read.labelled and X.labelled
+        else read.table.iloc[data.positions[helped.scorable(data)]]
+    )
+    return estimator.align(X[rows], own.set_axis(samples).iloc[:, 0])
+
+
 def _shared(entries: Entries) -> Entries:
-    """Keep the samples that every model can use."""
-    samples = [data.views.samples for _, data in entries.values()]
+    """Score only the samples that every model can use."""
+    samples = [data.views.samples[model.scorable(data)] for model, data in entries.values()]
     common = samples[0][np.all([samples[0].isin(other) for other in samples], axis=0)]
     if (most := max(map(len, samples))) > len(common):
         warn(f"Comparing on the {count(len(common), 'sample')}, of {most}, that all models keep.")
     return {
-        name: (estimator, data.keep(data.views.samples.get_indexer(common)))
-        for name, (estimator, data) in entries.items()
+        name: (
+            model,
+            data.keep(np.flatnonzero(data.views.samples.isin(common) | ~model.scorable(data))),
+        )
+        for name, (model, data) in entries.items()
     }

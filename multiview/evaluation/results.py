@@ -60,7 +60,8 @@ class CrossValidation(Displayed):
         DataFrame of shape (measures, 4)
             The ``mean`` and ``sd`` over folds; the standard error ``se``, with Nadeau and
             Bengio's correction for overlapping training sets; and the ``pooled`` measure, which
-            serves when folds are tiny but mixes the predictions of different fits.
+            serves when folds are tiny but mixes the predictions of different fits. With tiny
+            folds, pooled ranks and correlations leave out each fit's intercept, as it biases them.
         """
         columns = {
             "mean": self.scores.mean(),

@@ -18,7 +18,18 @@ from multiview.views.container import Views, as_views
 from multiview.views.schema import Schema
 
 
-@recorded("data", "views", "y", "weights", "offset", "groups", "strata", "positions", "n_given")
+@recorded(
+    "data",
+    "views",
+    "y",
+    "weights",
+    "offset",
+    "groups",
+    "strata",
+    "positions",
+    "n_given",
+    "scale_observed",
+)
 @dataclass(frozen=True)
 class Data:
     """Aligned training input. Every field has one row for each of the n samples in use.
@@ -28,6 +39,8 @@ class Data:
     offset : (n, k) or None
     positions : (n,)
         Each sample's row in X as it was given, which has `n_given` rows.
+    scale_observed : bool
+        Whether features are scaled by their observed cells; older files scaled after filling.
     """
 
     views: Views
@@ -38,6 +51,7 @@ class Data:
     strata: pd.Series | None
     positions: Ints
     n_given: int
+    scale_observed: bool = False
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -96,8 +110,9 @@ def prepare(
         raise InputError(f"A fit needs at least two samples, but has {count(len(keep), 'sample')}.")
     if len(bare := views.samples[keep[~views.present.to_numpy()[keep].any(axis=1)]]):
         warn(
-            f"{count(len(bare), 'sample')} of y are in no block ({examples(bare, 3)}), and are "
-            "filled with training means throughout. Drop them from y if that is not intended."
+            f"{count(len(bare), 'sample')} of y are in no block, and are "
+            "filled with training means throughout. Drop them from y if that is not intended.",
+            samples=bare,
         )
     tables = {name: table.iloc[keep] for name, table in tables.items()}
     return Data(
@@ -109,6 +124,7 @@ def prepare(
         labels_of(tables.get("strata")),
         keep,
         len(given),
+        scale_observed=True,
     )
 
 

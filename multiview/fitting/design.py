@@ -55,9 +55,17 @@ class Design:
         )
         terms = [Term(name, name) for name in options.penalized]
         terms += [term for a, b in options.pairs for term in _pair_terms(schemas[a], schemas[b])]
-        dense = _THIN * sum(widths.get(name, n) for name in options.penalized) > n
-        if dense:
-            memory.require(len(terms) + _WORKING, n, "Use fewer samples, or merge blocks.")
+        p = sum(widths.get(name, n) for name in options.penalized)
+        held = sum(widths[name] for name in options.unpenalized)
+        if dense := _THIN * p > n:
+            memory.require_matrices(len(terms) + _WORKING, n, "Use fewer samples, or merge blocks.")
+        else:
+            held += p
+        memory.require(
+            _WORKING * held * (n + held),
+            f"{held:,} features of {n:,} samples",
+            "Use fewer samples or features.",
+        )
 
         # With an intercept, centring changes nothing but the rounding.
         strata = response.likelihood.strata
@@ -68,7 +76,7 @@ class Design:
             scale = options.standardize[name]
             selection = schemas[name].select(views, options.fill)
             blocks[name], matrix = scaled.learn(
-                selection, data.weights, centre or scale, scale, gram
+                selection, data.weights, centre or scale, scale, gram, data.scale_observed
             )
             if matrix is not None:
                 matrices[name] = matrix
@@ -129,7 +137,9 @@ def _learn_kernel(data: Data, options: Options, name: str) -> tuple[Similarity, 
     kernel, scale = options.kernels[name], options.standardize[name]
     if kernel is None:
         return Precomputed.learn(data.views, name, data.weights)
-    return Computed.learn(data.views, name, kernel, data.weights, scale, options.fill)
+    return Computed.learn(
+        data.views, name, kernel, data.weights, scale, options.fill, data.scale_observed
+    )
 
 
 def _pair_terms(a: Schema, b: Schema) -> list[Term]:

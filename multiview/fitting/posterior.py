@@ -5,17 +5,19 @@ from functools import cached_property, partial
 import numpy as np
 
 from multiview import threads
-from multiview.arrays import Floats
+from multiview.arrays import Floats, Ints
 from multiview.blocks import chunks
 from multiview.blocks.jobs import Result, runs
 from multiview.blocks.scaled import Scaled
 from multiview.blocks.streaming import sweep
 from multiview.core.laplace import Variance
+from multiview.core.problem import dot
 from multiview.fitting.design import Term, part_of
 from multiview.fitting.training import Training
 from multiview.views.container import Views
 
 _CELLS = 10_000_000  # in the kernel of one batch of new samples
+_SOME = 300  # training samples that are enough for an average
 
 
 class Posterior:
@@ -67,6 +69,26 @@ class Posterior:
         pairs = zip(self._variances, self._prior_share, strict=True)
         return np.column_stack([v.of(share * prior, kernel, covariates) for v, share in pairs])
 
+    def of_block_contribution(self, name: str, have: Ints) -> Floats:
+        """Return the mean variance of a block's centred part in these training samples, (k,)."""
+        design, data = self._design, self._training.tuner.data
+        some = have[:: max(len(have) // _SOME, 1)]
+        centring = np.zeros((len(some), len(data)))
+        centring[:, have] = -data.weights[have] / data.weights[have].sum()
+        centring[np.arange(len(some)), some] += 1
+        prior, kernel = np.zeros(len(some)), np.zeros_like(centring)
+        for t, (term, weight) in enumerate(self._terms):
+            if term.right == name:
+                image = weight * design.grams.apply(t, centring)
+                kernel += image
+                prior += dot(image, centring) * (term.left == name)
+        covariates = np.zeros((len(some), len(design.unpenalized.rows)))
+        place = design.unpenalized.places.get(name, slice(0))
+        covariates[:, place] = centring @ design.unpenalized.rows[place].T
+        pairs = zip(self._variances, self._prior_share, strict=True)
+        each = [v.of(share * prior, kernel, covariates) for v, share in pairs]
+        return np.average(each, axis=1, weights=data.weights[some])
+
     def of_coefficients(self, *, scaled: bool = False) -> dict[str, Floats]:
         """Return each linear block's variances, (p, k), in the input's units unless `scaled`."""
         result = {}
@@ -74,12 +96,17 @@ class Posterior:
             pairs = zip(self._variances, self._prior_share, strict=True)
             result[name] = np.column_stack([self._of_block(name, *pair) for pair in pairs])
             if not scaled:
-                result[name] *= block.scaling.factor[:, None] ** 2
+                # The data say nothing of a constant feature, so it keeps its prior.
+                result[name] *= (
+                    np.where(block.scaling.factor, block.scaling.factor, 1)[:, None] ** 2
+                )
         return {name: result[name] for name in self._design.schemas}
 
     def _of_block(self, name: str, variance: Variance, share: float) -> Floats:
         if name in self._design.unpenalized.places:
-            return np.diag(variance.covariates)[self._design.unpenalized.places[name]]
+            estimated = np.isfinite(self._training.tuner.problem.precision[0])
+            variances = np.where(estimated, np.diag(variance.covariates), np.nan)
+            return variances[self._design.unpenalized.places[name]]
         (_, weight), *coupled = [(term, w) for term, w in self._terms if term.left == name]
         result = self._design.blocks[name].squares(weight * variance.explained)
         np.subtract(share * weight, result, out=result)

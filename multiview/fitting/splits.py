@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut
 
 from multiview.arrays import Ints
-from multiview.errors import InputError, check_choice, examples, warn
+from multiview.errors import InputError, check_choice, warn
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
 from multiview.inputs import Seed
@@ -85,7 +85,8 @@ def _with_every_label(splits: list[Split], labels: Ints, samples: pd.Index) -> l
     moved = np.concatenate([np.setdiff1d(a[1], b[1]) for a, b in zip(splits, kept, strict=True)])
     if len(moved := np.unique(moved[labels[moved] >= 0])):
         warn(
-            f"cv: a fold would hold out a whole class ({examples(samples[moved])}), so it trains "
-            "on those samples and does not score them. Consider merging the class with another."
+            "cv: a fold would hold out a whole class, so it trains "
+            "on those samples and does not score them. Consider merging the class with another.",
+            samples=samples[moved],
         )
     return kept

@@ -9,8 +9,10 @@ import pandas as pd
 
 from multiview import threads
 from multiview.arrays import Floats
+from multiview.core import degrees
+from multiview.core.factor import DiagonalFactor
 from multiview.core.kernel import SharedKernel
-from multiview.core.laplace import Laplace
+from multiview.core.laplace import Laplace, require_memory
 from multiview.core.likelihood import Expansion
 from multiview.core.problem import State
 from multiview.errors import ConvergenceWarning, InputError, examples, warn
@@ -77,6 +79,7 @@ class Training:
     state: State
     curvature: Expansion
     objective: float
+    factor: DiagonalFactor
 
     @classmethod
     def at(cls, tuner: Tuner, penalties: Floats) -> "Training":
@@ -85,14 +88,20 @@ class Training:
         weights = structure.weights(structure.reciprocal(penalties))
         with threads.for_order(tuner.design.grams.order):
             method = tuner.response.evidence(tuner.problem, tuner.design.grams)
-            point, curvature, converged = method.posterior(tuner.design.grams.combine(weights))
+            kernel = tuner.design.grams.combine(weights)
+            point, curvature, converged = method.posterior(kernel)
+            # The degrees of freedom need a factor: any near one, or in a large problem a fresh one.
+            factor = getattr(point, "factor", None)
+            cheap = degrees.is_cheap(tuner.problem, tuner.design.grams)
+            if factor is None or not (cheap or factor.is_exact(curvature)):
+                factor = kernel.factor(tuner.problem, curvature)
         if not converged:
             warn(
                 "The fit did not converge. Raise the smallest penalties, or standardize the "
                 "blocks, and look for extreme values in the data.",
                 ConvergenceWarning,
             )
-        return cls(tuner, penalties, point.state, curvature, float(point.objective[0]))
+        return cls(tuner, penalties, point.state, curvature, float(point.objective[0]), factor)
 
     @property
     def weights(self) -> Floats:
@@ -107,6 +116,7 @@ class Training:
 
     def posterior(self) -> Laplace:
         """Return the Gaussian posterior."""
+        require_memory(self.tuner.problem, self.tuner.design.grams, "Use fewer samples or classes.")
         return Laplace(self.tuner.problem, self.kernel, self.curvature)
 
     def duals(self) -> tuple[Floats, Floats]:
@@ -147,7 +157,9 @@ class Training:
         df |= {name: free[place].sum() for name, place in design.unpenalized.places.items()}
         if design.terms:
             with threads.for_order(design.grams.order):
-                used = self.weights * self.posterior().traces(design.grams)
+                used = self.weights * degrees.traces(
+                    tuner.problem, design.grams, self.curvature, self.factor
+                )
             for term, amount in zip(design.terms, used, strict=True):
                 df[term.left] += amount
         widths = {name: len(schema.features) for name, schema in design.schemas.items()}

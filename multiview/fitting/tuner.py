@@ -9,6 +9,7 @@ import pandas as pd
 
 from multiview import memory
 from multiview.arrays import Floats
+from multiview.core.laplace import require_memory
 from multiview.core.problem import Problem, effective_size
 from multiview.display.card import Card, Displayed
 from multiview.errors import ConvergenceWarning, InputError, examples, warn
@@ -122,6 +123,9 @@ class Tuner:
 
     @cached_property
     def _folded(self) -> tuple[Problem, HeldOut]:
+        folds, n, m = len(self.folds()), len(self.data), self.response.likelihood.n_outputs
+        each = 40 * n * m + self.design.grams.floats_a_fit(n // folds)
+        memory.require(folds * each, f"{folds:,} folds", "Use fewer folds, or tuning='loo'.")
         held = held_out(self.folds(), self.data.weights)
         return self.design.unpenalized.problem(self.response, self.data, held.train), held
 
@@ -136,8 +140,7 @@ class Tuner:
     def criterion(self) -> Criterion:
         """The criterion that the plan names."""
         if self.plan.method != "cv":
-            order = self.design.grams.order * self.response.likelihood.n_outputs
-            memory.require(10, order, "Use tuning='cv', which needs less.")
+            require_memory(self.problem, self.design.grams, "Use tuning='cv', which needs less.")
         if self.plan.method in ("ml", "pm"):
             return self.response.evidence(self.problem, self.design.grams)
         return self._scored(self.plan.method, self.response.score(self.plan.scoring)[1])

@@ -8,9 +8,11 @@ from multiview.arrays import Floats, Ints
 from multiview.blocks.scaled import Scaled
 from multiview.core import covariates
 from multiview.core.problem import Problem
-from multiview.errors import InputError, examples, warn
+from multiview.errors import InputError, count, examples, warn
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
+
+_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Unpenalized:
     def build(
         cls, blocks: dict[str, Scaled], intercept: bool, weights: Floats, strata: Ints | None
     ) -> "Unpenalized":
-        """Read the blocks, and refuse columns that cannot be told apart."""
+        """Read the blocks, and warn of columns that cannot be told apart."""
         rows: list[Floats] = [np.ones((int(intercept), len(weights)))]
         names, places = ["intercept"] * intercept, {}
         for name, block in blocks.items():
@@ -34,25 +36,28 @@ class Unpenalized:
             places[name] = slice(len(names), len(names) + len(rows[-1]))
             names += [f"{name}: {feature}" for feature in block.selection.features]
         built = cls(np.vstack(rows), names, places, intercept)
-        built.refuse_collinear(weights, strata)
+        built.warn_of_redundant(weights, strata)
         return built
 
-    def refuse_collinear(self, weights: Floats, strata: Ints | None) -> None:
-        """Name the first column that the earlier ones explain."""
+    def warn_of_redundant(self, weights: Floats, strata: Ints | None) -> None:
+        """Name the columns that earlier ones explain, which the fit leaves out."""
         aliased = covariates.find_aliased(self.rows, weights, strata)
-        rows = self.rows[:, weights > 0]
-        # A constant is no error: its coefficient is 0.
-        for j in np.flatnonzero(aliased & (np.ptp(rows, axis=1) > 0)):
-            size = np.linalg.norm(rows[j])
-            if strata is not None:
-                rows = covariates.without_strata(rows, strata[weights > 0])
+        rows, found = self.rows[:, weights > 0], []
+        sizes, varies = np.linalg.norm(rows, axis=1), np.ptp(rows, axis=1) > 0
+        if strata is not None:
+            rows = covariates.without_strata(rows, strata[weights > 0])
+        for j in np.flatnonzero(aliased)[:_NAMED]:
             others = np.flatnonzero(~aliased[:j])
             share = np.linalg.lstsq(rows[others].T, rows[j], rcond=None)[0]
-            used = others[np.abs(share) * np.linalg.norm(rows[others], axis=1) > 1e-6 * size]
-            partners = examples([self.names[i] for i in used], 8) or "the strata or a constant"
-            raise InputError(
-                f"The unpenalized column {self.names[j]!r} is collinear with {partners}. Drop "
-                "one of them, or let the block be penalized."
+            used = others[np.abs(share) * np.linalg.norm(rows[others], axis=1) > 1e-6 * sizes[j]]
+            partners = examples([self.names[i] for i in used], 8) or "the strata"
+            found.append(
+                f"{self.names[j]!r} is {f'collinear with {partners}' if varies[j] else 'constant'}"
+            )
+        if found:
+            warn(
+                f"The fit leaves out {count(aliased.sum(), 'redundant unpenalized column')}, with "
+                f"the coefficient 0 and no interval: {'; '.join(found)}."
             )
 
     def by_block(self, gamma: Floats) -> dict[str, Floats]:

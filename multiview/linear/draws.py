@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from multiview import memory
 from multiview.arrays import Floats
 from multiview.core.kernel import DenseKernel
 from multiview.fitting.training import Training
@@ -12,6 +13,8 @@ def draw_deviations(
 ) -> dict[str, Floats]:
     """Return each block's deviations from its posterior mean at unit noise, (p, draws)."""
     design, data = training.tuner.design, training.tuner.data
+    p = sum(block.selection.shape[1] for block in design.blocks.values())
+    memory.require(3 * n_draws * (p + len(data)), f"{n_draws:,} draws", "Ask for fewer.")
     for block in design.blocks.values():
         block.require_unchanged()
     prior = _from_prior(training, n_draws, rng)

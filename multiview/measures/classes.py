@@ -21,7 +21,7 @@ def auc(case: np.ndarray, score: Floats, weights: Floats) -> float:
 
 def mean_auc(codes: Ints, probabilities: Floats, weights: Floats) -> float:
     """Return the AUC of each class against the rest, averaged over the classes present."""
-    areas = [auc(codes == k, probabilities[:, k], weights) for k in np.unique(codes)]
+    areas = [auc(codes == k, probabilities[:, k], weights) for k in np.unique(codes[weights > 0])]
     return float(np.mean(areas))
 
 
@@ -42,21 +42,29 @@ def class_codes(found: Predictions, column: str = "observed") -> np.ndarray:
     return pd.Index(found.classes).get_indexer(found[column])
 
 
-def class_probabilities(found: Predictions) -> Floats | None:
-    """Return the probabilities, (n, classes), unless the model's loss gives none."""
-    columns = [f"p({name})" for name in found.classes or ()]
-    return found.table[columns].to_numpy() if columns[0] in found else None
+def probability_columns(found: Predictions) -> list[str]:
+    """Name the column of each class's probability; none if the model's loss gives none."""
+    return [column for name in found.classes or () if (column := f"p({name})") in found]
+
+
+def class_scores(found: Predictions) -> Floats:
+    """Return what ranks the samples for each class, (n, classes)."""
+    if columns := probability_columns(found):
+        return found.ranking(columns)
+    return np.outer(found.ranking("linear_predictor"), [-1, 1])
 
 
 def measures(found: Predictions) -> dict[str, float]:
     """Return the usual measures of classes."""
     codes, weights = class_codes(found), found.weights
-    accuracy = float(np.average(codes == class_codes(found, "predicted"), weights=weights))
-    if (probabilities := class_probabilities(found)) is None:
-        return {"auc": auc(codes, found["linear_predictor"], weights), "accuracy": accuracy}
-    usual = {"auc": mean_auc, "log_loss": log_loss, "brier": brier}
-    result = {name: measure(codes, probabilities, weights) for name, measure in usual.items()}
-    result["accuracy"] = accuracy
+    result = {"auc": mean_auc(codes, class_scores(found), weights)}
+    if columns := probability_columns(found):
+        probabilities = found.table[columns].to_numpy()
+        result["log_loss"] = log_loss(codes, probabilities, weights)
+        result["brier"] = brier(codes, probabilities, weights)
+    result["accuracy"] = float(
+        np.average(codes == class_codes(found, "predicted"), weights=weights)
+    )
     if "cpo" in found:
         log_cpo = np.log(np.maximum(found["cpo"], np.finfo(float).tiny))
         result["log_cpo"] = float(np.average(log_cpo, weights=weights))
@@ -65,7 +73,7 @@ def measures(found: Predictions) -> dict[str, float]:
 
 def ordinal_measures(found: Predictions) -> dict[str, float]:
     """Return the measures that use the order of the classes, then the usual ones."""
-    codes, eta, weights = class_codes(found), found["linear_predictor"], found.weights
+    codes, eta, weights = class_codes(found), found.ranking("linear_predictor"), found.weights
     return {
         "spearman": numbers.spearman(codes, eta, weights) if np.ptp(codes) else np.nan,
         "class_error": numbers.absolute_error(codes, class_codes(found, "predicted"), weights),

@@ -20,13 +20,13 @@ def absolute_error(y: Floats, predicted: Floats, weights: Floats) -> float:
 
 def r_squared(y: Floats, predicted: Floats, weights: Floats) -> float:
     """Return the share of the variance of y that is explained; NaN if y is constant."""
-    spread = np.cov(y, aweights=weights, ddof=0) if np.ptp(y) else np.nan
+    spread = np.cov(y, aweights=weights, ddof=0) if np.ptp(y[weights > 0]) else np.nan
     return float(1 - squared_error(y, predicted, weights) / spread)
 
 
 def pearson(y: Floats, predicted: Floats, weights: Floats) -> float:
     """Return Pearson's correlation, 0 if either side is constant."""
-    if not (np.ptp(y) and np.ptp(predicted)):
+    if not (np.ptp(y[weights > 0]) and np.ptp(predicted[weights > 0])):
         return 0.0
     covariance = np.cov(y, predicted, aweights=weights, ddof=0)
     return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
@@ -43,8 +43,12 @@ def kendall(y: Floats, predicted: Floats, weights: Floats) -> float:
         return 0.0
     if not np.ptp(weights):
         return float(stats.kendalltau(y, predicted).statistic)
-    a, b = (np.sign(values[:, None] - values) for values in (y, predicted))
-    agree, first, second = (weights @ pairs @ weights for pairs in (a * b, a * a, b * b))
+    agree = first = second = 0.0
+    for rows in np.array_split(np.arange(len(y)), 1 + len(y) ** 2 // 4_000_000):
+        a, b = (np.sign(values[rows, None] - values) for values in (y, predicted))
+        agree += weights[rows] @ (a * b) @ weights
+        first += weights[rows] @ (a * a) @ weights
+        second += weights[rows] @ (b * b) @ weights
     return float(agree / np.sqrt(first * second))
 
 
@@ -58,18 +62,16 @@ def midranks(values: Floats, weights: Floats) -> Floats:
 def measures(found: Predictions) -> dict[str, float]:
     """Return the usual measures of numbers, and the coverage of any prediction intervals."""
     y, predicted = found["observed"], found["predicted"]
-    usual = {
-        "r2": r_squared,
-        "mse": squared_error,
-        "mae": absolute_error,
-        "pearson": pearson,
-        "spearman": spearman,
-    }
-    result = {name: measure(y, predicted, found.weights) for name, measure in usual.items()}
+    errors = {"r2": r_squared, "mse": squared_error, "mae": absolute_error}
+    result = {name: measure(y, predicted, found.weights) for name, measure in errors.items()}
+    for name, measure in {"pearson": pearson, "spearman": spearman}.items():
+        result[name] = measure(y, found.ranking("predicted"), found.weights)
     if "lower" in found:
         covered = (found["lower"] <= y) & (y <= found["upper"])
         result["coverage"] = float(np.average(covered, weights=found.weights))
-    return result if np.ptp(y) else result | {"pearson": np.nan, "spearman": np.nan}
+    return (
+        result if np.ptp(y[found.weights > 0]) else result | {"pearson": np.nan, "spearman": np.nan}
+    )
 
 
 def count_measures(found: Predictions) -> dict[str, float]:

@@ -26,6 +26,12 @@ class SurvivalTimes:
         codes = np.zeros(len(y), dtype=int) if strata is None else pd.factorize(strata)[0]
         return cls(y["time"].to_numpy(), y["event"].to_numpy() > 0, codes)
 
+    def at_risk(self, times: Floats, weights: Floats) -> Floats:
+        """Return the weight of the samples that are still followed at each time."""
+        order = np.argsort(self.time)
+        later = np.append(np.cumsum(weights[order][::-1])[::-1], 0.0)
+        return later[np.searchsorted(self.time[order], times)]
+
     def __getitem__(self, rows: np.ndarray) -> "SurvivalTimes":
         return SurvivalTimes(self.time[rows], self.event[rows], self.strata[rows])
 
@@ -93,7 +99,7 @@ def measures(found: Predictions) -> dict[str, float]:
     known = ~np.isnan(found["brier"]) & (weights > 0)
     brier = np.average(found["brier"][known], weights=weights[known]) if known.any() else np.nan
     return {
-        "c_index": c_index(y, found["risk"], weights),
-        "uno_c": c_index(y, found["risk"], weights, found["uno_weight"]),
+        "c_index": c_index(y, found.ranking("risk"), weights),
+        "uno_c": c_index(y, found.ranking("risk"), weights, found["uno_weight"]),
         "integrated_brier": float(brier),
     }

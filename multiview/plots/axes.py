@@ -31,8 +31,12 @@ def row_axes(ax: Axes | None, labels: Iterable[object], width: float = 6.0) -> A
 def text(label: object) -> str:
     """Keep a name from being read as mathematics, and from crowding out the plot."""
     name = str(label)
-    name = name if len(name) <= 60 else f"{name[:57]}..."
-    return name.replace("$", r"\$")
+    return literal(name if len(name) <= 60 else f"{name[:57]}...")
+
+
+def literal(label: str) -> str:
+    """Keep a label from being read as mathematics."""
+    return label.replace("$", r"\$")
 
 
 def legend(ax: Axes, handles: Mapping[Any, Any], **options: Any) -> None:

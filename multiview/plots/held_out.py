@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import roc_auc_score, roc_curve
+from sklearn.metrics import roc_curve
 
+from multiview.arrays import Floats
 from multiview.display.palette import GREY, PALETTE, colours
 from multiview.errors import InputError, check_choice
+from multiview.inputs import Label
 from multiview.measures import curves
-from multiview.measures.classes import class_probabilities
+from multiview.measures.classes import auc, class_codes, class_scores, probability_columns
+from multiview.measures.numbers import midranks
 from multiview.measures.predictions import Predictions
+from multiview.measures.survival import SurvivalTimes
 from multiview.plots.axes import Axes, legend, new_axes, row_axes, text
 
 _UNIT = (-0.02, 1.02)
@@ -22,8 +26,8 @@ class HeldOutPlots:
     """The plots of a `CrossValidation`. Calling it draws the usual one for the response."""
 
     def __init__(self, found: Predictions, selection: pd.Series | None = None) -> None:
-        self._found, self._rows, self._selection = found, found.table, selection
-        self._repeats = self._rows["repeat"].nunique()
+        self._found, self._selection = found.counted(), selection
+        self._rows, self._weights = self._found.table, self._found.weights
 
     def __call__(self, ax: Axes | None = None) -> Axes:
         """Draw `kaplan_meier`, `roc` or `predicted`."""
@@ -35,50 +39,42 @@ class HeldOutPlots:
         if not suits:
             raise InputError(f"plot.{plot}() needs {response}. plot() draws the one that suits.")
 
-    def _by_class(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Return the truth and the score of each class; of two classes, only the second."""
-        rows, classes = self._rows, self._found.classes or []
-        shown = classes[1:] if len(classes) == 2 else classes
-        truth = {name: (rows["observed"] == name).to_numpy() for name in shown}
-        scores = {
-            name: rows.get(f"p({name})", rows.get("linear_predictor")).to_numpy() for name in shown
-        }
-        return pd.DataFrame(truth), pd.DataFrame(scores)
+    def _classes(self) -> dict[Label, int]:
+        """Return the place of each class that gets a curve; of two classes, only the second."""
+        classes = self._found.classes or []
+        return {name: k for k, name in enumerate(classes) if k or len(classes) > 2}
 
     def roc(self, ax: Axes | None = None) -> Axes:
         """Draw the ROC curve of all held-out predictions; with more classes, one for each."""
         self._require(self._found.classes, "roc", "classes")
-        truth, scores = self._by_class()
+        codes, scores = class_codes(self._found), class_scores(self._found)
         ax, lines = _square(ax, "1 - specificity", "Sensitivity"), {}
-        for i, name in enumerate(truth):
-            label = f"{name} (pooled AUC {roc_auc_score(truth[name], scores[name]):.2f})"
-            curve = roc_curve(truth[name], scores[name])[:2]
+        for i, (name, k) in enumerate(self._classes().items()):
+            label = f"{name} (pooled AUC {auc(codes == k, scores[:, k], self._weights):.2f})"
+            curve = roc_curve(codes == k, scores[:, k], sample_weight=self._weights)[:2]
             (lines[label],) = ax.plot(*curve, color=PALETTE[i % len(PALETTE)])
         legend(ax, lines, loc="lower right")
         return ax
 
     def calibration(self, ax: Axes | None = None, *, bins: int = 5) -> Axes:
         """Draw observed against predicted probabilities; for survival, at the horizon."""
-        if "risk" in self._rows:
-            horizon, rows = (
-                self._found.horizon or 0.0,
-                self._by_sample(["time", "event", "survival"]),
-            )
-            if rows["survival"].isna().all():
+        found = self._found
+        if "risk" in found:
+            found, horizon = found.take(~np.isnan(found["survival"])), found.horizon or 0.0
+            if not len(found.weights):
                 raise InputError(
                     "No held-out stratum had a baseline hazard, so there is no survival to "
                     "calibrate. Use folds that split each stratum."
                 )
-            curve = curves.binned_survival(rows.dropna(), horizon, bins)
+            y = SurvivalTimes.of(found.table)
+            curve = curves.binned_survival(y, found["survival"], found.weights, horizon, bins)
             return _calibration({"": curve}, f"survival at time {horizon:,.4g}", ax)
-        self._require(
-            self._found.classes and class_probabilities(self._found) is not None,
-            "calibration",
-            "probabilities",
-        )
-        truth, probabilities = self._by_class()
+        self._require(columns := probability_columns(found), "calibration", "probabilities")
         lines = {
-            k: curves.binned_rates(truth[k], probabilities[k], bins, self._repeats) for k in truth
+            name: curves.binned_rates(
+                class_codes(found) == k, found[columns[k]], found.weights, bins
+            )
+            for name, k in self._classes().items()
         }
         return _calibration(lines, "probability", ax)
 
@@ -86,9 +82,10 @@ class HeldOutPlots:
         """Draw observed by predicted classes, averaged over the repeats."""
         self._require(self._found.classes, "confusion", "classes")
         classes, rows = self._found.classes, self._rows
-        counts = pd.crosstab(rows["observed"].to_numpy(), rows["predicted"].to_numpy())
-        counts = counts.reindex(index=classes, columns=classes, fill_value=0)
-        counts /= self._repeats
+        counts = pd.crosstab(
+            rows["observed"].to_numpy(), rows["predicted"].to_numpy(), self._weights, aggfunc="sum"
+        )
+        counts = counts.reindex(index=classes, columns=classes, fill_value=0).fillna(0)
         side = 2.4 + 0.45 * len(counts)
         ax, shares = (
             new_axes(ax, side, side + 0.3),
@@ -106,15 +103,16 @@ class HeldOutPlots:
         return ax
 
     def predicted(self, ax: Axes | None = None) -> Axes:
-        """Draw each sample's observed value against its mean held-out prediction."""
+        """Draw observed values against mean held-out predictions, sized by weight."""
         self._require(
             not self._found.classes and "predicted" in self._found,
             "predicted",
             "a numeric response",
         )
-        rows = self._by_sample(["observed", "predicted"])
+        rows, weights = self._found.by_sample(self._rows[["observed", "predicted"]])
+        size = 16 * weights / weights.mean()
         ax = new_axes(ax, 4.0, 4.4)
-        ax.scatter(rows["predicted"], rows["observed"], s=16, alpha=0.7, lw=0, color=PALETTE[0])
+        ax.scatter(rows["predicted"], rows["observed"], s=size, alpha=0.7, lw=0, color=PALETTE[0])
         ax.axline((rows["predicted"].mean(),) * 2, slope=1, color=GREY, lw=0.8, ls="--")
         ax.set(xlabel="Predicted, held out", ylabel="Observed")
         return ax
@@ -122,18 +120,20 @@ class HeldOutPlots:
     def kaplan_meier(self, groups: int = 2, ax: Axes | None = None) -> Axes:
         """Draw survival in 2 to 5 equal groups by held-out risk, with the numbers at risk.
 
-        A sample's risk is its rank within its fold, averaged over the repeats. There is no
-        log-rank test: held-out groups depend on each other's outcomes, so it would not be valid.
+        A sample's risk is its rank within its fold and stratum, averaged over the repeats. There is
+        no log-rank test: held-out groups depend on each other's outcomes, so it would not be valid.
         """
         self._require("risk" in self._found, "kaplan_meier", "a survival response")
         check_choice("groups", groups, range(2, 6))
-        folds = self._rows.groupby(["repeat", "fold"])["risk"]
-        risk = (folds.rank() - 0.5) / folds.transform("size")
-        rows = self._by_sample(["time", "event"])
-        risk = risk if folds.size().min() >= groups else self._rows["risk"]
-        member = curves.equal_groups(risk.groupby(level=0, sort=False).mean(), groups)
+        rows = self._rows[["time", "event"]].assign(risk=_relative_risk(self._found, groups))
+        rows, weights = self._found.by_sample(rows)
+        y, member = (
+            SurvivalTimes.of(rows),
+            curves.equal_groups(rows["risk"].to_numpy(), weights, groups),
+        )
         names = _RISK_GROUPS.get(groups, [f"risk {i + 1}" for i in range(groups)])
-        return _kaplan_meier({names[i]: part for i, part in rows.groupby(member)}, ax)
+        parts = {names[i]: (y[member == i], weights[member == i]) for i in np.unique(member)}
+        return _kaplan_meier(parts, ax)
 
     def selection(self, top: int = 15, ax: Axes | None = None) -> Axes:
         """Draw how often a sparse model selected each feature, over the outer folds."""
@@ -146,8 +146,19 @@ class HeldOutPlots:
         ax.set(xlim=(0, 100), xlabel="Outer folds that selected the feature (%)")
         return ax
 
-    def _by_sample(self, columns: list[str]) -> pd.DataFrame:
-        return self._rows[columns].groupby(level=0, sort=False).mean()
+
+def _relative_risk(found: Predictions, groups: int) -> Floats:
+    """Return each row's rank from 0 to 1 in its stratum, and in its fold unless that is tiny."""
+    keys, risk = (
+        [name for name in ("stratum", "repeat", "fold") if name in found],
+        found.ranking("risk"),
+    )
+    if "fold" in keys and found.table.groupby(keys).size().median() < groups:
+        keys.remove("fold")
+    ranks = np.empty(len(risk))
+    for rows in found.table.groupby(keys or np.zeros(len(risk))).indices.values():
+        ranks[rows] = midranks(risk[rows], found.weights[rows]) / found.weights[rows].sum()
+    return ranks
 
 
 def _square(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
@@ -169,11 +180,11 @@ def _calibration(tables: Mapping[Any, pd.DataFrame], what: str, ax: Axes | None)
     return ax
 
 
-def _kaplan_meier(groups: Mapping[str, pd.DataFrame], ax: Axes | None) -> Axes:
+def _kaplan_meier(groups: Mapping[str, tuple[SurvivalTimes, Floats]], ax: Axes | None) -> Axes:
     """Draw each group's survival with its 95% band, and the numbers at risk below."""
     ax = new_axes(ax, 3.7 + 0.2 * len(groups))
     shades = [*PALETTE[: len(groups) - 1], PALETTE[5]]
-    end, lines = max(rows["time"].max() for rows in groups.values()), {}
+    end, lines = max(y.time.max() for y, _ in groups.values()), {}
     ax.set(xlim=(-0.03 * end, 1.02 * end), ylim=_UNIT, xlabel="Time", ylabel="Survival")
     ax.locator_params(axis="x", nbins=6)
     ticks = [tick for tick in ax.get_xticks() if 0 <= tick <= end]
@@ -191,22 +202,16 @@ def _kaplan_meier(groups: Mapping[str, pd.DataFrame], ax: Axes | None) -> Axes:
         )
 
     below("At risk", 0, 0, "axes fraction", ha="right")
-    for line, ((name, rows), colour) in enumerate(zip(groups.items(), shades, strict=True), 1):
-        curve, censored = curves.kaplan_meier(rows), rows["time"][rows["event"] == 0]
-        (lines[name],) = ax.step(
-            curve.timeline, curve.survival_function_, where="post", color=colour
-        )
-        lower, upper = curve.confidence_interval_.to_numpy().T
-        ax.fill_between(curve.timeline, lower, upper, step="post", color=colour, alpha=0.13, lw=0)
-        ax.plot(censored, curve.survival_function_at_times(censored), "|", color=colour)
+    for line, ((name, (y, weights)), colour) in enumerate(
+        zip(groups.items(), shades, strict=True), 1
+    ):
+        curve, censored = curves.kaplan_meier(y, weights), y.time[~y.event]
+        (lines[name],) = ax.step(curve.index, curve["survival"], where="post", color=colour)
+        band = curve.index, curve["lower"], curve["upper"]
+        ax.fill_between(*band, step="post", color=colour, alpha=0.13, lw=0)
+        ax.plot(censored, curve["survival"].loc[censored], "|", color=colour)
         below(name, 0, line, "axes fraction", ha="right", color=colour)
-        for tick in ticks:
-            below(
-                str((rows["time"] >= tick).sum()),
-                tick,
-                line,
-                ("data", "axes fraction"),
-                ha="center",
-            )
+        for tick, number in zip(ticks, y.at_risk(np.array(ticks), weights), strict=True):
+            below(f"{number:.0f}", tick, line, ("data", "axes fraction"), ha="center")
     legend(ax, lines, loc="lower left", bbox_to_anchor=(0, 1), ncols=len(lines))
     return ax

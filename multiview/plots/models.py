@@ -9,7 +9,7 @@ import pandas as pd
 from multiview.display.palette import GREY, colours
 from multiview.errors import InputError
 from multiview.inputs import Label
-from multiview.plots.axes import Axes, legend, new_axes, row_axes, text
+from multiview.plots.axes import Axes, legend, literal, new_axes, row_axes, text
 
 
 class Inspected(Protocol):
@@ -150,7 +150,7 @@ class RidgePlots(ModelPlots):
                     fontsize="small",
                 )
         for axis, (name, colour) in zip((ax.xaxis, ax.yaxis), colours([a, b]).items(), strict=True):
-            axis.set_label_text(f"{text(name)}: {label}", color=colour)
+            axis.set_label_text(f"{text(name)}: {literal(label)}", color=colour)
         ax.margins(0.12)
         ax.locator_params(nbins=5)
         if table.std().all():
@@ -205,7 +205,7 @@ def coefficients(table: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
     else:
         legend(ax, dots)
     ax.locator_params(axis="x", nbins=6)
-    ax.set_xlabel(label)
+    ax.set_xlabel(literal(label))
     return ax
 
 

@@ -1,16 +1,18 @@
 """The file itself."""
 
 import json
+import math
 import os
 import uuid
 import zipfile
 import zlib
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from multiview import memory
 from multiview.errors import InputError
 from multiview.inputs import FilePath
 from multiview.storage import format1
@@ -22,6 +24,8 @@ FORMAT, VERSION = "multiview model", 2
 # Each turns the model's record from that format into the next.
 _UPGRADES = {1: format1.upgrade}
 _MANIFEST = "model.json"
+# A file may expand to this many bytes, plus this many times its size.
+_EXPANDED, _RATIO = 2**26, 100
 
 
 def write(model: object, path: FilePath) -> None:
@@ -35,7 +39,8 @@ def write(model: object, path: FilePath) -> None:
         with draft.open("xb") as file:
             with zipfile.ZipFile(file, "w") as archive:
                 text = json.dumps(manifest, allow_nan=False)
-                archive.writestr(_MANIFEST, text, zipfile.ZIP_DEFLATED)
+                packing = zipfile.ZIP_DEFLATED if len(text) <= _EXPANDED else zipfile.ZIP_STORED
+                archive.writestr(_MANIFEST, text, packing)
                 for number, array in enumerate(encoder.arrays):
                     with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
                         np.save(member, array, allow_pickle=False)
@@ -63,13 +68,14 @@ def load(path: FilePath) -> Any:
     """
     path = Path(path).expanduser()
     foreign = InputError(f"{path.name} is not a multiview model. Write one with model.save(path).")
-    with path.open("rb") as file:
+    with path.open("rb") as file, memory.explaining(f"Loading {path.name}"):
         if not b"PK\x03\x04".startswith(file.read(4)):
             raise foreign
         try:
             with zipfile.ZipFile(file) as archive:
                 if _MANIFEST not in archive.namelist():
                     raise foreign
+                _check_sizes(archive, path)
                 manifest = json.loads(archive.read(_MANIFEST))
                 if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
                     raise foreign
@@ -92,6 +98,19 @@ def load(path: FilePath) -> Any:
             ) from error
 
 
+def _check_sizes(archive: zipfile.ZipFile, path: Path) -> None:
+    """Refuse a file that would expand as no model does, or beyond the memory."""
+    size = sum(member.file_size for member in archive.infolist())
+    if size > _EXPANDED + _RATIO * path.stat().st_size:
+        raise InputError(
+            f"{path.name} would expand to {size / 2**20:,.0f} MiB, over {_RATIO} times its size, "
+            "which no saved model does. Save it again."
+        )
+    # Parsed JSON takes several times the room of its text.
+    size += 8 * archive.getinfo(_MANIFEST).file_size
+    memory.require(size / 8, f"the model in {path.name}", "Open it on a larger machine.")
+
+
 def _current(manifest: dict[str, Any], archive: zipfile.ZipFile, path: Path) -> Record:
     version = manifest["version"]
     if version > VERSION:
@@ -99,7 +118,7 @@ def _current(manifest: dict[str, Any], archive: zipfile.ZipFile, path: Path) -> 
             f"{path.name} is in format {version}, from a newer release; this one reads up to "
             f"format {VERSION}. Upgrade multiview-ridge."
         )
-    model = decode(manifest["model"], partial(_array, archive))
+    model = decode(manifest["model"], cache(partial(_array, archive)))
     for old in range(version, VERSION):
         model = _UPGRADES[old](model)
     return model
@@ -107,6 +126,14 @@ def _current(manifest: dict[str, Any], archive: zipfile.ZipFile, path: Path) -> 
 
 def _array(archive: zipfile.ZipFile, number: int) -> np.ndarray:
     with archive.open(f"{number}.npy") as member:
+        first = np.lib.format.read_magic(member) == (1, 0)
+        header = (
+            np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+        )
+        shape, _, dtype = header(member)
+        if math.prod(shape) * max(dtype.itemsize, 1) > archive.getinfo(member.name).file_size:
+            raise ValueError(f"{member.name} is shorter than its shape {shape}")
+        member.seek(0)
         array = np.lib.format.read_array(member, allow_pickle=False)
         member.read()  # reaching the end checks the CRC
     return array

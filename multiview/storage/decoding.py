@@ -10,6 +10,8 @@ import pandas as pd
 from multiview.storage.encoding import SPLITTERS
 from multiview.storage.records import Record
 
+_DEEPEST = 64
+
 
 def _objects(items: list[Any], shape: tuple[int, ...]) -> np.ndarray:
     return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
@@ -40,16 +42,19 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
 }
 
 
-def decode(value: Any, array: Callable[[int], np.ndarray]) -> Any:
+def decode(value: Any, array: Callable[[int], np.ndarray], depth: int = 0) -> Any:
     """Decode a value; `array` fetches an array by its number."""
     if not isinstance(value, dict):
         return value
+    if depth > _DEEPEST:
+        raise ValueError(f"its values are nested more than {_DEEPEST} deep")
     if value["type"] == "float":
         return float(value["value"])
     if value["type"] == "array":
         return array(value["number"])
     if value["type"] == "object":
         return Record(
-            value["class"], {k: decode(item, array) for k, item in value["fields"].items()}
+            value["class"],
+            {k: decode(item, array, depth + 1) for k, item in value["fields"].items()},
         )
-    return _BUILDERS[value["type"]](*(decode(part, array) for part in value["parts"]))
+    return _BUILDERS[value["type"]](*(decode(part, array, depth + 1) for part in value["parts"]))

@@ -1,5 +1,6 @@
 """Turn the records of format 1 into those of format 2. Frozen: it names no class of the library."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,8 @@ _RECORDS = {
     "Tuning": ("tuning", "method criterion value path converged at_bound tuned"),
     "Views": ("views", "blocks=_blocks rows=_rows samples labelled=_labelled"),
 }
+# The three warnings that could name samples, up to where they first do.
+_NAMING = re.compile(r"(?s)^((?:Dropped |cv: a fold would|\S+ samples? of y are in no).*?) \(.*")
 _DETAILS = ("control", "k", "delta", "grid", "history")
 
 
@@ -57,7 +60,7 @@ def _estimator(old: Record) -> Record:
         "n_samples": old["n_samples_"],
         "n_features": old["n_features_in_"],
         "description": old["_about"],
-        "notes": old["_notes"],
+        "notes": [_NAMING.sub(r"\1.", note) for note in old["_notes"]],
     }
     if old.kind == "SurrogateRegression":
         result = Record("surrogate_fit", shared | _surrogate(old))

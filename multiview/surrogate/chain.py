@@ -41,7 +41,12 @@ class Record:
         for name, value in ({k: getattr(state, k) for k in kept} | _from_surrogate(state)).items():
             self.draws[name].append(value)
         inverse = inverse_root(state.omega)
-        second = inverse.T @ inverse + np.outer(state.mu, state.mu)
+        covariance = inverse.T @ inverse
+        second = covariance + np.outer(state.mu, state.mu)
+        self.sums["covariance"] += covariance
+        self.sums["w_covariance"] += state.nu[
+            :, None
+        ] * covariance * state.nu + state.tau2 * np.eye(sampler.p)
         self.sums["second"] += second
         self.sums["second_beta"] += second @ state.beta
         mean, variance = sampler.imputation(state)

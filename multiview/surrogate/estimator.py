@@ -8,11 +8,11 @@ import pandas as pd
 from sklearn.base import RegressorMixin
 
 from multiview import progress, threads
-from multiview.arrays import Floats
+from multiview.arrays import Bools, Floats
 from multiview.base.estimator import Estimator, saved_as
-from multiview.errors import InputError, check_choice, check_level
+from multiview.errors import ConvergenceWarning, InputError, check_choice, check_level, warn
 from multiview.fitting.data import Data, prepare
-from multiview.fitting.splits import generator, make_splits
+from multiview.fitting.splits import generator
 from multiview.inputs import Blocks, Labelled, Seed, Table, Values
 from multiview.linear.family import LinearFamily
 from multiview.outcomes.numbers import read_numbers
@@ -23,7 +23,6 @@ from multiview.surrogate.gibbs import Priors, Sampler
 from multiview.surrogate.inputs import ASSAY, Tables, together
 from multiview.surrogate.result import SurrogateFit
 from multiview.surrogate.summary import Summary
-from multiview.tuning.folds import CV, Split
 
 
 @saved_as("SurrogateRegression")
@@ -51,7 +50,8 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
     standardize : bool
         Scale each feature of both tables to unit variance.
     missing : {"raise", "drop", "mean"}
-        For missing values other than whole rows of X.
+        For missing values other than whole rows of X. Under ``"mean"`` the sampler imputes them in
+        the training tables, and new samples get the training means.
     random_state : int or None
     progress : {"auto", True, False}
 
@@ -126,12 +126,9 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
             raise InputError("SurrogateRegression needs both tables: fit(X, y, surrogate=W).")
         return prepare(together(X, surrogate), read_numbers(y), self.missing, partial=ASSAY)
 
-    def splits(self, data: Data, cv: CV, random_state: Seed) -> list[Split]:
-        """Hold out, and so score, only samples that have the assay."""
-        has = data.views.present[ASSAY].to_numpy()
-        complete, rest = np.flatnonzero(has), np.flatnonzero(~has)
-        splits = make_splits(cv, data.keep(complete), None, random_state)
-        return [(np.append(complete[train], rest), complete[test]) for train, test in splits]
+    def scorable(self, data: Data) -> Bools:
+        """Mark the samples that have the assay."""
+        return data.views.rows[ASSAY] >= 0
 
     def without(self, block: str) -> Self:
         """Refuse, as there is one table of features."""
@@ -158,21 +155,31 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
                 f"features plus one ({p} + 1). Use 'ebbetas', 'hierbetas' or 'ebboth'."
             )
         origins = tables.origins() if self.measurement == "shared" else None
+        x, w = np.nan_to_num(tables.x), np.nan_to_num(tables.w)  # at their means, to start from
+        priors = Priors(penalty_scale=float(np.nanvar(tables.x, axis=0, ddof=1).sum()))
         record, schedule = chain.Record(), (self.burn_in, self.draws, self.update_every)
         sweeps = self.chains * (self.burn_in + self.draws)
         with threads.for_order(p), progress.bar("Sampling", sweeps, "sweeps") as bar:
             for rng in generator(self.random_state).spawn(self.chains):
-                sampler = Sampler(tables.x, tables.y, tables.w, origins, Priors(), rng)
-                state = chain.start(tables.x, tables.y, tables.w, rng)
+                sampler = Sampler(tables.x, tables.y, tables.w, origins, priors, rng)
+                state = chain.start(x[: self.scorable(data).sum()], tables.y, w, rng)
                 chain.run(sampler, state, method, schedule, record, bar)
         found = Summary(data, tables, record)
         estimates = found.estimates()
         regressions = found.regressions(estimates[self.estimate].to_numpy())
         draws = found.draws(self.chains, self.measurement == "shared", method.penalty != "flat")
+        if method.penalty == "estimated" and n * priors.penalty_scale < 0.5 * np.median(
+            draws["penalty"]
+        ):
+            warn(
+                "The estimated penalty is so large that the prior alone sets the coefficients, and "
+                "their intervals are too short. Use method='hierbetas', which allows for that.",
+                ConvergenceWarning,
+            )
         return SurrogateFit(
             n_samples=n,
             n_features=p,
-            description=f"{len(tables.x)} with the assay",
+            description=f"{self.scorable(data).sum()} with the assay",
             options=self.get_params(),
             regressions=regressions,
             estimates=estimates,

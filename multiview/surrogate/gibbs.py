@@ -14,6 +14,7 @@ from scipy.linalg import blas, lapack
 
 from multiview.arrays import Floats
 from multiview.errors import InputError
+from multiview.surrogate.cells import MissingCells
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,15 @@ class Priors:
         The precision of the normal prior on the intercept, psi, nu and mu.
     shape, rate : float
         Of the gamma prior on 1 / sigma^2, 1 / tau^2 and the penalty.
+    penalty_scale : float
+        If not 0, the root of this over the penalty is half-Cauchy instead. Under the paper's prior
+        the posterior is improper, and a chain can drift to an infinite penalty.
     """
 
     location: float = 0.0
     shape: float = 0.0
     rate: float = 0.0
+    penalty_scale: float = 0.0
 
 
 @dataclass
@@ -84,8 +89,9 @@ def inverse_root(matrix: Floats) -> Floats:
 class Sampler:
     """The data, and the draws that make a sweep.
 
-    `x` is (n_A, p) and belongs to the first rows of `y` and `w`. `origins` are the values that
-    were subtracted from each column of x and of w; a shared psi refers to the columns before that.
+    `x` belongs to the first rows of `y` and `w`, and only those rows may have missing cells, which
+    are drawn one by one. `origins` are the values that were subtracted from each column of x and of
+    w; a shared psi refers to the columns before that.
     """
 
     def __init__(
@@ -99,17 +105,23 @@ class Sampler:
     ) -> None:
         self.n, self.p = w.shape
         self._origins, self._priors, self._rng = origins, priors, rng
-        known = np.column_stack([np.ones(self.n), y, w])
-        self._seen, self._lacking = Moments.of(x, known[: len(x)]), known[len(x) :]
+        self._x_cells, self._w_cells = MissingCells(x), np.nonzero(np.isnan(w))
+        self._x, self._known = (
+            np.nan_to_num(x),
+            np.column_stack([np.ones(self.n), y, np.nan_to_num(w)]),
+        )
+        self._lacking = self._known[len(x) :]
+        self._add_up()
         self._rotated: Any = (
             np.linalg.qr(self._lacking, mode="r") if len(x) < self.n else self._lacking
         )
         self._y, self._yy = y.sum(), y @ y
-        self._w, self._ww = w.sum(axis=0), (w**2).sum(axis=0)
         self._upper = ~np.tri(self.p, dtype=bool)
 
     def sweep(self, state: Parameters, ridge: bool) -> None:
         """Draw everything but the penalty and D, in place."""
+        if self._x_cells.any or len(self._w_cells[0]):
+            self._impute_cells(state)
         moments = self._impute(state)
         self._regression(state, moments, ridge)
         self._measurement(state, moments)
@@ -117,13 +129,33 @@ class Sampler:
 
     def draw_penalty(self, state: Parameters) -> None:
         """Draw the ridge penalty, in place."""
-        state.penalty = self._gamma(self.p, state.beta @ state.beta / state.sigma2)
+        squares, scale = state.beta @ state.beta / state.sigma2, self._priors.penalty_scale
+        if scale:  # the half-Cauchy is a gamma whose rate is gamma too
+            squares += 2 * self._rng.exponential() / (scale + state.penalty)
+        state.penalty = self._gamma(self.p + bool(scale), squares)
 
     def imputation(self, state: Parameters) -> tuple[Floats, Floats]:
-        """Return the conditional mean, (n_B, p), and variance, (p,), of the missing x."""
+        """Return the conditional mean and variance of x in every row, each (n, p)."""
         inverse = inverse_root(self._precision(state))
         covariance = inverse.T @ inverse
-        return self._pull(state, self._lacking) @ covariance, np.diag(covariance)
+        mean = np.vstack([self._x, self._pull(state, self._lacking) @ covariance])
+        return mean, np.where(np.arange(self.n) < len(self._x), 0.0, 1.0)[:, None] * np.diag(
+            covariance
+        )
+
+    def _add_up(self) -> None:
+        w = self._known[:, 2:]
+        self._seen = Moments.of(self._x, self._known[: len(self._x)])
+        self._w, self._ww = w.sum(axis=0), (w**2).sum(axis=0)
+
+    def _impute_cells(self, state: Parameters) -> None:
+        """Draw each row's missing x given the rest of the row, then its missing w given x."""
+        pull = self._pull(state, self._known[: len(self._x)])
+        self._x_cells.draw(self._x, self._precision(state), pull, self._rng)
+        rows, columns = self._w_cells
+        mean = state.psi[columns] + state.nu[columns] * self._x[rows, columns]
+        self._known[rows, columns + 2] = self._rng.normal(mean, np.sqrt(state.tau2))
+        self._add_up()
 
     def _gamma(self, count: float, squares: Any) -> float:
         shape, rate = self._priors.shape + count / 2, self._priors.rate + max(squares, 1e-300) / 2

@@ -53,7 +53,11 @@ def _one_block(table: Blocks, name: str) -> Block:
 
 @dataclass(frozen=True)
 class Tables:
-    """The centred training arrays, with the samples that have the assay first (`order`)."""
+    """The centred training arrays, with NaN in each missing cell.
+
+    `order` puts first the samples that have the assay, then those with missing surrogate values.
+    `x` has a row for each of these.
+    """
 
     x: Floats
     y: Floats
@@ -71,9 +75,12 @@ class Tables:
                 f"Only {count(has.sum(), 'sample')} have the assay X. At least {_FEWEST} complete "
                 "ones are needed to relate it to the surrogate. Or regress y on the surrogate."
             )
-        order = np.lexsort((label_ranks(data.views.samples), ~has))
+        schemas = _schemas(data.views[has])
+        surrogate = schemas[SURROGATE].select(data.views, fill)
+        incomplete = ~has & ((scaled.count_missing(surrogate) > 0) | (surrogate.rows < 0))
+        order = np.lexsort((label_ranks(data.views.samples), ~incomplete, ~has))
         rows = {ASSAY: data.views[order[: has.sum()]], SURROGATE: data.views[order]}
-        schemas, blocks = _schemas(rows[ASSAY]), {}
+        blocks = {}
         for name, schema in schemas.items():
             selection = schema.select(rows[name], fill)
             blocks[name] = scaled.learn(
@@ -87,7 +94,15 @@ class Tables:
         y = data.y.iloc[:, 0].to_numpy()[order]
         if not np.ptp(y):
             raise InputError(f"y is constant ({y[0]:g}), so there is nothing to predict.")
-        x, w = (block.rows().T for block in blocks.values())
+        x, w = (
+            np.where(
+                np.isnan(block.selection.load(slice(0, block.selection.shape[1]))),
+                np.nan,
+                block.rows().T,
+            )
+            for block in blocks.values()
+        )
+        x = np.vstack([x, np.full((incomplete.sum(), x.shape[1]), np.nan)])
         return cls(x, y - y.mean(), w, order, schemas, blocks)
 
     def origins(self) -> tuple[Floats, Floats]:

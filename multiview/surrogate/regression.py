@@ -14,12 +14,12 @@ from multiview.views.schema import Schema
 _BISECTIONS = 34
 
 
-@recorded("regression", "schema", "mean", "at_means", "coef", "sigma2", "point")
+@recorded("regression", "schema", "mean", "at_means", "coef", "sigma2", "point", "covariance")
 @dataclass(frozen=True)
 class Regression:
     """y = at_means + (x - mean)' coef + noise, in the input's units, for T draws.
 
-    `point` is the point estimate of coef, (p,).
+    `point` is the point estimate of coef, (p,), and `covariance` that of the features, (p, p).
     """
 
     schema: Schema
@@ -28,24 +28,30 @@ class Regression:
     coef: Floats
     sigma2: Floats
     point: Floats
+    covariance: Floats | None = None
 
     @property
     def intercept(self) -> float:
         """The prediction where every feature is 0."""
         return float(self.predict(-self.mean))
 
-    def centred(self, views: Views, fill: bool) -> Floats:
-        """Return new samples' features less the training means, (m, p)."""
+    def centred(self, views: Views, fill: bool) -> tuple[Floats, Floats]:
+        """Return new samples less the means, (m, p), and the variance in their missing values."""
         selection = self.schema.select(views, fill, "SurrogateRegression")
-        return Scaled(selection, Scaling(self.mean, np.ones(len(self.mean)), True, False)).rows().T
+        rows = Scaled(selection, Scaling(self.mean, np.ones(len(self.mean)), True, False)).rows().T
+        if not fill or self.covariance is None:
+            return rows, np.zeros(len(rows))
+        second = self.coef.T @ self.coef / len(self.coef) * self.covariance
+        missing = np.isnan(selection.load(slice(0, len(self.mean))))
+        return rows, np.sum(missing @ second * missing, axis=1)
 
     def predict(self, centred: Floats) -> Floats:
         """Return the point predictions, (m,)."""
         return self.at_means.mean() + centred @ self.point
 
-    def quantile(self, centred: Floats, probability: float) -> Floats:
+    def quantile(self, centred: Floats, hidden: Floats, probability: float) -> Floats:
         """Return a quantile of each new response: of a mixture of normals, one a draw."""
-        means, sd = self.at_means + centred @ self.coef.T, np.sqrt(self.sigma2)
+        means, sd = self.at_means + centred @ self.coef.T, np.sqrt(self.sigma2 + hidden[:, None])
         own = means + sd * ndtri(probability)
         low, high = own.min(axis=1), own.max(axis=1)
         for _ in range(_BISECTIONS):

@@ -56,8 +56,8 @@ class SurrogateFit(Result):
         for name, rows in uses.items():
             if len(at := np.flatnonzero(rows[kept])):
                 regression = self.regressions[name]
-                centred = regression.centred(views[kept[at]], missing == "mean")
-                bounds = [regression.quantile(centred, tail) for tail in tails.values()]
+                centred, hidden = regression.centred(views[kept[at]], missing == "mean")
+                bounds = [regression.quantile(centred, hidden, tail) for tail in tails.values()]
                 table[at] = np.column_stack([regression.predict(centred), *bounds])
         samples = Samples(views[kept], views, kept)
         return samples, pd.DataFrame(table, samples.views.samples, ["mean", *tails])
@@ -67,6 +67,12 @@ class SurrogateFit(Result):
         table = self.predict(data.views, 0.95)[1].rename(columns={"mean": "predicted"})
         table.insert(0, "observed", data.y.iloc[:, 0].to_numpy())
         return Predictions(table, data.weights, numbers.measures)
+
+    def at_means(self, data: Data, horizon: float | None) -> pd.DataFrame:
+        """Return the prediction at the mean of the assay."""
+        return pd.DataFrame(
+            {"predicted": self.regressions[ASSAY].at_means.mean()}, data.views.samples
+        )
 
     def coef_interval(self, level: float) -> pd.DataFrame:
         """Return the posterior mean and interval of each coefficient."""

@@ -31,9 +31,19 @@ class Summary:
         draws, schemas = self._draws, self._tables.schemas
         level, w_level = draws["intercept"] + self._centre, draws["w_intercept"] + self._centre
         w_coef = draws["w_beta"] * self._w.factor
+        assay, surrogate = (self._sums[k] / len(self._coef) for k in ("covariance", "w_covariance"))
+        x_sd, w_sd = (
+            np.divide(1, s.factor, 0 * s.factor, where=s.factor > 0) for s in (self._x, self._w)
+        )
         return {
             ASSAY: Regression(
-                schemas[ASSAY], self._x.mean, level, self._coef, draws["sigma2"], point
+                schemas[ASSAY],
+                self._x.mean,
+                level,
+                self._coef,
+                draws["sigma2"],
+                point,
+                assay * np.outer(x_sd, x_sd),
             ),
             SURROGATE: Regression(
                 schemas[SURROGATE],
@@ -42,6 +52,7 @@ class Summary:
                 w_coef,
                 draws["w_sigma2"],
                 w_coef.mean(axis=0),
+                surrogate * np.outer(w_sd, w_sd),
             ),
         }
 
@@ -63,10 +74,12 @@ class Summary:
     def imputation(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return the posterior mean and standard deviation of the assay, in the samples' order."""
         mean, squares = (self._sums[k] / len(self._coef) for k in ("imputed", "imputed_squares"))
-        sd, measured = np.sqrt(np.maximum(squares - mean**2, 0.0)), self._tables.x
-
-        def table(known: Floats, imputed: Floats) -> pd.DataFrame:
-            rows = np.vstack([known, imputed])[np.argsort(self._tables.order)]
-            return pd.DataFrame(rows / self._x.factor, self._samples, self._features)
-
-        return table(measured, mean) + self._x.mean, table(0 * measured, sd)
+        sd, x = np.sqrt(np.maximum(squares - mean**2, 0.0)), self._tables.x
+        measured = np.nonzero(~np.isnan(x))
+        mean[measured], sd[measured] = x[measured], 0.0
+        back = np.argsort(self._tables.order)
+        mean, sd = (
+            pd.DataFrame(v[back] / self._x.factor, self._samples, self._features)
+            for v in (mean, sd)
+        )
+        return mean + self._x.mean, sd

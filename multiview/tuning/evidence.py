@@ -14,6 +14,10 @@ class Evidence(Criterion):
 
     def __call__(self, weights: Floats, gradient: bool = False) -> Evaluation:
         """Fit once, and correct the maximum by the posterior's volume."""
+        return self.with_posterior(weights, gradient)[0]
+
+    def with_posterior(self, weights: Floats, gradient: bool) -> tuple[Evaluation, Point, Laplace]:
+        """Return the evaluation with the fit and the posterior behind it."""
         problem, kernel = self.problem, self.grams.combine(weights)
         fit, curvature, converged = self.posterior(kernel)
         posterior = Laplace(problem, kernel, curvature)
@@ -21,13 +25,12 @@ class Evidence(Criterion):
         result = None
         if gradient:
             # The determinant depends on the kernel directly, and through H at the mode.
-            bend = posterior.expansion.third(posterior.root, posterior.root).sum(0, keepdims=True)
-            left = slope * fit.state.alpha - posterior.adjoint(bend)
+            left = slope * fit.state.alpha - posterior.adjoint(posterior.bend)
             through = self.grams.bilinear(
                 by_sample(problem, left), by_sample(problem, fit.state.alpha)
             )
             result = 0.5 * (through - posterior.traces(self.grams))
-        return Evaluation(value, value, result, converged)
+        return Evaluation(value, value, result, converged), fit, posterior
 
     def _integrated(self, fit: Point, log_determinant: float) -> tuple[float, float]:
         """Return the log marginal likelihood, and its slope in the fit's objective."""

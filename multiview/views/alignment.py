@@ -140,5 +140,9 @@ def usable(
         raise InputError(
             f"No sample is complete: {detail}. Leave a block out, or pass missing='mean'."
         )
-    warn(f"Dropped {(~keep).sum()} of {count(len(samples), 'sample')}: {detail}.")
+    counts = "; ".join(f"{mask.sum()} {what}" for what, mask in lacking.items())
+    warn(
+        f"Dropped {(~keep).sum()} of {count(len(samples), 'sample')}: {counts}.",
+        samples=samples[~keep],
+    )
     return keep

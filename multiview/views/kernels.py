@@ -74,7 +74,14 @@ class Computed(Similarity):
 
     @classmethod
     def learn(
-        cls, views: Views, name: str, kernel: KernelChoice, weights: Floats, scale: bool, fill: bool
+        cls,
+        views: Views,
+        name: str,
+        kernel: KernelChoice,
+        weights: Floats,
+        scale: bool,
+        fill: bool,
+        observed: bool,
     ) -> tuple["Computed", Floats]:
         """Return the similarity and the training kernel, (n, n)."""
         schema = Schema.learn(views, name)
@@ -83,7 +90,9 @@ class Computed(Similarity):
             _require_binary(selection)
             scale = False
         centre = scale or kernel == "gaussian"  # distances ignore it, and rounding gains
-        training, inner = scaled.learn(selection, weights, centre, scale, not callable(kernel))
+        training, inner = scaled.learn(
+            selection, weights, centre, scale, not callable(kernel), observed
+        )
         if callable(kernel):
             rows = training.rows().T
             matrix = checked_kernel(_call(kernel, rows, rows, name), name)

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pytest
 from cases import CASES, table
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -81,3 +82,46 @@ def test_any_input_gives_a_finite_fit_or_one_of_our_errors(drawn):
             return
     assert np.isfinite(table(eta)).all()
     assert np.isfinite(table(model.coef_)).all()
+
+
+@settings(seeded, max_examples=60, phases=["generate"])
+@given(
+    name=st.sampled_from(sorted(CASES)),
+    lost=st.sampled_from(["nothing", "cells", "rows"]),
+    missing=st.sampled_from(["drop", "mean"]),
+    weighted=st.booleans(),
+    stratified=st.booleans(),
+    seed=st.integers(0, 99),
+)
+def test_missing_values_weights_strata_and_saving_combine(
+    tmp_path_factory, name, lost, missing, weighted, stratified, seed
+):
+    """A saved and loaded fit equals the fit of each row repeated as often as its weight."""
+    case, rng = CASES["breslow" if name == "efron" else name], np.random.default_rng(seed)
+    X, y = case.data(n=50, widths=(6, 30), seed=seed)
+    X["a"] = X["a"].mask((lost == "cells") & (rng.random((50, 6)) < 0.04))
+    X["b"] = X["b"].iloc[5 * (lost == "rows") :]
+    weights = pd.Series(rng.integers(1, 2 + 2 * weighted, 50), y.index)
+    strata = (
+        {"strata": weights * 0 + np.arange(50) % 2} if stratified and case.response == "cox" else {}
+    )
+    copies, path = y.index.repeat(weights), tmp_path_factory.mktemp("saved") / "model.mv"
+
+    def repeated(values):
+        return values.reindex(copies).reset_index(drop=True)
+
+    model = case.model(PENALTIES, unpenalized="z", missing=missing)
+    with warnings.catch_warnings(action="ignore", category=mv.MultiviewWarning):
+        model.fit(X, y, sample_weight=weights, **strata).save(path, training_data=True)
+        loaded = mv.load(path)
+        model.fit(
+            {block: repeated(values) for block, values in X.items()},
+            repeated(y),
+            **{key: repeated(values) for key, values in strata.items()},
+        )
+        assert_allclose(loaded.coef_interval(), model.coef_interval(), atol=1e-6)
+        ours, theirs = (fit.linear_predictor_interval(X) for fit in (loaded, model))
+        assert_allclose(ours, theirs, atol=1e-6)
+        assert loaded.score(X, y, weights, **strata) == pytest.approx(
+            model.score(X, y, weights, **strata)
+        )

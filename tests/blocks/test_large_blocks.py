@@ -166,3 +166,33 @@ def test_a_table_reordered_in_place_is_noticed():
     frame.sort_index(ascending=False, inplace=True)
     with pytest.raises(mv.InputError, match="changed after the Views was built"):
         mv.LinearRidge().fit(views, np.arange(9))
+
+
+def test_a_plink_block_keeps_its_file_when_the_folder_changes(tmp_path, monkeypatch):
+    cohorts = np.random.default_rng(0).binomial(2, 0.3, (2, 40, 20)).astype(float)
+    for name, values in zip("ab", cohorts, strict=True):
+        (tmp_path / name).mkdir()
+        to_bed(tmp_path / name / "geno.bed", values)
+    monkeypatch.chdir(tmp_path / "a")
+    block = mv.read_plink("geno")
+    monkeypatch.chdir(tmp_path / "b")
+    assert_allclose(block.take(np.arange(40)), cohorts[0])
+
+
+@pytest.mark.parametrize("dtype", [float, int])
+def test_dask_keeps_a_mask(dtype):
+    x = np.random.default_rng(0).integers(0, 9, (80, 5)).astype(dtype)
+    masked, model = np.ma.masked_equal(x, 8), mv.LinearRidge(1.0, missing="mean")
+    lazy, held = (
+        model.fit(block, x.sum(axis=1)).coef_ for block in (da.from_array(masked), masked)
+    )
+    assert_allclose(lazy, held)
+
+
+def test_an_hdf5_array_reaches_other_processes(tmp_path):
+    x = np.random.default_rng(0).normal(size=(40, 50))
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file["x"] = x
+    with h5py.File(tmp_path / "x.h5") as file:
+        shared = mv.cross_validate(mv.LinearRidge(1.0), file["x"], x[:, 0], cv=2, n_jobs=2)
+    assert_allclose(shared.scores, mv.cross_validate(mv.LinearRidge(1.0), x, x[:, 0], cv=2).scores)

@@ -141,3 +141,11 @@ mv.explore(None, None, None)
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
     assert done.stdout == "[]\n"
     assert "[notebook] extra" in done.stderr.splitlines()[-1]
+
+
+def test_class_names_and_blocks_with_a_colon_stay_text():
+    X, y = CASES["multinomial"].data()
+    X, y = {"a:1": X["a"], "b:2": X["b"]}, y.map({0: "0_to_$5", 1: "_", 2: "from_$5_to_$9"})
+    model = mv.LogisticRidge(pairs=[("a:1", "b:2")], cv=3).fit(X, y)
+    assert "from_$5_to_$9" in drawn(model.plot.coefficients())
+    assert "a:1: " in drawn(model.plot.pairs())

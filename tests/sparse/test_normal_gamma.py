@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from cases import CASES, Plain, standardized, table
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
-from sklearn.linear_model import Lasso, LogisticRegression, QuantileRegressor
-from sklearn.model_selection import KFold
+from sklearn.linear_model import Lasso, LassoCV, LogisticRegression, QuantileRegressor
+from sklearn.model_selection import KFold, cross_val_score
 from sklearn.svm import SVC
 
 import multiview as mv
@@ -88,13 +89,12 @@ def test_a_few_true_features_are_found_among_20000(case):
     model = mv.NormalGamma(case.model()).fit(*data)
     true = data.coef.index[table(data.coef).any(axis=1)]
     assert set(pd.DataFrame(model.coef_).abs().max(axis=1).nlargest(3).index) == set(true)
-    # Chance features stay too, the most in the Cox model (docs/limits.md).
-    assert len(model.selected_) < 200 / (5 if case.response == "cox" else 10)
+    assert len(model.selected_) <= 10
 
 
 def test_streaming_gives_the_answer_of_holding_the_columns(case, monkeypatch):
     X, y = case.data(n=40, widths=(200, 300), informative=2)
-    model = mv.NormalGamma(case.model(unpenalized="z"), delta=0.5)
+    model = mv.NormalGamma(case.model(unpenalized="z"), delta=0.5, floor=10)
     held = model.fit(X, y).coef_
     monkeypatch.setattr(active, "_HELD", 0)
     assert_allclose(model.fit(X, y).coef_, held, atol=1e-6)
@@ -182,3 +182,40 @@ def test_a_grid_refuses_a_tuning_that_it_would_ignore():
     X, y = mv.datasets.simulate("linear", 40, {"a": 5})
     with pytest.raises(mv.InputError, match="k-fold"):
         mv.NormalGamma(mv.LinearRidge(tuning="ml"), k=1, delta=[2, 5]).fit(X, y)
+
+
+@pytest.mark.parametrize("name", ["linear", "logistic", "continuation"])
+def test_pure_noise_gets_no_floor_and_no_feature(name):
+    X, y = mv.datasets.simulate(CASES[name].response, 100, {"x": 5000}, signal={}, correlation=0)
+    with pytest.warns(mv.MultiviewWarning, match="Every feature dropped out"):
+        model = mv.NormalGamma(CASES[name].model(cv=5)).fit(X, y)
+    assert (model.floor_, len(model.selected_)) == (0, 0)
+    assert len(model.set_params(floor=10).fit(X, y).selected_) > 5
+
+
+@pytest.mark.parametrize("n", [50, 300])
+def test_an_automatic_delta_is_as_good_as_the_cross_validated_lasso(n):
+    X, y = mv.datasets.simulate("linear", n, {"x": 200}, informative=4)
+    X, y, folds = standardized(X), 1e3 * y, list(KFold(5).split(y))
+    model = mv.NormalGamma(mv.LinearRidge(cv=folds), 1, "auto").fit(X, y)
+    theirs = LassoCV(cv=folds, eps=0.01).fit(X["x"], y).mse_path_.mean(axis=1).min()
+    assert -model.grid_["score"].max() == pytest.approx(theirs, rel=0.02)
+    assert model.grid_["features"].iloc[0] < 1
+
+
+def test_an_automatic_delta_for_every_response(case):
+    X, y = case.data(n=80, widths=(10, 10), informative=1)
+    model = mv.NormalGamma(case.model(cv=3, unpenalized="z"), [0.2, 1], "auto").fit(X, y)
+    assert (model.k_, model.delta_) == model.grid_["score"].idxmax()
+    assert model.summary().loc["a", "selected"] >= 1
+
+
+def test_scikit_learn_routes_strata_through_a_wrapper():
+    X, y = mv.datasets.simulate("cox", features={"a": 5})
+    strata, (train, test) = np.arange(100) % 2, next(KFold(2).split(y))
+    with sklearn.config_context(enable_metadata_routing=True):
+        ridge = mv.CoxRidge().set_fit_request(strata=True).set_score_request(strata=True)
+        model = mv.NormalGamma(ridge)
+        found = cross_val_score(model, X["a"], y, cv=[(train, test)], params={"strata": strata})
+    model.fit(X["a"].iloc[train], y.iloc[train], strata=strata[train])
+    assert found[0] == model.score(X["a"].iloc[test], y.iloc[test], strata=strata[test])

@@ -189,3 +189,50 @@ def test_the_scaled_brier_score_by_hand():
     curves = pd.DataFrame([[0.5, 0.2], [0.9, 0.7], [0.8, 0.4]], columns=[1.0, 3.0])
     first, last = (0.25 + 0.01 + 0.04) / 3, (0.04 + 0.16) / 2
     assert mv.scaled_brier_score(y, curves) == pytest.approx((first + last) / 2 / 0.25)
+
+
+def small_study(p, n_assay, tau, r2):
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame(rng.normal(size=(700, p)) * 0.92 + rng.normal(size=(700, 1)) * 0.39)
+    beta = rng.normal(size=p)
+    beta *= np.sqrt(r2 / (1 - r2)) / (x @ beta).std()
+    y, w = x @ beta + rng.normal(size=700), x + tau * rng.normal(size=x.shape)
+    return x[:n_assay], y[:200], w[:200], beta, x[200:], y[200:]
+
+
+@pytest.mark.filterwarnings("ignore:The chains mix poorly")
+def test_hierbetas_keeps_a_finite_penalty_when_the_signal_is_weak():
+    X, y, W, beta, *_ = small_study(5, 30, 0.7, 0.02)
+    model = mv.SurrogateRegression("hierbetas").fit(X, y, surrogate=W)
+    interval = model.coef_interval()
+    assert np.median(model.draws_["penalty"]) < 1e4
+    assert ((interval["lower"] < beta) & (beta < interval["upper"])).sum() >= 4
+
+
+@pytest.mark.filterwarnings("ignore:The chains mix poorly")
+def test_missing_cells_of_either_table_are_imputed():
+    X, y, W, _, new, y_new = small_study(10, 40, 0.3, 0.8)
+    rng = np.random.default_rng(1)
+    lost, model = rng.random(X.shape) < 0.15, mv.SurrogateRegression(burn_in=300, draws=400)
+    model.set_params(missing="mean").fit(X.mask(lost), y, W.mask(rng.random(W.shape) < 0.1))
+    errors, sd = (model.imputed_[:40] - X).to_numpy(), model.imputed_sd_[:40].to_numpy()
+    assert model.draws_["tau2"].mean() == pytest.approx(0.09, abs=0.02)
+    assert np.std(errors[lost] / sd[lost]) == pytest.approx(1, abs=0.25)
+    assert_allclose([errors[~lost], sd[~lost]], 0, atol=1e-12)
+    band = model.predict_interval(new.mask(rng.random(new.shape) < 0.5))
+    assert 0.92 < y_new.between(band["lower"], band["upper"]).mean() < 0.98
+
+
+@pytest.mark.filterwarnings("ignore:.*The chains mix poorly")
+@pytest.mark.parametrize("labelled", [True, False])
+def test_compare_takes_a_ridge_beside_the_surrogate_model(labelled):
+    X, y, W, *_ = small_study(5, 30, 0.7, 0.5)
+    alone = mv.cross_validate(mv.LinearRidge(), X, y[:30])
+    if not labelled:
+        X, y, W = X.reindex(y.index).to_numpy(), y.to_numpy(), W.to_numpy()
+    models = {"ridge": mv.LinearRidge(), "gibbs": mv.SurrogateRegression(burn_in=50, draws=50)}
+    result = mv.compare(models, X, y, surrogate=W)
+    assert_allclose(result["ridge"].scores, alone.scores)
+    assert result["gibbs"].predictions.index.equals(alone.predictions.index)
+    assert [len(result[name].splits[0][0]) for name in models] == [24, 194]
+    assert "mse" in str(result)

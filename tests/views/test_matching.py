@@ -202,7 +202,8 @@ def test_constants_get_a_coefficient_of_zero(subject):
     X, y = subject.data()
     flat = pd.DataFrame({"u": 14.62, "v": 0.0}, y.index)
     padded = X | {"b": X["b"].assign(f99=14.62), "flat": flat, "z": flat}
-    model = subject.fit(padded, y, unpenalized=["z"])
+    with pytest.warns(mv.MultiviewWarning, match="'z: u' is constant; 'z: v' is constant"):
+        model = subject.fit(padded, y, unpenalized=["z"])
     assert not subject.coef(model, "f99").any()
     assert not model.coef_.loc[["flat", "z"]].to_numpy().any()
     assert model.summary().notna().all(axis=None)
@@ -218,7 +219,8 @@ def test_nan_and_infinity(subject):
     filled["b"].iloc[4, 2] = X["b"]["f2"].mean()
     with pytest.raises(mv.InputError, match="NaN at sample 's04', feature 'f2'.*missing="):
         subject.fit(X, y)
-    same_fit(subject, filled, X, y, missing="mean")
+    if subject in BLOCKWISE.values():  # the surrogate model imputes the cell instead
+        same_fit(subject, filled, X, y, missing="mean", standardize=False)
     with pytest.warns(mv.MultiviewWarning, match="Dropped 1 of 40.*'s04'"):
         model = subject.fit(X, y, missing="drop")
     new = X | {"a": X["a"].drop("s04").reindex(y.index)}
@@ -247,8 +249,10 @@ def test_large_values_used_as_given_warn_where_digits_are_lost():
 def test_unpenalized_columns_that_cannot_be_estimated(subject):
     X, y = subject.data()
     z = X["a"][["f0", "f1", "f2"]].assign(total=lambda z: z["f0"] + z["f2"])
-    with pytest.raises(mv.InputError, match="'z: total' is collinear with 'z: f0', 'z: f2'"):
-        subject.fit(X | {"z": z}, y, unpenalized=["z"])
+    with pytest.warns(mv.MultiviewWarning, match="'z: total' is collinear with 'z: f0', 'z: f2'"):
+        model = subject.fit(X | {"z": z}, y, unpenalized=["z"])
+    without = subject.fit(X | {"z": z.drop(columns="total")}, y, unpenalized=["z"])
+    assert_allclose(model.coef_.drop(("z", "total")), without.coef_, atol=1e-5)
     with pytest.raises(mv.InputError, match="'z' have 48 columns for 40 samples"):
         subject.fit(X | {"z": np.tile(z, 12)}, y, unpenalized=["z"])
 

@@ -12,10 +12,8 @@ from multiview.sparse.normal_gamma.active import Active
 from multiview.sparse.normal_gamma.prior import Prior
 from multiview.sparse.normal_gamma.solution import Solution, Step, Task
 
-# The least prior variance of the predictor while more than n features are active. It prevents the
-# collapse to zero; a much higher floor fits noise, above all in the Cox model.
-_LOOSE = 10.0
-_PROPPED = 100  # iterations for which that floor holds at most
+_START = 10.0  # the predictor's prior variance in the ridge fit that the EM starts from
+_FLOORED = 100  # iterations for which the prior's floor holds at most
 _DROP = 1e-4  # of the largest coefficient
 _TOLERANCE = 1e-7
 _ITERATIONS = 5000
@@ -40,10 +38,10 @@ def expectation_maximization(task: Task, prior: Prior, rng: np.random.Generator 
             if not (kept := live.any(axis=1)).all():
                 active, beta = active.keep(kept), beta[kept]
             counts = live.sum(axis=0)
-            wide = (counts > n) & (len(history) <= _PROPPED)
+            wide = (counts > n) & (len(history) <= _FLOORED) & (prior.floor > 0)
             deviations = prior.deviations(beta)
             deviations /= np.sqrt(scale)
-            fit, updated = _maximize(task, active, deviations, wide, fit)
+            fit, updated = _maximize(task, active, deviations, wide * prior.floor, fit)
             value, before = float(fit.expansion.value[0]), scale
             # While the fit can still interpolate, its residuals say nothing of the noise.
             if null and counts.sum() < dof / 2:
@@ -70,15 +68,15 @@ def _root(task: Task, roots: list[Floats]) -> Floats:
 
 
 def _maximize(
-    task: Task, active: Active, deviations: Floats, wide: np.ndarray, previous: Fit
+    task: Task, active: Active, deviations: Floats, floors: Floats, previous: Fit
 ) -> tuple[Fit, Floats]:
-    """Take the M step. With thousands of features each starts tiny, and all would collapse to 0.
+    """Take the M step. With thousands of features each starts tiny, and all may collapse to 0.
 
-    So the deviations of a class that is still wide are scaled up, in place.
+    So the deviations of each class are scaled up to its floor, in place.
     """
     roots = active.roots(deviations)
-    for column in np.flatnonzero(wide):
-        boost = max(np.sqrt(_LOOSE / _variance(task, roots[column])), 1.0)
+    for column in np.flatnonzero(floors):
+        boost = max(np.sqrt(floors[column] / _variance(task, roots[column])), 1.0)
         roots[column] *= boost
         deviations[:, column] *= boost
     fit = maximize(task.problem, RootKernel(_root(task, roots)), previous, tolerance=1e-4)
@@ -103,7 +101,7 @@ def _start(task: Task, rng: np.random.Generator | None) -> tuple[Active, Floats,
         root = active.roots(np.ones((len(active), 1)))[0]
     else:
         root = task.grams.combine(np.ones(len(active.blocks))).root()
-    weight = _LOOSE / _variance(task, root)
+    weight = _START / _variance(task, root)
     kernel = RootKernel(_root(task, [np.sqrt(weight) * root] * task.outputs.shape[1]))
     fit = maximize(task.problem, kernel, tolerance=1e-6)
     beta = weight * active.project(task.by_class(fit.state.alpha))

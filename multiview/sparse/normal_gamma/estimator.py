@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ from multiview.inputs import Label
 from multiview.plots.models import SelectionPlots
 from multiview.sparse.normal_gamma.losses import with_loss
 from multiview.sparse.normal_gamma.prior import Prior
-from multiview.sparse.normal_gamma.search import Selector
+from multiview.sparse.normal_gamma.search import FLOOR, Selector
 from multiview.sparse.normal_gamma.solution import Solution
 
 
@@ -46,21 +46,26 @@ class NormalGamma(Wrapper):
     k : float or list
         The prior's shape, from 0 (sparsest) to 1, which is the lasso with penalty `delta` on the
         ridge's log-likelihood. Below 1, a linear model also estimates its noise variance.
-    delta : float or list
+    delta : float, list or "auto"
         The prior's rate; larger shrinks more. It must be positive if k is 0.5 or more. Lists make
-        a grid to cross-validate, without the cells that have no penalty.
+        a grid to cross-validate, without the cells that have no penalty. ``"auto"`` follows a
+        path down from the rate at which the first feature enters, until the score worsens.
     loss : {None, "hinge", "absolute"}
         In place of the likelihood: the hinge for `LogisticRidge` with two classes, or the absolute
         error for `LinearRidge`.
     class_weight : mapping or "balanced", optional
         Multiplies the weight of each class's samples.
+    floor : float or "auto"
+        Among thousands of features the algorithm can lose the true ones. A floor under the prior
+        variance of the linear predictor prevents that, but keeps chance features. ``"auto"`` uses
+        a low one, and only if that predicts held-out samples better than no floor.
 
     Attributes
     ----------
     coef_ : Series of shape (p,)
         By (block, feature), with zeros; a column a class for more than two classes.
     selected_ : MultiIndex of shape (selected,)
-    k_, delta_ : float
+    k_, delta_, floor_ : float
     grid_ : DataFrame of shape (cells, 2) or None
         The cross-validated ``score`` and mean number of ``features`` by (k, delta).
     history_ : DataFrame of shape (iterations, blocks + 3)
@@ -72,16 +77,18 @@ class NormalGamma(Wrapper):
         self,
         estimator: RidgeEstimator,
         k: float | Sequence[float] = 0.0,
-        delta: float | Sequence[float] = 0.0,
+        delta: float | Sequence[float] | str = 0.0,
         loss: str | None = None,
         *,
         class_weight: Mapping[Label, float] | str | None = None,
+        floor: float | str = "auto",
     ) -> None:
         self.estimator = estimator
         self.k = k
         self.delta = delta
         self.loss = loss
         self.class_weight = class_weight
+        self.floor = floor
 
     @property
     def k_(self) -> float:
@@ -92,6 +99,11 @@ class NormalGamma(Wrapper):
     def delta_(self) -> float:
         """The prior's rate."""
         return self._result.details["delta"]
+
+    @property
+    def floor_(self) -> float:
+        """The floor that was used."""
+        return self._result.details.get("floor", 10.0)  # as it was before it was an option
 
     @property
     def grid_(self) -> pd.DataFrame | None:
@@ -144,30 +156,48 @@ class NormalGamma(Wrapper):
         }
 
     def _select(self, data: Data) -> tuple[Selector, Prior, Solution, pd.DataFrame | None]:
-        priors, selector, grid = self._priors(), self._selector(data), None
-        if len(priors) > 1:
-            grid = selector.cross_validate(priors, self.family().plan(self.estimator.get_params()))
-        prior = priors[0 if grid is None else int(np.argmax(grid["score"].fillna(-np.inf)))]
+        selector, grid = self._selector(data), None
+        paths, plan = self._priors(selector), self.family().plan(self.estimator.get_params())
+        prior, floors = paths[0][0], self.floor == "auto"
+        if sum(map(len, paths)) > 1:
+            if plan.method != "cv":
+                raise InputError(
+                    "A grid of k and delta is chosen by k-fold cross-validation, not by "
+                    f"tuning={plan.method!r}. Remove that from the estimator."
+                )
+            automatic = isinstance(self.delta, str)
+            grid, prior = selector.cross_validate(paths, plan, floors=floors, stop_early=automatic)
         task = selector.task(selector.data.weights)
         selector.design.unpenalized.warn_of_separation(task.problem)
         solution = selector.solve(task, prior)
+        if floors and prior.k < 1 and grid is None and selector.is_wide:
+            floored = replace(prior, floor=FLOOR)
+            other = selector.solve(task, floored)
+            if len(other.positions) > len(solution.positions) and selector.supports(floored, plan):
+                prior, solution = floored, other
         if not len(solution.positions):
             warn(
                 "Every feature dropped out, so the model has only its unpenalized terms. Lower "
-                "delta, or cross-validate a grid such as k=[0, 0.2, 0.4]. If the signal is spread "
+                "delta, or try the lasso: k=1, delta='auto'. If the signal is spread "
                 "thinly over many features, the ridge estimator suits better."
             )
         return selector, prior, solution, grid
 
-    def _priors(self) -> list[Prior]:
-        ks, deltas = (list(v) if np.iterable(v) else [v] for v in (self.k, self.delta))
-        priors = [prior for k, d in product(ks, deltas) if (prior := Prior(k, d)).penalizes]
-        if not priors:
+    def _priors(self, selector: Selector) -> list[list[Prior]]:
+        """Return for each k its priors, one for each delta."""
+        ks, deltas = (np.array(v, dtype=object).ravel().tolist() for v in (self.k, self.delta))
+        floor, paths = 0.0 if self.floor == "auto" else cast(float, self.floor), []
+        if isinstance(self.delta, str):
+            check_choice("delta", self.delta, ["auto"])
+        for k in ks:
+            own = selector.deltas(Prior(k, 1.0).k) if isinstance(self.delta, str) else deltas
+            paths.append([prior for d in own if (prior := Prior(k, d, floor)).penalizes])
+        if not any(paths):
             raise InputError(
                 "With k of 0.5 or more, delta=0 means no penalty at all, so nothing is selected. "
-                "Give a positive delta, or k below 0.5."
+                "Give a positive delta or delta='auto', or k below 0.5."
             )
-        return priors
+        return [path for path in paths if path]
 
     def _selector(self, data: Data) -> Selector:
         family, given = self.family(), self.estimator.get_params(deep=False)
@@ -227,7 +257,7 @@ class NormalGamma(Wrapper):
         rows = [[*counts, counts.sum(), *fit] for counts, *fit in solution.history]
         columns = [*selector.names, "total", "log_likelihood", "scale"]
         history = pd.DataFrame(rows, columns=columns).rename_axis("iteration")
-        details = {"k": float(prior.k), "delta": float(prior.delta), "grid": grid}
+        details = {"k": float(prior.k), "delta": float(prior.delta), "floor": float(prior.floor)}
         return self._sparse_model(
             data,
             response,
@@ -235,5 +265,5 @@ class NormalGamma(Wrapper):
             dict(zip(selector.names, np.split(beta, np.cumsum(widths)[:-1]), strict=True)),
             outputs.T @ solution.gamma[0, : len(outputs) * q].reshape(len(outputs), q),
             family=self.family().fitted(data, solution.z[0]),
-            details=details | {"history": history},
+            details=details | {"grid": grid, "history": history},
         )

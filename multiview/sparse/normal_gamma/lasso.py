@@ -20,13 +20,17 @@ _STEPS = 100
 _SLACK = 1e-7  # in the optimality conditions, relative to delta
 
 
-def lasso(task: Task, delta: float) -> Solution:
+def lasso(task: Task, delta: float, start: Solution | None = None) -> Solution:
     """Maximize the log-likelihood less delta times the sum of absolute coefficients."""
     problem, everything, k = task.problem, task.candidates, task.outputs.shape[1]
     free, fixed_rows, _ = problem.free_terms
     gamma, z = problem.start.copy(), problem.cold().z
     beta: Floats = np.empty(0)
     cells, history = np.empty(0, dtype=int), []  # a cell is a feature in one class
+    if start is not None:
+        features, columns = np.nonzero(start.beta)
+        cells = np.searchsorted(everything.positions, start.positions)[features] * k + columns
+        beta, gamma, z = start.beta[features, columns], start.gamma.copy(), start.z
     converged = solved = False
     for _ in range(_ROUNDS):
         expansion = problem.expand(z)
@@ -45,8 +49,8 @@ def lasso(task: Task, delta: float) -> Solution:
         for column in range(k):
             own = cells % k == column
             rows[own, : z.shape[1] - problem.n_own] = task.lift(values[own], column)
-        start = np.append(gamma[0, free], beta)
-        theta, z, solved = _proximal_newton(task, np.vstack([fixed_rows, rows]), start, delta)
+        theta = np.append(gamma[0, free], beta)
+        theta, z, solved = _proximal_newton(task, np.vstack([fixed_rows, rows]), theta, delta)
         gamma[0, free], beta = np.split(theta, [len(fixed_rows)])
         cells, beta = cells[beta != 0], beta[beta != 0]
     features, places = np.unique(cells // k, return_inverse=True)

@@ -12,16 +12,22 @@ from multiview.errors import InputError
 
 @dataclass(frozen=True)
 class Prior:
-    """Each coefficient is normal, with a gamma variance of shape k and scale 2 / delta^2."""
+    """Each coefficient is normal, with a gamma variance of shape k and scale 2 / delta^2.
+
+    While more than n features are active, the predictor's prior variance is at least `floor`.
+    """
 
     k: float
     delta: float
+    floor: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.k, Real) or not 0 <= self.k <= 1:
             raise InputError(f"k must lie between 0 and 1, not {self.k!r}.")
         if not isinstance(self.delta, Real) or not 0 <= self.delta < np.inf:
-            raise InputError(f"delta must be 0 or a positive number, not {self.delta!r}.")
+            raise InputError(f"delta must be 0 or more, or 'auto', not {self.delta!r}.")
+        if not isinstance(self.floor, Real) or not 0 <= self.floor < np.inf:
+            raise InputError(f"floor must be 0 or more, or 'auto', not {self.floor!r}.")
 
     @property
     def penalizes(self) -> bool:

@@ -1,12 +1,15 @@
 """The training data of a normal-gamma fit, and the searches over priors and solutions."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from multiview import progress, threads
 from multiview.arrays import Floats
+from multiview.core.laplace import require_memory
+from multiview.core.problem import effective_size
 from multiview.errors import ConvergenceWarning, InputError, warn
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
@@ -19,6 +22,11 @@ from multiview.sparse.normal_gamma.lasso import lasso
 from multiview.sparse.normal_gamma.prior import Prior
 from multiview.sparse.normal_gamma.solution import Solution, Task
 
+# Enough to keep the EM from collapsing. A higher floor keeps more chance features.
+FLOOR = 0.3
+_FLOOR_FOLDS = 5  # enough for a choice between two
+_PATIENCE = 3  # larger and worse models after which a path ends
+
 
 @dataclass(frozen=True)
 class Selector:
@@ -29,6 +37,11 @@ class Selector:
     design: Design
     names: list[str]
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether there are more features than samples, without which a floor does nothing."""
+        return sum(len(self.design.schemas[k].features) for k in self.names) > len(self.data)
+
     def task(self, weights: Floats) -> Task:
         """Return the problem under these sample weights."""
         with threads.for_order(len(self.data)):
@@ -36,42 +49,63 @@ class Selector:
         candidates = Active.all_of([self.design.blocks[name] for name in self.names])
         return Task(problem, self.response.to_columns, candidates, self.design.grams)
 
-    def solve(self, task: Task, prior: Prior, rng: np.random.Generator | None = None) -> Solution:
-        """Select features, from a random start if `rng` is given."""
+    def solve(
+        self,
+        task: Task,
+        prior: Prior,
+        rng: np.random.Generator | None = None,
+        start: Solution | None = None,
+    ) -> Solution:
+        """Select features, from a random start if `rng` is given; the lasso resumes `start`."""
         with threads.for_order(len(self.data)):
             if prior.k == 1:
-                return lasso(task, prior.delta)
+                return lasso(task, prior.delta, start)
+            require_memory(task.problem, self.design.grams, "Use the lasso, k=1.")
             return expectation_maximization(task, prior, rng)
 
-    def cross_validate(self, priors: list[Prior], plan: Plan) -> pd.DataFrame:
-        """Score each prior by selecting afresh in every fold."""
-        if plan.method != "cv":
-            raise InputError(
-                f"A grid of k and delta is chosen by k-fold cross-validation, not by "
-                f"tuning={plan.method!r}. Remove that from the estimator."
-            )
-        splits = make_splits(plan.cv, self.data, self.response, plan.random_state)
-        held, score = held_out(splits, self.data.weights), self.response.score(plan.scoring)[1]
-        tasks, rows = [self.task(weights) for weights in held.train], []
-        with (
-            progress.bar("Cross-validating", len(priors), "priors") as bar,
-            progress.showing(False),
-        ):
-            for prior in priors:
-                solutions = [self.solve(task, prior) for task in tasks]
-                if not all(solution.converged for solution in solutions):
-                    warn(
-                        f"A fold did not converge at k={prior.k}, delta={prior.delta}.",
-                        ConvergenceWarning,
-                    )
-                with np.errstate(over="ignore", invalid="ignore"):
-                    value = score(np.vstack([solution.z for solution in solutions]), held)[0]
-                size = np.mean([len(solution.positions) for solution in solutions])
-                rows.append([prior.k, prior.delta, score.reported(value), size])
-                bar.update()
-        return pd.DataFrame(rows, columns=["k", "delta", "score", "features"]).set_index(
-            ["k", "delta"]
-        )
+    def deltas(self, k: float) -> list[float]:
+        """Return falling rates, from the one at which the lasso's first feature enters."""
+        task = self.task(self.data.weights)
+        null = task.problem.expand(task.problem.cold().z)
+        top = np.abs(task.candidates.project(task.by_class(null.gradient))).max()
+        if k < 1:  # the noise variance is estimated, and divides the log-likelihood
+            size = effective_size(self.data.weights)
+            top /= task.problem.likelihood.dispersion(float(null.value[0]), size) or 1.0
+        path = (top or 1.0) * np.geomspace(1, 1e-3, 31 if k == 1 else 7)
+        return [*path.tolist(), *[0.0] * (k < 0.5)]
+
+    def cross_validate(
+        self, paths: list[list[Prior]], plan: Plan, *, floors: bool, stop_early: bool
+    ) -> tuple[pd.DataFrame, Prior]:
+        """Score each prior by selecting afresh in every fold; also return the best.
+
+        With `floors`, each prior is tried with a floor too.
+        """
+        folds, found = _Folds(self, plan), []
+        with progress.bar("Cross-validating", unit="priors") as bar, progress.showing(False):
+            for path in paths:
+                trials: list[_Trial] = []
+                for prior in path:
+                    trial = folds.score(prior, trials[-1] if trials else None)
+                    if floors and prior.k < 1 and self.is_wide:
+                        trial = max(trial, folds.score(replace(prior, floor=FLOOR)), key=_value)
+                    trials.append(trial)
+                    bar.update()
+                    best = max(trials, key=_value)
+                    worse = [t for t in trials[-_PATIENCE:] if t.size > best.size + 1]
+                    if stop_early and len(worse) == _PATIENCE:
+                        break
+                found += trials
+        rows = [[float(t.prior.k), float(t.prior.delta), t.value, t.size] for t in found]
+        grid = pd.DataFrame(rows, columns=["k", "delta", "score", "features"])
+        return grid.set_index(["k", "delta"]), max(found, key=_value).prior
+
+    def supports(self, prior: Prior, plan: Plan) -> bool:
+        """Tell whether the prior predicts held-out samples better than it would without a floor."""
+        cv = min(plan.cv, _FLOOR_FOLDS) if isinstance(plan.cv, int) else plan.cv
+        with progress.showing(False):
+            folds = _Folds(self, replace(plan, cv=cv))
+            return _value(folds.score(prior)) > _value(folds.score(replace(prior, floor=0.0)))
 
     def alternatives(
         self, prior: Prior, first: Solution, removals: int, restarts: int, rng: np.random.Generator
@@ -90,3 +124,40 @@ class Selector:
         found = {f"removal {i}": solution for i, solution in enumerate(solutions) if i}
         found |= {f"restart {i + 1}": self.solve(task, prior, rng) for i in range(restarts)}
         return found | {"average": Solution.average([first, *found.values()])}
+
+
+class _Trial(NamedTuple):
+    """A prior, its held-out score, its mean number of features, and each fold's solution."""
+
+    prior: Prior
+    value: float
+    size: float
+    solutions: list[Solution]
+
+
+def _value(trial: _Trial) -> float:
+    return -np.inf if np.isnan(trial.value) else trial.value
+
+
+class _Folds:
+    """The estimator's folds, each set up once for all priors."""
+
+    def __init__(self, selector: Selector, plan: Plan) -> None:
+        splits = make_splits(plan.cv, selector.data, selector.response, plan.random_state)
+        self._selector, self._held = selector, held_out(splits, selector.data.weights)
+        self._score = selector.response.score(plan.scoring)[1]
+        self._tasks = [selector.task(weights) for weights in self._held.train]
+
+    def score(self, prior: Prior, previous: _Trial | None = None) -> _Trial:
+        solutions = [
+            self._selector.solve(task, prior, start=previous.solutions[i] if previous else None)
+            for i, task in enumerate(self._tasks)
+        ]
+        if not all(solution.converged for solution in solutions):
+            warn(
+                f"A fold did not converge at k={prior.k}, delta={prior.delta}.", ConvergenceWarning
+            )
+        size = float(np.mean([len(solution.positions) for solution in solutions]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            value = self._score(np.vstack([solution.z for solution in solutions]), self._held)[0]
+        return _Trial(prior, self._score.reported(value), size, solutions)

@@ -1,0 +1,162 @@
+"""The posterior of the unpenalized terms, averaged over the penalties that were tuned.
+
+Tuning for prediction tends to overshoot the penalties, which pulls a covariate's effect toward its
+unadjusted value and makes its interval too short. Here each block's prior standard deviation has a
+weak prior of its own, and is integrated out along the principal axes of its posterior.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+from multiview import progress, threads
+from multiview.arrays import Floats
+from multiview.core.laplace import Laplace, require_memory
+from multiview.core.problem import effective_size
+from multiview.fitting.training import Training
+from multiview.storage.records import recorded
+from multiview.tuning.coordinates import jacobian
+from multiview.tuning.evidence import Evidence
+
+_PRIOR_SCALE = 1.5  # of a block's standard deviation, on the scale of the linear predictor
+_NODE = 3**0.5  # of the three-point Gauss-Hermite rule
+_STEP = 0.05  # in the log standard deviation, for the curvature
+
+
+@recorded("covariates", "mean", "covariance", "prior_variances")
+@dataclass(frozen=True)
+class CovariatePosterior:
+    """The mean, (k, q), and covariance, (k, q, q), of gamma; NaN for a redundant column.
+
+    `prior_variances` holds the likeliest 1 / penalty of each tuned block.
+    """
+
+    mean: Floats
+    covariance: Floats
+    prior_variances: dict[str, float]
+
+
+class _Point(NamedTuple):
+    log_density: float
+    gradient: Floats
+    mean: Floats
+    covariance: Floats
+
+
+def covariate_posterior(training: Training, tuned: list[str]) -> CovariatePosterior:
+    """Return it on the model's scale. With nothing tuned it is the posterior of the fit itself."""
+    tuner = training.tuner
+    require_memory(tuner.problem, tuner.design.grams, "Use fewer samples or classes.")
+    with threads.for_order(tuner.design.grams.order):
+        average = _Average(training, tuned)
+        if len(average.free):
+            mean, covariance = average.integrate()
+        else:
+            mean, covariance = average.moments(
+                training.state.gamma, training.posterior(), training.objective
+            )
+    redundant = np.where(np.isfinite(tuner.problem.precision[0]), 1.0, np.nan)
+    return CovariatePosterior(mean, covariance * redundant * redundant[:, None], average.likeliest)
+
+
+class _Average:
+    """Works in x, the log of each tuned block's prior standard deviation."""
+
+    def __init__(self, training: Training, tuned: list[str]) -> None:
+        self._tuner = tuner = training.tuner
+        self._structure, grams = tuner.options.structure, tuner.design.grams
+        self._fitted = self._structure.reciprocal(training.penalties)
+        live = zip(tuner.options.penalized, tuner.scales.traces, strict=True)
+        self.free = np.flatnonzero([name in tuned and trace > 0 for name, trace in live])
+        share = (tuner.data.weights / tuner.data.weights.sum())[None]
+        whole = grams.trace(lambda rows: rows * share)[self.free]
+        self._variances = np.maximum(whole - grams.bilinear(share, share)[self.free], 1e-13 * whole)
+        self.likeliest: dict[str, float] = {}
+        self._evidence = Evidence(tuner.problem, grams)
+
+    def _weights(self, x: Floats) -> Floats:
+        """Return the weights of the terms. A pair keeps its prior correlation."""
+        levels = self._fitted.astype(x.dtype)
+        levels[self.free] = np.exp(2 * x) / self._variances
+        for place, (a, b) in enumerate(self._structure.pairs, self._structure.n_blocks):
+            if levels[place]:
+                levels[place] *= np.sqrt(
+                    self._fitted[a] * self._fitted[b] / (levels[a] * levels[b])
+                )
+        return self._structure.weights(levels)
+
+    def _at(self, x: Floats) -> _Point:
+        found, fit, posterior = self._evidence.with_posterior(self._weights(x), gradient=True)
+        assert found.gradient is not None
+        square = np.exp(2 * x) / _PRIOR_SCALE**2
+        # Half-normal; half-Cauchy in units of a linear model's noise, which may be tiny.
+        if self._tuner.response.interpolates:
+            prior, slope = x - np.log1p(square), 1 - 2 * square / (1 + square)
+        else:
+            prior, slope = x - square / 2, 1 - square
+        self._bar.update()
+        return _Point(
+            found.value + prior.sum(),
+            jacobian(self._weights, x) @ found.gradient + slope,
+            *self.moments(fit.state.gamma + posterior.skew().gamma, posterior, fit.objective[0]),
+        )
+
+    def moments(self, gamma: Floats, posterior: Laplace, objective: float) -> tuple[Floats, Floats]:
+        """Return the mean and covariance of gamma for each predictor that users see."""
+        problem, outputs = self._tuner.problem, self._tuner.response.to_columns
+        dof = effective_size(problem.weights) - problem.n_flat
+        scale = problem.likelihood.dispersion(min(objective, 0.0), dof)
+        covariance = np.array([posterior.of_covariates(column) for column in outputs.T])
+        return outputs.T @ problem.split(gamma)[0][0], covariance * (
+            1.0 if scale is None else scale
+        )
+
+    def integrate(self) -> tuple[Floats, Floats]:
+        """Find the posterior mode of x, and add what each principal axis contributes."""
+        points: dict[bytes, _Point] = {}
+
+        def descent(x: Floats) -> tuple[float, Floats]:
+            points[x.tobytes()] = point = self._at(x)
+            return -point.log_density, -point.gradient
+
+        size = len(self.free)
+        start = np.full(size, -0.5 * np.log(size))
+        with progress.bar("Averaging over the penalties", unit="fit") as self._bar:
+            settings = {"gtol": 0.03, "ftol": 1e-12}
+            x = minimize(
+                descent,
+                start,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=[(-9, 9)] * size,
+                options=settings,
+            ).x
+            mode = points.get(x.tobytes()) or self._at(x)
+            slopes = [self._at(x + _STEP * unit).gradient - mode.gradient for unit in np.eye(size)]
+            curvatures, axes = np.linalg.eigh(
+                -(np.array(slopes) + np.transpose(slopes)) / (2 * _STEP)
+            )
+            mean, between, growth = mode.mean.copy(), 0 * mode.covariance, 0 * mode.mean
+            for curvature, axis in zip(curvatures, axes.T, strict=True):
+                step = _NODE / np.sqrt(max(curvature, 0.5)) * axis
+                nodes = [self._at(x - step), mode, self._at(x + step)]
+                # The rule's weights, corrected for the posterior's departure from the normal.
+                logs = [node.log_density for node in nodes] + np.array([1.5, np.log(4), 1.5])
+                weights = softmax(logs)
+                moves = np.array([node.mean - mode.mean for node in nodes])
+                mean += (shift := np.tensordot(weights, moves, 1))
+                between += np.einsum("i,ika,ikb->kab", weights, moves - shift, moves - shift)
+                growth += np.tensordot(
+                    weights, [_log_sd(node) - _log_sd(mode) for node in nodes], 1
+                )
+        names = [self._tuner.options.penalized[place] for place in self.free]
+        self.likeliest = dict(zip(names, (np.exp(2 * x) / self._variances).tolist(), strict=True))
+        scale = np.exp(growth)
+        return mean, mode.covariance * scale[:, :, None] * scale[:, None] + between
+
+
+def _log_sd(point: _Point) -> Floats:
+    return 0.5 * np.log(np.maximum(np.einsum("kaa->ka", point.covariance), 1e-300))

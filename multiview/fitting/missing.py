@@ -1,0 +1,79 @@
+"""The variance of the part of a new sample's predictor that its missing values hide.
+
+The missing values are taken to vary as they do among the training samples.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from multiview.arrays import Floats
+from multiview.blocks.chunks import Treatment
+from multiview.blocks.jobs import Result, runs
+from multiview.blocks.scaled import count_missing
+from multiview.blocks.streaming import sweep
+from multiview.fitting.posterior import Posterior
+from multiview.fitting.predictor import Predictor
+from multiview.fitting.training import Training
+from multiview.views.container import Views
+
+_CELLS = 10_000_000
+
+
+def hidden_variance(
+    training: Training, predictor: Predictor, posterior: Posterior, views: Views, noise: float
+) -> Floats:
+    """Return that variance in units of the `noise` variance, (m, k)."""
+    total = np.zeros((len(views), len(predictor.at_means)))
+    if predictor.missing != "mean":
+        return total
+    shares = {name: _missing_share(training, views, name) for name in predictor.parts}
+    shares = {name: share for name, share in shares.items() if share.any()}
+    incomplete = np.flatnonzero(sum(shares.values(), np.zeros(len(views))))
+    data = training.tuner.data
+    weights = data.weights / data.weights.sum()
+    for name, share in shares.items():
+        if len(have := np.flatnonzero(weights * (_missing_share(training, data.views, name) < 1))):
+            total += share[:, None] * posterior.of_block_contribution(name, have)
+    for batch in runs(0, len(incomplete), max(_CELLS // len(weights) // total.shape[1], 1)):
+        rows = incomplete[batch]
+        # Summed before squaring, as the blocks that a sample lacks may be correlated.
+        parts = (_hidden(training, predictor, views[rows], k, s[rows]) for k, s in shares.items())
+        total[rows] += np.einsum("n,knm->mk", weights, sum(parts) ** 2) / noise
+    return total
+
+
+def _missing_share(training: Training, views: Views, name: str) -> Floats:
+    """Return the share of a block's features that each sample lacks."""
+    design = training.tuner.design
+    schema = design.schemas[name] if name in design.schemas else design.kernels[name].features
+    absent = views.rows[name] < 0 if name in views.blocks else np.ones(len(views), dtype=bool)
+    if schema is None:
+        return absent * 1.0
+    cells = count_missing(schema.select(views, True)) / len(schema.features)
+    return np.where(absent, not schema.own_study, cells)
+
+
+def _hidden(
+    training: Training, predictor: Predictor, views: Views, name: str, share: Floats
+) -> Floats:
+    """Return what each new sample's missing features give on each training sample, (k, n, m)."""
+    design, data = training.tuner.design, training.tuner.data
+    weights = data.weights / data.weights.sum()
+    if name in design.kernels:
+        values = training.contributions()[name]
+        seen = max(weights @ (1 - _missing_share(training, data.views, name)), 1e-300)
+        values = (values - (values @ weights)[:, None]) / np.sqrt(seen)
+        return values[..., None] * np.sqrt(share)
+    part, block = predictor.linear[name], design.blocks[name]
+    job = partial(_hidden_by_chunk, block.treatment, weights)
+    selections = [block.selection, part.schema.select(views, True)]
+    return sweep(job, selections, (part.mean, part.coef), "Missing values of").sums[0]
+
+
+def _hidden_by_chunk(
+    how: Treatment, weights: Floats, old: Floats, new: Floats, mean: Floats, coef: Floats
+) -> Result:
+    seen = np.maximum(weights @ ~np.isnan(old), 1e-300)
+    old = how.centred(np.where(np.isnan(old), mean, old), mean) / np.sqrt(seen)
+    return Result(sums=(np.array([old @ (np.isnan(new) * column).T for column in coef.T]),))
