@@ -29,6 +29,7 @@ from multiview.storage.archive import load
 from multiview.surrogate import LogNormalResiduals, SurrogateRegression, scaled_brier_score
 from multiview.tuning.folds import Folds
 from multiview.views.container import Views
+from multiview.views.relabelling import relabel
 from multiview.views.studies import augment
 from multiview.widgets import explore
 
@@ -69,6 +70,7 @@ __all__ = [
     "read_plink",
     "read_table",
     "read_views",
+    "relabel",
     "scaled_brier_score",
     "survival",
 ]

@@ -1,5 +1,6 @@
 """The library's errors and warnings, and the phrases they share."""
 
+import contextlib
 import difflib
 import importlib
 import inspect
@@ -13,7 +14,7 @@ from types import ModuleType
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning as _SklearnConvergenceWarning
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = str(Path(__file__).parent), contextlib.__file__
 _recorders: ContextVar[tuple[list[str], ...]] = ContextVar("recorders", default=())
 _held: ContextVar[bool] = ContextVar("held", default=False)
 

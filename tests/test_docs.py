@@ -12,7 +12,9 @@ import multiview as mv
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLE = re.compile(r"(?<!<!-- needs R -->\n)^```python\n(.*?)^```", re.M | re.S)
+EXAMPLE = re.compile(
+    r"(?<!<!-- needs R -->\n)(?<!<!-- needs files -->\n)^```python\n(.*?)^```", re.M | re.S
+)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +52,7 @@ def test_notebooks_are_stored_with_clean_outputs(path):
 
 
 FLOORS = [
-    ["arrays", "errors"],
+    ["arrays", "errors", "conventions"],
     ["inputs", "progress", "threads", "memory", "display"],
     ["storage"],
     ["core", "blocks"],

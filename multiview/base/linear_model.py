@@ -10,6 +10,7 @@ from sklearn.utils.metaestimators import available_if
 from multiview.base.estimator import Estimator
 from multiview.base.fitted import FittedModel
 from multiview.base.inspection import Inspection
+from multiview.fitting.labels import NoCoefficientsError
 from multiview.inputs import Blocks, Labelled, Values
 from multiview.plots.models import ModelPlots
 
@@ -40,6 +41,18 @@ class LinearModel(Estimator[FittedModel]):
         if predictor.columns:
             return pd.Series(predictor.intercept, predictor.columns, name="intercept")
         return float(predictor.intercept[0])
+
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        """The size of each input column's effect, (columns,), for scikit-learn's selectors.
+
+        It is the root sum of squares over classes and indicators, per standard deviation where
+        the block is standardized.
+        """
+        predictor = self._result.predictor
+        if kernels := [name for name in predictor.parts if name not in predictor.linear]:
+            raise NoCoefficientsError(kernels)
+        return np.concatenate([part.importances() for part in predictor.linear.values()])
 
     def _of_family(self, name: str) -> Any:
         """Return what the fitted family has learnt; an AttributeError if it has no such thing."""

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from multiview.blocks.annotated import AnnotatedBlock
 from multiview.blocks.block import Block, FrameBlock, from_array
+from multiview.blocks.frames import as_pandas, is_from
 from multiview.blocks.lazy import DaskBlock
 from multiview.blocks.sparse import SparseBlock
 from multiview.errors import InputError, InputTypeError, examples
@@ -21,15 +22,15 @@ def as_blocks(X: Any) -> dict[str, Block]:
     if isinstance(X, pd.DataFrame) and X.columns.nlevels == 2:
         codes, names = pd.factorize(X.columns.get_level_values(0))
         X = {name: FrameBlock(X, np.flatnonzero(codes == i)) for i, name in enumerate(names)}
-    elif _is_from(X, "mudata"):
+    elif is_from(X, "mudata"):
         X = dict(X.mod)
     elif not is_mapping(X):
         if isinstance(X, list | tuple) and len(X) and len(getattr(X[0], "shape", ())) == 2:
             raise InputTypeError("X is a list of tables. Name them: {'rna': ..., 'snp': ...}.")
         if isinstance(X, pd.Series):
             raise InputError(
-                "X is a Series. Reshape your data with .to_frame() for one feature, or take one "
-                "sample as a one-row table: X.loc[[label]]."
+                "X is a Series. Reshape your data with .to_frame() for one feature. To predict "
+                "for one sample, label its values by the model's features."
             )
         X = {PLAIN: X}
     if not X:
@@ -41,34 +42,45 @@ def as_blocks(X: Any) -> dict[str, Block]:
 
 def is_mapping(X: object) -> TypeGuard[Mapping[str, Any]]:
     """Tell whether X maps names to blocks; SciPy's DOK matrix is a dict, but is one block."""
-    return isinstance(X, Mapping) and not sparse.issparse(X) and not _is_from(X, "mudata")
+    return isinstance(X, Mapping) and not sparse.issparse(X) and not is_from(X, "mudata")
 
 
 def as_block(source: Any, name: str) -> Block:
     """Wrap one block."""
     if isinstance(source, Block):
         return source
-    if isinstance(source, pd.Series):
-        source = source.to_frame(name if source.name is None else source.name)
-    if isinstance(source, pd.DataFrame):
-        return FrameBlock(source)
+    if is_from(source, "xarray") and getattr(source, "ndim", 0) == 2:
+        return _from_xarray(source, name)
     if sparse.issparse(source) and source.ndim == 2:
         return SparseBlock(source)
-    if _is_from(source, "anndata"):
-        if source.X is None or _is_from(source.X, "anndata._core.sparse_dataset"):
+    if is_from(source, "anndata") and hasattr(source, "obs_names"):
+        if source.X is None or is_from(source.X, "anndata._core.sparse_dataset"):
             raise InputError(
                 f"Block {name!r} has no matrix X in memory. Set X, or use .to_memory()."
             )
         return AnnotatedBlock(source, as_block(source.X, name))
-    if any(_is_from(source, package) for package in ("dask.", "zarr", "h5py")):
+    if any(is_from(source, package) for package in ("dask.array", "zarr", "h5py")):
         return DaskBlock(source, name)
-    return from_array(source, name)
+    source, labelled = as_pandas(source, f"Block {name!r}")
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        source = pd.DataFrame(source)
+    if isinstance(source, pd.Series):
+        source = source.to_frame(name if source.name is None else source.name)
+    if not isinstance(source, pd.DataFrame):
+        return from_array(source, name)
+    block = FrameBlock(source)
+    block.samples = block.samples if labelled else None
+    return block
 
 
-def _is_from(value: object, package: str) -> bool:
-    """Tell an optional package's table without importing the package."""
-    table = not isinstance(value, np.ndarray) and not sparse.issparse(value)
-    return table and any(cls.__module__.startswith(package) for cls in type(value).__mro__)
+def _from_xarray(source: Any, name: str) -> Block:
+    """Keep a lazy array lazy, under the labels of its coordinates."""
+    if is_from(source.data, "dask"):
+        block: Block = DaskBlock(source.data, name)
+    else:
+        block = FrameBlock(source.to_pandas())
+    block.samples, block.features = (source.indexes.get(dim) for dim in source.dims)
+    return block
 
 
 def _checked(block: Block, name: str) -> Block:
@@ -89,4 +101,6 @@ def check_unique(labels: pd.Index | None, place: str, noun: str) -> None:
         raise InputError(
             f"{place} has duplicate {noun} labels: {examples(labels[labels.duplicated()].unique())}"
             f". Rename, average or drop the duplicates, so that each {noun} appears once."
+            + " A long table needs read_table's pivot=."
+            * (noun == "sample")
         )

@@ -27,7 +27,7 @@ class DaskBlock(Block):
         if source.ndim != 2 or source.dtype.kind not in "biuf" or np.isnan(source.shape).any():
             raise InputError(
                 f"Block {name!r} must be a two-dimensional array of numbers with a known shape. "
-                "Convert a Dask DataFrame with .to_dask_array(lengths=True)."
+                "For a Dask array, .compute_chunk_sizes() finds it."
             )
         self.allows_nan = True  # whatever its type, a chunk may be a masked array
 

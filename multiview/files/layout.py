@@ -4,12 +4,14 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import IO
 
+from multiview.conventions import MISSING_CODES
 from multiview.errors import InputError, examples
+from multiview.files.cells import trim
 
-GAPS = {"", ".", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "#N/A", "#NA", "NULL", "null", "<NA>"}
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # among equals, the first wins
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)*|[.,]\d+)([eE][-+]?\d+)?")  # noqa: RUF001
 _LINES, _CHARACTERS, _CELLS = 200, 2_000_000, 60
@@ -41,13 +43,18 @@ class Row:
 
 @dataclass(frozen=True)
 class Layout:
-    """`names` has one entry a column; the data follow line `skip`, in at most `fields` fields."""
+    """`names` has one entry a column; the data follow line `skip`, in at most `fields` fields.
+
+    `skipped` are further lines of header, and `headed` says whether the file names its columns.
+    """
 
     separator: str
     names: list[str]
     skip: int
     fields: int
     body: list[Row]
+    skipped: tuple[int, ...] = ()
+    headed: bool = True
 
 
 def find_layout(text: IO[str], separator: str | None, header: int | None) -> Layout:
@@ -64,18 +71,31 @@ def find_layout(text: IO[str], separator: str | None, header: int | None) -> Lay
     options = {s: records(lines, s) for s in ([separator] if separator else _SEPARATORS)}
     separator = max(options, key=lambda s: _plausibility(options[s]))
     rows = options[separator]
+    if rows and (header == 0 or (header is None and _is_one_column_of_numbers(rows))):
+        body = [row for row in rows if not row.is_comment] or rows
+        names = [f"column {j + 1}" for j in range(_width(body))]
+        fields = max(row.fields for row in body)
+        return Layout(separator, names, body[0].line - 1, fields, body, headed=False)
     if len(rows) < 2:
         raise InputError("it has no rows of data below a header.")
     width = _width(rows)
     at = _header(rows, width) if header is None else _at_line(rows, header)
-    names, body = rows[at].cells, rows[at + 1 :]
+    last = at + _further_headers(rows[at:], width, sure=header is not None)
+    names, body = rows[at].cells, rows[last + 1 :]
     if not body:
         raise InputError("it has no rows of data below a header.")
     if len(names) == width - 1 and sum(len(row.cells) == width for row in body) > len(body) / 2:
         names = ["", *names]  # R's write.table leaves the labels' column unnamed
     names = [names[0].lstrip("# ") if rows[at].is_comment else names[0], *names[1:]]
     fields = max(len(names), *(row.fields for row in body))
-    return Layout(separator, names, rows[at].line, fields, body)
+    return Layout(
+        separator,
+        names,
+        rows[last].line,
+        fields,
+        body,
+        tuple(row.line for row in rows[at + 1 : last + 1]),
+    )
 
 
 def records(lines: IO[str] | list[str], separator: str) -> list[Row]:
@@ -85,7 +105,7 @@ def records(lines: IO[str] | list[str], separator: str) -> list[Row]:
     reader, rows = csv.reader(lines, delimiter=separator, skipinitialspace=True), []
     try:
         for fields in reader:
-            cells = [field.strip() for field in fields]
+            cells = [trim(field) for field in fields]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -125,23 +145,57 @@ def _at_line(rows: list[Row], line: int) -> int:
     raise InputError(f"header={line} is an empty line, or past the end. Lines count from 1.")
 
 
+def _is_one_column_of_numbers(rows: list[Row]) -> bool:
+    cells = [row.cells[0] for row in rows]
+    values = all(cell in MISSING_CODES or _NUMBER.fullmatch(cell) for cell in cells)
+    return values and all(len(row.cells) == 1 for row in rows)
+
+
+def _numeric(rows: list[Row], width: int) -> list[bool]:
+    """Tell which of the first columns after the label hold numbers further down."""
+    return [any(column) for column in zip(*(_padded(r, width) for r in _data(rows)), strict=True)]
+
+
+def _wordy(numeric: list[bool], row: Row) -> bool:
+    """Tell whether a row has words in every numeric column."""
+    cells = [*row.cells[1:_CELLS], *[""] * _CELLS]
+    return any(numeric) and all(
+        cell not in MISSING_CODES and not _NUMBER.fullmatch(cell)
+        for cell, number in zip(cells, numeric, strict=False)
+        if number
+    )
+
+
+def _labelled_like_data(row: Row, rows: list[Row]) -> bool:
+    """Tell whether a row's first cell is a numbered label, such as S1 above S2 and S3."""
+    shapes = [re.sub(r"\d+", "0", other.cells[0]) for other in (row, *_data(rows))]
+    return "0" in shapes[0] and len(set(shapes)) == 1
+
+
+def _further_headers(rows: list[Row], width: int, sure: bool) -> int:
+    """Count the lines below the header, `rows[0]`, that describe the columns too.
+
+    Unless the user has named the header, such a line must be unfit to be the header itself.
+    """
+    for at, row in enumerate(rows[1:3], 1):
+        if row.cells[0].startswith("CDE_ID"):  # TCGA's clinical tables
+            return at
+    numeric, number = _numeric(rows, width), 0
+    for row in rows[1:-1]:
+        repeats = len(set(row.cells)) < len(row.cells) or rows[0].cells[0] == "Hybridization REF"
+        words = row.margin and not any(row.numbers) and not set(row.cells) <= MISSING_CODES
+        units = words and any(numeric) and not any(other.margin for other in _data(rows))
+        describes = units or (_wordy(numeric, row) and (sure or repeats))
+        if not describes or _labelled_like_data(row, rows):
+            break
+        number += 1
+    return number
+
+
 def _header(rows: list[Row], width: int) -> int:
     """Return the first row that names the columns, past any titles and comments."""
-    numeric = [
-        any(column) for column in zip(*(_padded(r, width) for r in _data(rows)), strict=True)
-    ]
-
-    margin = min(row.margin for row in _data(rows))
-
-    def wordy(row: Row) -> bool:
-        """Tell whether it has words in every column that holds numbers further down."""
-        cells = [*row.cells[1:_CELLS], *[""] * _CELLS]
-        return any(numeric) and all(
-            cell not in GAPS and not _NUMBER.fullmatch(cell)
-            for cell, number in zip(cells, numeric, strict=False)
-            if number
-        )
-
+    numeric, margin = _numeric(rows, width), min(row.margin for row in _data(rows))
+    wordy = partial(_wordy, numeric)
     for at, (row, below) in enumerate(pairwise(rows)):
         filled = sum(map(bool, row.cells))
         if len(row.cells) < width - 1 or (filled < (width - margin) / 2 and width - margin > 2):
@@ -153,16 +207,20 @@ def _header(rows: list[Row], width: int) -> int:
         if wordy(below) and len(below.cells) >= width - 1 and not below.is_comment:
             if len(row.cells) < width or below.line > row.line + 1:
                 continue
+            if _further_headers(rows[at:], width, sure=False):
+                return at
             raise InputError(
                 f"lines {row.line} and {below.line} both look like a header. Choose one with "
-                "header=, and delete any line between it and the data, such as a row of units."
+                "header=; lines of words below it, such as a row of units, are then passed over."
             )
         values = row.cells[1:_CELLS]
         unlike_names = len(set(values)) < len(values) or any(set(v) & set(".,-") for v in values)
+        unlike_names |= _labelled_like_data(row, rows)
         if any(row.numbers) and unlike_names and not wordy(row) and row.numbers == below.numbers:
             raise InputError(
                 f"line {row.line} holds values ({examples(values, 3)}) where the names of all "
-                f"{width} columns should be. Add a header, or pass header={row.line} if it is one."
+                f"{width} columns should be. If the file has no header, pass header=0; if that "
+                f"line is one, header={row.line}."
             )
         return at
     raise InputError(f"no line names its {width} columns. Give the line with header=.")

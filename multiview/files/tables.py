@@ -1,31 +1,32 @@
 """`read_table` and `read_views`."""
 
-import io
 import lzma
-import re
 import zipfile
 import zlib
-from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from multiview.errors import InputError, check_choice, examples, warn
-from multiview.files import binary, opening
-from multiview.files.text import TextOptions, label_column, read_text, typed
-from multiview.inputs import FilePath
+from multiview import memory
+from multiview.blocks.plink import read_plink
+from multiview.errors import InputError, check_choice, count, examples, warn
+from multiview.files import labels, matrices
+from multiview.files.cells import without_codes
+from multiview.files.formats import reader_of
+from multiview.files.hdf5 import hdf5_tables, read_hdf5
+from multiview.files.r import r_tables, read_r
+from multiview.files.source import Parsed, Source
+from multiview.inputs import FilePath, Table
 from multiview.views.container import Views
 
-# Other scripts, or UTF-8 with a stray byte, read as cp1252.
-_GARBLED = re.compile(
-    r"[^\x00-\x7f]{4,}|[\xc2\xc3][\xa0-\xbf]|[^\x00-\x7f]{2}[\x80-\xa0\u0100-\uffff]"
+_DAMAGED = (
+    *(EOFError, OSError, zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(ValueError, LookupError, StopIteration, RecursionError),
 )
-_SUMMARIES = {"total", "totals", "sum", "mean", "average", "grand total"}
-_DAMAGED = (EOFError, OSError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, NotImplementedError)
 
 
 def read_table(
@@ -39,26 +40,33 @@ def read_table(
     thousands: str | None = None,
     encoding: str | None = None,
     header: int | None = None,
+    part: str = "values",
+    pivot: tuple[str, str | Sequence[str]] | None = None,
 ) -> pd.DataFrame:
-    """Read a table of samples by features, however it was saved.
+    """Read a table of samples by features, as a portal, a tool or a colleague saved it.
 
-    It reads delimited text (also compressed), Excel's ``.xlsx``, Parquet, and R's ``.rds`` and
-    ``.RData``. It finds the encoding, the separator, the decimal mark and the header; where a file
-    is ambiguous it stops, and names the option that settles it.
+    It reads delimited text (also compressed), Excel, Parquet, SPSS, Stata, SAS, R's ``.rds`` and
+    ``.RData``, AnnData, MuData, GCT, GEO series matrices, PLINK and VCF. One warning says what it
+    set aside. Where a file is ambiguous it stops, and names the option that settles it.
 
     Parameters
     ----------
     path : str or Path
     samples : {"rows", "columns"}
-        Where the samples are in the file.
+        Where the samples are in the file. Containers, GEO, PLINK and VCF files need not be told.
     index : int, str or None
-        The column that labels the rows, or None if there is none. Row names that an R or Parquet
-        file stores are used unless a column is named.
+        The column that labels the rows, or None if there is none. Row names that a file stores
+        are used unless a column is named.
     name : str, optional
-        The sheet or R object, in a file with several.
+        The sheet, R object, assay or layer, in a file with several.
     sep, decimal, thousands, encoding : str, optional
     header : int, optional
-        The line of the column names, counted from 1.
+        The line of the column names, counted from 1; 0 if there is none.
+    part : {"values", "features", "samples"}
+        The table itself, or the file's annotations of its features or of its samples.
+    pivot : (str, str), optional
+        For a long table, the column that names the feature and the column of values. With a list
+        of value columns, the features are named ``value:feature``.
 
     Returns
     -------
@@ -66,34 +74,21 @@ def read_table(
         Its labels are text, so that ``007`` and ``1E5`` stay as they are.
     """
     check_choice("samples", samples, ["rows", "columns"])
+    check_choice("part", part, ["values", "features", "samples"])
     path = Path(path).expanduser()
-    path.open("rb").close()  # a missing file raises its own error
-    options = TextOptions(index, sep, decimal, thousands, header)
-    try:
-        table = _read(path, options, name, encoding)
-        table = _past_row_numbers(table) if index == 0 else table
-        _check_labels(table)
-        if samples == "columns":
-            mixed = not all(kind.kind in "iuf" for kind in set(table.dtypes))
-            table = table.T.rename_axis(columns=None)
-            if mixed:
-                table = typed(table.astype(object), decimal or _decimal_of(table), thousands)
-    except InputError as error:
-        raise InputError(f"Cannot read {path.name}: {error}") from None
-    except (*_DAMAGED, ValueError, KeyError, IndexError) as error:
-        raise InputError(
-            f"Cannot read {path.name}: it is damaged or cut short ({error})."
-        ) from error
-    return table
+    source = Source(path, samples, index, name, sep, decimal, thousands, encoding, header)
+    with _reading(source):
+        return _settled(reader_of(source)(source), source, part, pivot)
 
 
-def read_views(paths: Mapping[str, FilePath], **options: Any) -> Views:
-    """Read one file for each block.
+def read_views(paths: Mapping[str, FilePath] | FilePath, **options: Any) -> Views:
+    """Read one file for each block, or all the blocks of one container.
 
     Parameters
     ----------
-    paths : mapping
-        From a block's name to its file.
+    paths : mapping, str or Path
+        From a block's name to its file; PLINK's ``.bed`` stays on disk. Or one MuData or R file,
+        such as a MultiAssayExperiment.
     **options
         As in `read_table`. A mapping sets one by block: ``samples={"rna": "columns"}``.
 
@@ -101,6 +96,8 @@ def read_views(paths: Mapping[str, FilePath], **options: Any) -> Views:
     -------
     Views of shape (n, p)
     """
+    if isinstance(paths, str | PathLike):
+        return Views(_contents(Source(Path(paths).expanduser(), **options)))
     if not isinstance(paths, Mapping):
         raise InputError("read_views needs a mapping from names to files: {'rna': 'rna.csv'}.")
     chosen: dict[str, dict[str, Any]] = {block: {} for block in paths}
@@ -109,108 +106,117 @@ def read_views(paths: Mapping[str, FilePath], **options: Any) -> Views:
         for block, value in by_block.items():
             check_choice(option, block, paths)
             chosen[block][option] = value
-    return Views({block: read_table(path, **chosen[block]) for block, path in paths.items()})
+    blocks: dict[str, Table] = {
+        block: read_plink(path)
+        if Path(path).suffix == ".bed"
+        else read_table(path, **chosen[block])
+        for block, path in paths.items()
+    }
+    return Views(blocks)
 
 
-def _read(path: Path, options: TextOptions, name: str | None, encoding: str | None) -> pd.DataFrame:
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            is_workbook = "xl/workbook.xml" in archive.namelist()
-        if is_workbook:
-            text = binary.excel_as_text(path, name)
-            return read_text(partial(io.StringIO, text), replace(options, separator="\t"))
-    with opening.open_bytes(path) as stream:
-        start = stream.read(4096)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("it is an old .xls workbook, or has a password. Save it as .xlsx or CSV.")
-    if start.startswith(b"PAR1") and 0 in start:
-        return _labelled(binary.read_parquet(path), options.index)
-    if start.startswith((b"X\n\0", b"RDX2\n", b"RDX3\n")) or path.suffix.lower() in (
-        ".rds",
-        ".rda",
-        ".rdata",
-    ):
-        return _labelled(binary.read_r(path, name), options.index)
-    chosen = encoding or opening.marked_encoding(start)
+def _contents(source: Source) -> dict[str, Table]:
+    with _reading(source):
+        containers: dict[object, Callable[..., Any]] = {read_r: r_tables, read_hdf5: hdf5_tables}
+        if (contents := containers.get(reader_of(source))) is None:
+            raise InputError("it holds one table. Give a mapping: {'rna': 'rna.csv'}.")
+        return {
+            name.rpartition("$")[2] if name.count("$") == 1 else name or "x": _settled(
+                read(), source
+            )
+            for name, read in contents(source).items()
+        }
+
+
+@contextmanager
+def _reading(source: Source) -> Iterator[None]:
+    """Name the file in any error, and say once what was set aside."""
+    name = source.path.name
+    source.path.open("rb").close()  # a missing file raises its own error
     try:
-        return read_text(partial(opening.open_text, path, chosen), options)
-    except UnicodeDecodeError as error:
-        if encoding or chosen != "utf-8-sig":
-            raise InputError(f"it is not {chosen} text ({error.reason}). Pass encoding=.") from None
-        sample = error.object[max(error.start - 8, 0) : error.end + 8].decode("cp1252", "replace")
-    table = _read(path, options, name, "cp1252")
-    words = [
-        *table.columns,
-        *table.index,
-        *table.select_dtypes(exclude="number").to_numpy().ravel(),
-    ]
-    if garbled := _GARBLED.search(" ".join(map(str, words))):
+        with memory.explaining("It"):
+            yield
+    except InputError as error:
+        raise InputError(f"Cannot read {name}: {error}") from None
+    except NotImplementedError as error:
         raise InputError(
-            f"it is neither UTF-8 nor Western European text, which would give {garbled[0]!r}. "
-            "Pass its encoding=, such as 'cp1251' or 'gbk', or save it again as UTF-8."
-        )
-    warn(
-        f"{path.name} is not UTF-8, so it was read as cp1252: {sample!r}. If wrong, pass encoding=."
-    )
+            f"Cannot read {name}: {error}. Save the table alone, or as CSV."
+        ) from error
+    except _DAMAGED as error:
+        raise InputError(f"Cannot read {name}: it is damaged or cut short ({error}).") from error
+    if source.notes:
+        warn(f"{name}: {'; '.join(dict.fromkeys(source.notes))}.")
+
+
+def _settled(
+    parsed: Parsed,
+    source: Source,
+    part: str = "values",
+    pivot: tuple[str, str | Sequence[str]] | None = None,
+) -> pd.DataFrame:
+    """Settle labels, missing codes and orientation, the same way for every format."""
+    table, features = _labelled(parsed, source), parsed.features
+    if (parsed.samples or source.samples) == "columns":
+        if features is None:
+            table, features = matrices.split(table)
+        table = matrices.turned(table, source)
+    elif features is not None and len(features) != table.shape[1]:
+        features = features.reindex(table.columns)  # one column has become the labels
+    features = pd.DataFrame(index=table.columns) if features is None else features
+    matrix = parsed.samples is not None or source.samples == "columns"
+    if matrix and (not table.columns.is_unique or (table.columns == "").any()):
+        table = table.set_axis(matrices.distinct_names(table.columns, features, source), axis=1)
+    annotations = {
+        "features": (features, table.columns),
+        "samples": (parsed.characteristics, table.index),
+    }
+    for side, (found, rows) in annotations.items():
+        if found is not None and found.shape[1]:
+            if part == side:
+                return without_codes(found.set_axis(rows))
+            if part == "values" and matrix:
+                names = (
+                    f"{count(found.shape[1], 'annotation')} of the {side} ({examples(found, 6)})"
+                )
+                source.notes.append(f"set aside {names}, which part={side!r} gives")
+    if part != "values":
+        raise InputError(f"it has no annotations of its {part}.")
+    table = table if pivot is None else _pivoted(table, *pivot)
+    labels.check_samples(table.index, source)
     return table
 
 
-def _labelled(table: pd.DataFrame, index: int | str | None) -> pd.DataFrame:
-    """Label the rows of a typed table: by its own row names, or by a column."""
-    table.columns = pd.Index([str(column).strip() for column in table.columns])
-    at = label_column(index, list(table.columns))
-    stored = not (isinstance(table.index, pd.RangeIndex) and table.index.name is None)
-    if at is None or (index == 0 and not stored and not _could_label(table.iloc[:, 0])):
-        return table.reset_index(drop=True)
-    if index != 0 or not stored:
-        table = table.set_index(table.columns[at])
-    labels = ["" if pd.isna(label) else str(label).strip() for label in table.index]
-    return table.set_axis(pd.Index(labels, name=table.index.name))
+def _labelled(parsed: Parsed, source: Source) -> pd.DataFrame:
+    table = parsed.table
+    if not parsed.labelled:
+        table = labels.labelled(table, source)
+    elif not isinstance(table.index, pd.RangeIndex):
+        table = table.set_axis(labels.as_text(table.index))
+    if pd.api.types.infer_dtype(table.columns) != "string":
+        table = table.set_axis(labels.as_text(table.columns), axis=1)
+    if parsed.samples is None:
+        if not table.shape[1]:
+            raise InputError(
+                "it has only one column. Give the separator with sep=, or pass index=None."
+            )
+        table = labels.past_row_numbers(table) if source.index == 0 else table
+        labels.check_labels(table, source)
+    return without_codes(table)
 
 
-def _past_row_numbers(table: pd.DataFrame) -> pd.DataFrame:
-    """Take the labels from the next column, where R or pandas wrote its row numbers first."""
-    if table.index.name is not None or table.shape[1] < 2 or not _could_label(table.iloc[:, 0]):
-        return table
-    numbers = pd.to_numeric(table.index, errors="coerce")
-    counted = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
-    return table.set_index(table.columns[0]) if counted and len(table) > 2 else table
-
-
-def _could_label(column: pd.Series) -> bool:
-    return column.dtype.kind in "OU" and bool(column.is_unique and column.notna().all())
-
-
-def _decimal_of(table: pd.DataFrame) -> str:
-    """Return the decimal mark of numbers that share a column of the file with text."""
-    cells = pd.Series(table.to_numpy().ravel()).map(str)
-    return "," if cells.str.fullmatch(r"\s*-?\d+,\d+\s*").any() else "."
-
-
-def _check_labels(table: pd.DataFrame) -> None:
-    if not table.shape[1]:
+def _pivoted(table: pd.DataFrame, feature: str, values: str | Sequence[str]) -> pd.DataFrame:
+    """Turn a long table into one row a sample."""
+    for name in (feature, *([values] if isinstance(values, str) else values)):
+        check_choice("pivot", name, table.columns)
+    keys = pd.MultiIndex.from_arrays([table.index, labels.as_text(pd.Index(table[feature]))])
+    if not keys.is_unique:
         raise InputError(
-            "it has only one column. Give the separator with sep=, or pass index=None."
+            f"(sample, {feature}) repeats for {examples(keys[keys.duplicated()], 2)}. Name a "
+            "column that tells these rows apart in pivot=, or remove the repeats."
         )
-    if isinstance(table.index, pd.RangeIndex):
-        return
-    labels = table.index
-    if (labels == "").any():
-        row = int((labels == "").argmax()) + 1
-        raise InputError(f"row {row} of the data has no label. Add it, or choose another index=.")
-    if labels.name is not None and (labels == labels.name).any():
-        raise InputError(
-            f"the header ({labels.name!r}, ...) recurs among the data. Delete it there."
-        )
-    if labels[-1].lower().rstrip(":") in _SUMMARIES:
-        raise InputError(
-            f"its last row, {labels[-1]!r}, looks like a summary. Delete or rename it."
-        )
-    first = labels[:200].to_series()
-    fractions = first.str.fullmatch(r"-?\d*[.,]\d+|-?\d+")
-    if fractions.all() and (not first.is_unique or first.str.contains(r"[.,]").mean() > 0.5):
-        others = [name for name, column in table.iloc[:, :200].items() if _could_label(column)]
-        raise InputError(
-            f"its column of labels holds measurements ({examples(labels, 3)}). Name the column "
-            f"of labels with index={examples(others[:1])}, or pass index=None if there is none."
-        )
+    samples, names = keys.unique(0), keys.unique(1)
+    wide = table.set_axis(keys)[values if isinstance(values, str) else list(values)].unstack()
+    if isinstance(values, str):
+        return wide.loc[samples, names].rename_axis(columns=None)
+    wide = wide.loc[samples].dropna(axis=1, how="all")
+    return wide.set_axis([f"{value}:{name}" for value, name in wide.columns], axis=1)

@@ -4,34 +4,64 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import IO, Any
+from dataclasses import replace
+from typing import IO
 
 import numpy as np
 import pandas as pd
 
-from multiview.errors import InputError, check_choice, examples, show
-from multiview.files.layout import GAPS, Layout, find_layout, records
+from multiview.conventions import MISSING_CODES
+from multiview.errors import InputError, show
+from multiview.files import opening
+from multiview.files.cells import trim, typed
+from multiview.files.labels import label_column
+from multiview.files.layout import Layout, find_layout, records
+from multiview.files.source import Parsed, Source
 
 _WITH_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_MARKED = r"[-+]?(?:\d[\d.,'\s]*|[.,]\d+)(?:[eE][-+]?\d+)?"
-_TRUTH = {"true": True, "false": False}
 _NARROW = 2000  # fields; beyond it pandas cuts a file into too many pieces
 
 
-@dataclass(frozen=True)
-class TextOptions:
-    """What the user said of the file; None is to be found out."""
-
-    index: int | str | None
-    separator: str | None
-    decimal: str | None
-    thousands: str | None
-    header: int | None
+# Other scripts, or UTF-8 with a stray byte, read as cp1252.
+_GARBLED = re.compile(
+    r"[^\x00-\x7f]{4,}|[\xc2\xc3][\xa0-\xbf]|[^\x00-\x7f]{2}[\x80-\xa0\u0100-\uffff]"
+)
 
 
-def read_text(opener: Callable[[], IO[str]], options: TextOptions) -> pd.DataFrame:
+def read_delimited(source: Source) -> Parsed:
+    """Read a text file that is nothing but a table."""
+    return Parsed(read_file(source), labelled=True)
+
+
+def read_file(
+    source: Source, lines: Callable[[IO[str]], IO[str]] = lambda text: text
+) -> pd.DataFrame:
+    """Find the encoding, and read the table; `lines` may narrow the text to a part."""
+    with opening.open_bytes(source.path) as stream:
+        chosen = source.encoding or opening.marked_encoding(stream.read(4096))
+    try:
+        return read_text(lambda: lines(opening.open_text(source.path, chosen)), source)
+    except UnicodeDecodeError as error:
+        if source.encoding or chosen != "utf-8-sig":
+            raise InputError(f"it is not {chosen} text ({error.reason}). Pass encoding=.") from None
+        sample = error.object[max(error.start - 8, 0) : error.end + 8].decode("cp1252", "replace")
+    table = read_file(replace(source, encoding="cp1252"), lines)
+    words = [
+        *table.columns,
+        *table.index,
+        *table.select_dtypes(exclude="number").to_numpy().ravel(),
+    ]
+    if garbled := _GARBLED.search(" ".join(map(str, words))):
+        raise InputError(
+            f"it is neither UTF-8 nor Western European text, which would give {garbled[0]!r}. "
+            "Pass its encoding=, such as 'cp1251' or 'gbk', or save it again as UTF-8."
+        )
+    source.notes.append(f"it is not UTF-8, so it was read as cp1252: {sample!r} (see encoding=)")
+    return table
+
+
+def read_text(opener: Callable[[], IO[str]], options: Source) -> pd.DataFrame:
     """Return the table, with its labels as text."""
     with opener() as text:
         layout = find_layout(text, options.separator, options.header)
@@ -41,7 +71,9 @@ def read_text(opener: Callable[[], IO[str]], options: TextOptions) -> pd.DataFra
     # A table may start some way in from the left edge of its sheet.
     margin = min(row.margin for row in layout.body)
     margin = min(margin, next(j for j, name in enumerate(layout.names) if name))
-    at = label_column(options.index, layout.names[margin:])
+    # One column without a header cannot be labels and values at once.
+    lone = not layout.headed and len(layout.names) == 1 and options.index == 0
+    at = None if lone else label_column(options.index, layout.names[margin:])
     at = None if at is None else at + margin
     table = _parse(opener, layout, options, at)
     table, names = _trimmed(table, layout, margin, opener)
@@ -53,20 +85,16 @@ def read_text(opener: Callable[[], IO[str]], options: TextOptions) -> pd.DataFra
         texts = table.select_dtypes(exclude=["number", "bool"]).to_numpy().ravel()
         if decimal := _decimal([str(cell).strip() for cell in texts], layout, options):
             return read_text(opener, replace(options, decimal=decimal))
-    return typed(table, options.decimal or ".", options.thousands)
+    if layout.skipped:
+        lines = ", ".join(map(str, layout.skipped))
+        options.notes.append(f"line(s) {lines} describe the columns, and were passed over")
+    if lone and options.header is None:
+        options.notes.append("its first line is a value, so it was read without header or labels")
+    # Beside samples in columns stand annotations, such as "1;22", that need be no numbers.
+    return typed(table, options.decimal or ".", options.thousands, options.samples == "rows")
 
 
-def label_column(index: int | str | None, names: list[Any]) -> int | None:
-    """Return the position of the column of labels."""
-    if isinstance(index, str):
-        check_choice("index", index, names)
-        return names.index(index)
-    if index is not None and not 0 <= index < len(names):
-        raise InputError(f"index={index} is not one of its {len(names)} columns.")
-    return index
-
-
-def _decimal(cells: list[str], layout: Layout, options: TextOptions) -> str | None:
+def _decimal(cells: list[str], layout: Layout, options: Source) -> str | None:
     """Return "," if the cells show a decimal comma."""
     commas = [cell for cell in cells if "," in cell and _WITH_COMMA.fullmatch(cell)]
     if options.thousands:
@@ -82,7 +110,7 @@ def _decimal(cells: list[str], layout: Layout, options: TextOptions) -> str | No
 
 
 def _parse(
-    opener: Callable[[], IO[str]], layout: Layout, options: TextOptions, at: int | None
+    opener: Callable[[], IO[str]], layout: Layout, options: Source, at: int | None
 ) -> pd.DataFrame:
     def read(fields: int, in_pieces: bool) -> pd.DataFrame:
         with opener() as text:
@@ -94,8 +122,8 @@ def _parse(
                 header=None,
                 names=range(fields),
                 # The mark keeps pandas from taking the label NA for a gap.
-                converters={} if at is None else {at: lambda label: "'" + label.strip()},
-                na_values=list(GAPS),
+                converters={} if at is None else {at: lambda label: "'" + trim(label)},
+                na_values=list(MISSING_CODES),
                 keep_default_na=False,
                 skipinitialspace=True,
                 decimal=options.decimal or ".",
@@ -126,7 +154,7 @@ def _trimmed(
 ) -> tuple[pd.DataFrame, dict[int, str]]:
     """Drop empty rows and columns, refuse rows of the wrong length, and name what is left."""
     width = len(layout.names)
-    if (unfinished := _blank(table.iloc[:, width - 1 : width])).any(axis=None):
+    if width > 1 and (unfinished := _blank(table.iloc[:, width - 1 : width])).any(axis=None):
         with opener() as text:
             _refuse_short_rows(text, layout)
         maybe = table[unfinished.iloc[:, 0]]
@@ -167,39 +195,3 @@ def _refuse_short_rows(text: IO[str], layout: Layout) -> None:
                     f"line {number} ({show(line.strip()[:30])}) has {row.fields} of {width} fields."
                     " Delete it if it is a note; otherwise the file may have been cut short."
                 )
-
-
-def typed(table: pd.DataFrame, decimal: str = ".", thousands: str | None = None) -> pd.DataFrame:
-    """Trim the columns of text, and turn into numbers those that hold nothing else."""
-    for j in np.flatnonzero([kind.kind == "O" for kind in table.dtypes]):
-        column = table.iloc[:, j]
-        if not isinstance(column.dtype, pd.CategoricalDtype):
-            table.isetitem(j, _typed_column(column, decimal, thousands))
-    return table
-
-
-def _typed_column(column: pd.Series, decimal: str, thousands: str | None) -> Any:
-    cells = column.astype(object)
-    is_text = cells.map(lambda cell: isinstance(cell, str)).to_numpy(bool)
-    text = cells.where(cells.notna(), "").map(str).str.strip()
-    known = ~text.isin(GAPS).to_numpy()
-    if known.any() and text[known].str.lower().isin(_TRUTH).all():
-        truth = text.str.lower().map(_TRUTH)
-        return truth.astype(bool) if known.all() else truth.astype(float)
-    plain = text.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
-    plain = plain.str.replace(
-        r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True
-    )  # as in accounts
-    bare = plain.str.replace(thousands, "", regex=False) if thousands else plain
-    if decimal == ",":
-        bare = bare.str.replace(".", "?", regex=False).str.replace(",", ".", regex=False)
-    numbers = pd.to_numeric(bare.where(is_text, plain).where(known), errors="coerce")
-    failed = known & numbers.isna().to_numpy()
-    if not failed.any():
-        return numbers
-    if plain[failed].str.fullmatch(_MARKED).all() and plain[failed].str.count(r"\.").max() < 2:
-        raise InputError(
-            f"column {show(column.name)} has {examples(text[failed].unique(), 3)}, which are not "
-            f"numbers with the decimal mark {decimal!r}. Pass decimal= and thousands=."
-        )
-    return pd.Series(text.where(known).tolist(), column.index)

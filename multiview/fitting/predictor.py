@@ -18,7 +18,7 @@ from multiview.storage.records import recorded
 from multiview.views import alignment
 from multiview.views.container import Views, as_views
 from multiview.views.kernels import Similarity
-from multiview.views.schema import Schema
+from multiview.views.schema import Schema, as_sample, one_row
 
 
 @recorded("linear_part", "schema", "mean", "coef", "standardized", "factor", "candidates", "places")
@@ -61,6 +61,14 @@ class LinearPart:
     def features(self) -> pd.Index:
         """All the block's features."""
         return self.schema.features if self.candidates is None else self.candidates
+
+    def importances(self) -> Floats:
+        """Return the size of the effect of each column that the block had."""
+        schema, squares = self.schema, (self.coef**2).sum(axis=1)
+        if self.factor is not None:
+            squares = np.divide(squares, self.factor**2, 0 * squares, where=self.factor > 0)
+        columns = schema.origin if schema.positions is None else schema.positions[schema.origin]
+        return np.sqrt(np.bincount(columns, squares, schema.width))
 
     def all_coef(self) -> Floats:
         """Return the coefficients of all the block's features."""
@@ -196,8 +204,17 @@ class Predictor:
 
     def _views(self, X: Blocks) -> Views:
         """Read only the blocks that the model knows, so that extra ones add no samples."""
+        schemas = self._schemas
+        if (
+            isinstance(X, pd.Series)
+            and X.index.nlevels == 2
+            and X.index.isin(self.parts, level=0).any()
+        ):
+            X = one_row(X)
+        elif isinstance(X, pd.Series) and len(schemas) == 1:
+            X = as_sample(X, *schemas.values())
         if is_mapping(X):
-            X = {name: block for name, block in X.items() if name in self.parts} or X
+            X = {k: as_sample(v, schemas.get(k)) for k, v in X.items() if k in self.parts} or X
         views = as_views(X)
         if views.names == [PLAIN] and len(self.parts) == 1 and PLAIN not in self.parts:
             return (

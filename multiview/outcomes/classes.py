@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats, Ints
-from multiview.errors import InputError, examples, show
+from multiview.errors import InputError, examples, show, warn
 from multiview.inputs import Values
 from multiview.outcomes.numbers import one_column
 from multiview.views.alignment import PerSample
@@ -25,6 +25,8 @@ def read_classes(y: Values, listed: bool = False) -> PerSample:
             )
         if labels.inferred_type.startswith("mixed"):
             raise InputError(f"y mixes text and numbers: {examples(labels, 8)}. Use one kind.")
+        if len(labels) > 2 and -9 in labels and labels.isin([-9, 0, 1, 2]).all():
+            warn("y has the class -9, which is PLINK's code for missing. If so, replace it by NaN.")
         column = column.astype(object).astype(pd.CategoricalDtype(labels.sort_values()))
     return PerSample("y", column.to_frame(), read.labelled)
 

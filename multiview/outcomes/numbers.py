@@ -21,7 +21,7 @@ def one_column(y: Values) -> PerSample:
             f"y should be a 1d array, but has the columns {examples(read.table.columns)}. Choose "
             "one; for a time and an event, use mv.CoxRidge."
         )
-    if not read.labelled and np.asarray(y).ndim == 2:
+    if not read.labelled and isinstance(y, np.ndarray | list) and np.ndim(y) == 2:
         message = "A column-vector y was passed when a 1d array was expected."
         warnings.warn(message, DataConversionWarning, stacklevel=5)
     return read

@@ -23,6 +23,8 @@ from multiview.surrogate.gibbs import Priors, Sampler
 from multiview.surrogate.inputs import ASSAY, Tables, together
 from multiview.surrogate.result import SurrogateFit
 from multiview.surrogate.summary import Summary
+from multiview.views.container import Views
+from multiview.views.schema import as_sample
 
 
 @saved_as("SurrogateRegression")
@@ -231,6 +233,12 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
         """Its posterior standard deviation, (n, p)."""
         return self._imputed(1)
 
+    def _new(self, X: Table | None, surrogate: Table | None) -> Views:
+        schema = self._result.regressions[ASSAY].schema
+        return together(
+            *(None if table is None else as_sample(table, schema) for table in (X, surrogate))
+        )
+
     def predict(self, X: Table | None = None, *, surrogate: Table | None = None) -> Labelled:
         """Predict from the assay, or from the surrogate for samples that lack the assay.
 
@@ -243,7 +251,7 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
         -------
         Series or array of shape (m,)
         """
-        samples, table = self._result.predict(together(X, surrogate), None)
+        samples, table = self._result.predict(self._new(X, surrogate), None)
         return samples.label(table["mean"].to_numpy(), "predicted")
 
     def predict_interval(
@@ -263,7 +271,7 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
             ``mean``, ``lower`` and ``upper``.
         """
         check_level(level)
-        return self._result.predict(together(X, surrogate), level)[1]
+        return self._result.predict(self._new(X, surrogate), level)[1]
 
     def coef_interval(self, level: float = 0.95) -> pd.DataFrame:
         """Return a credible interval for each coefficient.

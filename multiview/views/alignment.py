@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Bools, Ints
+from multiview.blocks.frames import as_pandas
 from multiview.blocks.kinds import check_unique
 from multiview.errors import InputError, count, examples, warn
 from multiview.inputs import Values
@@ -26,8 +27,9 @@ class PerSample:
     @classmethod
     def of(cls, name: str, values: Values) -> "PerSample":
         """Wrap a Series, a DataFrame or an array."""
+        values, labelled = as_pandas(values, name)
         if isinstance(values, pd.Series | pd.DataFrame):
-            return cls(name, pd.DataFrame(values), True)
+            return cls(name, pd.DataFrame(values), labelled)
         if not isinstance(values, pd.api.extensions.ExtensionArray):
             values = np.asarray(values)
             if values.ndim not in (1, 2):

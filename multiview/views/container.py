@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -177,6 +178,11 @@ class Views(Displayed):
         positions = np.atleast_1d(np.arange(len(self))[key])
         return self.at(positions, self.samples[positions])
 
+    @property
+    def loc(self) -> "_ByLabel":
+        """Choose samples by label: ``views.loc[["p1", "p2"]]``, or by a boolean Series."""
+        return _ByLabel(self)
+
     def at(self, positions: Ints, samples: pd.Index) -> "Views":
         """Return these rows under these labels; position -1 is a sample that no block has."""
         taken = copy.copy(self)
@@ -207,6 +213,20 @@ class Views(Displayed):
         complete = f"{self.present.all(axis=1).sum():,} samples have every block"
         title = f"Views: {len(self):,} samples, {self.shape[1]:,} features"
         return Card(title, [complete], self.summary(), blocks=self.names)
+
+
+@dataclass(frozen=True)
+class _ByLabel:
+    views: Views
+
+    def __getitem__(self, key: Any) -> Views:
+        positions = pd.Series(np.arange(len(self.views)), self.views.samples)
+        if isinstance(key, pd.Series) and key.dtype == bool:
+            return self.views[key]
+        try:
+            return self.views[np.asarray(positions.loc[key])]
+        except KeyError as error:
+            raise InputError(f"These samples are in no block: {error}.") from None
 
 
 def _one_order(blocks: dict[str, Block], samples: pd.Index) -> bool:

@@ -35,14 +35,16 @@ def lookalike(labels: pd.Index, other: pd.Index) -> tuple[object, object, str] |
         if key in theirs:
             if isinstance(label, str) != isinstance(theirs[key], str):
                 return label, theirs[key], "one is text and one a number; convert one with .astype"
-            cause = "they differ in punctuation, case or spaces; respell one with .index.str"
+            cause = "they differ in punctuation, case or spaces; respell one with mv.relabel"
             return label, theirs[key], cause
     for long, short in ((ours, theirs), (theirs, ours)):
         for length in {len(key) for key in short if len(key) >= 4}:
             for key in long:
                 if key[:length] in short:
                     cut = len(str(short[key[:length]]))
-                    cause = f"one is a longer barcode; shorten it with .index.str[:{cut}]"
+                    cause = (
+                        f"one is a longer barcode; shorten it with mv.relabel or .index.str[:{cut}]"
+                    )
                     pair = long[key], short[key[:length]]
                     return (*pair, cause) if long is ours else (pair[1], pair[0], cause)
     return None

@@ -11,7 +11,7 @@ from multiview.blocks.block import ArrayBlock, Block
 from multiview.blocks.kinds import check_unique
 from multiview.blocks.selection import Selection
 from multiview.errors import InputError, count, examples, show, warn
-from multiview.inputs import Label
+from multiview.inputs import Label, Table
 from multiview.storage.records import recorded
 from multiview.views.coding import CodedBlock, Levels, find_levels, holds_numbers
 from multiview.views.container import Views
@@ -89,13 +89,18 @@ class Schema:
             names += self.levels[j].names(column) if j in self.levels else [column]
         return pd.Index(names, tupleize_cols=False)
 
+    @property
+    def origin(self) -> Ints:
+        """The place in `columns` of each coded feature."""
+        widths = np.ones(len(self.columns), dtype=int)
+        widths[list(self.levels)] = [len(levels.names("")) for levels in self.levels.values()]
+        return np.repeat(np.arange(len(widths)), widths)
+
     def narrowed(self, features: Ints) -> tuple["Schema", Ints]:
         """Keep the columns behind these coded features; also return all features they make."""
         kept, made = features, features
         if self.levels:
-            widths = np.ones(len(self.columns), dtype=int)
-            widths[list(self.levels)] = [len(levels.names("")) for levels in self.levels.values()]
-            origin = np.repeat(np.arange(len(widths)), widths)
+            origin = self.origin
             kept = np.unique(origin[features])
             made = np.flatnonzero(np.isin(origin, kept))
         levels = {int(np.searchsorted(kept, j)): v for j, v in self.levels.items() if j in kept}
@@ -181,6 +186,20 @@ class Schema:
                     " Convert it with pd.to_numeric."
                 )
         return (CodedBlock(block, columns, indicators), None) if indicators else (block, found)
+
+
+def one_row(values: pd.Series) -> pd.DataFrame:
+    """Turn one sample's values into a table."""
+    return values.to_frame().T.infer_objects()
+
+
+def as_sample(table: Table, schema: Schema | None) -> Table:
+    """Take a Series that is labelled by a block's features for one sample, not one feature."""
+    if not isinstance(table, pd.Series) or schema is None:
+        return table
+    by_feature = table.index.isin(schema.columns).any()
+    lone = schema.width == 1 and (len(table) > 1 or table.name in schema.columns)
+    return one_row(table) if by_feature and not lone else table
 
 
 def _place(block: str, column: Label) -> str:

@@ -108,7 +108,7 @@ def test_excel_parquet_and_zip(tmp_path):
 
 
 def test_files_that_r_wrote():
-    folder = Path(__file__).parents[1] / "data"
+    folder = Path(__file__).parents[1] / "data" / "files"
     assert_same(mv.read_table(folder / "table.rds"))
     assert_same(mv.read_table(folder / "tables.RData", name="with_column"))
     matrix = mv.read_table(folder / "tables.RData", "columns", name="by_feature")

@@ -102,3 +102,12 @@ def test_class_labels_of_any_type_come_back(subject):
     words = y.map({0: "x", 1: "y", 2: "z"}).astype(pd.CategoricalDtype(list("xyzw"), ordered=True))
     expected = subject.fit(X, y).predict(X).map({0: "x", 1: "y", 2: "z"})
     assert subject.fit(X, words).predict(X).tolist() == expected.tolist()
+
+
+def test_an_unknown_status_is_missing_and_other_spellings_are_the_event():
+    status = ["Dead", "Alive", " dead", "[Not Available]", "Unknown"]
+    y = mv.survival([1, 2, 3, 4, "[Not Available]"], status, event_value="Dead")
+    assert_allclose(y["event"], [1, 0, 1, np.nan, np.nan])
+    assert np.isnan(y["time"][4])
+    with pytest.warns(mv.MultiviewWarning, match="'Alive', 'Lost' are all taken as censored"):
+        mv.survival([1, 2, 3], ["Dead", "Alive", "Lost"], event_value="Dead")

@@ -1,0 +1,122 @@
+"""Row labels, settled the same way for every format."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from multiview.conventions import names_identifiers
+from multiview.errors import InputError, check_choice, count, examples
+from multiview.files.cells import trim
+from multiview.files.source import Source
+
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "grand total"}
+# TCGA and GDC put a key of their own first, and the barcode that other files use further on.
+_KEYS = ("bcr_patient_uuid", "case_id", "project.project_id", "project_id")
+_BARCODES = ("bcr_patient_barcode", "cases.submitter_id", "case_submitter_id")
+
+
+def label_column(index: int | str | None, names: Sequence[str]) -> int | None:
+    """Return the position of the column of labels."""
+    if index == 0 and names and names[0] in _KEYS:
+        index = next((name for name in _BARCODES if name in names), 0)
+    if isinstance(index, str):
+        check_choice("index", index, names)
+        return names.index(index)
+    if index is not None and not 0 <= index < len(names):
+        raise InputError(f"index={index} is not one of its {len(names)} columns.")
+    return index
+
+
+def as_text(labels: pd.Index) -> pd.Index:
+    """Write labels as text; a whole number has no decimals, whatever its type."""
+    text = [
+        "" if pd.isna(label) else trim(str(int(label) if _is_whole(label) else label))
+        for label in labels.to_flat_index()
+    ]
+    return pd.Index(text, name=labels.name)
+
+
+def _is_whole(label: object) -> bool:
+    return isinstance(label, float | np.floating) and label.is_integer()
+
+
+def labelled(table: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """Label the rows of a table that has types: by its own row names, or by a column."""
+    table = table.set_axis(as_text(table.columns).rename(None), axis=1)
+    at = label_column(source.index, list(table.columns)) if table.shape[1] else 0
+    if at is None:
+        return table.reset_index(drop=True)
+    numbered = table.index.dtype.kind in "iu" and table.index.name is None
+    if source.index != 0 or (numbered and table.shape[1] > 1 and _could_label(table.iloc[:, at])):
+        others = np.arange(table.shape[1]) != at
+        table = table.iloc[:, others].set_axis(pd.Index(table.iloc[:, at]))
+    elif numbered and table.index.equals(pd.RangeIndex(len(table))):
+        if table.shape[1] > 1 and table.dtypes.iloc[0].kind in "iu" and table.iloc[:, 0].is_unique:
+            first = table.columns[0]
+            source.notes.append(f"its rows have no labels; if {first!r} holds them, pass index=")
+        return table.reset_index(drop=True)
+    return table.set_axis(as_text(table.index))
+
+
+def _could_label(column: pd.Series) -> bool:
+    """Tell whether a column holds distinct words, or whole numbers under a name such as ``id``."""
+    if column.isna().any():
+        return False
+    if column.dtype.kind in "iuf":
+        return names_identifiers(column.name) and not (column % 1).any()
+    words = pd.api.types.infer_dtype(column.astype(object)) == "string"
+    return words and (
+        column.is_unique or names_identifiers(column.name) or column.name in _BARCODES
+    )
+
+
+def past_row_numbers(table: pd.DataFrame) -> pd.DataFrame:
+    """Take the labels from the next column, where R or pandas wrote its row numbers first."""
+    if table.index.name is not None or table.shape[1] < 2 or len(table) < 3:
+        return table
+    first = table.iloc[:, 0]
+    if not (first.is_unique and _could_label(first) and pd.api.types.is_string_dtype(table.index)):
+        return table
+    numbers = pd.to_numeric(table.index, errors="coerce")
+    counted = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+    # The row numbers of a subset have holes, so the next column's name must speak for it.
+    if counted or (numbers.dtype.kind in "iu" and names_identifiers(first.name)):
+        return table.iloc[:, 1:].set_axis(as_text(pd.Index(first)))
+    return table
+
+
+def check_labels(table: pd.DataFrame, source: Source) -> None:
+    """Refuse labels that show the file to be misread."""
+    labels = table.index
+    if isinstance(labels, pd.RangeIndex) or not len(labels):
+        return
+    if labels.name is not None and (labels == labels.name).any():
+        raise InputError(
+            f"the header ({labels.name!r}, ...) recurs among the data. Delete it there."
+        )
+    if labels[-1].lower().rstrip(":") in _SUMMARIES:
+        raise InputError(
+            f"its last row, {labels[-1]!r}, looks like a summary. Delete or rename it."
+        )
+    first = labels[:200].to_series()
+    numbers = first.str.fullmatch(r"-?\d*[.,]\d+|-?\d+").all()
+    named = source.index != 0 or names_identifiers(labels.name) or source.samples == "columns"
+    if numbers and (not (first.is_unique or named) or first.str.contains(r"[.,]").mean() > 0.5):
+        others = [name for name, column in table.iloc[:, :200].items() if _could_label(column)]
+        raise InputError(
+            f"its column of labels holds measurements ({examples(labels, 3)}). Name the column "
+            f"of labels with index={examples(others[:1])}, or pass index=None if there is none."
+        )
+
+
+def check_samples(samples: pd.Index, source: Source) -> None:
+    """Refuse a sample without a label, and note labels that repeat."""
+    if (blank := samples == "").any():
+        row = int(blank.argmax()) + 1
+        raise InputError(f"row {row} of the data has no label. Add it, or choose another index=.")
+    if len(repeated := samples[samples.duplicated()].unique()):
+        source.notes.append(
+            f"{count(len(repeated), 'label')} repeat, though a model needs one row a sample. For a "
+            "long table pass pivot=; otherwise see mv.relabel"
+        )

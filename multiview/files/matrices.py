@@ -1,0 +1,106 @@
+"""Matrices with features in rows: tell the annotations from the samples, and turn the table."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Bools
+from multiview.errors import InputError, count, examples
+from multiview.files.cells import typed
+from multiview.files.labels import as_text
+from multiview.files.source import Source
+
+_SAMPLED = 300  # rows that tell what a column holds
+# Numbers that describe a feature, and that its values alone may not give away.
+_DESCRIPTIVE = re.compile(
+    r"(?i)(entrez.*|(ncbi|gene|locus)[\W_]?id|chr(om(osome)?)?|(.*[\W_])?(start|end|stop|length)"
+    r"|pos(ition)?|width|strand|description|cytoband|mapinfo|m/?z|r\.?t\.?|retention.*)"
+)
+
+
+def split(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the columns of samples, and those that annotate the features."""
+    aside = _annotations(table.iloc[:: max(len(table) // _SAMPLED, 1)])
+    if not aside.any():
+        return table, table.iloc[:, :0]
+    if aside.all():
+        raise InputError("no column holds a sample's values. If samples are rows, drop samples=.")
+    return table.iloc[:, ~aside], table.iloc[:, aside]
+
+
+def _annotations(table: pd.DataFrame) -> Bools:
+    """Mark the columns of words among columns of numbers, and the odd numbers beside them."""
+    numeric = np.ones(table.shape[1])
+    for j in np.flatnonzero([kind.kind not in "iuf" for kind in table.dtypes]):
+        cells = table.iloc[:, j].dropna().astype(str).str.replace(",", ".")
+        numeric[j] = pd.to_numeric(cells, errors="coerce").notna().mean() if len(cells) else 1.0
+    usual = np.quantile(numeric, 0.75)
+    words = numeric < usual / 2
+    aside = words | [bool(_DESCRIPTIVE.fullmatch(str(name))) for name in table.columns]
+    shapes = [_shape(name) for name in table.columns]
+    counts = Counter(np.array(shapes)[~aside][-50:].tolist())
+    common = max(counts, key=lambda shape: counts[shape] * (1 + shape.endswith("0")), default="")
+    alike = (np.array(shapes) == common) & ~aside
+    if alike.sum() < 2:
+        return aside
+    # Annotations stand before or after the samples, under names unlike theirs.
+    first, last = np.flatnonzero(alike)[[0, -1]]
+    values = _numbers(table.iloc[:, np.flatnonzero(alike)[:20]])
+    for j in (*range(min(first, 50)), *range(last + 1, len(aside))[-50:]):
+        enclosed = aside[j:first].any() if j < first else aside[last:j].any()
+        worded = not shapes[j].endswith("0")
+        aside[j] |= enclosed or (worded and _differs(_numbers(table.iloc[:, [j]])[:, 0], values))
+    return aside
+
+
+def _shape(name: object) -> str:
+    """Return a name's pattern: its punctuation, and whether it has digits."""
+    return re.sub(r"[^\W_]", "", str(name)) + "0" * any(map(str.isdigit, str(name)))
+
+
+def _numbers(table: pd.DataFrame) -> np.ndarray:
+    return table.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
+
+
+def _differs(column: np.ndarray, samples: np.ndarray) -> bool:
+    """Tell whether numbers are whole where the samples' are not, or of quite another size."""
+    column, samples = (np.abs(v[np.isfinite(v) & (v != 0)]) for v in (column, samples))
+    if len(column) < 3 or not len(samples):
+        return False
+    whole = not (column % 1).any() and np.mean(samples % 1 > 0) > 0.5
+    return bool(whole or abs(np.log10(np.median(column) / np.median(samples))) > 1.5)
+
+
+def turned(table: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """Put the samples in rows."""
+    mixed = not all(kind.kind in "iuf" for kind in set(table.dtypes))
+    table = table.T.rename_axis(columns=None)
+    if not mixed:
+        return table
+    # Numbers that shared a column of the file with words are still text.
+    cells = pd.Series(table.to_numpy().ravel()).map(str)
+    decimal = "," if cells.str.fullmatch(r"\s*-?\d+,\d+\s*").any() else "."
+    return typed(table.astype(object), source.decimal or decimal, source.thousands)
+
+
+def distinct_names(names: pd.Index, annotations: pd.DataFrame, source: Source) -> pd.Index:
+    """Name each feature whose name is blank or taken, by its first annotation or else its place."""
+    odd = np.flatnonzero(names.duplicated() | (names == ""))
+    if not len(odd):
+        return names
+    telling = [column for _, column in annotations.items() if column.nunique() > len(names) / 2]
+    suffixes = as_text(pd.Index(telling[0].iloc[odd])) if telling else [""] * len(odd)
+    result, taken = names.tolist(), set(names)
+    for at, suffix in zip(odd, suffixes, strict=True):
+        name = f"{names[at]}|{suffix}".strip("|")
+        while name in taken or not name:
+            name = f"{name}|{at + 1}".lstrip("|")
+        result[at] = name
+        taken.add(name)
+    source.notes.append(
+        f"{count(len(odd), 'blank or repeated feature name')} became "
+        f"{examples([result[at] for at in odd], 2)}"
+    )
+    return pd.Index(result, name=names.name)

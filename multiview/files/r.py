@@ -1,0 +1,139 @@
+"""R's ``.rds`` and ``.RData``: data frames, matrices, vectors, and Bioconductor's containers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from multiview.errors import InputError, examples
+from multiview.files.opening import open_bytes
+from multiview.files.r_objects import RObject, parse
+from multiview.files.source import Parsed, Source
+
+Tables = dict[str, Callable[[], Parsed]]
+_DEEPEST = 20  # of lists within lists
+
+
+def read_r(source: Source) -> Parsed:
+    """Read the only table, or the one that ``name=`` asks for."""
+    return source.choose(r_tables(source), "data frame or matrix")()
+
+
+def r_tables(source: Source) -> Tables:
+    """Return how to read each table, by a name such as ``study$train$rna``."""
+    with open_bytes(source.path) as stream:
+        top = parse(stream.read())
+    others: list[str] = []
+    # A list often has a vector beside its one table, which must not make the choice ambiguous.
+    tables = _tables_in(top, "", source, source.name is not None, others, 0)
+    tables = tables or _tables_in(top, "", source, True, others, 0)
+    if not tables and others:
+        raise InputError(
+            f"it holds only an object of the class {examples(set(others))}. In R, save a data "
+            "frame or matrix made from it."
+        )
+    ends = [name for name in tables if name.endswith(f"${source.name}")]
+    if source.name not in tables and len(ends) == 1:
+        return {str(source.name): tables[ends[0]]}
+    return tables
+
+
+def _tables_in(
+    found: RObject, name: str, source: Source, vectors: bool, others: list[str], depth: int
+) -> Tables:
+    if "data.frame" in found.classes or (found.at("listData") and found.at("nrows")):
+        return {name: lambda: Parsed(_frame(found, source))}
+    if len(found.words("dim") or found.words("Dim") or ()) == 2 and found.kind != "VEC":
+        return {name: partial(_matrix, found, source)}
+    if found.at("assayData") or found.at("assays", "data") or found.at("assays", ".xData"):
+        assays = _experiment(found, source)
+        # The first assay goes by the experiment's own name.
+        named = {f"{name}${key}".lstrip("$"): read for key, read in assays.items() if vectors}
+        return {name: next(iter(assays.values()))} | named if assays else {}
+    if experiments := found.at("ExperimentList", "listData"):
+        patients = found.attributes["colData"]
+        clinical = _tables_in(patients, f"{name}$colData".lstrip("$"), source, False, others, depth)
+        return (clinical if vectors else {}) | {
+            f"{name}${key}".lstrip("$"): partial(_by_patient, read, key, found, source)
+            for key, member in experiments.members()
+            for read in _tables_in(member, "", source, False, others, depth).values()
+        }
+    if found.kind in ("VEC", "LIST") and depth < _DEEPEST:
+        tables: Tables = {}
+        for key, member in found.members():
+            inner = f"{name}${key}".lstrip("$")
+            tables |= _tables_in(member, inner, source, vectors, others, depth + 1)
+        return tables
+    if vectors and (vector := found.vector()) is not None:
+        return {name: lambda: Parsed(vector.to_frame(name.rpartition("$")[2] or "value"), True)}
+    others += found.classes[:1]
+    return {}
+
+
+def _frame(found: RObject | None, source: Source) -> pd.DataFrame | None:
+    skipped: list[str] = []
+    table = None if found is None else found.frame(skipped)
+    if skipped:
+        source.notes.append(f"the column(s) {examples(skipped)} hold lists, and were left out")
+    return table
+
+
+def _matrix(found: RObject, source: Source) -> Parsed:
+    if (table := found.matrix()) is None:
+        raise InputError("its matrix holds neither numbers nor text.")
+    if source.index == 0 and found.kind != "STR":
+        return Parsed(table, labelled=True)
+    return Parsed(table)
+
+
+def _experiment(found: RObject, source: Source) -> Tables:
+    """Return each assay of an ExpressionSet or a SummarizedExperiment."""
+    store = found.at("assayData") or found.at("assays", "data", "listData")
+    if store is None:  # before Bioconductor 3.10 the assays were in an environment
+        inside = dict((found.at("assays", ".xData") or found).members())
+        store = (inside.get(".->data") or inside["data"]).at("listData")
+    members = sorted(store.members(), key=lambda pair: pair[0] != "exprs") if store else []
+    return {key: partial(_assay, member, found, source) for key, member in members}
+
+
+def _assay(assay: RObject, found: RObject, source: Source) -> Parsed:
+    if (table := assay.matrix()) is None:
+        raise InputError(
+            f"its {found.classes[0]} keeps its values in a {examples(assay.classes)}, often on "
+            "disk. In R, save as.matrix(assay(x)) instead."
+        )
+    samples = _frame(found.at("phenoData", "data") or found.at("colData"), source)
+    described = found.at("featureData", "data") or found.at("rowRanges", "elementMetadata")
+    features = _frame(described or found.at("elementMetadata"), source)
+    names = found.words("NAMES") or found.words("rowRanges", "ranges", "NAMES")
+    if names := names or found.words("rowRanges", "partitioning", "NAMES"):
+        table.index = pd.Index(names)
+    if samples is not None and samples.index.dtype.kind == "O":
+        table.columns = samples.index
+    features = features if features is not None and features.shape[1] else table.iloc[:, :0]
+    return Parsed(table, True, "columns", features, samples)
+
+
+def _by_patient(read: Callable[[], Parsed], key: str, found: RObject, source: Source) -> Parsed:
+    """Return one experiment of a MultiAssayExperiment, by patient if each has one sample."""
+    parsed, patients = read(), _frame(found.at("colData"), source)
+    links = _frame(found.at("sampleMap"), source)
+    if links is None or patients is None:
+        raise InputError("its MultiAssayExperiment has no sampleMap or colData.")
+    owners = (
+        links[links["assay"] == key].set_index("colname")["primary"].reindex(parsed.table.columns)
+    )
+    table = parsed.table
+    if owners.is_unique and owners.notna().all():
+        table = table.set_axis(pd.Index(owners.to_numpy()), axis=1)
+    else:
+        source.notes.append(f"some patients have several samples in {key!r}; see mv.relabel")
+    features = table.iloc[:, :0] if parsed.features is None else parsed.features
+    return replace(
+        parsed,
+        table=table,
+        samples="columns",
+        features=features,
+        characteristics=patients.reindex(owners),
+    )
