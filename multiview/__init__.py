@@ -10,11 +10,13 @@ from multiview.evaluation import (
     BlockImportance,
     Comparison,
     CrossValidation,
+    Validation,
     alternative_solutions,
     block_importance,
     compare,
     cpo,
     cross_validate,
+    validate,
 )
 from multiview.files import read_table, read_views
 from multiview.fitting.tuner import Tuning
@@ -56,6 +58,7 @@ __all__ = [
     "SparseLinearRidge",
     "SurrogateRegression",
     "Tuning",
+    "Validation",
     "Views",
     "alternative_solutions",
     "augment",
@@ -73,4 +76,5 @@ __all__ = [
     "relabel",
     "scaled_brier_score",
     "survival",
+    "validate",
 ]

@@ -14,6 +14,7 @@ from multiview.errors import InputError, examples
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
 from multiview.measures import numbers
+from multiview.measures.predictions import Predictions
 from multiview.storage.records import recorded
 from multiview.tuning.scores import MeanLikelihood, Pooled, Score
 
@@ -37,7 +38,10 @@ class PoissonFamily(NumericFamily):
     """Counts, with a log link."""
 
     prior_sd = 2.0
-    measures = staticmethod(numbers.count_measures)
+
+    def measures(self, found: Predictions) -> dict[str, float]:
+        """Return the measures of predicted counts."""
+        return numbers.count_measures(found)
 
     def mean(self, eta: Floats) -> Floats:
         """Return the expected count."""

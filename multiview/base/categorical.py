@@ -17,6 +17,7 @@ from multiview.fitting.response import Response
 from multiview.fitting.splits import label_ranks
 from multiview.inputs import Labelled, Values
 from multiview.measures import classes as measures
+from multiview.measures.binary import auc
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.classes import describe, encode, read_classes
 from multiview.tuning.scores import HeldOut, MeanLikelihood, Pooled, Score
@@ -97,7 +98,7 @@ class CategoricalFamily(Family):
             "brier": Brier(likelihood),
         }
         if len(names) == 2:
-            scores["auc"] = Pooled(measures.auc, codes)
+            scores["auc"] = Pooled(auc, codes)
         about = describe(names, codes) + " (the positive one)" * (len(names) == 2)
         return Response(likelihood, codes, scores, about, codes, needs_every_label=True)
 

@@ -15,7 +15,7 @@ from multiview.base.result import SHARED, Result
 from multiview.display.card import Card
 from multiview.errors import InputError, recording, warn
 from multiview.fitting.covariates import CovariatePosterior, covariate_posterior
-from multiview.fitting.data import Data, prepare
+from multiview.fitting.data import Data
 from multiview.fitting.labels import feature_index
 from multiview.fitting.missing import hidden_variance
 from multiview.fitting.options import Options
@@ -122,16 +122,17 @@ class FittedModel(Result):
 
     def align(self, X: Blocks, y: Values, inputs: Mapping[str, Values | None]) -> Data:
         """Align new samples with their y, and with weights, offsets or strata."""
-        views = self.predictor.samples(X).given
         if self.had_offset and inputs.get("offset") is None:
             warn(
                 "The model was fitted with an offset, and is scored without one. Pass offset=; "
                 "mv.cross_validate and mv.compare carry it into each fold."
             )
         self.family.check_inputs(inputs)
-        known = views.select(name for name in views if name in self.predictor.parts)
-        read = self.family.read(y).among(views)
-        return prepare(known, read, self.predictor.missing, inputs, fewest=1)
+        return self.predictor.align(X, self.family.read(y), inputs)
+
+    def with_missing(self, missing: str) -> Self:
+        """Return the model under another rule for missing values in new data."""
+        return replace(self, predictor=replace(self.predictor, missing=missing))
 
     def predictions(self, data: Data, horizon: float | None, reference: Data) -> Predictions:
         """Predict aligned samples."""

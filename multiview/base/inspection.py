@@ -72,7 +72,11 @@ class Inspection:
         table = pd.concat(tables, names=["block", "feature"])
         label = "Coefficient" + " per SD" * scaled + (f" for {classes[k]}" if classes else "")
         label += "" if level is None else f", with {level:.0%} interval"
-        return table.sort_values("mean", key=abs, ascending=False).iloc[:top], label
+        table = table.sort_values("mean", key=abs, ascending=False).iloc[:top]
+        table.attrs["candidates"] = sum(
+            np.count_nonzero(part.coef[:, k]) for part in parts.values()
+        )
+        return table, label
 
     def profile(self, points: int) -> tuple[dict[str, pd.Series], pd.Series, str]:
         """Return the criterion along each block's penalty, the fitted penalties, and its name."""

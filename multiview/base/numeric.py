@@ -24,7 +24,9 @@ Measure = Callable[[Floats, Floats, Floats], float]
 class NumericFamily(Family):
     """A response that is a number."""
 
-    measures = staticmethod(numbers.measures)
+    def measures(self, found: Predictions) -> dict[str, float]:
+        """Return the measures of predicted numbers."""
+        return numbers.measures(found)
 
     def mean(self, eta: Floats) -> Floats:
         """Return the expected response: the inverse of the link."""

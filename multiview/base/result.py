@@ -1,7 +1,7 @@
 """`Result`: what any fit leaves, whatever it predicts from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from multiview.display.card import Card
 from multiview.fitting.data import Data
+from multiview.inputs import Blocks, Values
 from multiview.measures.predictions import Predictions
 
 # The fields that every result's record has.
@@ -41,6 +42,14 @@ class Result(ABC):
     def selected(self) -> pd.MultiIndex | None:
         """The (block, feature) of each coefficient that is not 0, if the model selects."""
         return None
+
+    @abstractmethod
+    def align(self, X: Blocks, y: Values, inputs: Mapping[str, Values | None]) -> Data:
+        """Align new samples with their y, and with any other input of ``fit``."""
+
+    @abstractmethod
+    def with_missing(self, missing: str) -> Self:
+        """Return the model under another rule for missing values in new data."""
 
     @abstractmethod
     def predictions(self, data: Data, horizon: float | None, reference: Data) -> Predictions:

@@ -80,7 +80,7 @@ class Laplace(PrimalFactor):
     def traces(self, grams: Grams) -> Floats:
         """Return the slope of the log determinant in each term's weight, at a fixed H.
 
-        SurvivalTimes that weight, it is the term's effective degrees of freedom.
+        Times that weight, it is the term's effective degrees of freedom.
         """
         curved = by_sample(self.problem, self.curved_root)
         whole = grams.trace(lambda rows: over_outputs(self.problem, self.expansion.hessian, rows))

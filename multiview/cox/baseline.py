@@ -10,6 +10,7 @@ from multiview.cox.likelihood import PartialLikelihood, log_jumps
 from multiview.errors import InputError
 from multiview.inputs import Label
 from multiview.measures.survival import StepFunction
+from multiview.measures.times import SurvivalTimes
 from multiview.storage.records import recorded
 
 
@@ -50,6 +51,16 @@ class Baseline:
         log_hazard = np.array([curve(times) for curve in self.curves])[codes] + eta[:, None]
         log_hazard[codes < 0] = np.nan
         return np.exp(-np.exp(np.minimum(log_hazard, 700.0)))
+
+    def expected(self, eta: Floats, codes: Ints, y: SurvivalTimes, horizon: float) -> Floats:
+        """Return the hazard that each sample gathers in its follow-up, up to the horizon."""
+        expected = np.full(len(eta), np.nan)
+        entry = np.full(len(eta), -np.inf) if y.entry is None else y.entry
+        for code, rows in pd.Series(codes).groupby(codes).indices.items():
+            if code >= 0:
+                ends = self.curves[code](np.minimum([entry[rows], y.time[rows]], horizon))
+                expected[rows] = np.diff(np.exp(np.minimum(ends + eta[rows], 700.0)), axis=0)[0]
+        return expected
 
     def table(self) -> pd.DataFrame:
         """Return the hazard, cumulative hazard and survival at each event time."""

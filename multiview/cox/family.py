@@ -13,6 +13,7 @@ from multiview.arrays import Floats
 from multiview.base.family import Family
 from multiview.cox.baseline import Baseline
 from multiview.cox.likelihood import CrossValidatedPartial, PartialLikelihood, PooledLikelihood
+from multiview.cox.measures import measures
 from multiview.errors import InputError, check_choice, count, examples, warn
 from multiview.fitting.data import Data, labels_of
 from multiview.fitting.predictor import Samples
@@ -22,24 +23,31 @@ from multiview.inputs import (
     Values,
 )
 from multiview.measures import survival
+from multiview.measures.concordance import c_index
 from multiview.measures.predictions import Predictions
-from multiview.measures.survival import SurvivalTimes
+from multiview.measures.risk_groups import equal_cuts
+from multiview.measures.times import SurvivalTimes
 from multiview.outcomes.survival import read_survival
 from multiview.storage.records import recorded
 from multiview.tuning.scores import Pooled, Score
 from multiview.views.alignment import PerSample
 
 _FOLLOWED = 0.8  # the quantile of follow-up that is the default horizon
-_GRID = 200  # midpoints over which the Brier score is integrated
 
 
-@recorded("cox", "ties", "baseline")
+@recorded("cox", "ties", "baseline", "mean_risks", "cut_points")
 @dataclass(frozen=True, eq=False)
 class CoxFamily(Family):
-    """Censored times under proportional hazards."""
+    """Censored times under proportional hazards.
+
+    `cut_points` split the training samples into 2 to 5 equal groups, by their risk score less
+    their stratum's entry of `mean_risks`.
+    """
 
     ties: str
     baseline: Baseline = field(default_factory=lambda: Baseline([], None))
+    mean_risks: Floats = field(default_factory=lambda: np.zeros(1))
+    cut_points: dict[int, Floats] | None = None
 
     def read(self, y: Values) -> PerSample:
         """Read times and events."""
@@ -58,7 +66,7 @@ class CoxFamily(Family):
         scores: dict[str, Score] = {
             "loglik": PooledLikelihood(PartialLikelihood(y, efron=False)),
             "partial": CrossValidatedPartial(likelihood),
-            "c_index": Pooled(survival.c_index, y),
+            "c_index": Pooled(c_index, y),
         }
         # Weights below 1 shrink the risk sets, which can lift a log-likelihood above 0.
         lift = -np.log(min(data.weights[data.weights > 0].min(), 1.0))
@@ -70,10 +78,15 @@ class CoxFamily(Family):
         return Response(likelihood, table, scores, about, y.event.astype(int))
 
     def fitted(self, data: Data, z: Floats) -> Self:
-        """Estimate the baseline hazard."""
+        """Estimate the baseline hazard, and the cut-points of the risk groups."""
         names = None if data.strata is None else pd.factorize(data.strata)[1].tolist()
         likelihood = PartialLikelihood(SurvivalTimes.of(data.y, data.strata), self.ties == "efron")
-        return replace(self, baseline=Baseline.estimate(likelihood, z, data.weights, names))
+        baseline, codes = Baseline.estimate(likelihood, z, data.weights, names), likelihood.y.strata
+        means = np.bincount(codes, data.weights * z) / np.maximum(
+            np.bincount(codes, data.weights), 1e-300
+        )
+        cut_points = equal_cuts(z - means[codes], data.weights)
+        return replace(self, baseline=baseline, mean_risks=means, cut_points=cut_points)
 
     def predict(self, samples: Samples, eta: Floats) -> Labelled:
         """Return the risk score."""
@@ -100,7 +113,7 @@ class CoxFamily(Family):
 
     def score(self, data: Data, eta: Floats) -> float:
         """Return Harrell's C-index."""
-        return survival.c_index(SurvivalTimes.of(data.y, data.strata), eta[:, 0], data.weights)
+        return c_index(SurvivalTimes.of(data.y, data.strata), eta[:, 0], data.weights)
 
     def check_inputs(self, inputs: Mapping[str, Values | None]) -> None:
         """Warn if the strata are left out."""
@@ -124,9 +137,7 @@ class CoxFamily(Family):
     ) -> Predictions:
         """Return the ``risk``, the ``survival`` at the horizon, and each measure's terms."""
         assert horizon is not None
-        y, risk = SurvivalTimes.of(data.y, data.strata), eta[:, 0]
-        censoring = survival.censoring_curve(SurvivalTimes.of(reference.y), reference.weights)
-        grid = np.append((np.arange(_GRID) + 0.5) / _GRID, 1.0) * horizon
+        risk, grid = eta[:, 0], survival.horizon_grid(horizon)
         codes = self.baseline.codes(data.strata, len(data))
         alive = self.baseline.survival(risk, codes, grid)
         if (codes < 0).any():
@@ -134,12 +145,24 @@ class CoxFamily(Family):
                 "Some held-out strata had no training sample, so no baseline hazard. Their samples "
                 "count in the C-indices, but have no survival and no part in the Brier score."
             )
+        y = SurvivalTimes.of(data.y)
         table = data.y.assign(
             risk=risk,
             survival=alive[:, -1],
-            brier=survival.brier_scores(y, alive, grid, censoring)[:, :-1].mean(axis=1),
-            uno_weight=survival.uno_weights(y, censoring, horizon),
+            expected=self.baseline.expected(risk, codes, y, horizon),
         )
         if data.strata is not None:
             table["stratum"] = data.strata.to_numpy()
-        return Predictions(table, data.weights, survival.measures, horizon=horizon)
+        if self.cut_points is not None:
+            table["relative_risk"] = risk - np.append(self.mean_risks, 0.0)[codes]
+        found = Predictions(
+            table,
+            data.weights,
+            measures,
+            horizon=horizon,
+            curves=pd.DataFrame(alive, columns=grid),
+            cut_points=self.cut_points,
+            refresh=survival.with_censoring,
+        )
+        censoring = survival.censoring_curve(SurvivalTimes.of(reference.y), reference.weights)
+        return survival.with_censoring(found, censoring)

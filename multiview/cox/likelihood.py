@@ -7,7 +7,7 @@ import numpy as np
 
 from multiview.arrays import Floats, Ints
 from multiview.core.likelihood import Expansion, Likelihood
-from multiview.measures.survival import SurvivalTimes
+from multiview.measures.times import SurvivalTimes
 from multiview.tuning.scores import HeldOut, Score
 
 _HEADROOM = 600.0  # the largest log risk; with underflow near -745 this allows a range of 1300

@@ -12,7 +12,7 @@ import pandas as pd
 
 from multiview.display.palette import GREY, colours
 
-_ROWS = 25
+_ROWS = 40
 # Inline styles survive Jupyter's sanitizer, and without text or background colours they suit
 # both themes. The classes keep MathJax away from names with dollar signs.
 _OPEN = '<div class="tex2jax_ignore mathjax_ignore" style="max-width:62em;line-height:1.45">'
@@ -106,6 +106,8 @@ def figure(value: object, column: str = "") -> str:
         return ""
     if column == "share":
         return f"{round(100 * value)}%"
+    if column == "p":
+        return "<0.001" if value < 0.001 else f"{value:.2g}"
     if column == "df":
         return f"{value:.1f}"
     return (

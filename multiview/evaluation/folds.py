@@ -20,6 +20,7 @@ from multiview.fitting.data import Data
 from multiview.fitting.splits import make_splits
 from multiview.inputs import Seed
 from multiview.measures.predictions import Predictions
+from multiview.measures.status import at_threshold
 from multiview.tuning.folds import CV, Split, repeats_of
 
 # More folds than this, or smaller ones, are pooled from their own origins; see `Predictions`.
@@ -57,6 +58,7 @@ def run_folds(
     random_state: Seed,
     shown: bool | str,
     fit: Fitter = fit_alone,
+    threshold: float | None = None,
 ) -> dict[str, CrossValidation]:
     """Cross-validate each entry on the same folds."""
     first, data = next(iter(entries.values()))
@@ -82,7 +84,9 @@ def run_folds(
         for result in Parallel(n_jobs, return_as="generator")(tasks):
             done.append(result)
             bar.update()
-    return {name: _gather(name, [result[name] for result in done], index) for name in done[0]}
+    return {
+        name: _gather(name, [result[name] for result in done], index, threshold) for name in done[0]
+    }
 
 
 def _own_splits(
@@ -126,6 +130,7 @@ def _gather(
     name: str,
     folds: list[Fold],
     index: pd.MultiIndex,
+    threshold: float | None,
 ) -> CrossValidation:
     alike: dict[str, dict[int, str]] = defaultdict(dict)  # warnings that differ only in figures
     for number, fold in enumerate(folds):
@@ -141,15 +146,19 @@ def _gather(
         warn(note)
     if len(notes) > _SHOWN:
         warn(f"{name}: {len(notes) - _SHOWN} more warnings are in the result's .warnings.")
-    held_out = Predictions.stack([fold.predictions for fold in folds], index)
+    each = [at_threshold(fold.predictions, threshold) for fold in folds]
+    held_out = Predictions.stack(each, index)
     if folds[0].origin is not None:
         held_out = replace(held_out, origin=pd.concat([fold.origin for fold in folds]))
-    pooled = {r: held_out.take(held_out["repeat"] == r).scores() for r in index.unique("repeat")}
+    repeats = index.unique("repeat")
+    pooled = pd.DataFrame(
+        [held_out.take(held_out["repeat"] == r).scores() for r in repeats], repeats
+    )
     selected = [fold.selected.to_series() for fold in folds if fold.selected is not None]
     return CrossValidation(
         predictions=held_out.table,
-        scores=pd.DataFrame([fold.predictions.scores() for fold in folds], index),
-        pooled=pd.DataFrame.from_dict(pooled, orient="index").rename_axis("repeat"),
+        scores=pd.DataFrame([found.scores() for found in each], index)[pooled.columns],
+        pooled=pooled,
         penalties=pd.DataFrame([pd.Series(fold.penalties, dtype=float) for fold in folds]).set_axis(
             index
         ),
@@ -158,7 +167,7 @@ def _gather(
         horizon=held_out.horizon,
         classes=held_out.classes,
         warnings=notes,
-        _held_out=held_out,
+        held_out=held_out,
     )
 
 

@@ -27,6 +27,7 @@ def cross_validate(
     cv: CV = 5,
     *,
     horizon: float | None = None,
+    threshold: float | None = None,
     n_jobs: int | None = None,
     random_state: Seed = 0,
     progress: bool | str = "auto",
@@ -47,8 +48,11 @@ def cross_validate(
     cv : int, Folds, "loo", splitter, or list of (train, test) positions in X
         The outer folds. ``mv.Folds(5, repeats=10)`` repeats them.
     horizon : float, optional
-        For survival, the time up to which Uno's C and the Brier score run. By default the 80th
-        percentile of the follow-up times.
+        For survival, the time at which predicted risks are judged, and up to which Uno's C and
+        the integrated Brier score run. By default the 80th percentile of the follow-up times.
+    threshold : float, optional
+        Adds sensitivity, specificity and predictive values, counting as positive a predicted
+        probability of this much or more.
     n_jobs : int, optional
         Processes that share the folds, and the BLAS threads among them; -1 uses every core.
     random_state : int or None
@@ -64,7 +68,13 @@ def cross_validate(
     """
     check_estimator(estimator)
     entry = {type(estimator).__name__: (clone(estimator), estimator.align(X, y, **fit_params))}
-    return next(iter(run_folds(entry, cv, horizon, n_jobs, random_state, progress).values()))
+    return next(
+        iter(
+            run_folds(
+                entry, cv, horizon, n_jobs, random_state, progress, threshold=threshold
+            ).values()
+        )
+    )
 
 
 def compare(
@@ -74,6 +84,7 @@ def compare(
     cv: CV = 5,
     *,
     horizon: float | None = None,
+    threshold: float | None = None,
     n_jobs: int | None = None,
     random_state: Seed = 0,
     progress: bool | str = "auto",
@@ -87,7 +98,7 @@ def compare(
         From a name to an estimator, or to ``(estimator, blocks)`` for one that uses some blocks
         only, such as a clinical baseline. The first is the reference for differences. Beside a
         `SurrogateRegression`, the other models are fitted on the samples that have the assay.
-    X, y, cv, horizon, n_jobs, random_state, progress, **fit_params
+    X, y, cv, horizon, threshold, n_jobs, random_state, progress, **fit_params
         As in `cross_validate`.
 
     Returns
@@ -111,7 +122,11 @@ def compare(
         else:
             entries[name] = estimator, estimator.align(chosen, y, **fit_params)
     entries = {name: entries[name] for name in given}
-    return Comparison(run_folds(_shared(entries), cv, horizon, n_jobs, random_state, progress))
+    return Comparison(
+        run_folds(
+            _shared(entries), cv, horizon, n_jobs, random_state, progress, threshold=threshold
+        )
+    )
 
 
 def block_importance(

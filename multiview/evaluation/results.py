@@ -1,14 +1,18 @@
 """The results of outer cross-validation."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from multiview.display.card import Card, Displayed
 from multiview.errors import check_choice
 from multiview.inputs import Label
 from multiview.measures.predictions import Predictions
+from multiview.measures.risk_groups import observed_expected
+from multiview.measures.uncertainty import paired, within_range
 from multiview.plots.comparison import ComparisonPlots, ImportancePlots
 from multiview.plots.held_out import HeldOutPlots
 
@@ -50,18 +54,19 @@ class CrossValidation(Displayed):
     horizon: float | None
     classes: list[Label] | None
     warnings: list[str]
-    _held_out: Predictions | None = None
+    held_out: Predictions | None = field(default=None, kw_only=True)  # internal
 
     def summary(self) -> pd.DataFrame:
         """Tabulate each measure over the folds.
 
         Returns
         -------
-        DataFrame of shape (measures, 4)
+        DataFrame of shape (measures, 6)
             The ``mean`` and ``sd`` over folds; the standard error ``se``, with Nadeau and
             Bengio's correction for overlapping training sets; and the ``pooled`` measure, which
             serves when folds are tiny but mixes the predictions of different fits. With tiny
             folds, pooled ranks and correlations leave out each fit's intercept, as it biases them.
+            ``lower`` and ``upper`` bound the 95% interval of the mean.
         """
         columns = {
             "mean": self.scores.mean(),
@@ -70,6 +75,9 @@ class CrossValidation(Displayed):
             "pooled": self.pooled.mean(),
         }
         table = pd.DataFrame(columns).rename_axis("measure")
+        half = table["se"] * stats.t.ppf(0.975, self.scores.count() - 1)
+        bounds = [within_range(m, table["mean"][m] + np.array([-h, h])) for m, h in half.items()]
+        table[["lower", "upper"]] = bounds
         table.attrs["horizon"] = self.horizon
         return table
 
@@ -77,15 +85,22 @@ class CrossValidation(Displayed):
     def plot(self) -> HeldOutPlots:
         """Plots of the held-out predictions.
 
-        They are ``roc``, ``calibration``, ``confusion``, ``predicted``, ``kaplan_meier`` and
-        ``selection``.
+        They are ``roc``, ``calibration``, ``decision_curve``, ``auc``, ``confusion``,
+        ``predicted``, ``kaplan_meier`` and ``selection``.
         """
-        weights = np.ones(len(self.predictions))
-        plain = Predictions(self.predictions, weights, lambda _: {}, self.classes, self.horizon)
-        return HeldOutPlots(self._held_out or plain, self.selection)
+        return HeldOutPlots({"": held_out(self)}, self.selection)
+
+    def observed_expected(self, groups: int | Sequence[float] = 3) -> pd.DataFrame:
+        """Tabulate events by risk group; see `Validation.observed_expected`."""
+        return observed_expected(held_out(self), groups)
 
     def _card(self) -> Card:
-        return Card("Cross-validation", design(self), self.summary(), self.warnings)
+        return Card(
+            "Cross-validation",
+            design(self),
+            self.summary()[["mean", "lower", "upper", "se", "pooled"]],
+            self.warnings,
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,28 +148,38 @@ class Comparison(Displayed):
 
         Returns
         -------
-        DataFrame of shape (models x measures, 5)
+        DataFrame of shape (models x measures, 10)
             ``mean``, ``sd`` and ``se`` as in `CrossValidation.summary`, then the mean
             ``difference`` from the reference and its paired standard error, ``difference_se``.
+            ``lower``, ``upper``, ``difference_lower`` and ``difference_upper`` bound their 95%
+            intervals, and ``p`` tests for no difference.
         """
         base = self[next(iter(self.results)) if reference is None else reference].scores
         tables = {}
         for name, result in self.results.items():
             gap = result.scores - base
-            tables[name] = result.summary()[["mean", "sd", "se"]].assign(
-                difference=gap.mean(), difference_se=_standard_error(gap, result.splits)
+            own, se = result.summary(), _standard_error(gap, result.splits)
+            tables[name] = own[["mean", "sd", "se"]].assign(difference=gap.mean(), difference_se=se)
+            tables[name] = tables[name].join(
+                [own[["lower", "upper"]], paired(gap.mean(), se, gap.count() - 1, 0.95)]
             )
         return pd.concat(tables, names=["model"])
 
     @property
     def plot(self) -> ComparisonPlots:
-        """Plots: ``scores``."""
-        return ComparisonPlots(self.scores, self.summary())
+        """Plots: ``scores``, and those of a `CrossValidation` with the models in one panel."""
+        return ComparisonPlots(
+            self.scores, self.summary(), {k: held_out(v) for k, v in self.results.items()}
+        )
 
     def _card(self) -> Card:
         name, first = next(iter(self.results.items()))
         shown = [m for r in self.results.values() for m in (r.scores.columns[0], _proper(r.scores))]
-        table = self.summary().drop(columns="sd").swaplevel().loc[list(dict.fromkeys(shown))]
+        table = (
+            self.summary()[["mean", "lower", "upper", "difference", "difference_se", "p"]]
+            .swaplevel()
+            .loc[list(dict.fromkeys(shown))]
+        )
         facts = [*design(first), f"Differences are from {name!r}; summary() has every measure"]
         return Card("Comparison", facts, table, all_warnings(self.results))
 
@@ -233,10 +258,17 @@ def design(result: CrossValidation) -> list[str]:
     repeats, samples = len(result.pooled), result.predictions.index.nunique()
     facts = [f"{samples:,} samples held out in {repeats} x {len(result.splits) / repeats:g} folds"]
     if result.horizon is not None:
-        facts.append(f"Uno's C and the Brier score run to time {result.horizon:,.4g}")
+        facts.append(f"The horizon of survival measures is time {result.horizon:,.4g}")
     return facts
 
 
 def _standard_error(by_fold: pd.DataFrame, splits: list[tuple[pd.Index, pd.Index]]) -> pd.Series:
     overlap = np.mean([len(test) / len(train) for train, test in splits])
     return by_fold.std() * np.sqrt(1 / by_fold.count() + overlap)
+
+
+def held_out(result: CrossValidation) -> Predictions:
+    """Return the predictions of a result, also of one that a user has put together."""
+    weights = np.ones(len(result.predictions))
+    plain = Predictions(result.predictions, weights, lambda _: {}, result.classes, result.horizon)
+    return result.held_out or plain

@@ -1,6 +1,6 @@
 """The one place where training input enters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -86,10 +86,12 @@ def prepare(
     *,
     fewest: int = 2,
     partial: str = "",
+    schemas: Callable[[Views], list[Schema]] | None = None,
 ) -> Data:
     """Align X, y and the keyword inputs of ``fit``, and apply ``missing=``.
 
-    The block named `partial` is expected to cover only some of the samples.
+    The block named `partial` is expected to cover only some of the samples. `schemas` tells which
+    columns the model reads, if not all.
     """
     check_choice("missing", missing, alignment.MISSING)
     given = as_views(X)
@@ -104,7 +106,9 @@ def prepare(
     needed = {what: gaps.any(axis=1).to_numpy() for what, gaps in lacking.items()}
     fillable = alignment.absences(views.select(name for name in views if name != partial))
     if missing == "drop":
-        fillable |= missing_cells(views, [Schema.learn(views, name) for name in views])
+        fillable |= missing_cells(
+            views, schemas(views) if schemas else [Schema.learn(views, name) for name in views]
+        )
     keep = np.flatnonzero(alignment.usable(views.samples, fillable, needed, missing))
     if len(keep) < fewest:
         raise InputError(f"A fit needs at least two samples, but has {count(len(keep), 'sample')}.")

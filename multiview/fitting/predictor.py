@@ -1,5 +1,6 @@
 """What prediction needs, and the one place where new samples enter."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,12 +11,13 @@ from multiview.blocks import scaled
 from multiview.blocks.kinds import PLAIN, is_mapping
 from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, count, examples, warn
-from multiview.fitting.data import missing_cells, per_sample
+from multiview.fitting.data import Data, missing_cells, per_sample, prepare
 from multiview.fitting.labels import by_feature
 from multiview.fitting.response import offset_columns
 from multiview.inputs import Blocks, Label, Labelled, Values
 from multiview.storage.records import recorded
 from multiview.views import alignment
+from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
 from multiview.views.kernels import Similarity
 from multiview.views.schema import Schema, as_sample, one_row
@@ -191,16 +193,37 @@ class Predictor:
     def samples(self, X: Blocks) -> Samples:
         """Match new data to the model's blocks, and apply ``missing=``."""
         schemas = self._schemas
-        given = self._views(X)
+        given = self.given(X)
         views = given.select(name for name in schemas if name in given.blocks)
         studies = [name for name, schema in schemas.items() if schema and schema.own_study]
-        self._check_blocks(given, [name for name in schemas if name not in studies])
         alignment.check_blocks_overlap(views, strict=self.missing != "mean")
         lacking = alignment.absences(views.select(set(views.names) - set(studies)))
         if self.missing == "drop":
             lacking |= missing_cells(views, [schema for schema in schemas.values() if schema])
         kept = np.flatnonzero(alignment.usable(views.samples, lacking, {}, self.missing))
         return Samples(views[kept], given, kept)
+
+    def given(self, X: Blocks) -> Views:
+        """Return new data as `Views`, if they have the blocks that the model needs."""
+        given = self._views(X)
+        self._check_blocks(given, [k for k, v in self._schemas.items() if not (v and v.own_study)])
+        return given
+
+    def align(self, X: Blocks, y: PerSample, inputs: Mapping[str, Values | None]) -> Data:
+        """Align new samples with their y, and apply ``missing=`` to what the model reads."""
+        views, schemas = self.given(X), self._schemas
+        needed = [name for name in views if name in schemas] or [
+            k for k in views if k in self.parts
+        ]
+        read = [schema for name, schema in schemas.items() if schema and name in needed]
+        return prepare(
+            views.select(needed),
+            y.among(views),
+            self.missing,
+            inputs,
+            fewest=1,
+            schemas=lambda _: read,
+        )
 
     def _views(self, X: Blocks) -> Views:
         """Read only the blocks that the model knows, so that extra ones add no samples."""

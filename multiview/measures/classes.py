@@ -5,18 +5,9 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.measures import numbers
-from multiview.measures.numbers import midranks
+from multiview.measures.binary import Binary, auc
 from multiview.measures.predictions import Predictions
-
-
-def auc(case: np.ndarray, score: Floats, weights: Floats) -> float:
-    """Return the chance that a case scores above a control; NaN without both."""
-    case = case.astype(bool)
-    cases, controls = weights[case].sum(), weights[~case].sum()
-    if not (cases and controls):
-        return np.nan
-    rank = np.average(midranks(score, weights)[case], weights=weights[case])
-    return float((rank - cases / 2) / controls)
+from multiview.measures.regression import common_slope
 
 
 def mean_auc(codes: Ints, probabilities: Floats, weights: Floats) -> float:
@@ -54,6 +45,13 @@ def class_scores(found: Predictions) -> Floats:
     return np.outer(found.ranking("linear_predictor"), [-1, 1])
 
 
+def one_class(found: Predictions, k: int) -> Binary:
+    """Return the class at place k against the others; its probability may be NaN."""
+    columns = probability_columns(found)
+    probability = found[columns[k]] if columns else np.full(len(found.weights), np.nan)
+    return Binary(class_codes(found) == k, probability, class_scores(found)[:, k], found.weights)
+
+
 def measures(found: Predictions) -> dict[str, float]:
     """Return the usual measures of classes."""
     codes, weights = class_codes(found), found.weights
@@ -68,6 +66,11 @@ def measures(found: Predictions) -> dict[str, float]:
     if "cpo" in found:
         log_cpo = np.log(np.maximum(found["cpo"], np.finfo(float).tiny))
         result["log_cpo"] = float(np.average(log_cpo, weights=weights))
+    if len(columns) == 2:
+        positive = Binary(codes == 1, probabilities[:, 1], probabilities[:, 1], weights)
+        result |= positive.calibration() | positive.at_threshold(found.threshold)
+    elif columns:
+        result["calibration_slope"] = common_slope(codes, probabilities, weights)
     return result
 
 

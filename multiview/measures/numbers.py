@@ -5,6 +5,7 @@ from scipy import stats
 from scipy.special import xlogy
 
 from multiview.arrays import Floats
+from multiview.measures import regression
 from multiview.measures.predictions import Predictions
 
 
@@ -59,13 +60,18 @@ def midranks(values: Floats, weights: Floats) -> Floats:
     return (np.cumsum(tied) - tied / 2)[codes]
 
 
-def measures(found: Predictions) -> dict[str, float]:
+def measures(found: Predictions, link: str = "identity") -> dict[str, float]:
     """Return the usual measures of numbers, and the coverage of any prediction intervals."""
     y, predicted = found["observed"], found["predicted"]
     errors = {"r2": r_squared, "mse": squared_error, "mae": absolute_error}
     result = {name: measure(y, predicted, found.weights) for name, measure in errors.items()}
     for name, measure in {"pearson": pearson, "spearman": spearman}.items():
         result[name] = measure(y, found.ranking("predicted"), found.weights)
+    eta = predicted if link == "identity" else np.log(np.maximum(predicted, 1e-300))
+    result |= regression.calibration(link, eta, y, found.weights)
+    if (y >= 0).all():  # a ratio says nothing of a response of either sign
+        expected = found.weights @ predicted
+        result["observed_expected"] = found.weights @ y / expected if expected > 0 else np.nan
     if "lower" in found:
         covered = (found["lower"] <= y) & (y <= found["upper"])
         result["coverage"] = float(np.average(covered, weights=found.weights))
@@ -78,4 +84,6 @@ def count_measures(found: Predictions) -> dict[str, float]:
     """Return the mean Poisson deviance, then the measures of numbers."""
     y, mean = found["observed"], found["predicted"]
     terms = xlogy(y, y) - xlogy(y, np.maximum(mean, np.finfo(float).tiny)) - y + mean
-    return {"deviance": float(2 * np.average(terms, weights=found.weights))} | measures(found)
+    return {"deviance": float(2 * np.average(terms, weights=found.weights))} | measures(
+        found, "log"
+    )

@@ -26,6 +26,14 @@ class Predictions:
         The time at which survival is judged.
     origin : DataFrame or None
         For small folds, the table as each row's own fit would have it at the training means.
+    curves : DataFrame of shape (n, times) or None
+        Predicted survival, at even steps up to the horizon and then at the horizon.
+    cut_points : dict or None
+        For 2 to 5 groups, the values of ``relative_risk`` that split the training samples evenly.
+    threshold : float or None
+        The predicted probability from which a sample counts as positive.
+    refresh : callable or None
+        Computes again the columns that depend on the weights of all rows.
     """
 
     table: pd.DataFrame
@@ -34,12 +42,21 @@ class Predictions:
     classes: list[Label] | None = None
     horizon: float | None = None
     origin: pd.DataFrame | None = None
+    curves: pd.DataFrame | None = None
+    cut_points: dict[int, Floats] | None = None
+    threshold: float | None = None
+    refresh: Callable[["Predictions"], "Predictions"] | None = None
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.table[column].to_numpy()
 
     def __contains__(self, column: str) -> bool:
         return column in self.table
+
+    @property
+    def samples(self) -> Ints:
+        """The number of each row's sample, which repeated folds predict several times."""
+        return pd.factorize(self.table.index)[0]
 
     def ranking(self, column: str | list[str]) -> np.ndarray:
         """Return predictions in the form by which they are ranked.
@@ -56,8 +73,14 @@ class Predictions:
 
     def take(self, rows: Bools | Ints) -> "Predictions":
         """Keep some of the rows."""
-        origin = None if self.origin is None else self.origin.iloc[rows]
-        return replace(self, table=self.table.iloc[rows], weights=self.weights[rows], origin=origin)
+        tables = {name: getattr(self, name) for name in ("table", "origin", "curves")}
+        kept = {name: table.iloc[rows] for name, table in tables.items() if table is not None}
+        return replace(self, weights=self.weights[rows], **kept)
+
+    def reweighted(self, weights: Floats) -> "Predictions":
+        """Return the predictions under other sample weights."""
+        found = replace(self, weights=weights)
+        return found if self.refresh is None else self.refresh(found)
 
     def counted(self) -> "Predictions":
         """Keep the rows that have weight, and share each sample's weight among its repeats."""
@@ -67,8 +90,9 @@ class Predictions:
 
     def by_sample(self, values: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
         """Average a table with these rows over each sample's repeats; also return the weights."""
-        samples = pd.factorize(self.table.index)[0]
-        return values.groupby(samples).mean(), np.bincount(samples, self.weights).astype(float)
+        return values.groupby(self.samples).mean(), np.bincount(self.samples, self.weights).astype(
+            float
+        )
 
     def assign(self, **columns: np.ndarray) -> "Predictions":
         """Add columns."""
@@ -80,4 +104,8 @@ class Predictions:
         table = pd.concat([fold.table.reset_index(drop=True) for fold in folds], keys=keys)
         first, *others = (fold.table.index.to_flat_index() for fold in folds)
         table = table.reset_index(keys.names).set_axis(first.append(others).rename("sample"))
-        return replace(folds[0], table=table, weights=np.concatenate([f.weights for f in folds]))
+        weights = np.concatenate([fold.weights for fold in folds])
+        curves = None if folds[0].curves is None else pd.concat([fold.curves for fold in folds])
+        return replace(
+            folds[0], table=table, weights=weights, curves=curves, cut_points=None, refresh=None
+        )

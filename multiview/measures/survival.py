@@ -3,37 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Floats
+from multiview.measures.binary import Binary
+from multiview.measures.concordance import comparisons, comparisons_with_competing, share
 from multiview.measures.predictions import Predictions
+from multiview.measures.times import SurvivalTimes
 from multiview.storage.records import recorded
 
-_PAIRS = 4_000_000  # compared at once
-
-
-@dataclass(frozen=True)
-class SurvivalTimes:
-    """Censored times, each array of shape (n,). Pairs are compared within strata."""
-
-    time: Floats
-    event: np.ndarray
-    strata: Ints
-
-    @classmethod
-    def of(cls, y: pd.DataFrame, strata: pd.Series | None = None) -> "SurvivalTimes":
-        """Read the columns time and event."""
-        codes = np.zeros(len(y), dtype=int) if strata is None else pd.factorize(strata)[0]
-        return cls(y["time"].to_numpy(), y["event"].to_numpy() > 0, codes)
-
-    def at_risk(self, times: Floats, weights: Floats) -> Floats:
-        """Return the weight of the samples that are still followed at each time."""
-        order = np.argsort(self.time)
-        later = np.append(np.cumsum(weights[order][::-1])[::-1], 0.0)
-        return later[np.searchsorted(self.time[order], times)]
-
-    def __getitem__(self, rows: np.ndarray) -> "SurvivalTimes":
-        return SurvivalTimes(self.time[rows], self.event[rows], self.strata[rows])
+_GRID = 200
 
 
 @recorded("step_function", "times", "values", "start")
@@ -52,54 +30,89 @@ class StepFunction:
 
 
 def censoring_curve(y: SurvivalTimes, weights: Floats) -> StepFunction:
-    """Return the Kaplan-Meier curve of staying uncensored; at a tie the event comes first."""
-    times, codes = np.unique(y.time, return_inverse=True)
-    censored = np.bincount(codes, weights * ~y.event)
-    later = np.append(np.cumsum(np.bincount(codes, weights)[::-1])[::-1][1:], 0.0)
-    exposed = later + censored
-    return StepFunction(
-        times, np.cumprod(np.divide(later, exposed, out=np.ones(len(times)), where=exposed > 0))
-    )
+    """Return the Kaplan-Meier curve of staying uncensored; at a tie the event comes first.
+
+    With late entry it is the probability of being under observation, so it can rise.
+    """
+    times = np.unique(y.time if y.entry is None else np.append(y.time, y.entry))
+    codes, at_risk = np.searchsorted(times, y.time), y.at_risk(times, weights)
+    later = np.append(at_risk[1:], 0.0)
+    if y.entry is None:
+        exposed = later + np.bincount(codes, weights * ~y.ended)
+        kept = np.divide(later, exposed, out=np.ones(len(times)), where=exposed > 0)
+        return StepFunction(times, np.cumprod(kept))
+    hazard = _ratio(np.bincount(codes, weights * y.ended, len(times)) * 1.0, at_risk)
+    return StepFunction(times, _ratio(later, weights.sum() * np.cumprod(1 - hazard)), 0.0)
 
 
-def c_index(
-    y: SurvivalTimes, risk: Floats, weights: Floats, emphasis: Floats | float = 1.0
-) -> float:
-    """Return the share of comparable pairs in which the higher risk fails first; NaN if none."""
-    first = weights * y.event * emphasis
-    failures = np.flatnonzero(first)
-    agree = total = 0.0
-    for rows in np.array_split(failures, 1 + len(failures) * len(risk) // _PAIRS):
-        time = y.time[rows, None]
-        outlive = (y.time > time) | ((y.time == time) & ~y.event)
-        outlive &= y.strata == y.strata[rows, None]
-        agree += first[rows] @ (outlive * (1 + np.sign(risk[rows, None] - risk))) @ weights / 2
-        total += first[rows] @ outlive @ weights
-    return float(agree / total) if total else np.nan
-
-
-def uno_weights(y: SurvivalTimes, censoring: StepFunction, horizon: float) -> Floats:
-    """Return the `emphasis` that makes Harrell's concordance Uno's, up to the horizon."""
-    uncensored = censoring(y.time, before=True)
-    counted = y.event & (y.time <= horizon) & (uncensored > 0)
-    return np.divide(1, uncensored**2, out=np.zeros(len(counted)), where=counted)
+def _ratio(top: Floats | float, bottom: Floats) -> Floats:
+    """Divide; the result is 0 where the denominator is."""
+    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0)
 
 
 def brier_scores(y: SurvivalTimes, alive: Floats, grid: Floats, censoring: StepFunction) -> Floats:
     """Return each sample's term of Graf's Brier score, for survival of shape (n, grid)."""
-    past = y.time[:, None] <= grid
-    uncensored = np.where(past, censoring(y.time, before=True)[:, None], censoring(grid))
-    error = np.where(past, y.event[:, None] * alive**2, (1 - alive) ** 2)
-    return np.divide(error, uncensored, out=np.zeros_like(error), where=uncensored > 0)
+    case = (y.time[:, None] <= grid) & y.event[:, None]
+    return (alive - ~case) ** 2 * inverse_weights(y, grid, censoring)
 
 
-def measures(found: Predictions) -> dict[str, float]:
-    """Return the usual measures of censored times."""
-    y, weights = SurvivalTimes.of(found.table, found.table.get("stratum")), found.weights
-    known = ~np.isnan(found["brier"]) & (weights > 0)
-    brier = np.average(found["brier"][known], weights=weights[known]) if known.any() else np.nan
+def inverse_weights(y: SurvivalTimes, grid: Floats, censoring: StepFunction) -> Floats:
+    """Return 1 over the probability that a status at each time is known; 0 if it is not, (n, t)."""
+    ended = _ratio(y.ended * 1.0, censoring(y.time, before=True))
+    followed = _ratio(1.0, censoring(grid))
+    if y.entry is not None:
+        followed = followed * (y.entry[:, None] <= grid)
+    return np.where(y.time[:, None] <= grid, ended[:, None], followed)
+
+
+def uno_weights(y: SurvivalTimes, censoring: StepFunction, horizon: float) -> Floats:
+    """Return the `emphasis` that makes Harrell's concordance Uno's, up to the horizon."""
+    return _ratio(1.0 * (y.event & (y.time <= horizon)), censoring(y.time, before=True) ** 2)
+
+
+def with_censoring(found: Predictions, censoring: StepFunction | None = None) -> Predictions:
+    """Add the columns that allow for censoring; by default that of these samples themselves."""
+    assert found.curves is not None
+    y, grid = SurvivalTimes.of(found.table), found.curves.columns.to_numpy()
+    censoring = censoring or censoring_curve(y, found.weights)
+    return found.assign(
+        brier=brier_scores(y, found.curves.to_numpy()[:, :-1], grid[:-1], censoring).mean(axis=1),
+        uno_weight=uno_weights(y, censoring, grid[-1]),
+        ipcw=inverse_weights(y, grid[-1:], censoring)[:, 0],
+    )
+
+
+def horizon_grid(horizon: float) -> Floats:
+    """Return the midpoints over which the Brier score is integrated, then the horizon."""
+    return np.append((np.arange(_GRID) + 0.5) / _GRID, 1.0) * horizon
+
+
+def at_horizon(found: Predictions) -> Binary:
+    """Return an event by the horizon against none. A sample with no prediction weighs nothing."""
+    known = ~np.isnan(found["survival"])
+    case = (found["event"] > 0) & (found["time"] <= found.horizon)
+    risk, score = np.nan_to_num(1 - found["survival"]), -np.nan_to_num(found.ranking("survival"))
+    return Binary(case, risk, score, found.weights * found["ipcw"] * known)
+
+
+def measures(found: Predictions, calibration: dict[str, float]) -> dict[str, float]:
+    """Return the measures of discrimination and error, beside a model's own of calibration."""
+    y, risk = SurvivalTimes.of(found.table, found.table.get("stratum")), found.ranking("risk")
+    weights, status = found.weights * ~np.isnan(found["survival"]), at_horizon(found)
+    total, expected = weights.sum() or np.nan, weights @ status.probability
+    agree, pairs = comparisons(y, risk, found.weights)
+    # A pair with a competing event is known once both events are seen.
+    uno = found["uno_weight"]
+    later = comparisons_with_competing(y, risk, found.weights * found["ipcw"])
+    plain = comparisons_with_competing(y, risk, found.weights)
     return {
-        "c_index": c_index(y, found.ranking("risk"), weights),
-        "uno_c": c_index(y, found.ranking("risk"), weights, found["uno_weight"]),
-        "integrated_brier": float(brier),
-    }
+        "c_index": share(found.weights * y.event, agree + plain[0], pairs + plain[1]),
+        "uno_c": share(
+            found.weights, uno * agree + uno**0.5 * later[0], uno * pairs + uno**0.5 * later[1]
+        ),
+        "integrated_brier": float(weights @ np.nan_to_num(found["brier"]) / total),
+        "auc": status.auc(),
+        "brier": float(status.weights @ (status.case - status.probability) ** 2 / total),
+        **calibration,
+        "observed_expected": float(status.weights @ status.case / (expected or np.nan)),
+    } | status.at_threshold(found.threshold)

@@ -1,12 +1,17 @@
 """Matplotlib axes, and labels that stay text. Matplotlib is loaded on the first plot."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
+
+from multiview.display.palette import PALETTE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
 else:
     Axes = Any
+
+
+UNIT = (-0.02, 1.02)  # the limits of an axis of probabilities
 
 
 def new_axes(ax: Axes | None, height: float = 3.6, width: float = 6.0) -> Axes:
@@ -45,3 +50,16 @@ def legend(ax: Axes, handles: Mapping[Any, Any], **options: Any) -> None:
     # Matplotlib drops a label that starts with an underscore.
     labels = [f" {label}" if label.startswith("_") else label for label in map(text, handles)]
     ax.legend(list(handles.values()), labels, frameon=False, fontsize="small", **place)
+
+
+def next_colour(ax: Axes) -> str:
+    """Return the first colour of the palette that the fewest lines of these axes have."""
+    taken = [line.get_color() for line in ax.lines]
+    return min(PALETTE, key=taken.count)
+
+
+def add_to_legend(ax: Axes, line: Any, label: str, place: str) -> None:
+    """Name a line in the legend, beside those that earlier plots drew on these axes."""
+    label = text(label)
+    line.set_label(f" {label}" if label.startswith("_") else label)
+    ax.legend(frameon=False, fontsize="small", loc=cast(Any, place))

@@ -1,13 +1,15 @@
 """The plots of several models on the same folds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from multiview.display.palette import GREY, PALETTE, colours
 from multiview.errors import check_choice
+from multiview.measures.predictions import Predictions
 from multiview.plots.axes import Axes, row_axes
+from multiview.plots.held_out import HeldOutPlots
 
 _NAMES = {
     "c_index": "C-index",
@@ -27,10 +29,13 @@ def _spelt(measure: str) -> str:
     return _NAMES.get(measure, measure.replace("_", " "))
 
 
-class ComparisonPlots:
+class ComparisonPlots(HeldOutPlots):
     """The plots of a `Comparison`. Calling it draws `scores`."""
 
-    def __init__(self, scores: pd.DataFrame, summary: pd.DataFrame) -> None:
+    def __init__(
+        self, scores: pd.DataFrame, summary: pd.DataFrame, models: Mapping[str, Predictions]
+    ) -> None:
+        super().__init__(models)
         self._scores, self._summary = scores, summary
 
     def scores(self, measure: str | None = None, ax: Axes | None = None) -> Axes:
@@ -43,7 +48,7 @@ class ComparisonPlots:
         shades = [PALETTE[0]] * len(table)
         return _estimates(table["mean"], table["se"], scores[measure].unstack(0), shades, label, ax)
 
-    __call__ = scores
+    __call__ = scores  # type: ignore[assignment]
 
 
 class ImportancePlots:

@@ -1,115 +1,207 @@
-"""The plots of predictions for samples that a model never saw."""
+"""The ``plot`` accessor of predictions for samples that one or several models never saw."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_curve
 
-from multiview.arrays import Floats
 from multiview.display.palette import GREY, PALETTE, colours
 from multiview.errors import InputError, check_choice
-from multiview.inputs import Label
 from multiview.measures import curves
-from multiview.measures.classes import auc, class_codes, class_scores, probability_columns
-from multiview.measures.numbers import midranks
+from multiview.measures.binary import Binary
+from multiview.measures.classes import class_codes, class_scores, one_class, probability_columns
 from multiview.measures.predictions import Predictions
-from multiview.measures.survival import SurvivalTimes
-from multiview.plots.axes import Axes, legend, new_axes, row_axes, text
-
-_UNIT = (-0.02, 1.02)
-_RISK_GROUPS = {2: ["low risk", "high risk"], 3: ["low risk", "middle risk", "high risk"]}
+from multiview.measures.risk_groups import risk_groups
+from multiview.measures.survival import at_horizon
+from multiview.plots import survival
+from multiview.plots.axes import UNIT, Axes, add_to_legend, new_axes, next_colour, row_axes, text
 
 
 class HeldOutPlots:
-    """The plots of a `CrossValidation`. Calling it draws the usual one for the response."""
+    """The plots of held-out predictions. Calling it draws the usual one for the response.
 
-    def __init__(self, found: Predictions, selection: pd.Series | None = None) -> None:
-        self._found, self._selection = found.counted(), selection
-        self._rows, self._weights = self._found.table, self._found.weights
+    Several models share a panel, but for `kaplan_meier`, `confusion` and `predicted`, which draw
+    the first or the one that ``model=`` names.
+    """
+
+    def __init__(
+        self, models: Mapping[str, Predictions], selection: pd.Series | None = None
+    ) -> None:
+        self._models = {name: found.counted() for name, found in models.items()}
+        self._first, self._selection = next(iter(self._models.values())), selection
 
     def __call__(self, ax: Axes | None = None) -> Axes:
         """Draw `kaplan_meier`, `roc` or `predicted`."""
-        if "risk" in self._rows:
+        if "risk" in self._first:
             return self.kaplan_meier(ax=ax)
-        return self.roc(ax) if self._found.classes else self.predicted(ax)
+        return self.roc(ax) if self._first.classes else self.predicted(ax)
 
     def _require(self, suits: object, plot: str, response: str) -> None:
         if not suits:
             raise InputError(f"plot.{plot}() needs {response}. plot() draws the one that suits.")
 
-    def _classes(self) -> dict[Label, int]:
-        """Return the place of each class that gets a curve; of two classes, only the second."""
-        classes = self._found.classes or []
-        return {name: k for k, name in enumerate(classes) if k or len(classes) > 2}
+    def _one(self, model: str | None) -> Predictions:
+        if model is None:
+            return self._first
+        check_choice("model", model, self._models)
+        return self._models[model]
 
-    def roc(self, ax: Axes | None = None) -> Axes:
-        """Draw the ROC curve of all held-out predictions; with more classes, one for each."""
-        self._require(self._found.classes, "roc", "classes")
-        codes, scores = class_codes(self._found), class_scores(self._found)
-        ax, lines = _square(ax, "1 - specificity", "Sensitivity"), {}
-        for i, (name, k) in enumerate(self._classes().items()):
-            label = f"{name} (pooled AUC {auc(codes == k, scores[:, k], self._weights):.2f})"
-            curve = roc_curve(codes == k, scores[:, k], sample_weight=self._weights)[:2]
-            (lines[label],) = ax.plot(*curve, color=PALETTE[i % len(PALETTE)])
-        legend(ax, lines, loc="lower right")
-        return ax
-
-    def calibration(self, ax: Axes | None = None, *, bins: int = 5) -> Axes:
-        """Draw observed against predicted probabilities; for survival, at the horizon."""
-        found = self._found
-        if "risk" in found:
-            found, horizon = found.take(~np.isnan(found["survival"])), found.horizon or 0.0
-            if not len(found.weights):
+    def _binaries(self, plot: str, label: str | None) -> dict[str, tuple[Predictions, Binary]]:
+        """Return what gets a curve: each model, and of more than two classes each class."""
+        self._require(self._first.classes or "risk" in self._first, plot, "classes or survival")
+        found = {}
+        for model, own in self._models.items():
+            name = ", ".join(filter(None, [label, str(model)]))
+            if own.classes:
+                self._require(plot == "roc" or probability_columns(own), plot, "probabilities")
+            else:
+                own = own.take(~np.isnan(own["survival"]))
+            if not len(own.weights):
                 raise InputError(
                     "No held-out stratum had a baseline hazard, so there is no survival to "
-                    "calibrate. Use folds that split each stratum."
+                    "judge. Use folds that split each stratum."
                 )
-            y = SurvivalTimes.of(found.table)
-            curve = curves.binned_survival(y, found["survival"], found.weights, horizon, bins)
-            return _calibration({"": curve}, f"survival at time {horizon:,.4g}", ax)
-        self._require(columns := probability_columns(found), "calibration", "probabilities")
-        lines = {
-            name: curves.binned_rates(
-                class_codes(found) == k, found[columns[k]], found.weights, bins
-            )
-            for name, k in self._classes().items()
-        }
-        return _calibration(lines, "probability", ax)
+            if len(own.classes or ()) > 2:
+                for k, level in enumerate(own.classes or ()):
+                    found[f"{name}: {level}".removeprefix(": ")] = own, one_class(own, k)
+            else:
+                found[name] = own, one_class(own, 1) if own.classes else at_horizon(own)
+        return found
 
-    def confusion(self, ax: Axes | None = None) -> Axes:
-        """Draw observed by predicted classes, averaged over the repeats."""
-        self._require(self._found.classes, "confusion", "classes")
-        classes, rows = self._found.classes, self._rows
-        counts = pd.crosstab(
-            rows["observed"].to_numpy(), rows["predicted"].to_numpy(), self._weights, aggfunc="sum"
+    @property
+    def _quantity(self) -> str:
+        found = self._first
+        if "risk" in found:
+            return f"risk by time {found.horizon:,.4g}"
+        return "probability" if found.classes else "value"
+
+    def roc(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+        """Draw ROC curves; for survival, of an event by the horizon.
+
+        A curve drawn on axes that have one already gets the next colour, and `label` names it.
+        """
+        binaries, ax = self._binaries("roc", label), _square(ax, "1 - specificity", "Sensitivity")
+        for name, (found, status) in binaries.items():
+            if np.isnan(area := status.auc()):
+                continue
+            curve = roc_curve(status.case, status.score, sample_weight=status.weights)[:2]
+            (line,) = ax.plot(*curve, color=next_colour(ax))
+            area_text = f"{'pooled ' * ('fold' in found)}AUC {area:.2f}"
+            add_to_legend(ax, line, f"{name} ({area_text})" if name else area_text, "lower right")
+        if "risk" in self._first:
+            ax.set_title(f"Event by time {self._first.horizon:,.4g}", loc="left", fontsize="medium")
+        return ax
+
+    def calibration(
+        self, ax: Axes | None = None, *, bins: int = 5, label: str | None = None
+    ) -> Axes:
+        """Draw observed against predicted values; for survival, the risk by the horizon.
+
+        The smooth curve has a 95% band. For one curve of probabilities, points show `bins` equal
+        groups with their intervals.
+        """
+        if not self._first.classes and "risk" not in self._first:
+            return self._calibration_of_numbers(ax, label)
+        binaries = self._binaries("calibration", label)
+        ax = _square(ax, f"Predicted {self._quantity}", "Observed, with 95% band")
+        for name, (found, status) in binaries.items():
+            arguments = status.log_odds, status.case * 1.0, status.weights, found.samples
+            smooth = curves.smooth_calibration("logit", *arguments)
+            colour = _band(ax, smooth.set_index("predicted"), name, "upper left")
+            if bins and (len(binaries) == 1 or smooth.empty):
+                points = curves.binned_rates(status, found.weights, bins)
+                ax.vlines(points["predicted"], points["lower"], points["upper"], colour, alpha=0.5)
+                ax.plot(points["predicted"], points["observed"], "o", color=colour, ms=5)
+        return ax
+
+    def _calibration_of_numbers(self, ax: Axes | None, label: str | None) -> Axes:
+        ax = new_axes(ax, 4.0, 4.4)
+        for name, found in self._models.items():
+            arguments = found["predicted"], found["observed"], found.weights, found.samples
+            smooth = curves.smooth_calibration("identity", *arguments).set_index("predicted")
+            _band(ax, smooth, ", ".join(filter(None, [label, str(name)])), "upper left")
+        ax.axline((self._first["predicted"].mean(),) * 2, slope=1, color=GREY, lw=0.8, ls="--")
+        ax.set(xlabel="Predicted value", ylabel="Observed, with 95% band")
+        return ax
+
+    def decision_curve(
+        self,
+        ax: Axes | None = None,
+        *,
+        thresholds: Sequence[float] | None = None,
+        label: str | None = None,
+    ) -> Axes:
+        """Draw the net benefit of treating from each threshold, beside treating all or none."""
+        self._require(
+            len(self._first.classes or ()) <= 2, "decision_curve", "two classes or survival"
         )
-        counts = counts.reindex(index=classes, columns=classes, fill_value=0).fillna(0)
-        side = 2.4 + 0.45 * len(counts)
-        ax, shares = (
-            new_axes(ax, side, side + 0.3),
-            counts.div(counts.sum(axis=1).clip(lower=1e-9), axis=0),
+        binaries, ax = self._binaries("decision_curve", label), new_axes(ax, 3.8, 5.2)
+        highest = max(np.quantile(status.probability, 0.98) for _, status in binaries.values())
+        grid = (
+            np.linspace(0.01, np.clip(highest, 0.1, 0.9), 90)
+            if thresholds is None
+            else np.array(thresholds)
         )
+        if not ((grid > 0) & (grid < 1)).all():
+            raise InputError("thresholds must be probabilities between 0 and 1.")
+        fresh = ax.get_legend() is None
+        for name, (_, status) in binaries.items():
+            benefit = curves.net_benefit(status, grid)
+            (line,) = ax.plot(benefit["model"], color=next_colour(ax))
+            add_to_legend(ax, line, name or "model", "upper right")
+        if fresh:
+            add_to_legend(
+                ax, ax.plot(benefit["all"], color=GREY, lw=1)[0], "treat all", "upper right"
+            )
+            add_to_legend(ax, ax.axhline(0, color=GREY, lw=1, ls="--"), "treat none", "upper right")
+        top = max(benefit.max(axis=None), 0.01)
+        ax.set(
+            xlabel=f"Threshold {self._quantity}",
+            ylabel="Net benefit",
+            ylim=(-0.15 * top, 1.1 * top),
+        )
+        return ax
+
+    def auc(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+        """Draw the AUC for an event by each time up to the horizon, with a 95% band."""
+        self._require("risk" in self._first, "auc", "a survival response")
+        binaries, ax = self._binaries("auc", label), new_axes(ax, 3.6, 5.2)
+        for name, (found, _) in binaries.items():
+            _band(ax, curves.auc_over_time(found), name, "lower right")
+        ax.axhline(0.5, color=GREY, lw=0.8, ls="--")
+        ax.set(xlabel="Time", ylabel="AUC, with 95% band", xlim=(0, self._first.horizon))
+        ax.set_ylim(min(ax.get_ylim()[0], 0.4), 1.0)
+        return ax
+
+    def confusion(self, ax: Axes | None = None, *, model: str | None = None) -> Axes:
+        """Draw observed by predicted classes. Repeated folds vote by their mean probabilities."""
+        self._require(self._first.classes, "confusion", "classes")
+        found = self._one(model)
+        columns, size = probability_columns(found), len(found.classes or ())
+        scores = pd.DataFrame(found.table[columns].to_numpy() if columns else class_scores(found))
+        scores, weights = found.by_sample(scores.assign(truth=class_codes(found)))
+        cells = scores.pop("truth").to_numpy(int) * size + scores.to_numpy().argmax(axis=1)
+        counts = np.bincount(cells, weights, size**2).reshape(size, size)
+        side = 2.4 + 0.45 * size
+        ax, shares = new_axes(ax, side, side + 0.3), counts / counts.sum(axis=1).clip(1e-9)[:, None]
         ax.imshow(shares, cmap="Blues", vmin=0, vmax=1)
-        for (i, j), value in np.ndenumerate(counts.to_numpy()):
-            colour = "white" if shares.iloc[i, j] > 0.55 else "black"
-            ax.text(j, i, f"{round(value, 1):g}", ha="center", va="center", color=colour)
-        names = [text(name) for name in counts.index]
+        for (i, j), value in np.ndenumerate(counts):
+            colour = "white" if shares[i, j] > 0.55 else "black"
+            ax.text(j, i, f"{value:,.0f}", ha="center", va="center", color=colour)
+        names = [text(name) for name in found.classes or ()]
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if max(map(len, names)) > 7 else {}
         ax.set_xticks(range(len(names)), names, **slant)
         ax.set_yticks(range(len(names)), names)
         ax.set(xlabel="Predicted, held out", ylabel="Observed")
         return ax
 
-    def predicted(self, ax: Axes | None = None) -> Axes:
+    def predicted(self, ax: Axes | None = None, *, model: str | None = None) -> Axes:
         """Draw observed values against mean held-out predictions, sized by weight."""
-        self._require(
-            not self._found.classes and "predicted" in self._found,
-            "predicted",
-            "a numeric response",
-        )
-        rows, weights = self._found.by_sample(self._rows[["observed", "predicted"]])
+        found = self._one(model)
+        self._require(not found.classes and "predicted" in found, "predicted", "a numeric response")
+        rows, weights = found.by_sample(found.table[["observed", "predicted"]])
         size = 16 * weights / weights.mean()
         ax = new_axes(ax, 4.0, 4.4)
         ax.scatter(rows["predicted"], rows["observed"], s=size, alpha=0.7, lw=0, color=PALETTE[0])
@@ -117,23 +209,30 @@ class HeldOutPlots:
         ax.set(xlabel="Predicted, held out", ylabel="Observed")
         return ax
 
-    def kaplan_meier(self, groups: int = 2, ax: Axes | None = None) -> Axes:
-        """Draw survival in 2 to 5 equal groups by held-out risk, with the numbers at risk.
+    def kaplan_meier(
+        self, groups: int | Sequence[float] = 2, ax: Axes | None = None, *, model: str | None = None
+    ) -> Axes:
+        """Draw survival by risk group, with the numbers at risk; with competing risks, incidence.
 
-        A sample's risk is its rank within its fold and stratum, averaged over the repeats. There is
-        no log-rank test: held-out groups depend on each other's outcomes, so it would not be valid.
+        Parameters
+        ----------
+        groups : int or list of float
+            The predicted risks by the horizon at which to cut, or 2 to 5 groups. In a validation
+            those are cut where they split the development data evenly, and get a log-rank test.
+            In cross-validation a sample's rank within its fold and stratum decides, and there is
+            no test, as held-out groups depend on each other's outcomes.
+        ax : Axes, optional
+        model : str, optional
+
+        Returns
+        -------
+        Axes
         """
-        self._require("risk" in self._found, "kaplan_meier", "a survival response")
-        check_choice("groups", groups, range(2, 6))
-        rows = self._rows[["time", "event"]].assign(risk=_relative_risk(self._found, groups))
-        rows, weights = self._found.by_sample(rows)
-        y, member = (
-            SurvivalTimes.of(rows),
-            curves.equal_groups(rows["risk"].to_numpy(), weights, groups),
-        )
-        names = _RISK_GROUPS.get(groups, [f"risk {i + 1}" for i in range(groups)])
-        parts = {names[i]: (y[member == i], weights[member == i]) for i in np.unique(member)}
-        return _kaplan_meier(parts, ax)
+        found = self._one(model)
+        self._require("risk" in found, "kaplan_meier", "a survival response")
+        return survival.by_group(found, *risk_groups(found, groups), ax)
+
+    incidence = kaplan_meier
 
     def selection(self, top: int = 15, ax: Axes | None = None) -> Axes:
         """Draw how often a sparse model selected each feature, over the outer folds."""
@@ -143,75 +242,26 @@ class HeldOutPlots:
         ax = row_axes(ax, (f"{feature} ({block})" for block, feature in shares.index))
         blocks = shares.index.get_level_values(0)
         ax.barh(np.arange(len(shares)), 100 * shares, color=list(blocks.map(colours(blocks))))
+        if len(self._selection) > len(shares):
+            title = f"The most frequent {len(shares)} of {len(self._selection):,}"
+            ax.set_title(title, loc="left", fontsize="medium")
         ax.set(xlim=(0, 100), xlabel="Outer folds that selected the feature (%)")
         return ax
 
 
-def _relative_risk(found: Predictions, groups: int) -> Floats:
-    """Return each row's rank from 0 to 1 in its stratum, and in its fold unless that is tiny."""
-    keys, risk = (
-        [name for name in ("stratum", "repeat", "fold") if name in found],
-        found.ranking("risk"),
-    )
-    if "fold" in keys and found.table.groupby(keys).size().median() < groups:
-        keys.remove("fold")
-    ranks = np.empty(len(risk))
-    for rows in found.table.groupby(keys or np.zeros(len(risk))).indices.values():
-        ranks[rows] = midranks(risk[rows], found.weights[rows]) / found.weights[rows].sum()
-    return ranks
-
-
 def _square(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     ax = new_axes(ax, 4.0, 4.4)
-    ax.axline((0, 0), slope=1, color=GREY, lw=0.8, ls="--")
-    ax.set(xlabel=xlabel, ylabel=ylabel, xlim=_UNIT, ylim=_UNIT)
+    if not ax.lines:
+        ax.axline((0, 0), slope=1, color=GREY, lw=0.8, ls="--")
+    ax.set(xlabel=xlabel, ylabel=ylabel, xlim=UNIT, ylim=UNIT)
     return ax
 
 
-def _calibration(tables: Mapping[Any, pd.DataFrame], what: str, ax: Axes | None) -> Axes:
-    """Draw observed against predicted rates, with intervals."""
-    ax, lines = _square(ax, f"Predicted {what}", "Observed, with 95% interval"), {}
-    for i, (name, table) in enumerate(tables.items()):
-        colour = PALETTE[i % len(PALETTE)]
-        ax.vlines(table["predicted"], table["lower"], table["upper"], color=colour, alpha=0.5)
-        (lines[name],) = ax.plot(table["predicted"], table["observed"], "o-", color=colour)
-    if len(tables) > 1:
-        legend(ax, lines, loc="upper left")
-    return ax
-
-
-def _kaplan_meier(groups: Mapping[str, tuple[SurvivalTimes, Floats]], ax: Axes | None) -> Axes:
-    """Draw each group's survival with its 95% band, and the numbers at risk below."""
-    ax = new_axes(ax, 3.7 + 0.2 * len(groups))
-    shades = [*PALETTE[: len(groups) - 1], PALETTE[5]]
-    end, lines = max(y.time.max() for y, _ in groups.values()), {}
-    ax.set(xlim=(-0.03 * end, 1.02 * end), ylim=_UNIT, xlabel="Time", ylabel="Survival")
-    ax.locator_params(axis="x", nbins=6)
-    ticks = [tick for tick in ax.get_xticks() if 0 <= tick <= end]
-
-    def below(label: str, x: float, line: int, system: Any, **style: Any) -> None:
-        shift = (-22 if system == "axes fraction" else 0, -40 - 13 * line)
-        ax.annotate(
-            label,
-            (x, 0),
-            shift,
-            xycoords=system,
-            textcoords="offset points",
-            fontsize="small",
-            **style,
-        )
-
-    below("At risk", 0, 0, "axes fraction", ha="right")
-    for line, ((name, (y, weights)), colour) in enumerate(
-        zip(groups.items(), shades, strict=True), 1
-    ):
-        curve, censored = curves.kaplan_meier(y, weights), y.time[~y.event]
-        (lines[name],) = ax.step(curve.index, curve["survival"], where="post", color=colour)
-        band = curve.index, curve["lower"], curve["upper"]
-        ax.fill_between(*band, step="post", color=colour, alpha=0.13, lw=0)
-        ax.plot(censored, curve["survival"].loc[censored], "|", color=colour)
-        below(name, 0, line, "axes fraction", ha="right", color=colour)
-        for tick, number in zip(ticks, y.at_risk(np.array(ticks), weights), strict=True):
-            below(f"{number:.0f}", tick, line, ("data", "axes fraction"), ha="center")
-    legend(ax, lines, loc="lower left", bbox_to_anchor=(0, 1), ncols=len(lines))
-    return ax
+def _band(ax: Axes, table: pd.DataFrame, name: str, place: str) -> str:
+    """Draw the first column with its ``lower`` and ``upper`` band, and return their colour."""
+    colour = next_colour(ax)
+    ax.fill_between(table.index, table["lower"], table["upper"], color=colour, alpha=0.13, lw=0)
+    (line,) = ax.plot(table.index, table.iloc[:, 0], color=colour)
+    if name:
+        add_to_legend(ax, line, name, place)
+    return colour

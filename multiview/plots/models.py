@@ -60,6 +60,12 @@ class ModelPlots:
             at = (max(bar.get_width(), 0), bar.get_center()[1])
             ax.annotate(note, at, (4, 0), textcoords="offset points", va="center", fontsize="small")
         ax.margins(x=0.2)
+        # The margin is for the notes; no share is over 100% unless another is negative.
+        ticks, (low, high) = ax.get_xticks(), ax.get_xlim()
+        ax.set_xticks(
+            ticks[(ticks >= low) & (ticks <= min(high, max(100, 100 * table["share"].max())))]
+        )
+        ax.spines["bottom"].set_bounds(low, min(high, max(100, 100 * table["share"].max())))
         ax.set_xlabel("Share of the linear predictor's variance (%)")
         return ax
 
@@ -91,7 +97,8 @@ class ModelPlots:
         -------
         Axes
         """
-        return coefficients(*self._model.largest(block, top, level, column), ax)
+        table, label = self._model.largest(block, top, level, column)
+        return coefficients(table, label, table.attrs["candidates"], ax)
 
 
 class RidgePlots(ModelPlots):
@@ -190,8 +197,8 @@ class SelectionPlots(ModelPlots):
         return _counts(self._history.iloc[:, :-3], "Iteration", ax)
 
 
-def coefficients(table: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
-    """Draw ``mean`` with any ``lower`` and ``upper``, by (block, feature)."""
+def coefficients(table: pd.DataFrame, label: str, total: int, ax: Axes | None) -> Axes:
+    """Draw ``mean`` with any ``lower`` and ``upper``, by (block, feature), of `total` in all."""
     owners = table.index.get_level_values(0)
     ax, dots = row_axes(ax, table.index.get_level_values(1)), {}
     ax.axvline(0, color=GREY, lw=0.8)
@@ -205,6 +212,8 @@ def coefficients(table: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
     else:
         legend(ax, dots)
     ax.locator_params(axis="x", nbins=6)
+    if total > len(table):
+        ax.set_title(f"The largest {len(table)} of {total:,}", loc="left", fontsize="medium")
     ax.set_xlabel(literal(label))
     return ax
 

@@ -24,7 +24,7 @@ class SurrogatePlots:
         """Draw the largest coefficients with their credible intervals."""
         table = self._intervals(level).sort_values("mean", key=abs, ascending=False)
         label = f"Posterior mean of the coefficient, with {level:.0%} interval"
-        return coefficients(pd.concat({"assay": table.iloc[:top]}), label, ax)
+        return coefficients(pd.concat({"assay": table.iloc[:top]}), label, len(table), ax)
 
     __call__ = coefficients
 

@@ -304,7 +304,5 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
 
     def score(self, X: Table, y: Values, sample_weight: Values | None = None) -> float:
         """Return R squared on samples that have the assay, with y of shape (m,)."""
-        views, result, inputs = together(X, None), self._result, {"sample_weight": sample_weight}
-        read = read_numbers(y).among(views)
-        data = prepare(views, read, result.options["missing"], inputs, fewest=1)
-        return self.family().score(data, result.predict(data.views, None)[1].to_numpy())
+        data = self._result.align(X, y, {"sample_weight": sample_weight})
+        return self.family().score(data, self._result.predict(data.views, None)[1].to_numpy())

@@ -1,5 +1,6 @@
 """`SurrogateFit`: the result of the sampler, and prediction from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,12 +11,14 @@ from multiview.arrays import Floats
 from multiview.base.result import SHARED, Result
 from multiview.display.card import Card
 from multiview.errors import check_level, count
-from multiview.fitting.data import Data, missing_cells
+from multiview.fitting.data import Data, missing_cells, prepare
 from multiview.fitting.predictor import Samples
+from multiview.inputs import Blocks, Values
 from multiview.measures import numbers
 from multiview.measures.predictions import Predictions
+from multiview.outcomes.numbers import read_numbers
 from multiview.storage.records import recorded
-from multiview.surrogate.inputs import ASSAY, SURROGATE
+from multiview.surrogate.inputs import ASSAY, SURROGATE, together
 from multiview.surrogate.regression import Regression
 from multiview.views import alignment
 from multiview.views.container import Views
@@ -61,6 +64,17 @@ class SurrogateFit(Result):
                 table[at] = np.column_stack([regression.predict(centred), *bounds])
         samples = Samples(views[kept], views, kept)
         return samples, pd.DataFrame(table, samples.views.samples, ["mean", *tails])
+
+    def align(self, X: Blocks, y: Values, inputs: Mapping[str, Values | None]) -> Data:
+        """Align new samples, which may have the assay, the surrogate or both."""
+        inputs = dict(inputs)
+        views = together(X, inputs.pop("surrogate", None))
+        read, partial = read_numbers(y).among(views), ASSAY * (len(views.names) > 1)
+        return prepare(views, read, self.options["missing"], inputs, fewest=1, partial=partial)
+
+    def with_missing(self, missing: str) -> Self:
+        """Return the model under another rule for missing values in new data."""
+        return replace(self, options=self.options | {"missing": missing})
 
     def predictions(self, data: Data, horizon: float | None, reference: Data) -> Predictions:
         """Predict aligned samples, with 95% intervals."""

@@ -10,6 +10,7 @@ from statsmodels.duration.hazard_regression import PHReg
 
 import multiview as mv
 from multiview.measures import survival as concordance
+from multiview.measures.times import SurvivalTimes
 
 
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
@@ -68,7 +69,7 @@ def test_the_order_of_tied_rows_does_not_matter():
 def test_brier_score_and_uno_weights_follow_their_definitions():
     _, y = mv.datasets.simulate("cox", 60, {"z": 1})
     time, event = y["time"].to_numpy(), y["event"].to_numpy() > 0
-    times = concordance.SurvivalTimes(time, event, np.zeros(60, int))
+    times = SurvivalTimes(time, event, np.zeros(60, int))
     curve = concordance.censoring_curve(times, np.ones(60))
     uncensored = KaplanMeierFitter().fit(time, ~event).predict
     at, alive = float(np.median(time)), np.linspace(0.1, 0.9, 60)

@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 
 import multiview as mv
 from multiview.measures import curves
-from multiview.measures.survival import SurvivalTimes
+from multiview.measures.times import SurvivalTimes
 
 
 @pytest.fixture(autouse=True)

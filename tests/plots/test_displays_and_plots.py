@@ -81,14 +81,14 @@ def test_warnings_stay_in_the_display():
 def test_held_out_plots(case):
     result = mv.cross_validate(case.model(tuning="ml"), *case.data(n=60), cv=mv.Folds(3, 2))
     plots = {
-        "cox": ["kaplan_meier", "calibration"],
+        "cox": ["kaplan_meier", "calibration", "roc", "auc", "decision_curve"],
         "linear": ["predicted"],
         "poisson": ["predicted"],
     }.get(case.response, ["roc", "calibration", "confusion"])
     for name in plots:
         assert drawn(getattr(result.plot, name)())
     with pytest.raises(mv.InputError, match="needs"):
-        result.plot.roc() if "roc" not in plots else result.plot.kaplan_meier()
+        result.plot.predicted() if "roc" in plots else result.plot.kaplan_meier()
     assert "2 x 3 folds" in repr(result)
 
 

@@ -1,0 +1,64 @@
+"""Survival or cumulative incidence by risk group."""
+
+from typing import Any
+
+import numpy as np
+
+from multiview.arrays import Ints
+from multiview.display.palette import PALETTE
+from multiview.measures import curves
+from multiview.measures.predictions import Predictions
+from multiview.measures.times import SurvivalTimes
+from multiview.plots.axes import UNIT, Axes, legend, new_axes
+
+
+def by_group(found: Predictions, group: Ints, names: list[str], ax: Axes | None) -> Axes:
+    """Draw each group's curve with its 95% band, and the numbers at risk below."""
+    follow_up = SurvivalTimes.of(found.table, found.table.get("stratum"))
+    ax, competing = new_axes(ax, 3.7 + 0.2 * len(names)), follow_up.competing is not None
+    shades, end, lines = [*PALETTE[: len(names) - 1], PALETTE[5]], follow_up.time.max(), {}
+    start = 0.0 if follow_up.entry is None else follow_up.entry.min()
+    ax.set(
+        xlim=(start - 0.03 * (end - start), end + 0.02 * (end - start)), ylim=UNIT, xlabel="Time"
+    )
+    ax.set_ylabel("Cumulative incidence" if competing else "Survival")
+    ax.locator_params(axis="x", nbins=6)
+    ticks = np.array([tick for tick in ax.get_xticks() if start <= tick <= end])
+
+    def below(label: str, x: float, line: int, system: Any, **style: Any) -> None:
+        shift = (-22 if system == "axes fraction" else 0, -40 - 13 * line)
+        ax.annotate(
+            label,
+            (x, 0),
+            shift,
+            xycoords=system,
+            textcoords="offset points",
+            fontsize="small",
+            **style,
+        )
+
+    below("At risk", 0, 0, "axes fraction", ha="right")
+    for number, name in enumerate(names):
+        y, weights, colour = (
+            follow_up[group == number],
+            found.weights[group == number],
+            shades[number],
+        )
+        below(name, 0, number + 1, "axes fraction", ha="right", color=colour)
+        # Those who enter at a tick count there.
+        at_risk = y.at_risk(ticks if y.entry is None else np.nextafter(ticks, np.inf), weights)
+        for tick, count in zip(ticks, at_risk, strict=True):
+            below(f"{count:.0f}", tick, number + 1, ("data", "axes fraction"), ha="center")
+        if len(weights):
+            curve = (curves.cumulative_incidence if competing else curves.kaplan_meier)(y, weights)
+            (lines[name],) = ax.step(curve.index, curve.iloc[:, 0], where="post", color=colour)
+            band = curve.index, curve["lower"], curve["upper"]
+            ax.fill_between(*band, step="post", color=colour, alpha=0.13, lw=0)
+            censored = np.unique(y.time[~y.ended])
+            ax.plot(censored, curve.iloc[:, 0].loc[censored], "|", color=colour)
+    legend(ax, lines, loc="lower left", bbox_to_anchor=(0, 1), ncols=min(len(lines), 3))
+    if "fold" not in found and not competing and len(lines) > 1:
+        p = curves.log_rank(follow_up, group, found.weights)
+        result = "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+        ax.text(0.03, 0.05, f"Log-rank {result}", transform=ax.transAxes, fontsize="small")
+    return ax
