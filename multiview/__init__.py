@@ -18,6 +18,7 @@ from multiview.evaluation import (
     cross_validate,
     validate,
 )
+from multiview.evaluation.report import report
 from multiview.files import read_table, read_views
 from multiview.fitting.tuner import Tuning
 from multiview.linear import LinearRidge, SparseLinearRidge
@@ -74,6 +75,7 @@ __all__ = [
     "read_table",
     "read_views",
     "relabel",
+    "report",
     "scaled_brier_score",
     "survival",
     "validate",

@@ -112,6 +112,15 @@ class LogisticFamily(CategoricalFamily):
     """Two or more classes without an order."""
 
     losses = ("hinge",)
+    ratio = "Odds ratio"
+
+    def recipe(self) -> str:
+        """Say how to predict."""
+        if len(self.classes) > 2:
+            return "Each class has an eta. Its probability is exp(eta) over the sum of all these."
+        if not self.has_probabilities:
+            return f"The class is {self.classes[1]} if eta > 0, and else {self.classes[0]}."
+        return f"The probability of class {self.classes[1]} is 1 / (1 + exp(-eta))."
 
     def likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
         """Return the binomial or the multinomial likelihood."""

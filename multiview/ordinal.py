@@ -166,7 +166,21 @@ class OrdinalFamily(CategoricalFamily):
     thresholds: pd.Series = field(default_factory=pd.Series)
 
     prior_sd = 2.0
+    ratio = "Odds ratio"
     measures = staticmethod(ordinal_measures)
+
+    def recipe(self) -> str:
+        """Say how to predict."""
+        rule = {
+            "cumulative": "logit P(Y <= class) = threshold - eta",
+            "continuation": "logit P(Y = class | Y <= class) = threshold + eta",
+        }
+        return f"{rule[self.model]}, for the classes {' < '.join(map(str, self.classes))}."
+
+    def constants(self) -> pd.DataFrame:
+        """Return the thresholds."""
+        columns = {"class": self.thresholds.index, "coef": self.thresholds.to_numpy()}
+        return pd.DataFrame({"kind": "threshold", **columns})
 
     def read(self, y: Values) -> PerSample:
         """Read class labels, and put them in their order."""
@@ -199,7 +213,7 @@ class OrdinalFamily(CategoricalFamily):
         response.scores["kendall"] = Pooled(numbers.kendall, response.y)
         return response
 
-    def fitted(self, data: Data, z: Floats) -> Self:
+    def fitted(self, data: Data, z: Floats, left_out: Floats | None = None) -> Self:
         """Keep the classes and their thresholds."""
         family = super().fitted(data, z)
         names = family.classes[:-1] if self.model == "cumulative" else family.classes[1:]
@@ -255,6 +269,7 @@ class OrdinalRidge(ClassifierMixin, RidgeEstimator):
         prefer: Sequence[str] = (),
         pairs: Sequence[tuple[str, str]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
+        formulas: Mapping[str, str] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         missing: str = "raise",
         random_state: Seed = 0,

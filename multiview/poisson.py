@@ -38,6 +38,11 @@ class PoissonFamily(NumericFamily):
     """Counts, with a log link."""
 
     prior_sd = 2.0
+    ratio = "Rate ratio"
+
+    def recipe(self) -> str:
+        """Say how to predict."""
+        return "The expected count is exp(eta)."
 
     def measures(self, found: Predictions) -> dict[str, float]:
         """Return the measures of predicted counts."""

@@ -10,7 +10,7 @@ import pytest
 from multiview.r.session import call
 
 RECORDED = Path(__file__).parent / "recorded"
-IN_DEBIAN = {"survival", "mgcv", "glmnet", "VGAM", "pROC"}
+IN_DEBIAN = {"survival", "mgcv", "glmnet", "VGAM", "pROC", "riskRegression", "rms", "cmprsk"}
 VERSIONS = """function(names) c(list(R = R.version.string),
   sapply(unlist(names), function(name) as.character(packageVersion(name)), simplify = FALSE))"""
 

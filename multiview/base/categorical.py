@@ -102,7 +102,7 @@ class CategoricalFamily(Family):
         about = describe(names, codes) + " (the positive one)" * (len(names) == 2)
         return Response(likelihood, codes, scores, about, codes, needs_every_label=True)
 
-    def fitted(self, data: Data, z: Floats) -> Self:
+    def fitted(self, data: Data, z: Floats, left_out: Floats | None = None) -> Self:
         """Keep the classes."""
         return replace(self, classes=encode(data.y.iloc[:, 0], data.weights)[0])
 

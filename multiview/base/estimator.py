@@ -23,6 +23,8 @@ from multiview.inputs import Blocks, FilePath, Values
 from multiview.storage import archive
 from multiview.storage.encoding import can_encode
 from multiview.storage.records import CODECS, Codec
+from multiview.views.container import Views
+from multiview.views.schema import Schema
 
 R = TypeVar("R", bound=Result)
 E = TypeVar("E", bound=type)
@@ -60,7 +62,12 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
     def align(self, X: Blocks, y: Values, **inputs: Values | None) -> Data:
         """Align the input of ``fit``."""
         self._check_inputs(inputs)
-        return prepare(X, self.family().read(y), self.innermost().missing, inputs)
+        inner = self.innermost()
+        return prepare(X, self.family().read(y), inner.missing, inputs, schemas=inner.schemas)
+
+    def schemas(self, views: Views) -> list[Schema]:
+        """Describe the columns that the fit reads."""
+        return [Schema.learn(views, name) for name in views]
 
     def _check_inputs(self, names: Iterable[str]) -> None:
         if extra := ", ".join(sorted(set(names) - set(self.fit_inputs()))):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from multiview.arrays import Floats
 from multiview.errors import InputError, check_choice
@@ -33,11 +34,14 @@ class Family(ABC):
         Of the prior on the penalties under ``tuning="auto"``; chosen by benchmarks/accuracy.py.
     losses : tuple of str or None
         What `NormalGamma` may put in place of the likelihood; None if it cannot fit the family.
+    ratio : str or None
+        What the exponential of a coefficient is called, if it has a meaning.
     """
 
     tunings: ClassVar[tuple[str, ...]] = ("cv", "loo", "ml")
     prior_sd: ClassVar[float] = 1.0
     losses: ClassVar[tuple[str, ...] | None] = ()
+    ratio: ClassVar[str | None] = None
 
     @abstractmethod
     def read(self, y: Values) -> PerSample:
@@ -69,13 +73,16 @@ class Family(ABC):
         """Add the predictions that need the posterior variance of the predictor, (m, k)."""
         return found
 
-    def fitted(self, data: Data, z: Floats) -> Self:
-        """Return the family with what prediction needs beside the coefficients, from z, (N,)."""
+    def fitted(self, data: Data, z: Floats, left_out: Floats | None = None) -> Self:
+        """Return the family with what prediction needs beside the coefficients, from z, (N,).
+
+        `left_out`, (n,), is each sample's predictor as if the fit had not seen it, if known.
+        """
         return self
 
     def trained(self, training: Training) -> Self:
         """Return `fitted` for a ridge fit, which has a posterior too."""
-        return self.fitted(training.tuner.data, training.state.z[0])
+        return self.fitted(training.tuner.data, training.state.z[0], training.left_out())
 
     @property
     def noise(self) -> tuple[float, float]:
@@ -101,6 +108,14 @@ class Family(ABC):
     def check_inputs(self, inputs: Mapping[str, Values | None]) -> None:
         """Warn if new samples are judged without an input that the fit had."""
         return
+
+    @abstractmethod
+    def recipe(self) -> str:
+        """Say how a reader gets the predictions from the linear predictor, eta."""
+
+    def constants(self) -> pd.DataFrame:
+        """Return what `recipe` needs beside the coefficients, as rows of the exported table."""
+        return pd.DataFrame()
 
     def offers(self, method: str) -> bool:
         """Tell whether the family predicts in this way."""

@@ -16,6 +16,7 @@ from multiview.display.card import Card
 from multiview.errors import InputError, recording, warn
 from multiview.fitting.covariates import CovariatePosterior, covariate_posterior
 from multiview.fitting.data import Data
+from multiview.fitting.effects import Effects
 from multiview.fitting.labels import feature_index
 from multiview.fitting.missing import hidden_variance
 from multiview.fitting.options import Options
@@ -31,6 +32,7 @@ from multiview.storage.records import recorded
 from multiview.tuning.folds import Split
 from multiview.views.container import Views
 
+_QUICK = 1000  # samples, times classes
 _METHODS = {
     "cv": "cross-validation",
     "loo": "leave-one-out",
@@ -61,6 +63,7 @@ def prepare_tuning(
     "model",
     *SHARED,
     *("family", "predictor", "had_offset", "blocks", "penalties", "tuning", "training", "details"),
+    "effects",
 )
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedModel(Result):
@@ -74,6 +77,8 @@ class FittedModel(Result):
         Those of a ridge fit. A saved model may lack the second.
     details : dict
         A wrapper's own results.
+    effects : Effects or None
+        Of the unpenalized covariates; None while `training` can give them.
     """
 
     family: Family
@@ -83,12 +88,20 @@ class FittedModel(Result):
     tuning: Tuning | None = None
     training: Training | SavedTraining | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    effects: Effects | None = None
 
     @classmethod
     def of(cls, data: Data, description: str, **fields: Any) -> Self:
         """Return a model of these training data."""
         (n, p), offset = data.views.shape, data.offset is not None
-        return cls(n_samples=n, n_features=p, description=description, had_offset=offset, **fields)
+        return cls(
+            n_samples=n,
+            n_features=p,
+            n_given=data.n_given,
+            description=description,
+            had_offset=offset,
+            **fields,
+        )
 
     @cached_property
     def coef(self) -> pd.Series | pd.DataFrame:
@@ -174,11 +187,47 @@ class FittedModel(Result):
     @cached_property
     def covariates(self) -> CovariatePosterior:
         """The posterior of the unpenalized terms, averaged over the tuned penalties."""
-        training, tuned = (
-            self.require_training("Coefficient uncertainty"),
-            self.tuning and self.tuning.tuned,
+        training = self.require_training("Coefficient uncertainty")
+        return covariate_posterior(training, self._tuned, training.tuner.response.to_columns)
+
+    @property
+    def _tuned(self) -> list[str]:
+        return [] if self.tuning is None else self.tuning.tuned
+
+    @property
+    def unpenalized(self) -> list[str]:
+        """The blocks without a penalty."""
+        if self.effects is not None:
+            return self.effects.blocks
+        status = self.summary()["status"]
+        return status.index[status.isin(["unpenalized", "forced in"])].tolist()
+
+    @cached_property
+    def covariate_effects(self) -> Effects:
+        """`effects`, computed if need be."""
+        if self.effects is not None:
+            return self.effects
+        if self.training is None:
+            raise InputError(
+                "This model has no covariance of its covariates: it has no likelihood, or its "
+                "file lacks one. Fit again, and call coef_table() before saving."
+            )
+        training = self.require_training("")
+        response = training.tuner.response
+        found = (
+            covariate_posterior(training, self._tuned, response.to_contrasts)
+            if response.columns
+            else self.covariates
         )
-        return covariate_posterior(training, tuned or [])
+        return Effects.of(training.tuner.design, found.mean, found.covariance, self.family.noise[1])
+
+    def _saved_effects(self) -> Effects | None:
+        """Return the effects if they are at hand, or take no time to speak of."""
+        small = self.n_samples * len(self.predictor.at_means) <= _QUICK
+        if "covariate_effects" in vars(self) or (small and self.training and self.unpenalized):
+            with recording(hold=True):
+                return self.covariate_effects
+        return self.effects
 
     @cached_property
     def variances(self) -> dict[str, Floats]:
@@ -229,5 +278,5 @@ class FittedModel(Result):
                 block.require_unchanged()
             data = replace(tuner.data, views=tuner.data.views.detached())
             training = SavedTraining(data, tuner.splits)
-        predictor = self.predictor.saved(training_data)
-        return replace(self, predictor=predictor, blocks=self._table(), training=training)
+        changed = {"blocks": self._table(), "training": training, "effects": self._saved_effects()}
+        return replace(self, predictor=self.predictor.saved(training_data), **changed)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats
-from multiview.base import intervals
+from multiview.base import covariates, intervals
 from multiview.base.fitted import FittedModel
 from multiview.errors import InputError, check_choice
 from multiview.fitting.labels import NoCoefficientsError
@@ -33,6 +33,26 @@ class Inspection:
     def summary(self) -> pd.DataFrame:
         """Return the table of blocks."""
         return self.model.summary()
+
+    @property
+    def ratio(self) -> str | None:
+        """What the exponential of a coefficient is called."""
+        return self.model.family.ratio
+
+    @property
+    def variables(self) -> list[str]:
+        """The variables of the formulas."""
+        return list(covariates.variables(self.model))
+
+    def coef_table(self, level: float) -> pd.DataFrame:
+        """Return the effects of the unpenalized covariates."""
+        return covariates.coef_table(self.model, level)
+
+    def term(
+        self, variable: str, level: float, column: Label
+    ) -> tuple[dict[str, pd.DataFrame], bool]:
+        """Return the effect along a variable, and whether it has levels."""
+        return covariates.term_curves(self.model, variable, level, column)
 
     def _standard_deviations(self, block: str) -> Floats | None:
         model, part = self.model, self.model.predictor.linear[block]

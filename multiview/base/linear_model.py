@@ -7,11 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
+from multiview.base import covariates, export
 from multiview.base.estimator import Estimator
+from multiview.base.explanations import explain
 from multiview.base.fitted import FittedModel
 from multiview.base.inspection import Inspection
 from multiview.fitting.labels import NoCoefficientsError
-from multiview.inputs import Blocks, Labelled, Values
+from multiview.inputs import Blocks, FilePath, Label, Labelled, Values
 from multiview.plots.models import ModelPlots
 
 
@@ -204,7 +206,114 @@ class LinearModel(Estimator[FittedModel]):
         with self._working() as model:
             return model.predictor.contributions(X)
 
+    def explain(self, X: Blocks, top: int = 10, *, column: Label = None) -> pd.DataFrame:
+        """Return the features that add most to each sample's linear predictor.
+
+        A contribution is the coefficient times the feature's distance from its training mean. It
+        describes the model, and is no causal effect.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples.
+        top : int
+        column : optional
+            The class, with more than two; by default each sample's likeliest.
+
+        Returns
+        -------
+        DataFrame of shape (m x top, 4)
+            ``block``, ``feature``, ``value`` and ``contribution``, by (sample, rank).
+        """
+        with self._working() as model:
+            return explain(model.predictor, X, top, column)
+
+    def coef_table(self, level: float = 0.95) -> pd.DataFrame:
+        """Tabulate the effects of the unpenalized covariates, in their own units.
+
+        The intervals and tests of a ridge model allow for the uncertainty of the tuned penalties,
+        so an interval need not be centred on ``coef``. Those of a wrapper take its penalties and
+        its selection as given.
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        DataFrame of shape (covariates, 5 or 8)
+            ``coef``, ``se``, ``lower``, ``upper`` and ``p``, by (block, feature). A log or logit
+            link adds ``ratio``, ``ratio_lower`` and ``ratio_upper``. With more than two classes,
+            each class but the first has rows that compare it with the first.
+        """
+        with self._working() as model:
+            return covariates.coef_table(model, level)
+
+    def joint_tests(self) -> pd.DataFrame:
+        """Test each unpenalized term as a whole, such as a factor or a spline, by Wald's test.
+
+        Returns
+        -------
+        DataFrame of shape (terms, 3)
+            ``chi2``, ``df`` and ``p``, by (block, term).
+        """
+        with self._working() as model:
+            return covariates.joint_tests(model)
+
+    @_if_family_offers("check_proportional_hazards")
+    def check_proportional_hazards(
+        self,
+        X: Blocks | None = None,
+        y: Values | None = None,
+        *,
+        transform: str = "km",
+        **inputs: Values | None,
+    ) -> pd.DataFrame:
+        """Test whether hazard ratios change with time, as R's ``cox.zph`` does.
+
+        Each unpenalized term is tested. On new samples the risk score of the penalized blocks is
+        tested too. On the training samples it is fitted too closely for that, and is held fixed.
+
+        Parameters
+        ----------
+        X, y : optional
+            m samples; by default the training samples, which a ridge model keeps.
+        transform : {"km", "rank", "identity", "log"}
+            The scale of time along which a change is sought.
+        **inputs
+            ``sample_weight``, ``offset`` or ``strata``, as in ``fit``.
+
+        Returns
+        -------
+        DataFrame of shape (terms + 1, 3)
+            ``chi2``, ``df`` and ``p``, by (block, term); the last row tests all together. A small
+            p speaks against proportional hazards: consider ``strata`` for that covariate.
+        """
+        with self._working() as model:
+            self._check_inputs(inputs)
+            return covariates.check_proportional_hazards(model, X, y, inputs, transform)
+
+    def export(self, path: FilePath | None = None) -> pd.DataFrame:
+        """Return the whole model as a table, from which a reader can compute any prediction.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A .csv, .tsv, .txt or .xlsx file to write. In a text file, a name that a spreadsheet
+            would turn into a date or a formula, such as MARCH1, gets an apostrophe before it.
+
+        Returns
+        -------
+        DataFrame
+            ``kind`` tells the intercept from the coefficients that are not 0, any thresholds or
+            baseline hazard, each formula with its knots, and the recipe in words.
+        """
+        table = export.model_table(self._result)
+        if path is not None:
+            export.write(table, path)
+        return table
+
     @property
     def plot(self) -> ModelPlots:
-        """Plots: ``blocks`` and ``coefficients``."""
+        """Plots: ``blocks``, ``coefficients``, ``forest``, ``term`` and ``terms``."""
         return ModelPlots(Inspection(self._result))

@@ -13,7 +13,7 @@ from multiview.inputs import Blocks, Values
 from multiview.measures.predictions import Predictions
 
 # The fields that every result's record has.
-SHARED = ("n_samples", "n_features", "description", "notes")
+SHARED = ("n_samples", "n_features", "description", "notes", "n_given")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,6 +29,8 @@ class Result(ABC):
     notes : list of str
         What the fit warned of.
     penalties : Series or None
+    n_given : int or None
+        The samples of X, before any were dropped.
     """
 
     n_samples: int
@@ -37,6 +39,7 @@ class Result(ABC):
     options: dict[str, Any] = field(default_factory=dict)
     notes: Sequence[str] = ()
     penalties: pd.Series | None = None
+    n_given: int | None = None
 
     @property
     def selected(self) -> pd.MultiIndex | None:

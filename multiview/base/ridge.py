@@ -12,12 +12,14 @@ from multiview.base.fitted import FittedModel, prepare_tuning
 from multiview.base.inspection import Inspection
 from multiview.base.linear_model import LinearModel
 from multiview.fitting.data import Data
-from multiview.fitting.options import without_block
+from multiview.fitting.options import read_formulas, without_block
 from multiview.fitting.training import Training
 from multiview.fitting.tuner import Tuning
 from multiview.inputs import Blocks, KernelChoice, Penalties, Scoring, Seed, Values
 from multiview.plots.models import RidgePlots
 from multiview.tuning.folds import CV
+from multiview.views.container import Views
+from multiview.views.schema import Schema
 
 _PARAMETERS = """penalties : mapping, optional
         From a block to its fixed penalty, in log-likelihood - penalty * |coef|^2 / 2. Blocks that
@@ -39,6 +41,9 @@ _PARAMETERS = """penalties : mapping, optional
     kernels : mapping, optional
         From a block to ``"gaussian"``, ``"polynomial"``, ``"jaccard"``, or a function of arrays
         of shape (m, p) and (n, p) that returns (m, n).
+    formulas : mapping, optional
+        From a block to a formula that makes its features, such as ``"bs(age, df=4) + stage"``.
+        Knots and levels are learnt from the training samples.
     standardize : bool or mapping
         Centre and scale each feature on the training rows; a mapping sets it by block.
     missing : {"raise", "drop", "mean"}
@@ -72,6 +77,7 @@ class RidgeEstimator(LinearModel):
         prefer: Sequence[str] = (),
         pairs: Sequence[tuple[str, str]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
+        formulas: Mapping[str, str] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         fit_intercept: bool = True,
         missing: str = "raise",
@@ -86,6 +92,7 @@ class RidgeEstimator(LinearModel):
         self.prefer = prefer
         self.pairs = pairs
         self.kernels = kernels
+        self.formulas = formulas
         self.standardize = standardize
         self.fit_intercept = fit_intercept
         self.missing = missing
@@ -131,6 +138,11 @@ class RidgeEstimator(LinearModel):
         """
         return self._fit(X, y, sample_weight=sample_weight, offset=offset, groups=groups)
 
+    def schemas(self, views: Views) -> list[Schema]:
+        """Describe the columns that the fit reads."""
+        formulas = read_formulas(self.formulas, views)
+        return [Schema.learn(views, name, formulas.get(name)) for name in views]
+
     def learn(self, data: Data) -> FittedModel:
         """Tune the penalties and fit aligned data."""
         family, options = self.family(), self.get_params(deep=False)
@@ -167,7 +179,7 @@ class RidgeEstimator(LinearModel):
 
     @property
     def plot(self) -> RidgePlots:
-        """Plots: ``blocks``, ``profile``, ``coefficients`` and ``pairs``."""
+        """Plots: ``blocks``, ``coefficients``, ``forest``, ``term``, ``profile`` and ``pairs``."""
         return RidgePlots(Inspection(self._result))
 
     def criterion(self, penalties: Penalties | None = None) -> float:

@@ -16,6 +16,7 @@ from multiview.base.ridge import RidgeEstimator
 from multiview.errors import InputError
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
+from multiview.fitting.effects import Effects
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.response import Response
 from multiview.fitting.summary import sparse_table
@@ -100,12 +101,18 @@ class Wrapper(LinearModel):
         design: Design,
         coefficients: dict[str, Floats],
         gamma: Floats,
+        z: Floats | None,
         **fields: Any,
     ) -> FittedModel:
         """Return the model of the coefficients that are not 0.
 
         They are on the model's scale: (p, k) for each penalized block, and `gamma` is (k, q).
+        With z, (1, N), the covariates get their intervals.
         """
+        if z is not None and design.unpenalized.places:
+            fields["effects"] = Effects.given_selection(
+                data, response, design, coefficients, gamma, z
+            )
         whole = linear_parts(design, coefficients | design.unpenalized.by_block(gamma))
         predictor = Predictor(
             {name: part.narrowed() for name, part in whole.items()},

@@ -82,6 +82,13 @@ class DiagonalFactor(Factor):
         """Give `Grams.trace` the P of one output."""
         return trace(lambda rows: self._solve_outputs((rows * self._curvature)[None])[0][0])
 
+    def influence(self) -> Floats:
+        """Return how far each sample's own score moves its predictor in the only fit, (n,).
+
+        With far more samples than features it is taken for 0.
+        """
+        return np.zeros(self._problem.n_samples)
+
     @abstractmethod
     def _solve_outputs(self, rhs: Floats) -> tuple[Floats, Floats, Floats]:
         """Return a, c and K a + Z c for right-hand sides of shape (F, m, n)."""
@@ -130,6 +137,12 @@ class DenseFactor(DiagonalFactor):
         slope *= (self._root * active)[:, None]
         slope -= border.T @ (self._schur[0] @ border)
         return float(log_determinant), slope
+
+    def influence(self) -> Floats:
+        """Return the variance of each sample's predictor, were that sample left out."""
+        border = self._border[0]
+        own = self._inverse.diagonal() * self._shared - (border * (self._schur[0] @ border)).sum(0)
+        return self._active[0] * (1 / np.maximum(own, 1e-3 * self._shared) - 1 / self._shared)
 
     def _prepare_removal(self) -> None:
         """Index each fit's held-out rows, padded to one length, and invert their corner."""

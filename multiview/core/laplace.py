@@ -40,6 +40,19 @@ class Variance(NamedTuple):
         unpenalized = dot(2 * kernel @ self.cross + covariates @ self.covariates, covariates)
         return np.maximum(prior - dot(seen, seen) + unpenalized, 0.0)
 
+    def between(
+        self, prior: Floats, first: tuple[Floats, Floats], second: tuple[Floats, Floats]
+    ) -> Floats:
+        """Return the covariances, (k, l), of two sets, each a `kernel` with its `covariates`."""
+        (k1, c1), (k2, c2) = first, second
+        seen = (k1 @ self.explained.T) @ (k2 @ self.explained.T).T
+        return (
+            prior
+            - seen
+            + (k1 @ self.cross + c1 @ self.covariates) @ c2.T
+            + c1 @ (k2 @ self.cross).T
+        )
+
 
 class Laplace(PrimalFactor):
     """The posterior of z under a curvature H; the factored matrix A is its precision."""

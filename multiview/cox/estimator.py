@@ -3,9 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Self
 
+import pandas as pd
+from numpy.typing import ArrayLike
+
 from multiview.base.estimator import saved_as
 from multiview.base.ridge import RidgeEstimator
 from multiview.cox.family import CoxFamily
+from multiview.cox.intervals import survival_interval
+from multiview.errors import recording
 from multiview.inputs import (
     Blocks,
     KernelChoice,
@@ -49,6 +54,7 @@ class CoxRidge(RidgeEstimator):
         prefer: Sequence[str] = (),
         pairs: Sequence[tuple[str, str]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
+        formulas: Mapping[str, str] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         missing: str = "raise",
         random_state: Seed = 0,
@@ -102,3 +108,34 @@ class CoxRidge(RidgeEstimator):
     ) -> float:
         """Return Harrell's C-index on X and y of shape (m,), matched by label."""
         return self._score(X, y, sample_weight=sample_weight, offset=offset, strata=strata)
+
+    def predict_survival_interval(
+        self,
+        X: Blocks,
+        times: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        offset: Values | None = None,
+        strata: Values | None = None,
+    ) -> pd.DataFrame:
+        """Return survival curves with pointwise intervals, given the penalties.
+
+        They allow for the uncertainty of the coefficients and of the baseline hazard, as R's
+        ``survfit(conf.type="log-log")`` does. They need the training blocks.
+
+        Parameters
+        ----------
+        X, times, offset, strata
+            As in `predict_survival`, for m samples and t times.
+        level : float
+
+        Returns
+        -------
+        DataFrame of shape (m x t, 3)
+            ``survival``, ``lower`` and ``upper``, by (sample, time).
+        """
+        alive = self.predict_survival(X, times, offset=offset, strata=strata)
+        with self._working() as model:
+            with recording(hold=True):
+                samples = model.predictor.samples(X)
+            return survival_interval(model, samples, alive, strata, level)

@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from multiview.arrays import Floats
+from multiview.arrays import Floats, Ints
 from multiview.base.family import Family
 from multiview.cox.baseline import Baseline
 from multiview.cox.likelihood import CrossValidatedPartial, PartialLikelihood, PooledLikelihood
 from multiview.cox.measures import measures
+from multiview.cox.proportional import score_tests
 from multiview.errors import InputError, check_choice, count, examples, warn
 from multiview.fitting.data import Data, labels_of
 from multiview.fitting.predictor import Samples
 from multiview.fitting.response import Response
 from multiview.inputs import (
+    Label,
     Labelled,
     Values,
 )
@@ -49,6 +51,8 @@ class CoxFamily(Family):
     mean_risks: Floats = field(default_factory=lambda: np.zeros(1))
     cut_points: dict[int, Floats] | None = None
 
+    ratio = "Hazard ratio"
+
     def read(self, y: Values) -> PerSample:
         """Read times and events."""
         return read_survival(y)
@@ -77,7 +81,7 @@ class CoxFamily(Family):
         table = data.y.astype({"event": bool})
         return Response(likelihood, table, scores, about, y.event.astype(int))
 
-    def fitted(self, data: Data, z: Floats) -> Self:
+    def fitted(self, data: Data, z: Floats, left_out: Floats | None = None) -> Self:
         """Estimate the baseline hazard, and the cut-points of the risk groups."""
         names = None if data.strata is None else pd.factorize(data.strata)[1].tolist()
         likelihood = PartialLikelihood(SurvivalTimes.of(data.y, data.strata), self.ties == "efron")
@@ -85,7 +89,8 @@ class CoxFamily(Family):
         means = np.bincount(codes, data.weights * z) / np.maximum(
             np.bincount(codes, data.weights), 1e-300
         )
-        cut_points = equal_cuts(z - means[codes], data.weights)
+        # Fitted scores spread far more than those of new samples.
+        cut_points = equal_cuts((z if left_out is None else left_out) - means[codes], data.weights)
         return replace(self, baseline=baseline, mean_risks=means, cut_points=cut_points)
 
     def predict(self, samples: Samples, eta: Floats) -> Labelled:
@@ -101,15 +106,37 @@ class CoxFamily(Family):
         times = np.atleast_1d(times)
         if times.ndim != 1 or times.dtype.kind not in "iuf" or not (times >= 0).all():
             raise InputError("times must be numbers, 0 or more, in the unit of the training times.")
+        alive = self.baseline.survival(eta[:, 0], self.strata_of(samples, strata), times)
+        return pd.DataFrame(alive, samples.views.samples, pd.Index(times, name="time"))
+
+    def strata_of(self, samples: Samples, strata: Values | None) -> Ints:
+        """Return the number of each new sample's stratum."""
         labels = None if strata is None else labels_of(samples.align("strata", strata))
-        codes = self.baseline.codes(labels, len(eta))
+        codes = self.baseline.codes(labels, len(samples.views))
         if labels is not None and (codes < 0).any():
             raise InputError(
                 f"strata: {examples(labels[codes < 0].unique())} had no training sample, so no "
                 "baseline hazard. Merge small strata."
             )
-        alive = self.baseline.survival(eta[:, 0], codes, times)
-        return pd.DataFrame(alive, samples.views.samples, pd.Index(times, name="time"))
+        return codes
+
+    def check_proportional_hazards(
+        self, data: Data, terms: dict[tuple[str, Label], Floats], offset: Floats, transform: str
+    ) -> pd.DataFrame:
+        """Test each term, given as rows of shape (df, n)."""
+        likelihood = PartialLikelihood(SurvivalTimes.of(data.y, data.strata), self.ties == "efron")
+        return score_tests(likelihood, data.weights, terms, offset, transform)
+
+    def recipe(self) -> str:
+        """Say how to predict."""
+        return (
+            "Survival is exp(-cumulative_hazard * exp(eta)), with the last baseline row (of the "
+            "patient's stratum) at or before that time. Before the first row it is 1."
+        )
+
+    def constants(self) -> pd.DataFrame:
+        """Return the baseline hazard."""
+        return self.baseline.table()[["cumulative_hazard"]].reset_index().assign(kind="baseline")
 
     def score(self, data: Data, eta: Floats) -> float:
         """Return Harrell's C-index."""

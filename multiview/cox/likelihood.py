@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Bools, Floats, Ints
 from multiview.core.likelihood import Expansion, Likelihood
 from multiview.measures.times import SurvivalTimes
 from multiview.tuning.scores import HeldOut, Score
@@ -76,7 +76,7 @@ class PartialExpansion(Expansion):
             self.shift[:, run] = np.where(live, top, 0) - np.clip((top - low) / 2, 0, _HEADROOM)
         eta -= self.shift
         self._risk = weights * np.exp(eta)
-        failed = weights[:, sets.events]
+        self._failed = failed = weights[:, sets.events]
         self._fraction: Floats | None
         counts, self._fraction = _efron(sets, failed) if efron else (failed, None)
         self._denominator = np.where(counts > 0, self._gather(self._risk), 1.0)
@@ -121,6 +121,29 @@ class PartialExpansion(Expansion):
         return (self._expected * v - self._share_out(self._mean(v))).take(
             self._sets.inverse, axis=1
         )
+
+    def moments(self, rows: Floats, emphasis: Floats) -> tuple[Floats, Floats]:
+        """Return the score and information of covariates, (q, n), in one fit.
+
+        Each event counts by its sample's `emphasis`, (n,).
+        """
+        sets, rows = self._sets, rows.take(self._sets.order, axis=1)
+        emphasis, means = emphasis[sets.order][None, sets.events], self._mean(rows)
+        counts = emphasis * self.jumps * self._denominator
+        score = (emphasis * self._failed * rows[:, sets.events] - counts * means).sum(axis=1)
+        return score, rows * self._share_out(emphasis) @ rows.T - counts * means @ means.T
+
+    def hazard_terms(self, counted: Bools) -> tuple[Floats, Floats]:
+        """Describe the log of sums of the baseline hazard's jumps, in one fit.
+
+        Each row of `counted`, (t, n), marks the samples whose events are summed. Return its
+        variance at a known predictor, (t,), and minus its gradient in the predictor, (t, n).
+        """
+        counted = counted[:, self._sets.order[self._sets.events]]
+        total = np.maximum((counted * self.jumps).sum(axis=1, keepdims=True), 1e-300)
+        shares = counted / total / self._denominator
+        variance = (shares * self.jumps / total).sum(axis=1)
+        return variance, self._share_out(shares).take(self._sets.inverse, axis=1)
 
     def third(self, u: Floats, v: Floats) -> Floats:
         """Return the gradient of u' H v, which is a sum of covariances over risk sets."""

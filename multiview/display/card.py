@@ -28,15 +28,16 @@ class Card:
     table: pd.DataFrame | None = None
     warnings: Sequence[str] = ()
     blocks: Sequence[str] = ()
+    rows: int = _ROWS
 
     def _cells(self) -> pd.DataFrame:
         assert self.table is not None
-        table = self.table.iloc[:_ROWS]
+        table = self.table.iloc[: self.rows]
         columns = {name: [figure(value, name) for value in table[name]] for name in table}
         return pd.DataFrame(columns, table.index)
 
     def _more(self) -> list[str]:
-        hidden = 0 if self.table is None else len(self.table) - _ROWS
+        hidden = 0 if self.table is None else len(self.table) - self.rows
         return [f"... and {hidden:,} more rows in summary()"] * (hidden > 0)
 
     def text(self) -> str:
@@ -125,6 +126,10 @@ class Displayed(ABC):
     @abstractmethod
     def _card(self) -> Card:
         """Describe the object."""
+
+    def to_card(self) -> Card:
+        """Return the description, for a report."""
+        return self._card()
 
     def __repr__(self) -> str:
         return self._card().text()

@@ -17,7 +17,6 @@ from multiview.arrays import Floats
 from multiview.core.laplace import Laplace, require_memory
 from multiview.core.problem import effective_size
 from multiview.fitting.training import Training
-from multiview.storage.records import recorded
 from multiview.tuning.coordinates import jacobian
 from multiview.tuning.evidence import Evidence
 
@@ -26,7 +25,6 @@ _NODE = 3**0.5  # of the three-point Gauss-Hermite rule
 _STEP = 0.05  # in the log standard deviation, for the curvature
 
 
-@recorded("covariates", "mean", "covariance", "prior_variances")
 @dataclass(frozen=True)
 class CovariatePosterior:
     """The mean, (k, q), and covariance, (k, q, q), of gamma; NaN for a redundant column.
@@ -46,12 +44,17 @@ class _Point(NamedTuple):
     covariance: Floats
 
 
-def covariate_posterior(training: Training, tuned: list[str]) -> CovariatePosterior:
-    """Return it on the model's scale. With nothing tuned it is the posterior of the fit itself."""
+def covariate_posterior(
+    training: Training, tuned: list[str], outputs: Floats
+) -> CovariatePosterior:
+    """Return it on the model's scale, for the combinations of outputs in an (m, k) array.
+
+    With nothing tuned it is the posterior of the fit itself.
+    """
     tuner = training.tuner
     require_memory(tuner.problem, tuner.design.grams, "Use fewer samples or classes.")
     with threads.for_order(tuner.design.grams.order):
-        average = _Average(training, tuned)
+        average = _Average(training, tuned, outputs)
         if len(average.free):
             mean, covariance = average.integrate()
         else:
@@ -65,7 +68,8 @@ def covariate_posterior(training: Training, tuned: list[str]) -> CovariatePoster
 class _Average:
     """Works in x, the log of each tuned block's prior standard deviation."""
 
-    def __init__(self, training: Training, tuned: list[str]) -> None:
+    def __init__(self, training: Training, tuned: list[str], outputs: Floats) -> None:
+        self._outputs = outputs
         self._tuner = tuner = training.tuner
         self._structure, grams = tuner.options.structure, tuner.design.grams
         self._fitted = self._structure.reciprocal(training.penalties)
@@ -106,7 +110,7 @@ class _Average:
 
     def moments(self, gamma: Floats, posterior: Laplace, objective: float) -> tuple[Floats, Floats]:
         """Return the mean and covariance of gamma for each predictor that users see."""
-        problem, outputs = self._tuner.problem, self._tuner.response.to_columns
+        problem, outputs = self._tuner.problem, self._outputs
         dof = effective_size(problem.weights) - problem.n_flat
         scale = problem.likelihood.dispersion(min(objective, 0.0), dof)
         covariance = np.array([posterior.of_covariates(column) for column in outputs.T])

@@ -46,7 +46,11 @@ class Design:
     def build(cls, data: Data, options: Options, response: Response) -> "Design":
         """Read every block once."""
         views, n = data.views, len(data)
-        schemas = {name: Schema.learn(views, name) for name in views if name not in options.kernels}
+        schemas = {
+            name: Schema.learn(views, name, options.formulas.get(name))
+            for name in views
+            if name not in options.kernels
+        }
         widths = {name: len(schema.features) for name, schema in schemas.items()}
         refuse_too_many(
             {name: widths[name] for name in options.unpenalized},

@@ -29,6 +29,7 @@ class Options:
     standardize: dict[str, bool]
     intercept: bool
     fill: bool
+    formulas: dict[str, str]
 
     @classmethod
     def read(cls, given: Parameters, views: Views) -> "Options":
@@ -45,6 +46,7 @@ class Options:
             standardize=_standardize(given["standardize"], views.names),
             intercept=bool(intercept),
             fill=given["missing"] == "mean",
+            formulas=read_formulas(given.get("formulas"), views),
         )
 
     @property
@@ -65,6 +67,7 @@ class Options:
             (self.unpenalized, paired, "unpenalized and paired: a coupling is a penalty"),
             (self.unpenalized, self.prefer, "unpenalized and preferred: it has nothing to tune"),
             (paired, self.kernels, "paired and a kernel: it has no coefficients to couple"),
+            (list(self.formulas), self.kernels, "a formula and a kernel"),
         ]
         for first, second, why in clashes:
             for name in first:
@@ -118,7 +121,7 @@ def without_block(given: Parameters, block: str) -> dict[str, Any]:
     }
     for option in ("unpenalized", "prefer"):
         changed[option] = [name for name in _as_list(given[option]) if name != block]
-    for option in ("penalties", "kernels", "standardize"):
+    for option in ("penalties", "kernels", "formulas", "standardize"):
         if isinstance(given[option], Mapping | pd.Series):
             changed[option] = {k: v for k, v in given[option].items() if not names_it(k)}
     return changed
@@ -171,6 +174,16 @@ def _kernels(given: object, views: Views) -> dict[str, KernelChoice | None]:
         if kernel != "linear":
             kernels[name] = kernel
     return kernels
+
+
+def read_formulas(given: object, views: Views) -> dict[str, str]:
+    """Check ``formulas=``."""
+    given = {} if given is None else given
+    if not isinstance(given, Mapping) or not all(isinstance(f, str) for f in given.values()):
+        raise InputError("formulas must map block names to text: {'clinical': 'age + stage'}.")
+    for name in given:
+        check_choice("formulas", name, views.names)
+    return dict(given)
 
 
 def _standardize(given: object, known: list[str]) -> dict[str, bool]:

@@ -39,15 +39,19 @@ class Posterior:
         """What is left of each predictor's prior variance once the classes sum to zero."""
         return (self._training.tuner.response.to_columns**2).sum(axis=0)
 
-    def of_new(self, views: Views) -> Floats:
-        """Return the variance of the linear predictor of new samples, (m, k)."""
+    def of_new(self, views: Views, less: Floats | None = None) -> Floats:
+        """Return the variance of the linear predictor of new samples, (m, k).
+
+        With weights on the training samples, (t, n), it is that of a single predictor less each
+        weighted sum of the training predictor, (m, t).
+        """
         for name in self._training.tuner.options.penalized:
             if name in self._design.blocks:
                 self._design.blocks[name].require_unchanged()
         batches = runs(0, len(views), max(_CELLS // len(self._training.tuner.data), 1))
-        return np.vstack([self._of_batch(views[batch]) for batch in batches])
+        return np.vstack([self._of_batch(views[batch], less) for batch in batches])
 
-    def _of_batch(self, views: Views) -> Floats:
+    def _of_batch(self, views: Views, less: Floats | None) -> Floats:
         design, fill = self._design, self._training.tuner.options.fill
         new = {
             name: Scaled(schema.select(views, fill), design.blocks[name].scaling)
@@ -66,6 +70,12 @@ class Posterior:
             kernel += weight * cross
         rows = [new[name].rows() for name in design.unpenalized.places]
         covariates = np.vstack([np.ones((int(design.unpenalized.intercept), len(views))), *rows]).T
+        if less is not None:
+            variance, new_samples = self._variances[0], (kernel, covariates)
+            sums = self._training.kernel.apply(less[None])[0], less @ design.unpenalized.rows.T
+            shared = variance.between(kernel @ less.T, new_samples, sums)
+            own = variance.of(prior, *new_samples)[:, None] + variance.of(dot(sums[0], less), *sums)
+            return np.maximum(own - 2 * shared, 0.0)
         pairs = zip(self._variances, self._prior_share, strict=True)
         return np.column_stack([v.of(share * prior, kernel, covariates) for v, share in pairs])
 

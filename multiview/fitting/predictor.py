@@ -72,6 +72,11 @@ class LinearPart:
         columns = schema.origin if schema.positions is None else schema.positions[schema.origin]
         return np.sqrt(np.bincount(columns, squares, schema.width))
 
+    def centred(self, views: Views, fill: bool) -> Scaled:
+        """Return these samples' features, measured from the training means."""
+        scaling = scaled.Scaling(self.mean, np.ones(len(self.mean)), True, self.standardized)
+        return Scaled(self.schema.select(views, fill), scaling)
+
     def all_coef(self) -> Floats:
         """Return the coefficients of all the block's features."""
         if self.places is None:

@@ -68,6 +68,12 @@ class Response:
         """`outputs`, also where there is only one."""
         return np.ones((1, 1)) if self.outputs is None else self.outputs
 
+    @property
+    def to_contrasts(self) -> Floats:
+        """`to_columns`; with several, each against the first."""
+        columns = self.to_columns
+        return columns[:, 1:] - columns[:, :1] if self.columns else columns
+
     def score(self, scoring: Scoring | None) -> tuple[str, Score]:
         """Return the name and the score that ``scoring=`` asks for."""
         if callable(scoring):

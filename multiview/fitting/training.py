@@ -119,6 +119,11 @@ class Training:
         require_memory(self.tuner.problem, self.tuner.design.grams, "Use fewer samples or classes.")
         return Laplace(self.tuner.problem, self.kernel, self.curvature)
 
+    def left_out(self) -> Floats:
+        """Approximate a single predictor at each training sample, had the fit not seen it, (n,)."""
+        n = len(self.tuner.data)
+        return self.state.z[0, :n] - self.factor.influence() * self.state.alpha[0, :n]
+
     def duals(self) -> tuple[Floats, Floats]:
         """Return alpha, (k, n), and gamma, (k, q), for the predictors that users see."""
         outputs, split = self.tuner.response.to_columns, self.tuner.problem.split

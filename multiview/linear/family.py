@@ -36,6 +36,10 @@ class LinearFamily(NumericFamily):
     tunings = ("cv", "loo", "ml", "pm")
     losses = ("absolute",)
 
+    def recipe(self) -> str:
+        """Say how to predict."""
+        return "The prediction is eta."
+
     def response(self, data: Data) -> Response:
         """Return the Gaussian likelihood."""
         y = self.varying(data)

@@ -1,5 +1,6 @@
 """Matplotlib axes, and labels that stay text. Matplotlib is loaded on the first plot."""
 
+import io
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
@@ -63,3 +64,25 @@ def add_to_legend(ax: Axes, line: Any, label: str, place: str) -> None:
     label = text(label)
     line.set_label(f" {label}" if label.startswith("_") else label)
     ax.legend(frameon=False, fontsize="small", loc=cast(Any, place))
+
+
+def panels(count: int) -> list[Axes]:
+    """Return this many axes in one figure, three to a row."""
+    from matplotlib import pyplot
+
+    rows, columns = -(-count // 3), min(count, 3)
+    figure = pyplot.figure(figsize=(3.6 * columns, 3 * rows), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, j + 1) for j in range(count)]
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def as_svg(ax: Axes) -> bytes:
+    """Return the figure of these axes as an image, and close it."""
+    from matplotlib import pyplot
+
+    image, figure = io.BytesIO(), cast(Any, ax.figure)
+    figure.savefig(image, format="svg", metadata={"Date": None})
+    pyplot.close(figure)
+    return image.getvalue()

@@ -9,7 +9,8 @@ import pandas as pd
 from multiview.display.palette import GREY, colours
 from multiview.errors import InputError
 from multiview.inputs import Label
-from multiview.plots.axes import Axes, legend, literal, new_axes, row_axes, text
+from multiview.plots import effects
+from multiview.plots.axes import Axes, legend, literal, new_axes, panels, row_axes, text
 
 
 class Inspected(Protocol):
@@ -25,6 +26,22 @@ class Inspected(Protocol):
 
     def summary(self) -> pd.DataFrame:
         """Return the table of blocks."""
+
+    @property
+    def ratio(self) -> str | None:
+        """What the exponential of a coefficient is called."""
+
+    @property
+    def variables(self) -> list[str]:
+        """The variables of the formulas."""
+
+    def coef_table(self, level: float) -> pd.DataFrame:
+        """Return the effects of the unpenalized covariates."""
+
+    def term(
+        self, variable: str, level: float, column: Label
+    ) -> tuple[dict[str, pd.DataFrame], bool]:
+        """Return the effect along a variable, and whether it has levels."""
 
     def profile(self, points: int) -> tuple[dict[str, pd.Series], pd.Series, str]:
         """Return the criterion along each penalty, the fitted penalties, and its name."""
@@ -99,6 +116,30 @@ class ModelPlots:
         """
         table, label = self._model.largest(block, top, level, column)
         return coefficients(table, label, table.attrs["candidates"], ax)
+
+    def forest(self, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
+        """Draw the unpenalized covariates' effects in their own units, as ratios where they are.
+
+        The columns of a spline mean little one by one, and are left to `term`.
+        """
+        return effects.forest(self._model.coef_table(level), self._model.ratio, level, ax)
+
+    def term(
+        self, variable: str, ax: Axes | None = None, *, level: float = 0.95, column: Label = None
+    ) -> Axes:
+        """Draw the effect of a variable of a formula, against its median or its first level.
+
+        An interaction gives several curves, and an unpenalized block a band. `column` is the
+        class, with more than two; by default the last.
+        """
+        curves, has_levels = self._model.term(variable, level, column)
+        return effects.term(curves, has_levels, variable, self._model.ratio, ax)
+
+    def terms(self, *, level: float = 0.95, column: Label = None) -> list[Axes]:
+        """Draw `term` for every variable of the formulas, in one figure."""
+        names = self._model.variables
+        pairs = zip(names, panels(len(names)), strict=True)
+        return [self.term(name, ax, level=level, column=column) for name, ax in pairs]
 
 
 class RidgePlots(ModelPlots):

@@ -57,6 +57,7 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
         prefer: Sequence[str] = (),
         pairs: Sequence[tuple[str, str]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
+        formulas: Mapping[str, str] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         fit_intercept: bool = True,
         missing: str = "raise",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 
 from multiview.arrays import Floats, Ints
@@ -33,6 +34,14 @@ class ProbitFamily(CategoricalFamily):
     unseen_variance: float = 0.0
 
     losses = None
+
+    def recipe(self) -> str:
+        """Say how to predict."""
+        return f"The probability of class {self.classes[1]} is pnorm(eta / scale)."
+
+    def constants(self) -> pd.DataFrame:
+        """Return the scale."""
+        return pd.DataFrame({"kind": ["scale"], "coef": np.sqrt(1 + self.unseen_variance)})
 
     def likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
         """Return the probit likelihood."""

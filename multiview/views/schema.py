@@ -15,6 +15,7 @@ from multiview.inputs import Label, Table
 from multiview.storage.records import recorded
 from multiview.views.coding import CodedBlock, Levels, find_levels, holds_numbers
 from multiview.views.container import Views
+from multiview.views.formulas import Formula, Reader
 
 
 @recorded(
@@ -26,6 +27,7 @@ from multiview.views.container import Views
     "own_study",
     "positions",
     "alleles",
+    "formula",
     block="name",
 )
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Schema:
         For genotypes, the allele that each column counts.
     levels : dict
         The levels of each categorical column, by its place in `columns`.
+    formula : Formula or None
+        Makes the features from the columns, if they are not the features themselves.
     """
 
     name: str
@@ -54,11 +58,14 @@ class Schema:
     own_study: bool = False
     positions: Ints | None = None
     alleles: pd.Categorical | None = None
+    formula: Formula | None = None
 
     @classmethod
-    def learn(cls, views: Views, name: str) -> "Schema":
+    def learn(cls, views: Views, name: str, formula: str | None = None) -> "Schema":
         """Describe a block as its rows in `views` have it."""
         block, rows = views.blocks[name], views.rows[name]
+        if formula is not None:
+            return cls._of_formula(name, block, rows[rows >= 0], formula)
         width = block.shape[1]
         columns = pd.RangeIndex(width) if block.features is None else block.features
         levels = {
@@ -79,9 +86,31 @@ class Schema:
         check_unique(schema.features, f"With its indicators, block {name!r}", "feature")
         return schema
 
+    @classmethod
+    def _of_formula(cls, name: str, block: Block, rows: Ints, text: str) -> "Schema":
+        if (columns := block.features) is None or block.own_study:
+            raise InputError(
+                f"formulas: block {name!r} must be a DataFrame with named columns, and cover all "
+                "studies."
+            )
+        whole = _reader(name, block, {str(column): j for j, column in enumerate(columns)})
+        formula = Formula.learn(text, columns, lambda v: whole(v).iloc[np.unique(rows)], whole)
+        at = columns.astype(str).get_indexer(list(formula.grids))
+        alleles = None if block.alleles is None else block.alleles[at]
+        return cls(name, columns[at], True, len(columns), {}, False, at, alleles, formula)
+
+    @property
+    def terms(self) -> dict[Label, Ints]:
+        """The features of each term: of a formula's, or else of each column."""
+        if self.formula is None:
+            return {name: np.flatnonzero(self.origin == j) for j, name in enumerate(self.columns)}
+        return {k: self.features.get_indexer(v) for k, v in self.formula.names.items()}
+
     @cached_property
     def features(self) -> pd.Index:
         """The names of the coded features."""
+        if self.formula is not None:
+            return pd.Index([name for term in self.formula.names.values() for name in term])
         if not self.levels:
             return self.columns
         names: list[Label] = []
@@ -91,13 +120,18 @@ class Schema:
 
     @property
     def origin(self) -> Ints:
-        """The place in `columns` of each coded feature."""
+        """The place in `columns` of each coded feature; in a formula, of its first variable."""
+        if self.formula is not None:
+            first = [list(self.formula.grids).index(t[0].variables[0]) for t in self.formula.terms]
+            return np.repeat(first, [len(names) for names in self.formula.names.values()])
         widths = np.ones(len(self.columns), dtype=int)
         widths[list(self.levels)] = [len(levels.names("")) for levels in self.levels.values()]
         return np.repeat(np.arange(len(widths)), widths)
 
     def narrowed(self, features: Ints) -> tuple["Schema", Ints]:
         """Keep the columns behind these coded features; also return all features they make."""
+        if self.formula is not None and len(features):
+            return self, np.arange(len(self.features))
         kept, made = features, features
         if self.levels:
             origin = self.origin
@@ -106,9 +140,8 @@ class Schema:
         levels = {int(np.searchsorted(kept, j)): v for j, v in self.levels.items() if j in kept}
         positions = kept if self.positions is None else self.positions[kept]
         alleles = None if self.alleles is None else self.alleles[kept]
-        return replace(
-            self, columns=self.columns[kept], levels=levels, positions=positions, alleles=alleles
-        ), made
+        plain = replace(self, columns=self.columns[kept], formula=None)
+        return replace(plain, levels=levels, positions=positions, alleles=alleles), made
 
     def select(self, views: Views, fill: bool, model: str = "the model") -> Selection:
         """Find these columns in `views`. With `fill`, absent ones are read as missing."""
@@ -165,10 +198,18 @@ class Schema:
 
     def _coded(self, block: Block, rows: Ints, found: Ints | None) -> tuple[Block, Ints | None]:
         """Put indicators in place of categorical columns, and refuse text among numbers."""
+        columns = np.arange(len(self.columns)) if found is None else found
+        if self.formula is not None:
+            read = _reader(self.name, block, dict(zip(self.formula.grids, columns, strict=True)))
+            values, used = np.full((block.shape[0], len(self.features)), np.nan), rows[rows >= 0]
+            if len(used):
+                values[used] = self.formula.matrix(
+                    lambda v: read(v).iloc[used].reset_index(drop=True)
+                )
+            return CodedBlock(block, columns[:1], {0: values}), None
         general = block.categorical()
         if not general and not self.levels:
             return block, found
-        columns = np.arange(len(self.columns)) if found is None else found
         indicators = {}
         for j in sorted({*self.levels, *np.flatnonzero(np.isin(columns, list(general))).tolist()}):
             place = _place(self.name, self.columns[j])
@@ -186,6 +227,27 @@ class Schema:
                     " Convert it with pd.to_numeric."
                 )
         return (CodedBlock(block, columns, indicators), None) if indicators else (block, found)
+
+
+def _reader(name: str, block: Block, places: dict[str, int]) -> Reader:
+    """Return what reads a block's columns by name; one at place -1 is missing throughout."""
+    general = block.categorical()
+
+    def read(variable: str) -> pd.Series:
+        if variable not in places:
+            raise InputError(
+                f"The formula of block {name!r} names {variable!r}, and the block has "
+                f"{examples(places, 8)}. Write a name with spaces or signs in `backticks`."
+            )
+        if (j := places[variable]) < 0:
+            return pd.Series(np.full(block.shape[0], np.nan))
+        if j in general and not holds_numbers(general[j]):
+            return general[j].reset_index(drop=True)
+        values = pd.Series(block.read(slice(None), np.array([j]))[:, 0], dtype=float)
+        whole = values.abs().max() < 2**31 and not (values % 1).any() and values.notna().all()
+        return values.astype("int64") if whole else values
+
+    return read
 
 
 def one_row(values: pd.Series) -> pd.DataFrame:

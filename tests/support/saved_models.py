@@ -116,6 +116,9 @@ def fit_all():
         ),
         "probit_with_data": mv.ProbitRidge(scoring="brier", **shared).fit(X, y > 0),
         "sparse_exact": mv.SparseLinearRidge(mv.LinearRidge(**shared), "exact", "log").fit(X, y),
+        "formula": mv.CoxRidge(formulas={"clinical": "bs(age, df=3) + site"}, **shared).fit(
+            X, times
+        ),
         "hinge": mv.NormalGamma(mv.LogisticRidge(**shared), loss="hinge").fit(X, y > 0),
         "normal_gamma_classes": mv.NormalGamma(
             mv.LogisticRidge(), 1, 2.0, class_weight={"low": 2}

@@ -264,6 +264,7 @@ class NormalGamma(Wrapper):
             design,
             dict(zip(selector.names, np.split(beta, np.cumsum(widths)[:-1]), strict=True)),
             outputs.T @ solution.gamma[0, : len(outputs) * q].reshape(len(outputs), q),
+            None if self.loss in (self.family().losses or ()) else solution.z,
             family=self.family().fitted(data, solution.z[0]),
             details=details | {"grid": grid, "history": history},
         )

@@ -70,6 +70,7 @@ class SparseLinearRidge(Wrapper):
             tuner.design,
             {name: values[:, None] for name, values in coefficients.items()},
             gamma,
+            sparsifier.training.state.z,
             family=dense.family,
             penalties=dense.penalties,
             details={"control": control},

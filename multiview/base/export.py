@@ -1,0 +1,100 @@
+"""A model as one table, from which a reader can compute any prediction."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from multiview.base.fitted import FittedModel
+from multiview.errors import InputError, require
+from multiview.fitting.labels import NoCoefficientsError
+from multiview.inputs import FilePath
+from multiview.views.formulas import Formula
+
+_ETA = (
+    "eta is the intercept plus the sum of coef times the feature's value, plus any offset. A "
+    "missing value counts as the mean. A feature 'a=b' is 1 where column a is b, and else 0."
+)
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+# What a spreadsheet would run, or turn into a date or a number.
+_NOT_TEXT = re.compile(
+    rf"(?is)[\s=+\-@'].*|({_MONTHS})[a-z]{{0,6}}[-/ ]?\d+|\d+[-/ ]({_MONTHS}).*|true|false"
+    r"|0\d+|\d{12,}|[\d.]+e[-+]?\d+|\d+([-/:]\d+)+"
+)
+_ORDER = ["kind", "block", "feature", "class", "stratum", "time", "coef", "mean"]
+_SHEET_ROWS = 1_048_575
+
+
+def model_table(model: FittedModel) -> pd.DataFrame:
+    """Return the intercept, the coefficients that are not 0, the constants, and the recipe."""
+    predictor = model.predictor
+    if kernels := [name for name in predictor.parts if name not in predictor.linear]:
+        raise NoCoefficientsError(kernels)
+    tables = []
+    for k, label in enumerate(predictor.columns or [None]):
+        own = [pd.DataFrame({"kind": ["intercept"], "coef": predictor.intercept[k]})]
+        for name, part in predictor.linear.items():
+            at = np.flatnonzero(part.coef[:, k])
+            columns = {"feature": part.schema.features[at].astype(object), "mean": part.mean[at]}
+            own.append(
+                pd.DataFrame(columns).assign(kind="coefficient", block=name, coef=part.coef[at, k])
+            )
+        tables += [table.assign(**{"class": label}) for table in own] if predictor.columns else own
+    notes: list[tuple[str, str | None, str]] = [
+        ("recipe", None, text) for text in (_ETA, model.family.recipe())
+    ]
+    for name, part in predictor.linear.items():
+        notes += [("formula", name, text) for text in _describe(part.schema.formula)]
+    tables += [model.family.constants(), pd.DataFrame(notes, columns=["kind", "block", "note"])]
+    table = pd.concat([table for table in tables if len(table)], ignore_index=True)
+    return table[
+        [*filter(table.__contains__, _ORDER), *table.columns.drop(_ORDER, errors="ignore")]
+    ]
+
+
+def _describe(formula: Formula | None) -> list[str]:
+    """Return the formula, and the knots or contrasts of its factors."""
+    if formula is None:
+        return []
+    learnt: dict[str, object] = {}
+    for factor in (factor for term in formula.terms for factor in term):
+        learnt |= factor.states
+        if factor.levels is not None and factor.contrasts is not None:
+            for name, values in zip(factor.names, factor.contrasts.T, strict=True):
+                learnt[name] = dict(zip(map(str, factor.levels.trained), values, strict=True))
+    plain = {k: json.dumps(v, default=lambda a: np.asarray(a).tolist()) for k, v in learnt.items()}
+    return [formula.text, *(f"{name}: {state}" for name, state in plain.items())]
+
+
+def write(table: pd.DataFrame, path: FilePath) -> None:
+    """Write the table so that a spreadsheet shows each name as it is."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        return _write_workbook(table, path)
+    if suffix not in (".csv", ".tsv", ".txt"):
+        raise InputError(f"export writes .csv, .tsv, .txt or .xlsx, not {Path(path).name!r}.")
+    text = {name: table[name].map(_as_text) for name in table.select_dtypes(exclude="number")}
+    if any(not column.equals(table[name]) for name, column in text.items()):
+        note = {"kind": ["recipe"], "note": "An apostrophe before a name is not part of the name."}
+        table = pd.concat([table.assign(**text), pd.DataFrame(note)])
+    table.to_csv(path, sep="," if suffix == ".csv" else "\t", index=False)
+
+
+def _as_text(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _NOT_TEXT.fullmatch(value) else value
+
+
+def _write_workbook(table: pd.DataFrame, path: FilePath) -> None:
+    if len(table) > _SHEET_ROWS:
+        raise InputError(f"A sheet cannot hold the model's {len(table):,} rows. Write a .csv file.")
+    book = require("openpyxl", "io").Workbook()
+    book.active.append(list(table.columns))
+    for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
+        book.active.append([str(value) if isinstance(value, tuple) else value for value in row])
+    for row in book.active.iter_rows():
+        for cell in row:
+            if isinstance(cell.value, str):
+                cell.data_type, cell.number_format = "s", "@"
+    book.save(path)

@@ -1,0 +1,162 @@
+"""A study as one HTML file."""
+
+import base64
+import platform
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from html import escape
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from multiview.base.estimator import Estimator
+from multiview.display.card import Card, Displayed
+from multiview.errors import InputError
+from multiview.inputs import FilePath
+from multiview.plots.axes import as_svg
+
+_STYLE = (
+    "body{font:15px/1.5 system-ui,sans-serif;max-width:66em;margin:2em auto;padding:0 1em;"
+    "color:#222}table{font-size:0.85em}"
+    "h2{border-bottom:1px solid #ccc;margin-top:1.8em}thead{border-bottom:1px solid "
+    "#888}section>div{margin:1em 0;overflow-x:auto}figure{display:inline-block;vertical-align:top;"
+    "margin:0.8em 1em 0.8em 0;max-width:100%;break-inside:avoid}img{max-width:100%;display:block}"
+    "figcaption{font-size:0.9em;color:#555;width:0;min-width:100%}"
+)
+_PACKAGES = (
+    "multiview-ridge",
+    "numpy",
+    "scipy",
+    "pandas",
+    "scikit-learn",
+    "formulaic",
+    "matplotlib",
+)
+_TABLES = {
+    "coef_table": "Effects of the covariates, with 95% intervals",
+    "joint_tests": "Joint test of each term",
+    "check_proportional_hazards": "Tests of proportional hazards",
+    "observed_expected": "Observed and expected events by risk group",
+}
+# No figure has a point for each sample.
+_FIGURES = {
+    "blocks": "Each block's share of the linear predictor in the development data.",
+    "forest": "Effects of the covariates.",
+    "terms": "The effect of each variable, against its median or first level.",
+    "coefficients": "The largest coefficients.",
+    "inclusion": "The features that stand out.",
+    "path": "Held-out performance by the number of features.",
+    "scores": "Held-out performance.",
+    "losses": "What is lost without each block.",
+    "calibration": "Calibration: observed against predicted.",
+    "roc": "ROC curves.",
+    "auc": "The time-dependent AUC.",
+    "decision_curve": "Net benefit of acting on the predicted risk.",
+    "kaplan_meier": "Outcome by risk group.",
+    "confusion": "Observed and predicted classes.",
+}
+
+
+def report(model: Estimator, *results: Displayed, path: FilePath, title: str = "") -> Path:
+    """Write the data flow, the model, its validation and the software versions to one HTML file.
+
+    The file needs nothing else to be read, and names no sample.
+
+    Parameters
+    ----------
+    model : estimator
+        Fitted or loaded.
+    *results
+        From `validate`, `cross_validate`, `compare` or `block_importance`.
+    path : str or Path
+    title : str, optional
+
+    Returns
+    -------
+    Path
+
+    Examples
+    --------
+    >>> import multiview as mv, tempfile
+    >>> X, y = mv.datasets.simulate("linear", 60, {"rna": 20})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     mv.report(mv.LinearRidge().fit(X, y), path=f"{folder}/study.html").name
+    'study.html'
+    """
+    if not isinstance(model, Estimator) or not hasattr(model, "result_"):
+        raise InputError("report needs a fitted model first, then any results.")
+    if odd := [type(one).__name__ for one in results if not isinstance(one, Displayed)]:
+        raise InputError(f"report takes results such as those of mv.validate, not a {odd[0]}.")
+    card, title = model.to_card(), title or "Prediction model report"
+    sections = [
+        ("Development data", [_html(_flow(model, card))]),
+        ("Model", [_html(replace(card, warnings=())), *_details(model)]),
+        *((one.to_card().title, _result(one)) for one in results),
+        ("Software", [_html(_software())]),
+    ]
+    body = "".join(f"<section><h2>{escape(k)}</h2>{''.join(v)}</section>" for k, v in sections)
+    head = f'<meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style>'
+    page = f'<html lang="en"><head>{head}</head><body><h1>{escape(title)}</h1>{body}</body></html>'
+    Path(path).write_text(f"<!DOCTYPE html>{page}", encoding="utf-8")
+    return Path(path)
+
+
+def _html(card: Card) -> str:
+    notes = [getattr(note, "anonymous", note) for note in card.warnings]
+    return replace(card, warnings=notes, rows=200).html()
+
+
+def _flow(model: Estimator, card: Card) -> Card:
+    fit = model.result_
+    rule = {"raise": "refused", "drop": "left out with their samples", "mean": "filled with means"}
+    facts = [f"{fit.n_given:,} samples were given."] if fit.n_given else []
+    facts += [
+        f"{fit.n_samples:,} samples were used: {fit.description}.",
+        f"{fit.n_features:,} columns were candidates.",
+        f"Missing values are {rule[model.innermost().missing]}.",
+    ]
+    return Card("", facts, warnings=card.warnings)
+
+
+def _result(result: Displayed) -> list[str]:
+    return [_html(replace(result.to_card(), title="")), *_details(result)]
+
+
+def _details(subject: Any) -> Iterator[str]:
+    """Yield the tables and figures that suit this model or result; the others refuse."""
+    for name, title in _TABLES.items():
+        if (table := _if_offered(getattr(subject, name, None))) is not None:
+            yield _html(Card(title, table=table))
+    plots = getattr(subject, "plot", None)
+    for name, caption in _FIGURES.items():
+        if name == "kaplan_meier" and (models := getattr(subject, "models", None)):
+            for model in models:
+                yield _figure(subject[model].plot.kaplan_meier, f"{model}: {caption.lower()}")
+        elif name != "blocks" or len(subject.summary()) > 1:
+            yield _figure(getattr(plots, name, None), caption)
+
+
+def _if_offered(make: Callable[[], Any] | None) -> Any:
+    with suppress(InputError):
+        return make and make()
+
+
+def _figure(draw: Callable[[], Any] | None, caption: str) -> str:
+    if (axes := _if_offered(draw)) is None:
+        return ""
+    image = base64.b64encode(as_svg(axes[0] if isinstance(axes, list) else axes)).decode()
+    return (
+        f'<figure><img alt="{escape(caption)}" src="data:image/svg+xml;base64,{image}">'
+        f"<figcaption>{escape(caption)}</figcaption></figure>"
+    )
+
+
+def _software() -> Card:
+    versions = {"Python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):  # run from a checkout
+            versions[name] = metadata.version(name)
+    return Card("", table=pd.Series(versions, name="version").to_frame())
