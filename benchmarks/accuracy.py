@@ -22,7 +22,8 @@ from tasks import ESTIMATORS, real_tasks, simulated_tasks
 
 import multiview as mv
 
-REPEATS = 3
+REPEATS = 2
+RIVALS = ("glmnet ridge", "glmnet net", "glmnet lasso", "glmnet ten", "random forest")
 
 
 def measure(task, test, predicted):
@@ -47,7 +48,7 @@ def measure(task, test, predicted):
 def ours(make, task, splits, blocks=None):
     views = task.views().select(blocks or task.X)
     for train, test in splits:
-        model = make(task).fit(views[train], task.y.iloc[train])
+        model = make(task).fit(views[train], task.y.iloc[train], groups=task.groups)
         yield np.asarray(getattr(model, "predict_proba", model.predict)(views[test]))
 
 
@@ -66,9 +67,10 @@ def with_prior(task, spread, **options):
 
 
 def in_r(rival, task, splits):
-    blocks = {name: block.reindex(task.y.index) for name, block in task.X.items()}
+    blocks = task.matrices()
     unpenalized = [list(blocks).index(name) + 1 for name in task.unpenalized]
     settings = {"response": task.response, "standardize": task.standardize, "rival": rival}
+    settings["inner"] = [task.inner_folds(train) for train, _ in splits]
     for eta in run_r("accuracy.R", blocks, task.y, splits, unpenalized=unpenalized, **settings)[
         "predicted"
     ]:
@@ -88,21 +90,28 @@ def himalaya(task, splits):
 
     for train, test in splits:
         kernels = []
-        for block in task.X.values():
-            block = block.reindex(task.y.index)
+        for block in task.matrices().values():
             block = block.fillna(block.iloc[train].mean())
             block = (
                 (block - block.iloc[train].mean()) / block.iloc[train].std().replace(0, np.inf)
             ).to_numpy()
             kernels.append(block @ block[train].T / block.shape[1])
         settings = {"n_iter": 50, "alphas": np.logspace(-3, 3, 13), "progress_bar": False}
-        model = MultipleKernelRidgeCV("precomputed", solver_params=settings, random_state=0)
+        folds = task.splits(5, train)
+        model = MultipleKernelRidgeCV(
+            "precomputed", solver_params=settings, cv=folds, random_state=0
+        )
         y, kernels = task.y.iloc[train].to_numpy(), np.array(kernels)
         yield model.fit(kernels[:, train], y - y.mean()).predict(kernels[:, test]) + y.mean()
 
 
 def methods(task):
     found = {"auto": partial(ours, lambda task: task.model())}
+    if task.response != "probit":
+        found["adaptive"] = partial(ours, lambda task: mv.Adaptive(task.model()))
+        found["signature"] = partial(ours, lambda task: mv.Signature(mv.Adaptive(task.model())))
+    if task.codata:
+        found["codata"] = partial(ours, lambda task: mv.Adaptive(task.model(), task.codata))
     plain = {name: {"tuning": name} for name in ("cv", "loo", "ml")}
     plain["cv x3"] = {"tuning": "cv", "cv": mv.Folds(10, 3)}
     for name, options in plain.items():
@@ -120,8 +129,8 @@ def methods(task):
                 ours, lambda t, i=name: t.model(mv.ProbitRidge, inference=i)
             )
     if task.real:
-        found |= {name: partial(in_r, name) for name in ("glmnet ridge", "glmnet lasso")}
-        if task.response in ("linear", "logistic", "cox"):
+        found |= {name: partial(in_r, name) for name in RIVALS}
+        if task.response in ("linear", "logistic", "cox") and len(task.y) <= 1000:
             found["R multiridge"] = partial(in_r, "R multiridge")
         if task.response == "linear":
             found["himalaya"] = himalaya
@@ -133,7 +142,7 @@ if __name__ == "__main__":
     results, pattern = Path(sys.argv[2]), sys.argv[3] if sys.argv[3:] else ""
     results.mkdir(exist_ok=True)
     for task in [*real_tasks(sys.argv[1]), *simulated_tasks()]:
-        splits = task.splits(REPEATS)
+        splits = task.splits(mv.Folds(5, REPEATS))
         for name, run in methods(task).items():
             path = results / f"{task.name}--{name}.csv"
             if re.search(pattern, name) and not path.exists():

@@ -55,7 +55,7 @@ def lasso(task, train, test):
 warnings.simplefilter("ignore")
 for task in (task for task in real_tasks(sys.argv[1]) if task.name in WANTED):
     rows = []
-    for train, test in task.splits(1):
+    for train, test in task.splits(5):
         fits = {
             "NormalGamma": ours(mv.NormalGamma(task.model()), task, train, test),
             "NormalGamma, grid": ours(mv.NormalGamma(task.model(cv=3), **GRID), task, train, test),

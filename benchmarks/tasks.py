@@ -1,5 +1,6 @@
 """The prediction tasks: real data from a folder, and seeded simulations."""
 
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -28,6 +29,7 @@ class Task:
     standardize: bool = True
     groups: object = None
     real: bool = True
+    codata: dict = field(default_factory=dict)
     unpenalized: list = field(init=False)
 
     def __post_init__(self):
@@ -48,12 +50,25 @@ class Task:
             **options,
         )
 
-    def splits(self, repeats):
-        """Outer folds, as positions in y. Groups shape these alone, as R's tuning takes none."""
-        nothing = {"none": pd.DataFrame({"constant": 0.0}, self.y.index)}
+    def splits(self, folds, rows=slice(None)):
+        """Folds of these rows that keep groups whole, as positions among them."""
+        y = self.y.iloc[rows]
+        nothing = {"none": pd.DataFrame({"constant": 0.0}, y.index)}
         null = ESTIMATORS[self.response](1.0, progress=False)
-        result = mv.cross_validate(null, nothing, self.y, mv.Folds(5, repeats), groups=self.groups)
-        return [tuple(map(self.y.index.get_indexer, split)) for split in result.splits]
+        result = mv.cross_validate(null, nothing, y, folds, groups=self.groups)
+        return [tuple(map(y.index.get_indexer, split)) for split in result.splits]
+
+    def inner_folds(self, train):
+        """The fold of each training sample, from 1 to 10, for a rival's own tuning."""
+        fold = np.zeros(len(train), dtype=int)
+        for number, (_, test) in enumerate(self.splits(10, train), 1):
+            fold[test] = number
+        return fold.tolist()
+
+    def matrices(self):
+        """The blocks as numbers in the order of y, for the rivals."""
+        coded = {k: pd.get_dummies(v, drop_first=True, dtype=float) for k, v in self.X.items()}
+        return {name: block.reindex(self.y.index) for name, block in coded.items()}
 
     def views(self):
         """The blocks in the order of y."""
@@ -100,6 +115,18 @@ def real_tasks(folder):
     yield Task("nki survival", "cox", X, y[["time", "event"]])
     X["clinical"] = X["clinical"].drop(columns=["grade_intermediate", "grade_poor"])
     yield Task("nki grade", "ordinal", X, y["grade"])
+    for task in json.loads(Path(folder, "tasks.json").read_text()):
+        X, y = read(folder, task["study"])
+        files = {name: Path(folder, task["study"], f"codata_{name}.csv") for name in task["blocks"]}
+        yield Task(
+            task["name"].replace("_", " "),
+            task["kind"],
+            {name: X[name] for name in task["blocks"]},
+            y[task["response"]],
+            standardize=task["study"] != "wheat_cimmyt",  # its pedigree is a matrix's square root
+            groups=task["groups"] and y[task["groups"]],
+            codata={k: pd.read_csv(f, index_col=0) for k, f in files.items() if f.exists()},
+        )
 
 
 def simulated_tasks():

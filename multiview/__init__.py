@@ -1,9 +1,10 @@
 """Ridge models for few samples and several wide tables, with a penalty for each table."""
 
 from multiview import datasets, r
+from multiview.adaptive.estimator import Adaptive
 from multiview.blocks.gram import Gram
 from multiview.blocks.plink import read_plink
-from multiview.cox import CoxRidge
+from multiview.cox import CompetingRisks, CoxRidge
 from multiview.errors import ConvergenceWarning, InputError, MultiviewWarning
 from multiview.evaluation import (
     Alternatives,
@@ -28,6 +29,7 @@ from multiview.outcomes.survival import survival
 from multiview.poisson import PoissonRidge
 from multiview.probit import ProbitRidge
 from multiview.sparse.normal_gamma import NormalGamma
+from multiview.sparse.signature.estimator import Signature
 from multiview.storage.archive import load
 from multiview.surrogate import LogNormalResiduals, SurrogateRegression, scaled_brier_score
 from multiview.tuning.folds import Folds
@@ -39,9 +41,11 @@ from multiview.widgets import explore
 __version__ = "0.1.0"
 
 __all__ = [
+    "Adaptive",
     "Alternatives",
     "BlockImportance",
     "Comparison",
+    "CompetingRisks",
     "ConvergenceWarning",
     "CoxRidge",
     "CrossValidation",
@@ -56,6 +60,7 @@ __all__ = [
     "OrdinalRidge",
     "PoissonRidge",
     "ProbitRidge",
+    "Signature",
     "SparseLinearRidge",
     "SurrogateRegression",
     "Tuning",

@@ -62,7 +62,7 @@ FLOORS = [
     ["files", "outcomes"],
     ["fitting"],
     ["base"],
-    ["sparse"],
+    ["sparse", "adaptive"],
     ["linear", "logistic", "cox", "ordinal", "probit", "poisson"],
     ["surrogate"],
     ["widgets", "r", "datasets", "evaluation"],

@@ -11,13 +11,13 @@ prepared <- function(block, train) {
 }
 rows <- function(tables, at) lapply(tables, function(table) table[at, , drop = FALSE])
 
-by_multiridge <- function(wide, X1, train, test) {
+by_multiridge <- function(wide, X1, train, test, inner) {
   known <- y[train]
   model <- task$response
   grams <- createXXblocks(rows(wide, train))
   Z <- if (!is.null(X1)) X1[train, , drop = FALSE]
   start <- fastCV2(grams, known, X1 = Z, model = model, traceCV = FALSE)$lambdas
-  penalties <- optLambdasWrap(start, grams, known, X1 = Z, folds = CVfolds(known, model = model),
+  penalties <- optLambdasWrap(start, grams, known, X1 = Z, folds = split(seq_along(train), inner),
                               model = model, traceCV = FALSE)$optpen
   kernel <- SigmaFromBlocks(grams, penalties)
   fit <- if (model == "cox") IWLSCoxridge(kernel, known, X1 = Z) else
@@ -26,23 +26,47 @@ by_multiridge <- function(wide, X1, train, test) {
   predictIWLS(fit, X1new = if (!is.null(X1)) X1[test, , drop = FALSE], Sigmanew = cross)
 }
 
-by_glmnet <- function(wide, X1, train, test) {
+by_glmnet <- function(wide, X1, train, test, inner) {
   x <- cbind(X1, do.call(cbind, wide))
   free <- if (is.null(X1)) 0 else ncol(X1)
   family <- switch(task$response, linear = "gaussian", logistic = "binomial",
                    ordinal = "multinomial", task$response)
   # glmnet refuses a time of 0, and only the order of the times matters.
   known <- if (family == "cox") Surv(y[train, 1] + 1, y[train, 2]) else y[train]
-  fit <- cv.glmnet(x[train, ], known, family = family, alpha = task$rival == "glmnet lasso",
-                   standardize = FALSE, nfolds = 5, penalty.factor = seq_len(ncol(x)) > free)
+  shrunk <- seq_len(ncol(x)) > free
+  if (task$rival == "glmnet ten") {
+    # The least penalized lasso with at most ten penalized features.
+    fit <- glmnet(x[train, ], known, family, standardize = FALSE, penalty.factor = shrunk,
+                  nlambda = 300, dfmax = free + 20)
+    used <- Reduce(`|`, lapply(if (is.list(fit$beta)) fit$beta else list(fit$beta), `!=`, 0))
+    last <- max(which(cummax(colSums(used[shrunk, ])) <= 10))
+    return(drop(predict(fit, x[test, , drop = FALSE], s = fit$lambda[last])))
+  }
+  alpha <- c("glmnet ridge" = 0, "glmnet net" = 0.2, "glmnet lasso" = 1)[[task$rival]]
+  fit <- cv.glmnet(x[train, ], known, family = family, alpha = alpha, standardize = FALSE,
+                   foldid = inner %% 5 + 1, penalty.factor = shrunk)
   drop(predict(fit, x[test, , drop = FALSE], s = "lambda.min"))
 }
 
-result <- list(predicted = lapply(task$folds, function(test) {
+# At ranger's defaults. Its predictions are put on the scale of a linear predictor.
+by_forest <- function(wide, X1, train, test, inner) {
+  x <- cbind(X1, do.call(cbind, wide))
+  colnames(x) <- paste0("x", seq_len(ncol(x)))
+  classes <- task$response %in% c("logistic", "multinomial", "ordinal")
+  known <- if (classes) factor(y[train]) else y[train]
+  fit <- ranger::ranger(x = x[train, ], y = known, probability = classes, num.threads = 1)
+  found <- predict(fit, x[test, , drop = FALSE], num.threads = 1)
+  if (task$response == "cox") return(log(pmax(rowMeans(found$chf), 1e-3)))
+  if (!classes) return(found$predictions)
+  logs <- log(pmax(found$predictions[, levels(known)], 1e-3))
+  if (task$response == "logistic") logs[, 2] - logs[, 1] else logs
+}
+
+result <- list(predicted = Map(function(test, inner) {
   train <- setdiff(seq_len(nrow(blocks[[1]])), test)
   ready <- lapply(blocks, prepared, train)
   X1 <- if (length(task$unpenalized)) do.call(cbind, ready[task$unpenalized])
   wide <- ready[setdiff(seq_along(ready), task$unpenalized)]
-  rival <- if (task$rival == "R multiridge") by_multiridge else by_glmnet
-  tryCatch(unname(as.matrix(rival(wide, X1, train, test))), error = function(error) list())
-}))
+  rival <- switch(task$rival, "R multiridge" = by_multiridge, "random forest" = by_forest, by_glmnet)
+  tryCatch(unname(as.matrix(rival(wide, X1, train, test, inner))), error = function(error) list())
+}, task$folds, task$inner))

@@ -132,7 +132,7 @@ def term_curves(
         rows = formula.matrix(table.__getitem__)
         rows = rows[1:] - rows[0]
         curve = pd.DataFrame({"coef": rows @ _coefficients(model, block)[k]})
-        if block in model.unpenalized and (model.effects or model.training):
+        if block in model.unpenalized and model.has_effects:
             effects, at = _effects(model), _places(model)[block]
             covariance = np.nan_to_num(effects.covariance[k][np.ix_(at, at)])
             se = np.sqrt(np.maximum(np.einsum("ia,ab,ib->i", rows, covariance, rows), 0))
@@ -163,7 +163,7 @@ def check_proportional_hazards(
         terms |= {(name, term): rows[at] for term, at in part.schema.terms.items()}
     # Samples as many as in training, with as many events, are taken for those.
     seen = (
-        len(data) == model.n_samples
+        len(data.units) == model.n_samples
         and model.family.response(data).description == model.description
     )
     if parts and not seen:

@@ -23,7 +23,7 @@ _NOT_TEXT = re.compile(
     rf"(?is)[\s=+\-@'].*|({_MONTHS})[a-z]{{0,6}}[-/ ]?\d+|\d+[-/ ]({_MONTHS}).*|true|false"
     r"|0\d+|\d{12,}|[\d.]+e[-+]?\d+|\d+([-/:]\d+)+"
 )
-_ORDER = ["kind", "block", "feature", "class", "stratum", "time", "coef", "mean"]
+_ORDER = ["kind", "cause", "block", "feature", "class", "stratum", "time", "coef", "mean"]
 _SHEET_ROWS = 1_048_575
 
 
@@ -47,7 +47,11 @@ def model_table(model: FittedModel) -> pd.DataFrame:
     ]
     for name, part in predictor.linear.items():
         notes += [("formula", name, text) for text in _describe(part.schema.formula)]
-    tables += [model.family.constants(), pd.DataFrame(notes, columns=["kind", "block", "note"])]
+    tables += [model.family.constants()]
+    if causes := model.family.models:
+        each = {k: model_table(own).query("note.isna()") for k, own in causes.items()}
+        tables = [table.assign(cause=cause) for cause, table in each.items()]
+    tables += [pd.DataFrame(notes, columns=["kind", "block", "note"])]
     table = pd.concat([table for table in tables if len(table)], ignore_index=True)
     return table[
         [*filter(table.__contains__, _ORDER), *table.columns.drop(_ORDER, errors="ignore")]

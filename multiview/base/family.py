@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from multiview.fitting.predictor import Samples
 from multiview.fitting.response import Response
 from multiview.fitting.training import Training
 from multiview.fitting.tuner import Plan
-from multiview.inputs import Labelled, Parameters, Values
+from multiview.inputs import Label, Labelled, Parameters, Values
 from multiview.measures.predictions import Predictions
 from multiview.views.alignment import PerSample
 
@@ -116,6 +116,15 @@ class Family(ABC):
     def constants(self) -> pd.DataFrame:
         """Return what `recipe` needs beside the coefficients, as rows of the exported table."""
         return pd.DataFrame()
+
+    @property
+    def models(self) -> Mapping[Label, Any]:
+        """The fitted models whose predictions are combined, if there are several causes."""
+        return {}
+
+    def with_models(self, change: Callable[[Any], Any]) -> Self:
+        """Apply a change to each of `models`."""
+        return self
 
     def offers(self, method: str) -> bool:
         """Tell whether the family predicts in this way."""

@@ -1,6 +1,6 @@
 """`FittedModel`: a family with its linear predictor."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,10 +10,11 @@ import pandas as pd
 
 from multiview import threads
 from multiview.arrays import Floats
+from multiview.base.deferred import resolved
 from multiview.base.family import Family
 from multiview.base.result import SHARED, Result
 from multiview.display.card import Card
-from multiview.errors import InputError, recording, warn
+from multiview.errors import InputError, count, recording, warn
 from multiview.fitting.covariates import CovariatePosterior, covariate_posterior
 from multiview.fitting.data import Data
 from multiview.fitting.effects import Effects
@@ -78,7 +79,7 @@ class FittedModel(Result):
     details : dict
         A wrapper's own results.
     effects : Effects or None
-        Of the unpenalized covariates; None while `training` can give them.
+        Of the unpenalized covariates; None while `training` or `find_effects` can give them.
     """
 
     family: Family
@@ -89,19 +90,26 @@ class FittedModel(Result):
     training: Training | SavedTraining | None = None
     details: dict[str, Any] = field(default_factory=dict)
     effects: Effects | None = None
+    find_effects: Callable[[], Effects] | None = None
 
     @classmethod
     def of(cls, data: Data, description: str, **fields: Any) -> Self:
         """Return a model of these training data."""
-        (n, p), offset = data.views.shape, data.offset is not None
+        fields["predictor"] = replace(fields["predictor"], episodes=data.patients is not None)
         return cls(
-            n_samples=n,
-            n_features=p,
-            n_given=data.n_given,
+            n_samples=len(data.units),
+            n_features=data.views.shape[1],
+            n_given=data.n_given if data.patients is None else None,
             description=description,
-            had_offset=offset,
+            had_offset=data.offset is not None,
             **fields,
         )
+
+    @property
+    def _reader(self) -> Predictor:
+        """The predictor, beside those of any other causes."""
+        others = tuple(model.predictor for model in self.family.models.values())
+        return replace(self.predictor, beside=others)
 
     @cached_property
     def coef(self) -> pd.Series | pd.DataFrame:
@@ -119,7 +127,7 @@ class FittedModel(Result):
 
     def predict(self, method: str, X: Blocks, offset: Values | None, **options: Any) -> Labelled:
         """Predict by the family's method of this name."""
-        samples = self.predictor.samples(X)
+        samples = self._reader.samples(X)
         return getattr(self.family, method)(samples, self.predictor.eta(samples, offset), **options)
 
     def eta(self, data: Data) -> Floats:
@@ -141,11 +149,12 @@ class FittedModel(Result):
                 "mv.cross_validate and mv.compare carry it into each fold."
             )
         self.family.check_inputs(inputs)
-        return self.predictor.align(X, self.family.read(y), inputs)
+        return self._reader.align(X, self.family.read(y), inputs)
 
     def with_missing(self, missing: str) -> Self:
         """Return the model under another rule for missing values in new data."""
-        return replace(self, predictor=replace(self.predictor, missing=missing))
+        family = self.family.with_models(lambda model: model.with_missing(missing))
+        return replace(self, family=family, predictor=replace(self.predictor, missing=missing))
 
     def predictions(self, data: Data, horizon: float | None, reference: Data) -> Predictions:
         """Predict aligned samples."""
@@ -207,6 +216,8 @@ class FittedModel(Result):
         """`effects`, computed if need be."""
         if self.effects is not None:
             return self.effects
+        if self.find_effects is not None:
+            return self.find_effects()
         if self.training is None:
             raise InputError(
                 "This model has no covariance of its covariates: it has no likelihood, or its "
@@ -221,10 +232,15 @@ class FittedModel(Result):
         )
         return Effects.of(training.tuner.design, found.mean, found.covariance, self.family.noise[1])
 
+    @property
+    def has_effects(self) -> bool:
+        """Whether `covariate_effects` can be had."""
+        return bool(self.effects or self.find_effects or self.training)
+
     def _saved_effects(self) -> Effects | None:
         """Return the effects if they are at hand, or take no time to speak of."""
         small = self.n_samples * len(self.predictor.at_means) <= _QUICK
-        if "covariate_effects" in vars(self) or (small and self.training and self.unpenalized):
+        if "covariate_effects" in vars(self) or (small and self.has_effects and self.unpenalized):
             with recording(hold=True):
                 return self.covariate_effects
         return self.effects
@@ -246,21 +262,25 @@ class FittedModel(Result):
         with threads.for_order(tuner.design.grams.order):
             return tuner.value(tuner.options.fixed(penalties, training.penalties))
 
-    def _table(self) -> pd.DataFrame:
+    @property
+    def table(self) -> pd.DataFrame:
+        """`blocks`, computed if need be."""
         return self.require_training("summary()").table if self.blocks is None else self.blocks
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the blocks."""
         if (tuning := self.tuning) is None:
-            return self._table().copy()
-        summary = with_penalties(self._table(), self.penalties, tuning.tuned, tuning.at_bound)
+            return self.table.copy()
+        summary = with_penalties(self.table, self.penalties, tuning.tuned, tuning.at_bound)
         summary.attrs.update(samples=self.n_samples, response=self.description)
         return summary
 
     def card(self) -> Card:
         """Describe the selection, or the tuning."""
         tuning, table, fact = self.tuning, self.summary(), "Nothing was tuned"
-        if tuning is None:
+        if "large_effects" in table:
+            fact = f"{count(table['large_effects'].sum(), 'large effect')}, beside many small ones"
+        elif tuning is None:
             fact = f"{table['selected'].sum():,} of {table['features'].sum():,} features selected"
         else:
             table.loc[table["status"] == "unpenalized", "penalty"] = np.nan
@@ -272,11 +292,20 @@ class FittedModel(Result):
     def saved(self, training_data: bool) -> Self:
         """Return the model without its training state, or with a copy of the samples."""
         training = self.training if training_data else None
-        if training_data and self.tuning is not None and not isinstance(training, SavedTraining):
+        ridge = self.tuning is not None and not self.family.models
+        if training_data and ridge and not isinstance(training, SavedTraining):
             tuner = self.require_training("training_data=True").tuner
             for block in tuner.design.blocks.values():
                 block.require_unchanged()
             data = replace(tuner.data, views=tuner.data.views.detached())
             training = SavedTraining(data, tuner.splits)
-        changed = {"blocks": self._table(), "training": training, "effects": self._saved_effects()}
-        return replace(self, predictor=self.predictor.saved(training_data), **changed)
+        return replace(
+            self,
+            family=self.family.with_models(lambda model: model.saved(training_data)),
+            predictor=self.predictor.saved(training_data),
+            blocks=self.table,
+            training=training,
+            effects=self._saved_effects(),
+            find_effects=None,
+            details={name: resolved(detail) for name, detail in self.details.items()},
+        )

@@ -1,5 +1,6 @@
 """`LinearModel`: what users ask of any estimator whose result is a `FittedModel`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,10 @@ def _if_family_offers(method: str) -> Any:
 
 class LinearModel(Estimator[FittedModel]):
     """Coefficients and predictions, of the ridge estimators and of their wrappers alike."""
+
+    def around(self, wrap: Callable[["LinearModel"], "LinearModel"]) -> "LinearModel | None":
+        """Return an estimator that applies `wrap` to each of its models, if it fits several."""
+        return None
 
     @property
     def coef_(self) -> pd.Series | pd.DataFrame:
@@ -148,6 +153,7 @@ class LinearModel(Estimator[FittedModel]):
         *,
         offset: Values | None = None,
         strata: Values | None = None,
+        entry: Values | None = None,
     ) -> pd.DataFrame:
         """Return each sample's probability of being free of the event beyond each time.
 
@@ -161,13 +167,42 @@ class LinearModel(Estimator[FittedModel]):
             By default, every training event time.
         offset, strata : Series or array of shape (m,), optional
             Strata are needed if the fit had them.
+        entry : float, Series or array of shape (m,), optional
+            A time at which the sample is known to be free of the event, such as its age today.
 
         Returns
         -------
         DataFrame of shape (m, t)
         """
         with self._working() as model:
-            return model.predict("predict_survival", X, offset, times=times, strata=strata)
+            return model.predict(
+                "predict_survival", X, offset, times=times, strata=strata, entry=entry
+            )
+
+    @_if_family_offers("predict_incidence")
+    def predict_incidence(
+        self,
+        X: Blocks,
+        times: ArrayLike | None = None,
+        *,
+        offset: Values | None = None,
+        strata: Values | None = None,
+        entry: Values | None = None,
+    ) -> pd.DataFrame:
+        """Return each sample's probability of an event of the cause of interest by each time.
+
+        Parameters
+        ----------
+        X, times, offset, strata, entry
+            As in ``predict_survival``, for m samples and t times.
+
+        Returns
+        -------
+        DataFrame of shape (m, t)
+        """
+        with self._working() as model:
+            options = {"times": times, "strata": strata, "entry": entry}
+            return model.predict("predict_incidence", X, offset, **options)
 
     def score(
         self,

@@ -1,6 +1,8 @@
 """`Wrapper`: an estimator that refines the fit of another."""
 
 import copy
+from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, Self
 
 import pandas as pd
@@ -42,7 +44,24 @@ class Wrapper(LinearModel):
 
     def family(self) -> Family:
         """Return the response of the estimator inside."""
-        return self.innermost().family()
+        self.innermost()
+        return self.estimator.family()
+
+    def learn(self, data: Data) -> FittedModel:
+        """Fit aligned data. Around a model of competing risks, each cause is refined."""
+        several = self.estimator.around(self._holding)
+        return self._learn(data) if several is None else several.learn(data)
+
+    @abstractmethod
+    def _learn(self, data: Data) -> FittedModel:
+        """Fit aligned data with an estimator that makes one model."""
+
+    def _holding(self, estimator: LinearModel) -> LinearModel:
+        return clone(self).set_params(estimator=estimator)
+
+    def around(self, wrap: Callable[[LinearModel], LinearModel]) -> LinearModel | None:
+        """Return an estimator that applies `wrap` to each of its models, if it fits several."""
+        return self.estimator.around(lambda inner: wrap(self._holding(inner)))
 
     def without(self, block: str) -> Self:
         """Return an unfitted copy whose options do not mention this block."""
@@ -129,7 +148,9 @@ class Wrapper(LinearModel):
     @property
     def selected_(self) -> pd.MultiIndex:
         """The (block, feature) of each coefficient that is not 0, forced-in blocks included."""
-        return self._result.selected
+        if (selected := self._result.selected) is None:
+            raise AttributeError("This model keeps every feature. For a few, use mv.Signature.")
+        return selected
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the blocks.
@@ -138,6 +159,7 @@ class Wrapper(LinearModel):
         -------
         DataFrame of shape (blocks, 5)
             The ``features`` of each block and how many are ``selected``, its ``status``, and the
-            ``sd`` and ``share`` of its contribution on the training samples.
+            ``sd`` and ``share`` of its contribution on the training samples. `Adaptive` counts
+            ``large_effects`` instead.
         """
         return self._result.summary()

@@ -138,6 +138,16 @@ def values(how: Treatment, chunk: Floats, mean: Floats, factor: Floats) -> Resul
     return Result((how.apply(chunk, mean, factor).T,))
 
 
+def shape(how: Treatment, share: Floats, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+    """Return each treated column's variance and kurtosis."""
+    chunk = how.apply(chunk, mean, factor)
+    if not how.centre:
+        chunk -= share @ chunk
+    variance = share @ np.square(chunk, out=chunk)
+    chunk /= np.where(variance > 0, variance, 1.0)
+    return Result((variance, share @ np.square(chunk, out=chunk)))
+
+
 def project(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: Floats) -> Result:
     """Return each treated column's inner product with each row of a (k, n) array."""
     return Result(((rows @ how.shift(chunk, mean) * factor).T,))

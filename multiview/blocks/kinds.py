@@ -17,8 +17,8 @@ from multiview.errors import InputError, InputTypeError, examples
 PLAIN = "x"  # the name of a block that was given without one
 
 
-def as_blocks(X: Any) -> dict[str, Block]:
-    """Wrap each block of X by its name."""
+def as_blocks(X: Any, *, repeats: bool = False) -> dict[str, Block]:
+    """Wrap each block of X by its name. With `repeats`, a label may stand for several rows."""
     if isinstance(X, pd.DataFrame) and X.columns.nlevels == 2:
         codes, names = pd.factorize(X.columns.get_level_values(0))
         X = {name: FrameBlock(X, np.flatnonzero(codes == i)) for i, name in enumerate(names)}
@@ -37,7 +37,7 @@ def as_blocks(X: Any) -> dict[str, Block]:
         raise InputError("X has no blocks. Give a mapping from names to tables.")
     if odd := [name for name in X if not isinstance(name, str)]:
         raise InputTypeError(f"Block names must be text, not {examples(odd)}. Rename them.")
-    return {name: _checked(as_block(source, name), name) for name, source in X.items()}
+    return {name: _checked(as_block(source, name), name, repeats) for name, source in X.items()}
 
 
 def is_mapping(X: object) -> TypeGuard[Mapping[str, Any]]:
@@ -83,14 +83,14 @@ def _from_xarray(source: Any, name: str) -> Block:
     return block
 
 
-def _checked(block: Block, name: str) -> Block:
+def _checked(block: Block, name: str, repeats: bool) -> Block:
     for size, noun in zip(block.shape, ("sample", "feature"), strict=True):
         if size == 0:
             raise InputError(
                 f"Block {name!r} has 0 {noun}(s) (shape={block.shape}) while a minimum of 1 is "
                 "required. Leave the block out."
             )
-    check_unique(block.samples, f"Block {name!r}", "sample")
+    check_unique(None if repeats else block.samples, f"Block {name!r}", "sample")
     check_unique(block.features, f"Block {name!r}", "feature")
     return block
 

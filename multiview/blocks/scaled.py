@@ -59,6 +59,16 @@ class Scaled:
         """Keep some of the features."""
         return Scaled(self.selection.take(features), self.scaling.take(features))
 
+    def stretched(self, by: Floats) -> "Scaled":
+        """Multiply each feature by a number."""
+        return Scaled(self.selection, replace(self.scaling, factor=self.scaling.factor * by))
+
+    def shape(self, share: Floats) -> tuple[Floats, Floats]:
+        """Return each feature's variance and kurtosis, for sample weights that sum to 1."""
+        job = partial(chunks.shape, self.treatment, share)
+        variance, kurtosis = sweep(job, [self.selection], self.moments, "Spread of").by_column
+        return variance, kurtosis
+
     def detached(self) -> "Scaled":
         """Return a copy of the training values, which can be saved."""
         self.require_unchanged()

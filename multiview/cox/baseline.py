@@ -28,13 +28,10 @@ class Baseline:
     ) -> "Baseline":
         """Return Breslow's estimate, or its Efron form for that likelihood."""
         rows, jumps = log_jumps(likelihood, eta, weights)
-        rows, jumps = rows[::-1], jumps[::-1]
-        y, curves = likelihood.y, []
-        for code in range(y.strata.max() + 1):
-            own = y.strata[rows] == code
-            curves.append(
-                StepFunction(y.time[rows[own]], np.logaddexp.accumulate(jumps[own]), -np.inf)
-            )
+        y = likelihood.y
+        edges = np.searchsorted(y.strata[rows], np.arange(1, y.strata.max() + 1))
+        own = zip(np.split(y.time[rows], edges), np.split(jumps, edges), strict=True)
+        curves = [StepFunction(t[::-1], np.logaddexp.accumulate(h[::-1]), -np.inf) for t, h in own]
         return cls(curves, strata)
 
     def codes(self, strata: pd.Series | None, n: int) -> Ints:
@@ -46,20 +43,31 @@ class Baseline:
             return np.zeros(n, dtype=int)
         return pd.Index(self.strata, tupleize_cols=False).get_indexer(strata)
 
-    def survival(self, eta: Floats, codes: Ints, times: Floats) -> Floats:
-        """Return each sample's survival at each time, (n, times); NaN for the code -1."""
-        log_hazard = np.array([curve(times) for curve in self.curves])[codes] + eta[:, None]
-        log_hazard[codes < 0] = np.nan
-        return np.exp(-np.exp(np.minimum(log_hazard, 700.0)))
+    def survival(
+        self, eta: Floats, codes: Ints, times: Floats, entry: Floats | None = None
+    ) -> Floats:
+        """Return each sample's survival at each time, (n, times); NaN for the code -1.
+
+        With `entry`, (n,), it is that of a sample who is alive then.
+        """
+        hazard = np.full((len(eta), len(times)), np.nan)
+        for code, rows in by_stratum(codes):
+            hazard[rows] = self.hazard(code, eta[rows, None], times)
+            if entry is not None:
+                hazard[rows] -= self.hazard(code, eta[rows], entry[rows])[:, None]
+        return np.exp(-np.maximum(hazard, 0.0))
+
+    def hazard(self, code: int, eta: Floats, times: Floats) -> Floats:
+        """Return the cumulative hazard in one stratum; eta and the times broadcast."""
+        return np.exp(np.minimum(self.curves[code](times) + eta, 700.0))
 
     def expected(self, eta: Floats, codes: Ints, y: SurvivalTimes, horizon: float) -> Floats:
         """Return the hazard that each sample gathers in its follow-up, up to the horizon."""
         expected = np.full(len(eta), np.nan)
         entry = np.full(len(eta), -np.inf) if y.entry is None else y.entry
-        for code, rows in pd.Series(codes).groupby(codes).indices.items():
-            if code >= 0:
-                ends = self.curves[code](np.minimum([entry[rows], y.time[rows]], horizon))
-                expected[rows] = np.diff(np.exp(np.minimum(ends + eta[rows], 700.0)), axis=0)[0]
+        for code, rows in by_stratum(codes):
+            ends = np.minimum([entry[rows], y.time[rows]], horizon)
+            expected[rows] = np.diff(self.hazard(code, eta[rows], ends), axis=0)[0]
         return expected
 
     def table(self) -> pd.DataFrame:
@@ -77,3 +85,8 @@ class Baseline:
             return tables[0]
         names = [str(name) if isinstance(name, tuple) else name for name in self.strata]
         return pd.concat(tables, keys=names, names=["stratum"])
+
+
+def by_stratum(codes: Ints) -> list[tuple[int, Ints]]:
+    """Return each known stratum with its samples."""
+    return [(k, rows) for k, rows in pd.Series(codes).groupby(codes).indices.items() if k >= 0]

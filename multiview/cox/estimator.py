@@ -84,7 +84,8 @@ class CoxRidge(RidgeEstimator):
         X : mapping, DataFrame, array or Views
             Blocks of shape (n, p_b). Labelled rows are matched by label, others by position.
         y : DataFrame or structured array of shape (n,)
-            With ``time`` and ``event``; see `survival`.
+            With ``time``, ``event`` and, for late entry, ``entry``; see `survival`. With ``entry``
+            a patient may have several rows, and so may a block that changes with time.
         sample_weight, offset, groups : Series or array of shape (n,), optional
             Case weights, a known part of the linear predictor, and groups that share a fold.
         strata : Series or array of shape (n,), optional

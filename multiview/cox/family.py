@@ -57,6 +57,10 @@ class CoxFamily(Family):
         """Read times and events."""
         return read_survival(y)
 
+    def _likelihood(self, data: Data) -> PartialLikelihood:
+        y = SurvivalTimes.of(data.y, data.strata)
+        return PartialLikelihood(y, self.ties == "efron", data.weights)
+
     def response(self, data: Data) -> Response:
         """Return the partial likelihood."""
         check_choice("ties", self.ties, ["efron", "breslow"])
@@ -66,9 +70,9 @@ class CoxFamily(Family):
                 "y has no events among the samples in use, so there is nothing to fit. Check how "
                 "the event is coded: mv.survival(time, event, event_value=...)."
             )
-        likelihood = PartialLikelihood(y, self.ties == "efron")
+        likelihood = self._likelihood(data)
         scores: dict[str, Score] = {
-            "loglik": PooledLikelihood(PartialLikelihood(y, efron=False)),
+            "loglik": PooledLikelihood(PartialLikelihood(y, False, data.weights)),
             "partial": CrossValidatedPartial(likelihood),
             "c_index": Pooled(c_index, y),
         }
@@ -78,13 +82,14 @@ class CoxFamily(Family):
             scores[name].ceiling = lift * np.average(y.event, weights=data.weights)
         about = count(int(y.event.sum()), "event")
         about += "" if data.strata is None else f" in {y.strata.max() + 1} strata"
+        about += "" if data.patients is None else f"; {count(len(data), 'row')} of follow-up"
         table = data.y.astype({"event": bool})
         return Response(likelihood, table, scores, about, y.event.astype(int))
 
     def fitted(self, data: Data, z: Floats, left_out: Floats | None = None) -> Self:
         """Estimate the baseline hazard, and the cut-points of the risk groups."""
         names = None if data.strata is None else pd.factorize(data.strata)[1].tolist()
-        likelihood = PartialLikelihood(SurvivalTimes.of(data.y, data.strata), self.ties == "efron")
+        likelihood = self._likelihood(data)
         baseline, codes = Baseline.estimate(likelihood, z, data.weights, names), likelihood.y.strata
         means = np.bincount(codes, data.weights * z) / np.maximum(
             np.bincount(codes, data.weights), 1e-300
@@ -98,16 +103,26 @@ class CoxFamily(Family):
         return samples.label(eta[:, 0], "risk")
 
     def predict_survival(
-        self, samples: Samples, eta: Floats, times: ArrayLike | None, strata: Values | None
+        self,
+        samples: Samples,
+        eta: Floats,
+        times: ArrayLike | None,
+        strata: Values | None,
+        entry: Values | None = None,
     ) -> pd.DataFrame:
         """Return each sample's survival at each time."""
+        grid, codes = self.times(times), self.strata_of(samples, strata)
+        alive = self.baseline.survival(eta[:, 0], codes, grid, entry_of(samples, entry))
+        return pd.DataFrame(alive, samples.views.samples, pd.Index(grid, name="time"))
+
+    def times(self, times: ArrayLike | None) -> Floats:
+        """Check the times of a prediction; by default they are those of the training events."""
         if times is None:
             times = np.unique(np.concatenate([curve.times for curve in self.baseline.curves]))
         times = np.atleast_1d(times)
         if times.ndim != 1 or times.dtype.kind not in "iuf" or not (times >= 0).all():
             raise InputError("times must be numbers, 0 or more, in the unit of the training times.")
-        alive = self.baseline.survival(eta[:, 0], self.strata_of(samples, strata), times)
-        return pd.DataFrame(alive, samples.views.samples, pd.Index(times, name="time"))
+        return times
 
     def strata_of(self, samples: Samples, strata: Values | None) -> Ints:
         """Return the number of each new sample's stratum."""
@@ -124,7 +139,7 @@ class CoxFamily(Family):
         self, data: Data, terms: dict[tuple[str, Label], Floats], offset: Floats, transform: str
     ) -> pd.DataFrame:
         """Test each term, given as rows of shape (df, n)."""
-        likelihood = PartialLikelihood(SurvivalTimes.of(data.y, data.strata), self.ties == "efron")
+        likelihood = self._likelihood(data)
         return score_tests(likelihood, data.weights, terms, offset, transform)
 
     def recipe(self) -> str:
@@ -166,7 +181,7 @@ class CoxFamily(Family):
         assert horizon is not None
         risk, grid = eta[:, 0], survival.horizon_grid(horizon)
         codes = self.baseline.codes(data.strata, len(data))
-        alive = self.baseline.survival(risk, codes, grid)
+        alive = self.baseline.survival(risk[at_start(data)], codes, grid)
         if (codes < 0).any():
             warn(
                 "Some held-out strata had no training sample, so no baseline hazard. Their samples "
@@ -193,3 +208,16 @@ class CoxFamily(Family):
         )
         censoring = survival.censoring_curve(SurvivalTimes.of(reference.y), reference.weights)
         return survival.with_censoring(found, censoring)
+
+
+def entry_of(samples: Samples, entry: Values | None) -> Floats | None:
+    """Return the time at which each new sample is known to be free of events."""
+    return None if entry is None else samples.align("entry", entry).to_numpy(float)[:, 0]
+
+
+def at_start(data: Data) -> Ints:
+    """Return the first row of each row's patient: a curve must not know of later covariates."""
+    if data.patients is None:
+        return np.arange(len(data))
+    order = np.lexsort((data.y["entry"], data.patients))
+    return order[np.searchsorted(data.patients[order], data.patients)]

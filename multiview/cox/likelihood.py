@@ -1,59 +1,26 @@
 """Cox's partial likelihood, with all derivatives applied in O(n) by cumulative sums."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from multiview.arrays import Bools, Floats, Ints
 from multiview.core.likelihood import Expansion, Likelihood
+from multiview.cox.risk_sets import RiskSets
 from multiview.measures.times import SurvivalTimes
 from multiview.tuning.scores import HeldOut, Score
 
 _HEADROOM = 600.0  # the largest log risk; with underflow near -745 this allows a range of 1300
 
 
-class RiskSets:
-    """The samples by stratum and falling time, so that each risk set is a run from a start.
+class PartialLikelihood(Likelihood):
+    """The partial log-likelihood. Weights enter Efron's form as in R's ``survival::coxph``.
 
-    Attributes
-    ----------
-    events : (d,)
-        The sorted positions of the events. Tied ones are neighbours.
-    ties : (groups,)
-        Where each run of tied events starts among the events.
+    If y has competing events it is Fine and Gray's, whose censoring curve uses `weights`.
     """
 
-    def __init__(self, y: SurvivalTimes) -> None:
-        self.order = np.lexsort((y.event, -y.time, y.strata))
-        self.inverse = np.argsort(self.order)
-        time, event, strata = y.time[self.order], y.event[self.order], y.strata[self.order]
-        edges = [0, *(np.flatnonzero(np.diff(strata)) + 1), len(time)]
-        self.runs = [slice(a, b) for a, b in pairwise(edges)]
-        self.events = np.flatnonzero(event)
-        keys = np.stack([time[self.events], strata[self.events]])
-        opens = np.diff(keys, prepend=np.nan).any(axis=0)
-        self.ties, self.tie_of = np.flatnonzero(opens), np.cumsum(opens) - 1
-        self.tied = len(self.ties) < len(self.events)
-        self.ends = self.events[np.append(self.ties[1:], len(self.events))[: len(self.ties)] - 1]
-
-    def cumulate(self, values: Floats, backward: bool = False) -> Floats:
-        """Return running sums that restart in each stratum."""
-        sums, step = np.empty_like(values), -1 if backward else 1
-        for run in self.runs:
-            np.cumsum(values[:, run][:, ::step], axis=1, out=sums[:, run][:, ::step])
-        return sums
-
-    def by_tie(self, values: Floats) -> Floats:
-        """Sum values of the events over each run of ties."""
-        return np.add.reduceat(values, self.ties, axis=1) if self.tied else values
-
-
-class PartialLikelihood(Likelihood):
-    """The partial log-likelihood. Weights enter Efron's form as in R's ``survival::coxph``."""
-
-    def __init__(self, y: SurvivalTimes, efron: bool) -> None:
-        self.y, self.strata, self.sets = y, y.strata, RiskSets(y)
+    def __init__(self, y: SurvivalTimes, efron: bool, weights: Floats | None = None) -> None:
+        self.y, self.strata, self.sets = y, y.strata, RiskSets(y, weights)
         self.efron = efron and self.sets.tied
 
     def expand(self, z: Floats, weights: Floats) -> "PartialExpansion":
@@ -68,12 +35,10 @@ class PartialExpansion(Expansion):
         self._sets = sets
         weights = weights.take(sets.order, axis=1)
         eta = np.where(weights > 0, z.take(sets.order, axis=1), -np.inf)
-        self.shift = np.zeros_like(eta)
-        for run in sets.runs:
-            top = eta[:, run].max(axis=1, keepdims=True)
-            low = eta[:, run].min(axis=1, keepdims=True, where=weights[:, run] > 0, initial=np.inf)
-            live = np.isfinite(top)
-            self.shift[:, run] = np.where(live, top, 0) - np.clip((top - low) / 2, 0, _HEADROOM)
+        top = np.maximum.reduceat(eta, sets.starts, axis=1)
+        low = np.minimum.reduceat(np.where(weights > 0, eta, np.inf), sets.starts, axis=1)
+        shift = np.where(np.isfinite(top), top, 0) - np.clip((top - low) / 2, 0, _HEADROOM)
+        self.shift, self._sums = shift.take(sets.stratum, axis=1), sets.sums((top - low).max())
         eta -= self.shift
         self._risk = weights * np.exp(eta)
         self._failed = failed = weights[:, sets.events]
@@ -92,19 +57,17 @@ class PartialExpansion(Expansion):
     def _gather(self, values: Floats) -> Floats:
         """Sum values of the samples into each event's denominator."""
         sets = self._sets
-        sums = sets.cumulate(values).take(sets.ends[sets.tie_of], axis=1)
+        sums = sets.by_event(self._sums.gather(values))
         if self._fraction is not None:
-            sums -= self._fraction * sets.by_tie(values[:, sets.events]).take(sets.tie_of, axis=1)
+            sums -= self._fraction * sets.by_event(sets.by_tie(values.take(sets.events, axis=1)))
         return sums
 
     def _scatter(self, values: Floats) -> Floats:
         """Apply the transpose of `_gather`."""
         sets = self._sets
-        placed = np.zeros((len(values), len(sets.order)))
-        placed[:, sets.ends] = sets.by_tie(values)
-        sums = sets.cumulate(placed, backward=True)
+        sums = self._sums.scatter(sets.by_tie(values))
         if self._fraction is not None:
-            sums[:, sets.events] -= sets.by_tie(self._fraction * values).take(sets.tie_of, axis=1)
+            sums[:, sets.events] -= sets.by_event(sets.by_tie(self._fraction * values))
         return sums
 
     def _mean(self, values: Floats) -> Floats:

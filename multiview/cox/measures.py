@@ -31,7 +31,7 @@ def measures(found: Predictions) -> dict[str, float]:
     slope, weights = np.nan, found.weights * ~np.isnan(found["expected"])
     if np.ptp(risk) > 0 and found.weights @ y.event:
         rows = (risk - risk.mean())[None]
-        slope = refit(PartialLikelihood(y, efron=True), rows, found.weights, np.ones(1))[0]
+        slope = refit(PartialLikelihood(y, True, found.weights), rows, found.weights, np.ones(1))[0]
     assert found.horizon is not None
     observed = weights @ (y.event & (y.time <= found.horizon))
     expected = weights @ np.nan_to_num(found["expected"])

@@ -95,6 +95,8 @@ def alternative_solutions(
     """
     if not isinstance(estimator, NormalGamma):
         raise InputError("alternative_solutions needs an mv.NormalGamma.")
+    if estimator.around(lambda inner: inner) is not None:
+        raise InputError("alternative_solutions takes one cause at a time: give it a CoxRidge.")
     if not all(isinstance(number, Integral) and number >= 0 for number in (removals, restarts)):
         raise InputError("removals and restarts must be whole numbers, 0 or more.")
     check_estimator(estimator)

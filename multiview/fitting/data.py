@@ -8,11 +8,12 @@ import pandas as pd
 
 from multiview.arrays import Bools, Floats, Ints
 from multiview.blocks import scaled
+from multiview.core.problem import effective_size
 from multiview.errors import InputError, check_choice, count, examples, warn
 from multiview.inputs import Blocks, Values
 from multiview.outcomes.numbers import as_numbers
 from multiview.storage.records import recorded
-from multiview.views import alignment
+from multiview.views import alignment, episodes
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
 from multiview.views.schema import Schema
@@ -29,6 +30,7 @@ from multiview.views.schema import Schema
     "positions",
     "n_given",
     "scale_observed",
+    "patients",
 )
 @dataclass(frozen=True)
 class Data:
@@ -41,6 +43,8 @@ class Data:
         Each sample's row in X as it was given, which has `n_given` rows.
     scale_observed : bool
         Whether features are scaled by their observed cells; older files scaled after filling.
+    patients : (n,) or None
+        The number of each row's patient, if some have several rows of follow-up.
     """
 
     views: Views
@@ -52,6 +56,19 @@ class Data:
     positions: Ints
     n_given: int
     scale_observed: bool = False
+    patients: Ints | None = None
+
+    @property
+    def units(self) -> Ints:
+        """One row of each patient."""
+        if self.patients is None:
+            return np.arange(len(self))
+        return np.unique(self.patients, return_index=True)[1]
+
+    @property
+    def size(self) -> float:
+        """The number of patients, where a weight of 2 counts twice."""
+        return effective_size(self.weights[self.units])
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -75,6 +92,7 @@ class Data:
             groups=None if self.groups is None else self.groups.iloc[rows],
             strata=None if self.strata is None else self.strata.iloc[rows],
             positions=self.positions[rows],
+            patients=None if self.patients is None else pd.factorize(self.patients[rows])[0],
         )
 
 
@@ -94,14 +112,23 @@ def prepare(
     columns the model reads, if not all.
     """
     check_choice("missing", missing, alignment.MISSING)
+    others = {name: values for name, values in (others or {}).items() if values is not None}
+    if y.episodes:
+        X, y = (
+            episodes.by_row(X, y.table.index),
+            replace(y, table=y.table.set_axis(episodes.numbered(y.table.index))),
+        )
+        patients = pd.Series(y.table.index.get_level_values(0), y.table.index)
+        others = {"groups": patients} | {
+            k: episodes.spread(v, y.table.index) for k, v in others.items()
+        }
     given = as_views(X)
     views, rows = alignment.join(given, y)
     tables = {"y": _rows_of(y, rows, views.samples)}
-    for name, values in (others or {}).items():
-        if values is not None:
-            read = per_sample(name, values, len(given))
-            located = alignment.locate(views if read.labelled else given, read, y)
-            tables[name] = _rows_of(read, located, views.samples)
+    for name, values in others.items():
+        read = per_sample(name, values, len(given))
+        located = alignment.locate(views if read.labelled else given, read, y)
+        tables[name] = _rows_of(read, located, views.samples)
     lacking = {f"without a value of {name} (absent or NaN)": t.isna() for name, t in tables.items()}
     needed = {what: gaps.any(axis=1).to_numpy() for what, gaps in lacking.items()}
     fillable = alignment.absences(views.select(name for name in views if name != partial))
@@ -129,12 +156,23 @@ def prepare(
         keep,
         len(given),
         scale_observed=True,
+        patients=_patients(tables["groups"]) if y.episodes else None,
     )
+
+
+def _patients(groups: pd.DataFrame) -> Ints:
+    patients = groups.index.get_level_values(0)
+    if (split := groups.groupby(patients).nunique().gt(1).any(axis=1)).any():
+        raise InputError(
+            f"groups differs between the rows of {examples(split.index[split])}. Give one "
+            "group for each patient."
+        )
+    return pd.factorize(patients)[0]
 
 
 def per_sample(name: str, values: Values, n: int) -> PerSample:
     """Read weights, offsets, groups or strata."""
-    if name not in ("sample_weight", "offset"):
+    if name not in ("sample_weight", "offset", "entry"):
         return PerSample.of(name, values)
     read = PerSample.of(name, np.full(n, values) if np.isscalar(values) else values)
     columns = [as_numbers(column, name) for _, column in read.table.items()]
@@ -153,10 +191,14 @@ def labels_of(table: pd.DataFrame | None) -> pd.Series | None:
 
 def missing_cells(views: Views, schemas: list[Schema]) -> dict[str, Bools]:
     """Mark the samples that have NaN in each block."""
-    return {
-        f"with NaN in block {schema.name!r}": scaled.count_missing(schema.select(views, False)) > 0
-        for schema in schemas
-    }
+    found: dict[str, Bools] = {}
+    for schema in schemas:
+        what, counts = (
+            f"with NaN in block {schema.name!r}",
+            scaled.count_missing(schema.select(views, False)),
+        )
+        found[what] = (counts > 0) | found.get(what, False)
+    return found
 
 
 def _rows_of(values: PerSample, rows: Ints, samples: pd.Index) -> pd.DataFrame:

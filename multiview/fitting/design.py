@@ -1,6 +1,6 @@
 """The training blocks: down to Gram matrices, and back up to coefficients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from multiview import memory
 from multiview.arrays import Floats, Ints
 from multiview.blocks import scaled
 from multiview.blocks.scaled import Scaled
+from multiview.blocks.selection import Selection
 from multiview.core.kernel import DenseGrams, Grams, ThinGrams
 from multiview.errors import InputError, examples, warn
 from multiview.fitting.data import Data
@@ -43,8 +44,10 @@ class Design:
     grams: Grams
 
     @classmethod
-    def build(cls, data: Data, options: Options, response: Response) -> "Design":
-        """Read every block once."""
+    def build(
+        cls, data: Data, options: Options, response: Response, *, grams: bool = True
+    ) -> "Design":
+        """Read every block once. Without `grams`, only the features' scaling is learnt."""
         views, n = data.views, len(data)
         schemas = {
             name: Schema.learn(views, name, options.formulas.get(name))
@@ -61,7 +64,9 @@ class Design:
         terms += [term for a, b in options.pairs for term in _pair_terms(schemas[a], schemas[b])]
         p = sum(widths.get(name, n) for name in options.penalized)
         held = sum(widths[name] for name in options.unpenalized)
-        if dense := _THIN * p > n:
+        if not grams:
+            terms, dense = [], False
+        elif dense := _THIN * p > n:
             memory.require_matrices(len(terms) + _WORKING, n, "Use fewer samples, or merge blocks.")
         else:
             held += p
@@ -79,9 +84,7 @@ class Design:
         def learn(name: str, gram: bool) -> None:
             scale = options.standardize[name]
             selection = schemas[name].select(views, options.fill)
-            blocks[name], matrix = scaled.learn(
-                selection, data.weights, centre or scale, scale, gram, data.scale_observed
-            )
+            blocks[name], matrix = _learn_by_patient(data, selection, centre or scale, scale, gram)
             if matrix is not None:
                 matrices[name] = matrix
                 _warn_of_rounding(blocks[name], matrix)
@@ -93,12 +96,23 @@ class Design:
         for name in options.penalized:
             if name in schemas:
                 learn(name, dense)
-            else:
+            elif grams:
                 kernels[name], matrices[name] = _learn_kernel(data, options, name)
         products: Grams = ThinGrams(np.empty((0, n)), [])
         if terms:
             products = _dense(terms, blocks, matrices) if dense else _thin(terms, blocks)
         return cls(schemas, blocks, kernels, unpenalized, terms, products)
+
+    def reweighted(self, variances: dict[str, Floats]) -> "Design":
+        """Multiply the prior variance of these blocks' features, each by an array of shape (p,)."""
+        blocks = self.blocks | {k: self.blocks[k].stretched(v**0.5) for k, v in variances.items()}
+        if not isinstance(self.grams, DenseGrams):
+            return replace(self, blocks=blocks, grams=_thin(self.terms, blocks))
+        own = zip(self.terms, self.grams.matrices, strict=True)
+        matrices = {term.left: matrix for term, matrix in own if term.left_features is None}
+        for name, values in variances.items():
+            matrices[name] = self.blocks[name].weighted_grams(np.sqrt(values)[:, None])[0]
+        return replace(self, blocks=blocks, grams=_dense(self.terms, blocks, matrices))
 
     def coefficients(self, weights: Floats, alpha: Floats, gamma: Floats) -> dict[str, Floats]:
         """Return each linear block's coefficients on the model's scale, (p, k).
@@ -135,6 +149,22 @@ class Design:
 def part_of(block: Scaled, features: Ints | None) -> Scaled:
     """Return a term's features of a block."""
     return block if features is None else block.take(features)
+
+
+def _learn_by_patient(
+    data: Data, selection: Selection, centre: bool, scale: bool, gram: bool
+) -> tuple[Scaled, Floats | None]:
+    """Scale a block so that a patient counts once, into however many rows follow-up is cut."""
+    how, patients, first = (centre, scale, gram, data.scale_observed), data.patients, data.units
+    if patients is None:
+        return scaled.learn(selection, data.weights, *how)
+    if (selection.rows[first][patients] != selection.rows).any():  # it changes with time
+        return scaled.learn(selection, data.weights / np.bincount(patients)[patients], *how)
+    once = replace(selection, rows=selection.rows[first], samples=selection.samples[first])
+    block, matrix = scaled.learn(once, data.weights[first], *how)
+    assert block.fingerprint is not None
+    block = Scaled(selection, block.scaling, block.fingerprint[patients])
+    return block, None if matrix is None else matrix[np.ix_(patients, patients)]
 
 
 def _learn_kernel(data: Data, options: Options, name: str) -> tuple[Similarity, Floats]:

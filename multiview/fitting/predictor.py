@@ -16,7 +16,7 @@ from multiview.fitting.labels import by_feature
 from multiview.fitting.response import offset_columns
 from multiview.inputs import Blocks, Label, Labelled, Values
 from multiview.storage.records import recorded
-from multiview.views import alignment
+from multiview.views import alignment, episodes
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
 from multiview.views.kernels import Similarity
@@ -124,6 +124,9 @@ class Samples:
 
     def align(self, name: str, values: Values) -> pd.DataFrame:
         """Return an offset or strata for the samples in use."""
+        by_patient = isinstance(values, pd.Series | pd.DataFrame) and values.index.nlevels == 1
+        if by_patient and self.given.samples.nlevels > 1:
+            values = episodes.spread(values, self.given.samples)
         read = per_sample(name, values, len(self.given))
         rows = alignment.locate(self.given, read)[self.kept]
         table = read.table.reset_index(drop=True).reindex(rows)
@@ -135,16 +138,22 @@ class Samples:
         return table
 
 
-@recorded("predictor", "parts", "at_means", "missing", "estimator", "columns")
+@recorded("predictor", "parts", "at_means", "missing", "estimator", "columns", "episodes")
 @dataclass(frozen=True)
 class Predictor:
-    """A fitted linear predictor: `at_means`, (k,), is its value at the training means."""
+    """A fitted linear predictor: `at_means`, (k,), is its value at the training means.
+
+    With `episodes`, new data may have several rows a patient. The predictors `beside` this one
+    are asked about the same samples, so their blocks are read too.
+    """
 
     parts: dict[str, LinearPart | KernelPart]
     at_means: Floats
     missing: str
     estimator: str
     columns: list[Label] | None = None
+    episodes: bool = False
+    beside: tuple["Predictor", ...] = ()
 
     @property
     def linear(self) -> dict[str, LinearPart]:
@@ -157,13 +166,18 @@ class Predictor:
         return self.at_means - sum(part.mean @ part.coef for part in self.linear.values())
 
     @property
-    def _schemas(self) -> dict[str, Schema | None]:
+    def _read(self) -> list[tuple[str, Schema | None]]:
         """The blocks that prediction reads; a precomputed kernel has no schema."""
-        return {
-            name: part.schema if isinstance(part, LinearPart) else part.similarity.features
-            for name, part in self.parts.items()
+        return [
+            (name, part.schema if isinstance(part, LinearPart) else part.similarity.features)
+            for predictor in (*self.beside, self)
+            for name, part in predictor.parts.items()
             if isinstance(part, KernelPart) or len(part.mean)
-        }
+        ]
+
+    @property
+    def _schemas(self) -> dict[str, Schema | None]:
+        return dict(self._read)
 
     def saved(self, training_data: bool) -> "Predictor":
         """Return what a file holds of it."""
@@ -204,23 +218,23 @@ class Predictor:
         alignment.check_blocks_overlap(views, strict=self.missing != "mean")
         lacking = alignment.absences(views.select(set(views.names) - set(studies)))
         if self.missing == "drop":
-            lacking |= missing_cells(views, [schema for schema in schemas.values() if schema])
+            lacking |= missing_cells(views, [schema for _, schema in self._read if schema])
         kept = np.flatnonzero(alignment.usable(views.samples, lacking, {}, self.missing))
         return Samples(views[kept], given, kept)
 
-    def given(self, X: Blocks) -> Views:
+    def given(self, X: Blocks, rows: pd.Index | None = None) -> Views:
         """Return new data as `Views`, if they have the blocks that the model needs."""
-        given = self._views(X)
+        given = self._views(X, rows)
         self._check_blocks(given, [k for k, v in self._schemas.items() if not (v and v.own_study)])
         return given
 
     def align(self, X: Blocks, y: PerSample, inputs: Mapping[str, Values | None]) -> Data:
         """Align new samples with their y, and apply ``missing=`` to what the model reads."""
-        views, schemas = self.given(X), self._schemas
+        views, schemas = self.given(X, y.table.index if y.episodes else None), self._schemas
         needed = [name for name in views if name in schemas] or [
             k for k in views if k in self.parts
         ]
-        read = [schema for name, schema in schemas.items() if schema and name in needed]
+        read = [schema for name, schema in self._read if schema and name in needed]
         return prepare(
             views.select(needed),
             y.among(views),
@@ -230,7 +244,7 @@ class Predictor:
             schemas=lambda _: read,
         )
 
-    def _views(self, X: Blocks) -> Views:
+    def _views(self, X: Blocks, rows: pd.Index | None) -> Views:
         """Read only the blocks that the model knows, so that extra ones add no samples."""
         schemas = self._schemas
         if (
@@ -243,13 +257,12 @@ class Predictor:
             X = as_sample(X, *schemas.values())
         if is_mapping(X):
             X = {k: as_sample(v, schemas.get(k)) for k, v in X.items() if k in self.parts} or X
-        views = as_views(X)
+        views = as_views(episodes.by_row(X, rows) if self.episodes or rows is not None else X)
         if views.names == [PLAIN] and len(self.parts) == 1 and PLAIN not in self.parts:
-            return (
-                views
-                if isinstance(X, Views)
-                else Views({next(iter(self.parts)): views.blocks[PLAIN]})
-            )
+            (name,) = self.parts
+            if not isinstance(X, Views):
+                blocks, at = {name: views.blocks[PLAIN]}, {name: views.rows[PLAIN]}
+                return Views.from_record(blocks, at, views.samples, views.labelled)
         return views
 
     def _check_blocks(self, given: Views, needed: list[str]) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from multiview import memory
 from multiview.arrays import Floats
 from multiview.core.laplace import require_memory
-from multiview.core.problem import Problem, effective_size
+from multiview.core.problem import Problem
 from multiview.display.card import Card, Displayed
 from multiview.errors import ConvergenceWarning, InputError, examples, warn
 from multiview.fitting.data import Data
@@ -130,7 +130,7 @@ class Tuner:
         return self.design.unpenalized.problem(self.response, self.data, held.train), held
 
     def _scored(self, method: str, score: Score) -> Criterion:
-        size, weights = effective_size(self.data.weights), self.problem.weights
+        size, weights = self.data.size, self.problem.weights
         if method == "loo":
             everyone = HeldOut(weights, weights, np.zeros(1, dtype=int))
             return LeaveOneOut(self.problem, self.design.grams, everyone, score, size)
@@ -149,7 +149,8 @@ class Tuner:
     def scales(self) -> Scales:
         """The scale of each block's penalty."""
         shift_free = self.options.intercept or self.response.likelihood.strata is not None
-        return Scales.of(self.problem, self.design.grams, len(self.options.penalized), shift_free)
+        scales = Scales.of(self.problem, self.design.grams, len(self.options.penalized), shift_free)
+        return replace(scales, size=self.data.size)
 
     @property
     def label(self) -> str:

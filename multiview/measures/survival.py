@@ -29,18 +29,21 @@ class StepFunction:
         return np.append(self.start, self.values)[steps]
 
 
-def censoring_curve(y: SurvivalTimes, weights: Floats) -> StepFunction:
-    """Return the Kaplan-Meier curve of staying uncensored; at a tie the event comes first.
+def censoring_curve(
+    y: SurvivalTimes, weights: Floats, *, events_first: bool = True
+) -> StepFunction:
+    """Return the Kaplan-Meier curve of staying uncensored.
 
+    With `events_first`, an event is no longer at risk of a censoring at the same time.
     With late entry it is the probability of being under observation, so it can rise.
     """
     times = np.unique(y.time if y.entry is None else np.append(y.time, y.entry))
     codes, at_risk = np.searchsorted(times, y.time), y.at_risk(times, weights)
     later = np.append(at_risk[1:], 0.0)
     if y.entry is None:
-        exposed = later + np.bincount(codes, weights * ~y.ended)
-        kept = np.divide(later, exposed, out=np.ones(len(times)), where=exposed > 0)
-        return StepFunction(times, np.cumprod(kept))
+        censored = np.bincount(codes, weights * ~y.ended) * 1.0
+        exposed = later + censored if events_first else at_risk
+        return StepFunction(times, np.cumprod(1 - _ratio(censored, exposed)).clip(min=0.0))
     hazard = _ratio(np.bincount(codes, weights * y.ended, len(times)) * 1.0, at_risk)
     return StepFunction(times, _ratio(later, weights.sum() * np.cumprod(1 - hazard)), 0.0)
 
@@ -100,6 +103,8 @@ def measures(found: Predictions, calibration: dict[str, float]) -> dict[str, flo
     y, risk = SurvivalTimes.of(found.table, found.table.get("stratum")), found.ranking("risk")
     weights, status = found.weights * ~np.isnan(found["survival"]), at_horizon(found)
     total, expected = weights.sum() or np.nan, weights @ status.probability
+    if y.entry is not None:  # late entrants are survivors, so both counts need the same weights
+        expected = status.weights @ status.probability
     agree, pairs = comparisons(y, risk, found.weights)
     # A pair with a competing event is known once both events are seen.
     uno = found["uno_weight"]

@@ -8,25 +8,8 @@ import pandas as pd
 from multiview.display.palette import GREY, PALETTE, colours
 from multiview.errors import check_choice
 from multiview.measures.predictions import Predictions
-from multiview.plots.axes import Axes, row_axes
+from multiview.plots.axes import Axes, row_axes, spelt
 from multiview.plots.held_out import HeldOutPlots
-
-_NAMES = {
-    "c_index": "C-index",
-    "uno_c": "Uno's C",
-    "auc": "AUC",
-    "r2": "R squared",
-    "mse": "mean squared error",
-    "mae": "mean absolute error",
-    "brier": "Brier score",
-    "integrated_brier": "integrated Brier score",
-    "spearman": "Spearman correlation",
-    "pearson": "Pearson correlation",
-}
-
-
-def _spelt(measure: str) -> str:
-    return _NAMES.get(measure, measure.replace("_", " "))
 
 
 class ComparisonPlots(HeldOutPlots):
@@ -44,7 +27,7 @@ class ComparisonPlots(HeldOutPlots):
         measure = measure or scores.columns[0]
         check_choice("measure", measure, scores.columns)
         table = self._summary.xs(measure, level="measure")
-        label = f"Held-out {_spelt(measure)}\n(folds, mean and standard error)"
+        label = f"Held-out {spelt(measure)}\n(folds, mean and standard error)"
         shades = [PALETTE[0]] * len(table)
         return _estimates(table["mean"], table["se"], scores[measure].unstack(0), shades, label, ax)
 
@@ -63,7 +46,7 @@ class ImportancePlots:
         """Draw the held-out loss without each block: folds, mean and standard error."""
         table = self._summary(measure)
         name, shades = table.columns.name, list(colours(table.index).values())
-        label = f"Held-out loss without the block\n({_spelt(name)})"
+        label = f"Held-out loss without the block\n({spelt(name)})"
         ax = _estimates(table["loss"], table["se"], self._losses(name), shades, label, ax)
         ax.axvline(0, color=GREY, lw=0.8)
         return ax

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_curve
 
-from multiview.display.palette import GREY, PALETTE, colours
+from multiview.display.palette import GREY, PALETTE
 from multiview.errors import InputError, check_choice
 from multiview.measures import curves
 from multiview.measures.binary import Binary
@@ -16,7 +16,8 @@ from multiview.measures.predictions import Predictions
 from multiview.measures.risk_groups import risk_groups
 from multiview.measures.survival import at_horizon
 from multiview.plots import survival
-from multiview.plots.axes import UNIT, Axes, add_to_legend, new_axes, next_colour, row_axes, text
+from multiview.plots.axes import UNIT, Axes, add_to_legend, new_axes, next_colour, text
+from multiview.plots.selection import shares
 
 
 class HeldOutPlots:
@@ -238,15 +239,7 @@ class HeldOutPlots:
         """Draw how often a sparse model selected each feature, over the outer folds."""
         if self._selection is None:
             raise InputError("plot.selection() needs a sparse model, such as mv.NormalGamma.")
-        shares = self._selection.iloc[:top]
-        ax = row_axes(ax, (f"{feature} ({block})" for block, feature in shares.index))
-        blocks = shares.index.get_level_values(0)
-        ax.barh(np.arange(len(shares)), 100 * shares, color=list(blocks.map(colours(blocks))))
-        if len(self._selection) > len(shares):
-            title = f"The most frequent {len(shares)} of {len(self._selection):,}"
-            ax.set_title(title, loc="left", fontsize="medium")
-        ax.set(xlim=(0, 100), xlabel="Outer folds that selected the feature (%)")
-        return ax
+        return shares(self._selection, top, "Share of outer folds selected", ax)
 
 
 def _square(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

@@ -9,7 +9,7 @@ import pandas as pd
 from multiview.display.palette import GREY, colours
 from multiview.errors import InputError
 from multiview.inputs import Label
-from multiview.plots import effects
+from multiview.plots import effects, selection
 from multiview.plots.axes import Axes, legend, literal, new_axes, panels, row_axes, text
 
 
@@ -71,8 +71,10 @@ class ModelPlots:
                 f"{df:.1f} df" if status != "switched off" else "off"
                 for df, status in zip(table["df"], table["status"], strict=True)
             ]
-        else:
+        elif "selected" in table:
             notes = [f"{count:,} selected" for count in table["selected"]]
+        else:
+            notes = [f"{count:,} large" if count else "" for count in table["large_effects"]]
         for bar, note in zip(bars, notes, strict=True):
             at = (max(bar.get_width(), 0), bar.get_center()[1])
             ax.annotate(note, at, (4, 0), textcoords="offset points", va="center", fontsize="small")
@@ -236,6 +238,37 @@ class SelectionPlots(ModelPlots):
     def history(self, ax: Axes | None = None) -> Axes:
         """Draw the features that each block has left at each iteration."""
         return _counts(self._history.iloc[:, :-3], "Iteration", ax)
+
+
+class AdaptivePlots(ModelPlots):
+    """The plots of an adaptive model."""
+
+    def __init__(self, model: Inspected, inclusion: pd.Series, sets: pd.DataFrame) -> None:
+        super().__init__(model)
+        self._inclusion, self._sets = inclusion, sets
+
+    def inclusion(self, top: int = 15, ax: Axes | None = None) -> Axes:
+        """Draw the features that most likely have a large effect, with any credible set."""
+        numbers = {key[1:]: f"set {key[0]}" for key in self._sets.index}
+        return selection.shares(self._inclusion, top, "Probability of a large effect", ax, numbers)
+
+
+class SignaturePlots(ModelPlots):
+    """The plots of a signature."""
+
+    def __init__(
+        self, model: Inspected, held_out: Callable[[str], pd.DataFrame], size: int
+    ) -> None:
+        super().__init__(model)
+        self._held_out, self._size = held_out, size
+
+    def path(self, ax: Axes | None = None) -> Axes:
+        """Draw the held-out performance by the number of features."""
+        return selection.path(self._held_out("path"), self._size, ax)
+
+    def frequency(self, top: int = 15, ax: Axes | None = None) -> Axes:
+        """Draw how often the folds chose each feature."""
+        return selection.shares(self._held_out("frequency"), top, "Share of folds selected", ax)
 
 
 def coefficients(table: pd.DataFrame, label: str, total: int, ax: Axes | None) -> Axes:

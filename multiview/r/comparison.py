@@ -57,6 +57,8 @@ def compare(
     refit.fit(X, y)
     if len(getattr(refit, "classes_", ())) > 2 or refit.penalties_.empty:
         raise InputError(f"R's {package} needs a penalized block, and at most two classes.")
+    if "entry" in refit.result_.require_training("compare").tuner.data.y:
+        raise InputError(f"R's {package} has no late entry. Leave the column out of y.")
     table = sbr.differences(refit) if package == "sbr" else multiridge.differences(refit, kind)
     explained = (table["with_r_conventions"] <= _AGREES) | table.pop("beyond_conventions")
     table["reason"] = table["reason"].where(explained, "unexplained")

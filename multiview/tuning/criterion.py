@@ -50,6 +50,10 @@ class Criterion(ABC):
         """Return the objective to within a few hundredths, which may be much quicker."""
         return self(weights).objective
 
+    def objective(self, value: float) -> tuple[float, float]:
+        """Return the objective of a value, and its slope in the value."""
+        return value, 1.0
+
     def with_prior(self, value: float, log_prior: float) -> float:
         """Return the value whose objective is that of `value` plus a log prior."""
         return value + log_prior

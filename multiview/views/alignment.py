@@ -18,11 +18,15 @@ MISSING = ("raise", "drop", "mean")
 
 @dataclass(frozen=True)
 class PerSample:
-    """One input with a row for each sample; `labelled` says whether its index is the user's."""
+    """One input with a row for each sample; `labelled` says whether its index is the user's.
+
+    With `episodes`, a patient has a row for each interval of follow-up.
+    """
 
     name: str
     table: pd.DataFrame
     labelled: bool
+    episodes: bool = False
 
     @classmethod
     def of(cls, name: str, values: Values) -> "PerSample":
@@ -39,7 +43,7 @@ class PerSample:
     def among(self, views: Views) -> "PerSample":
         """Drop the rows of samples that the blocks lack, unless that would be all of them."""
         shared = self.table.index.isin(views.samples)
-        trim = self.labelled and views.labelled and shared.any()
+        trim = self.labelled and not self.episodes and views.labelled and shared.any()
         return PerSample(self.name, self.table[shared], True) if trim else self
 
 
@@ -50,7 +54,7 @@ def join(views: Views, y: PerSample) -> tuple[Views, Ints]:
         return views, _by_position(views, y)
     check_unique(y.table.index, "y", "sample")
     for name, block in views.blocks.items():
-        if block.samples is not None and not block.own_study:
+        if block.samples is not None and not block.own_study and not y.episodes:
             refuse_disjoint(
                 (f"block {name!r}", block.samples), ("y", y.table.index), block.features
             )
@@ -66,7 +70,9 @@ def check_blocks_overlap(views: Views, *, strict: bool = True) -> None:
     labelled = [
         (f"block {name!r}", block.samples, block.features)
         for name, block in views.blocks.items()
-        if block.samples is not None and not block.own_study
+        if block.samples is not None
+        and not block.own_study
+        and block.samples.nlevels == views.samples.nlevels
     ]
     for i, (name, samples, features) in reversed(list(enumerate(labelled))):
         others = labelled[:i] + labelled[i + 1 :]

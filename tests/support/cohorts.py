@@ -27,3 +27,23 @@ def cohort(n=200, seed=0, genes=30):
         "number": eta + rng.normal(size=n),
     }
     return {"clinical": clinical, "rna": rna}, pd.DataFrame(outcomes, index)
+
+
+def with_entry(y):
+    """Half the patients enter late, some at the very time of another's event."""
+    share = np.arange(len(y)) % 4 / 5 * (np.arange(len(y)) % 2)
+    return y[["time", "event"]].assign(entry=np.floor(20 * share * y["time"]) / 20)
+
+
+def with_causes(y):
+    return y[["time", "event"]].assign(event=y["event"] * (1 + (np.arange(len(y)) % 3 == 0)))
+
+
+def episodes(y):
+    """Cut two in three patients' follow-up in two; return who is treated in each row, and y."""
+    cut = y[np.arange(len(y)) % 3 > 0]
+    middle = (0.6 * cut["time"] + 0.4 * cut["entry"]).round(3)
+    rows = [y.drop(cut.index), cut.assign(time=middle, event=0), cut.assign(entry=middle)]
+    treated = [np.zeros(len(rows[0]) + len(cut)), np.arange(len(cut)) % 2]
+    y = pd.concat(rows)
+    return pd.DataFrame({"treated": np.concatenate(treated)}, y.index), y

@@ -137,7 +137,7 @@ class NormalGamma(Wrapper):
             return replace(family, has_probabilities=False)
         return family
 
-    def learn(self, data: Data) -> FittedModel:
+    def _learn(self, data: Data) -> FittedModel:
         """Choose the prior, and select features."""
         return self._model(*self._select(data))
 

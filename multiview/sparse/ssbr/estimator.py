@@ -48,7 +48,7 @@ class SparseLinearRidge(Wrapper):
         self.control = control
         self.alpha = alpha
 
-    def learn(self, data: Data) -> FittedModel:
+    def _learn(self, data: Data) -> FittedModel:
         """Fit the ridge, and sparsify it."""
         if not hasattr(self.estimator, "sparsify"):
             raise InputError("SparseLinearRidge needs an mv.LinearRidge. Use mv.NormalGamma.")

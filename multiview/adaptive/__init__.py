@@ -1,0 +1,1 @@
+"""Adaptive shrinkage: the ridge, with learnt prior variances and a few large effects."""

@@ -1,0 +1,59 @@
+"""The sum of single effects (Wang, Sarkar, Carbonetto and Stephens, 2020), beside a ridge.
+
+Each effect is on exactly one feature, or is absent. They are updated in turn, each given the
+posterior mean of the others.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from multiview.arrays import Floats
+
+_SWEEPS, _SETTLED = 30, 1e-3
+
+
+@dataclass(frozen=True)
+class SingleEffects:
+    """For each effect and candidate, (effects, c): that it is there, and its posterior mean."""
+
+    probability: Floats
+    mean: Floats
+
+    @property
+    def inclusion(self) -> Floats:
+        """The probability that each candidate has any effect, (c,)."""
+        return 1 - np.prod(1 - self.probability, axis=0)
+
+
+def log_bayes_factors(score: Floats, information: Floats, variances: Floats) -> Floats:
+    """Return the evidence for an effect with each prior variance against none, (variances, c)."""
+    ratio = variances[:, None] * information
+    return 0.5 * (score**2 * variances[:, None] / (1 + ratio) - np.log1p(ratio))
+
+
+def fit(
+    score: Floats, cross: Floats, prior: Floats, elsewhere: float, variances: Floats, count: int
+) -> SingleEffects:
+    """Fit `count` effects to candidates with these scores, (c,), and information, (c, c).
+
+    `prior` holds each candidate's prior probability, and `elsewhere` that of all other outcomes,
+    times their Bayes factor.
+    """
+    probability, mean = np.zeros((2, count, len(score)))
+    fitted, information = np.zeros_like(mean), cross.diagonal()
+    shrunk = variances[:, None] / (1 + variances[:, None] * information)
+    base = np.log(prior / len(variances)) + log_bayes_factors(0 * score, information, variances)
+    for _ in range(_SWEEPS):
+        before = probability.copy()
+        for effect in range(count):
+            own = score - fitted.sum(axis=0) + fitted[effect]
+            logs = base + 0.5 * own**2 * shrunk
+            top = max(logs.max(), np.log(elsewhere))
+            weights = np.exp(logs - top)
+            weights /= weights.sum() + elsewhere * np.exp(-top)
+            probability[effect], mean[effect] = weights.sum(axis=0), (weights * shrunk).sum(0) * own
+            fitted[effect] = cross @ mean[effect]
+        if np.abs(probability - before).max() < _SETTLED:
+            break
+    return SingleEffects(probability, mean)

@@ -1,0 +1,73 @@
+"""The penalized features of all blocks in one row, each at unit variance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Floats, Ints
+from multiview.blocks.scaled import Scaled
+from multiview.fitting.design import Design
+from multiview.fitting.labels import feature_index
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """p features. Each array has shape (p,).
+
+    Attributes
+    ----------
+    unit : array
+        What takes a feature from the model's scale to unit variance; 0 for a constant.
+    tails : array
+        The kurtosis over that of the normal distribution, and at least 1.
+    """
+
+    blocks: dict[str, Scaled]
+    unit: Floats
+    tails: Floats
+
+    @classmethod
+    def of(cls, design: Design, weights: Floats) -> "Candidates":
+        """Read each penalized block that has features, once."""
+        blocks = {k: v for k, v in design.blocks.items() if k not in design.unpenalized.places}
+        shapes = [block.shape(weights / weights.sum()) for block in blocks.values()]
+        variance, kurtosis = np.hstack(shapes)
+        means = np.concatenate([b.scaling.mean * b.scaling.factor for b in blocks.values()])
+        varies = variance > (1e-13 * means) ** 2
+        return cls(
+            blocks, varies / np.sqrt(np.where(varies, variance, 1.0)), np.maximum(kurtosis / 3, 1)
+        )
+
+    @property
+    def index(self) -> pd.MultiIndex:
+        """The (block, feature) of each."""
+        return feature_index({k: block.selection.features for k, block in self.blocks.items()})
+
+    @property
+    def _ends(self) -> Ints:
+        return np.cumsum([block.selection.shape[1] for block in self.blocks.values()])
+
+    def by_block(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """Cut values of shape (p, ...) into those of each block."""
+        return dict(zip(self.blocks, np.split(values, self._ends[:-1]), strict=True))
+
+    def project(self, rows: Floats) -> Floats:
+        """Return each feature's inner product with each row of a (k, n) array, (p, k)."""
+        return (
+            np.vstack([block.project(rows) for block in self.blocks.values()]) * self.unit[:, None]
+        )
+
+    def squares(self, rows: Floats) -> Floats:
+        """Return the squared length of each row of `project`, (p,)."""
+        return (
+            np.concatenate([block.squares(rows) for block in self.blocks.values()]) * self.unit**2
+        )
+
+    def rows(self, places: Ints) -> Floats:
+        """Return the values of these features, (len(places), n)."""
+        unique, back = np.unique(places, return_inverse=True)
+        parts = np.split(unique, np.searchsorted(unique, self._ends[:-1]))
+        each = zip(self.blocks.values(), parts, [0, *self._ends], strict=False)
+        rows = [block.take(at - start).rows() for block, at, start in each if len(at)]
+        return np.vstack(rows)[back] * self.unit[places, None]

@@ -1,0 +1,1 @@
+"""Short signatures, projected from a full model."""

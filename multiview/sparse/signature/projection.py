@@ -1,0 +1,78 @@
+"""Choose features one by one, to reproduce a full model's predictor on new samples.
+
+The distance between two models is (b - beta)' S (b - beta), for the features' covariance S. With
+far more features than samples, many sets reproduce the training predictor by chance. So S is the
+training covariance plus a multiple of its diagonal.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from multiview.arrays import Floats, Ints
+from multiview.fitting.candidates import Candidates
+
+_DIAGONAL = 0.3
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The s features in their order, their values, (s, n), and the factored normal equations."""
+
+    order: Ints
+    rows: Floats
+    lower: Floats
+    steps: Floats
+
+    def coefficients(self, size: int) -> Floats:
+        """Return those of the first features at unit variance, (size, k)."""
+        lower, steps = self.lower[:size, :size], self.steps[:size]
+        return solve_triangular(lower, steps, lower=True, trans="T") if len(steps) else steps
+
+
+def project(
+    candidates: Candidates,
+    eta: Floats,
+    beta: Floats,
+    covariates: Floats,
+    weights: Floats,
+    size: int,
+) -> Projection:
+    """Select up to `size` features for a predictor, (k, n), with coefficients `beta`, (p, k).
+
+    What the unpenalized `covariates`, (q, n), explain is left to them.
+    """
+    share = weights / weights.sum()
+    forced = np.vstack([np.ones(len(share)), covariates]) * share**0.5
+    axes, values, _ = np.linalg.svd(forced.T, full_matrices=False)
+    basis = axes[:, values > 1e-9 * values[0]].T * share**0.5
+
+    def covariances(rows: Floats) -> Floats:
+        return candidates.project(rows * share - rows @ basis.T @ basis)
+
+    diagonal = _DIAGONAL * candidates.tails**0.5
+    left = covariances(eta) + diagonal[:, None] * beta
+    centred = basis - basis.sum(axis=1, keepdims=True) * share
+    variance = 1 - (candidates.project(centred) ** 2).sum(axis=1) + diagonal
+    order: list[int] = []
+    steps: list[Floats] = []
+    columns, rows = np.empty((0, len(left))), []
+    while len(order) < size:
+        gains = (left**2).sum(axis=1) / np.maximum(variance, 1e-12) * (candidates.unit > 0)
+        gains[order] = 0.0
+        if gains[j := int(gains.argmax())] <= 1e-14 * np.sum(np.square(steps)):
+            break
+        rows.append(candidates.rows(np.array([j])))
+        column = covariances(rows[-1])[:, 0] - columns[:, j] @ columns
+        column[j] += diagonal[j]
+        steps.append(left[j] / np.sqrt(column[j]))
+        columns = np.vstack([columns, column := column / np.sqrt(column[j])])
+        left, variance = left - column[:, None] * steps[-1], variance - column**2
+        order.append(j)
+    return Projection(
+        np.array(order, dtype=int),
+        np.reshape(rows, (len(order), len(share))),
+        np.tril(columns[:, order].T),
+        np.reshape(steps, (len(order), len(eta))),
+    )

@@ -1,0 +1,54 @@
+import numpy as np
+import pandas as pd
+import pytest
+from cases import CASES
+from scipy import stats
+
+import multiview as mv
+
+
+def test_forward_selection_equals_a_search_by_brute_force():
+    X, y = CASES["linear"].data(n=40, widths=(20, 30))
+    full = mv.LinearRidge(20.0, unpenalized="z").fit(X, y)
+    wide = pd.concat([X["a"], X["b"]], axis=1, keys=["a", "b"])
+    beta, values = (
+        (full.coef_[wide.columns] * wide.std(ddof=0)).to_numpy(),
+        stats.zscore(wide.to_numpy()),
+    )
+    forced = np.column_stack([np.ones(40), X["z"]])
+    left = values - forced @ np.linalg.lstsq(forced, values, rcond=None)[0]
+    metric = left.T @ left / 40 + np.diag(0.3 * np.maximum((values**4).mean(axis=0) / 3, 1) ** 0.5)
+
+    def nearest(chosen):
+        b = np.zeros(50)
+        b[chosen] = np.linalg.solve(metric[np.ix_(chosen, chosen)], (metric @ beta)[chosen])
+        return (b - beta) @ metric @ (b - beta), b
+
+    chosen = []
+    for _ in range(6):
+        chosen.append(min(set(range(50)) - set(chosen), key=lambda j: nearest([*chosen, j])[0]))
+    found = mv.Signature(full, 6).fit(X, y).coef_[wide.columns] * wide.std(ddof=0)
+    np.testing.assert_allclose(found, nearest(chosen)[1], atol=1e-10)
+
+
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_every_response_has_a_signature_that_reads_only_its_features(case, tmp_path):
+    X, y = case.data(n=70)
+    model = mv.Signature(case.model(20.0, unpenalized="z"), 4, cv=2).fit(X, y)
+    assert len(model.selected_) == 2 + 4
+    model.save(tmp_path / "model")
+    loaded = mv.load(tmp_path / "model")
+    few = {k: X[k][[f for b, f in model.selected_ if b == k]] for k in model.selected_.unique(0)}
+    np.testing.assert_array_equal(loaded.linear_predictor(few), model.linear_predictor(X))
+    pd.testing.assert_frame_equal(loaded.path_, model.path_)
+    assert loaded.frequency_.sum() == 4
+
+
+def test_the_automatic_size_finds_three_strong_features():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(150, 200))
+    y = X[:, :3].sum(axis=1) + rng.normal(size=150)
+    model = mv.Signature(mv.Adaptive(mv.LinearRidge()), "auto").fit(X, y)
+    assert model.selected_.get_level_values(1).tolist() == [0, 1, 2]
+    assert model.frequency_.tolist() == [1, 1, 1]
+    np.testing.assert_allclose(model.plot.path().lines[1].get_ydata(), model.path_["r2"])
