@@ -11,10 +11,12 @@ test: .venv/dev
 
 # Needs R with multiridge, and SBR_SOURCE. With R=debian, only Debian's R packages run live.
 R ?= live
-parity: .venv/dev .venv/r
+# rpy2 3.6 needs a recent R.
+R_EXTRA = $(shell Rscript -e 'cat(if (getRversion() < "4.5") "r-old" else "r")' 2> /dev/null || echo r)
+parity: .venv/dev .venv/$(R_EXTRA)
 	$(BIN)/python -m pytest parity --r=$(R) --exitfirst
 
-record: .venv/dev .venv/r
+record: .venv/dev .venv/$(R_EXTRA)
 	$(BIN)/python -m pytest parity --r=record
 
 lab: .venv/dev
@@ -41,6 +43,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/dev .venv/r: .venv/%: pyproject.toml | $(BIN)/python
+.venv/dev .venv/r .venv/r-old: .venv/%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

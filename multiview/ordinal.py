@@ -267,7 +267,7 @@ class OrdinalRidge(ClassifierMixin, RidgeEstimator):
         cv: CV = 10,
         scoring: Scoring | None = None,
         prefer: Sequence[str] = (),
-        pairs: Sequence[tuple[str, str]] = (),
+        pairs: Sequence[tuple[str, ...]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
         formulas: Mapping[str, str] | None = None,
         standardize: bool | Mapping[str, bool] = True,

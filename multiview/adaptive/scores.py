@@ -11,9 +11,9 @@ from scipy.linalg import lapack, solve_triangular
 
 from multiview import memory
 from multiview.arrays import Floats
-from multiview.core.kernel import ThinGrams
 from multiview.core.newton import solve
 from multiview.core.problem import effective_size
+from multiview.core.thin import ThinGrams
 from multiview.fitting.training import Training
 
 

@@ -64,6 +64,19 @@ class Brier(Score):
         return float(-0.5 * np.sum(share[..., None] * error**2)), gradient
 
 
+@dataclass
+class Accuracy(Score):
+    """The share of held-out samples whose likeliest class is right."""
+
+    likelihood: ClassLikelihood
+    smooth = False
+
+    def __call__(self, z: Floats, held: HeldOut) -> tuple[float, Floats]:
+        """Return the score, and zeros."""
+        right = self.likelihood.probabilities(z).argmax(axis=2) == self.likelihood.codes
+        return float((held.test * right).sum() / held.test.sum()), np.zeros_like(z)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CategoricalFamily(Family):
     """A response that is a class. Under the hinge loss it has no probabilities."""
@@ -96,6 +109,7 @@ class CategoricalFamily(Family):
         scores: dict[str, Score] = {
             "loglik": MeanLikelihood(likelihood),
             "brier": Brier(likelihood),
+            "accuracy": Accuracy(likelihood),
         }
         if len(names) == 2:
             scores["auc"] = Pooled(auc, codes)

@@ -8,6 +8,7 @@ import pandas as pd
 from multiview.arrays import Floats
 from multiview.base import covariates, intervals
 from multiview.base.fitted import FittedModel
+from multiview.core.penalty import tightness
 from multiview.errors import InputError, check_choice
 from multiview.fitting.labels import NoCoefficientsError
 from multiview.fitting.options import as_pairs
@@ -26,7 +27,7 @@ class Inspection:
         return list(self.model.predictor.parts)
 
     @property
-    def pairs(self) -> list[tuple[str, str]]:
+    def pairs(self) -> list[tuple[str, ...]]:
         """The coupled blocks."""
         return as_pairs(self.model.options.get("pairs"))
 
@@ -98,6 +99,13 @@ class Inspection:
         )
         return table, label
 
+    def _with_couplings(self, penalties: pd.Series, name: str, value: float) -> pd.Series:
+        moved = penalties.mask(penalties.index == name, value)
+        for group in map(list, self.pairs):
+            before, after = (tightness(1 / own[group].to_numpy()) for own in (penalties, moved))
+            moved[":".join(group)] *= before / after if after else 1.0
+        return moved
+
     def profile(self, points: int) -> tuple[dict[str, pd.Series], pd.Series, str]:
         """Return the criterion along each block's penalty, the fitted penalties, and its name."""
         model, curves = self.model, {}
@@ -109,7 +117,6 @@ class Inspection:
             low, high = min(unit / tuner.scales.size / 10, fitted / 10), 30 * unit
             grid = np.union1d(np.geomspace(low, high, points), [min(fitted, high)])
             # A coupling follows, so that the pair keeps its correlation.
-            couplings = penalties[[f"{a}:{b}" for a, b in self.pairs if name in (a, b)]]
-            moved = ({name: v, **couplings * np.sqrt(v / fitted)} for v in grid)
+            moved = (self._with_couplings(penalties, name, value) for value in grid)
             curves[name] = pd.Series(map(model.criterion, moved), grid)
         return curves, penalties, model.tuning.criterion

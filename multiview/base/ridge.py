@@ -36,11 +36,12 @@ _PARAMETERS = """penalties : mapping, optional
         The held-out score: a name, or ``(y, linear_predictor) -> float``, higher being better.
     prefer : list of str
         Blocks that are tuned first, alone.
-    pairs : list of (str, str)
-        Blocks whose coefficients are coupled, by feature name.
+    pairs : list of tuple of str
+        Two or more blocks whose coefficients are coupled, by feature name. Each group has one
+        coupling penalty, such as ``"a:b:c"``, shared by each two of its blocks.
     kernels : mapping, optional
-        From a block to ``"gaussian"``, ``"polynomial"``, ``"jaccard"``, or a function of arrays
-        of shape (m, p) and (n, p) that returns (m, n).
+        From a block to ``"gaussian"``, ``"polynomial"``, ``"jaccard"``, ``"kappa"``, or a
+        function of arrays of shape (m, p) and (n, p) that returns (m, n).
     formulas : mapping, optional
         From a block to a formula that makes its features, such as ``"bs(age, df=4) + stage"``.
         Knots and levels are learnt from the training samples.
@@ -75,7 +76,7 @@ class RidgeEstimator(LinearModel):
         cv: CV = 10,
         scoring: Scoring | None = None,
         prefer: Sequence[str] = (),
-        pairs: Sequence[tuple[str, str]] = (),
+        pairs: Sequence[tuple[str, ...]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
         formulas: Mapping[str, str] | None = None,
         standardize: bool | Mapping[str, bool] = True,

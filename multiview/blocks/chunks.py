@@ -8,6 +8,7 @@ import numpy as np
 from multiview.arrays import Bools, Floats
 from multiview.blocks.jobs import BadCellError, Result
 
+_MODEST = 30.0
 HUGE = 1e140  # sums of squares overflow beyond it
 
 
@@ -150,6 +151,12 @@ def shape(how: Treatment, share: Floats, chunk: Floats, mean: Floats, factor: Fl
 
 def project(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: Floats) -> Result:
     """Return each treated column's inner product with each row of a (k, n) array."""
+    # Where the means are of the order of the spread, centring the products loses no digits.
+    if how.scale and how.blank is None and np.abs(mean * factor).max() < _MODEST:
+        with np.errstate(over="ignore", invalid="ignore"):
+            products = rows @ chunk - rows.sum(axis=1, keepdims=True) * mean
+        if np.abs(products).max() < HUGE:
+            return Result(((products * factor).T,))
     return Result(((rows @ how.shift(chunk, mean) * factor).T,))
 
 

@@ -33,7 +33,7 @@ class BadCellError(Exception):
 
 def chunk_width(n_rows: int) -> int:
     """Return the number of columns in a chunk."""
-    return max(_CELLS // n_rows, min(_NARROWEST, _LARGEST // n_rows), 1)
+    return max(_CELLS // n_rows, min(max(_NARROWEST, n_rows // 3), _LARGEST // n_rows), 1)
 
 
 def runs(start: int, stop: int, width: int) -> list[slice]:
@@ -63,4 +63,6 @@ def in_chunks(
             raise bad.at(part.start + bad.args[1]) from None
         pieces.append(result.by_column)
         sums = add(sums, result.sums)
+    if len(pieces) == 1:
+        return Result(pieces[0], sums)
     return Result(tuple(np.concatenate(arrays) for arrays in zip(*pieces, strict=True)), sums)

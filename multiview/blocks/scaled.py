@@ -74,10 +74,10 @@ class Scaled:
         self.require_unchanged()
         return Scaled(self.selection.detached(), self.scaling)
 
-    def rows(self) -> Floats:
-        """Return the treated values whole, one row a feature, (p, n)."""
+    def rows(self, out: Floats | None = None) -> Floats:
+        """Return the treated values whole, one row a feature, (p, n), in `out` if given."""
         job = partial(chunks.values, self.treatment)
-        return sweep(job, [self.selection], self.moments, "Reading").by_column[0]
+        return sweep(job, [self.selection], self.moments, "Reading", out=out).by_column[0]
 
     def project(self, rows: Floats) -> Floats:
         """Return X' v for each row v of a (k, n) array, (p, k)."""

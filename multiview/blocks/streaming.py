@@ -21,11 +21,13 @@ def sweep(
     vectors: Sequence[np.ndarray] = (),
     title: str = "",
     sparse_job: Job | None = None,
+    out: np.ndarray | None = None,
 ) -> Result:
     """Run a job over selections of equal width, and gather its results.
 
     Each vector has a row for each column. `sparse_job` does the same on a sparse chunk. The order
-    of the sums does not depend on the number of threads, so neither does the result.
+    of the sums does not depend on the number of threads, so neither does the result. `out`
+    receives a job's only array by column.
     """
     first = selections[0]
     width, step = first.shape[1], chunk_width(sum(s.shape[0] for s in selections))
@@ -34,7 +36,7 @@ def sweep(
         parts = runs(part.start, part.stop, step)
         return in_chunks(job, lambda at: (s.load(at) for s in selections), vectors, parts)
 
-    gathered: list[np.ndarray] = []
+    gathered: list[np.ndarray] = [] if out is None else [out]
     sums = Result().sums
     with progress.bar(f"{title} {first.name}", width, "features") as bar:
         if any(isinstance(s.block.storage, lazy.DaskBlock) for s in selections):

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from multiview.arrays import Bools, Floats, Ints
-from multiview.core.kernel import ThinKernel
 from multiview.core.likelihood import Likelihood
 from multiview.core.newton import Fit, maximize
 from multiview.core.problem import Problem, dot
+from multiview.core.thin import ThinKernel
 
 # A covariate that separates the outcome has no finite estimate. It gets a normal prior with this
 # standard deviation, per standard deviation of the covariate.

@@ -31,11 +31,11 @@ def traces(problem: Problem, grams: Grams, curvature: Expansion, factor: Diagona
         return solve(curvature, factor, curvature.hessian(rows), 1e-20).alpha
 
     if factor.is_exact(curvature):
-        return factor.traces(grams.trace)
+        return grams.inner(factor.projection())
     if is_cheap(problem, grams):
         return grams.trace(lambda rows: over_outputs(problem, exact, rows))
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, len(problem.offset)))
     problem.split(signs)[1][:] = 0.0
     difference = by_sample(problem, exact(signs) - factor.project(signs))
     estimate = grams.bilinear(difference, by_sample(problem, signs)) / _PROBES
-    return outputs * factor.traces(grams.trace) + estimate
+    return outputs * grams.inner(factor.projection()) + estimate

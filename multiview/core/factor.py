@@ -6,7 +6,6 @@ For each fit and a right-hand side r they give the direction (a, c) with
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -20,6 +19,7 @@ TOO_SMALL = (
     "A penalty is too small for the scale of its block, and the fit is lost in rounding. Raise "
     "it, leave it to be tuned, or name a narrow block in unpenalized=."
 )
+_LARGE, _CONDITION = 1000, 3e4
 _STALE = 0.5  # root mean square change of log W past which a new factor pays for itself
 
 
@@ -45,14 +45,14 @@ class DiagonalFactor(Factor):
     def __init__(self, problem: Problem, expansion: Expansion) -> None:
         self._problem = problem
         self._active = problem.weights > 0
-        self._own = _floored(expansion.diagonal[:, problem.n_samples :])
+        self._own = floored(expansion.diagonal[:, problem.n_samples :])
         self._shared = self._pooled(expansion)
         self._curvature = self._shared * self._active
 
     def _pooled(self, expansion: Expansion) -> Floats:
         """Return each sample's curvature, averaged over the fits that train on it."""
         total = expansion.diagonal[:, : self._problem.n_samples].sum(axis=0)
-        return _floored(total / np.maximum(self._active.sum(axis=0), 1))
+        return floored(total / np.maximum(self._active.sum(axis=0), 1))
 
     def suits(self, expansion: Expansion) -> bool:
         """Tell whether the diagonal has changed little."""
@@ -62,7 +62,7 @@ class DiagonalFactor(Factor):
     def is_exact(self, expansion: Expansion) -> bool:
         """Tell whether the Hessian is this diagonal."""
         return isinstance(expansion, DiagonalExpansion) and bool(
-            (np.abs(expansion.diagonal - self._curvature) <= 1e-15 * self._curvature).all()
+            (np.abs(expansion.diagonal - self._curvature) <= 1e-14 * self._curvature).all()
         )
 
     def solve(self, rhs: Floats) -> State:
@@ -78,9 +78,9 @@ class DiagonalFactor(Factor):
         outputs, own = self._problem.split(rows)
         return self._problem.join(self._solve_outputs(outputs * self._curvature)[0], 0 * own)
 
-    def traces(self, trace: Callable[[Callable[[Floats], Floats]], Floats]) -> Floats:
-        """Give `Grams.trace` the P of one output."""
-        return trace(lambda rows: self._solve_outputs((rows * self._curvature)[None])[0][0])
+    @abstractmethod
+    def projection(self) -> Floats:
+        """Return the P of one output of the only fit, in the form that `Grams.inner` takes."""
 
     def influence(self) -> Floats:
         """Return how far each sample's own score moves its predictor in the only fit, (n,).
@@ -104,14 +104,25 @@ class DenseFactor(DiagonalFactor):
         super().__init__(problem, expansion)
         self._kernel = kernel
         self._root = np.sqrt(self._shared)
-        scaled = kernel * self._root
-        scaled *= self._root[:, None]
+        # Where it only preconditions, a large and well-conditioned inverse needs half the digits.
+        rough = len(kernel) >= _LARGE and kernel.diagonal() @ self._shared < _CONDITION
+        root = self._root.astype(np.float32 if rough and not self._holds(expansion) else float)
+        scaled = np.multiply(kernel, root, dtype=root.dtype)
+        scaled *= root[:, None]
         scaled.flat[:: len(scaled) + 1] += 1.0
         self._inverse, self._log_determinant = _invert_in_place(scaled)
         self._prepare_removal()
         covariates = problem.covariates * self._root
         self._border = self._root * self._apply(covariates * self._active[:, None])
-        self._schur = _regularized_inverse(self._border @ problem.covariates.T, problem.precision)
+        self._schur = regularized_inverse(self._border @ problem.covariates.T, problem.precision)
+
+    def _holds(self, expansion: Expansion) -> bool:
+        """Tell whether this is the Hessian, or the only fit's, whose factor others will read."""
+        return len(self._active) == 1 or super().is_exact(expansion)
+
+    def is_exact(self, expansion: Expansion) -> bool:
+        """Tell whether the Hessian is this diagonal, and was inverted in full precision."""
+        return self._inverse.dtype == float and super().is_exact(expansion)
 
     def marginal(self) -> tuple[float, Floats]:
         """Return the log determinant of the first fit's system, and its slope in K, (n, n).
@@ -130,13 +141,17 @@ class DenseFactor(DiagonalFactor):
             + np.linalg.slogdet(information)[1]
             - np.log(precision[precision > 0]).sum()
         )
-        slope = self._inverse
+        return float(log_determinant), self.projection()
+
+    def projection(self) -> Floats:
+        """Return P, (n, n)."""
+        active, border, matrix = self._active[0], self._border[0], self._inverse
         if not active.all():
-            slope = slope - self._rows[0].T @ self._corner[0] @ self._rows[0]
-        slope = slope * (self._root * active)
-        slope *= (self._root * active)[:, None]
-        slope -= border.T @ (self._schur[0] @ border)
-        return float(log_determinant), slope
+            matrix = matrix - self._rows[0].T @ self._corner[0] @ self._rows[0]
+        matrix = matrix * (self._root * active)
+        matrix *= (self._root * active)[:, None]
+        matrix -= border.T @ (self._schur[0] @ border)
+        return matrix
 
     def influence(self) -> Floats:
         """Return the variance of each sample's predictor, were that sample left out."""
@@ -151,17 +166,19 @@ class DenseFactor(DiagonalFactor):
         real = np.arange(self._out.shape[1]) < counts[:, None]
         both = real[:, :, None] & real[:, None, :]
         corner = self._inverse[self._out[:, :, None], self._out[:, None, :]]
-        self._corner = np.linalg.inv(np.where(both, corner, np.eye(real.shape[1]))) * both
+        self._corner = (
+            np.linalg.inv(np.where(both, corner, np.eye(real.shape[1], dtype=corner.dtype))) * both
+        )
         self._rows = self._inverse[self._out]
 
     def _apply(self, rhs: Floats) -> Floats:
         """Multiply by the inverse of each fit's own rows and columns; rhs is 0 elsewhere."""
-        solution = times(rhs, self._inverse)
+        solution = times(rhs.astype(self._inverse.dtype, copy=False), self._inverse)
         if self._out.size:
             held = self._corner @ np.take_along_axis(solution, self._out[:, None], 2).swapaxes(1, 2)
             solution -= held.swapaxes(1, 2) @ self._rows
             solution *= self._active[:, None]
-        return solution
+        return solution.astype(float, copy=False)
 
     def _solve_outputs(self, rhs: Floats) -> tuple[Floats, Floats, Floats]:
         inside = rhs * self._active[:, None]
@@ -176,38 +193,13 @@ class DenseFactor(DiagonalFactor):
         return alpha, gamma, times(alpha, self._kernel) + times(gamma, covariates)
 
 
-class ThinFactor(DiagonalFactor):
-    """The same solve in feature space, for K = R' R with few rows in R."""
-
-    def __init__(self, problem: Problem, expansion: Expansion, root: Floats) -> None:
-        super().__init__(problem, expansion)
-        self._rank = len(root)
-        self._design = np.vstack([root, problem.covariates])
-        precision = np.hstack([np.ones((len(self._active), self._rank)), problem.precision])
-        self._inverse = _regularized_inverse(self._information(), precision)
-
-    def _information(self) -> Floats:
-        """Return X' W X of each fit, multiplying out only once the rows that fits share."""
-        rows = self._design.T * np.sqrt(self._shared)[:, None]
-        total = np.zeros((len(self._active), len(self._design), len(self._design)))
-        for fits, samples in self._problem.shared_rows:
-            part = rows[samples]
-            total[fits] += part.T @ part
-        return total
-
-    def _solve_outputs(self, rhs: Floats) -> tuple[Floats, Floats, Floats]:
-        coefficients = times(rhs, self._design.T) @ self._inverse
-        eta = times(coefficients, self._design)
-        return rhs - self._curvature[:, None] * eta, coefficients[..., self._rank :], eta
-
-
 def times(rows: Floats, matrix: Floats) -> Floats:
     """Multiply a stack (F, m, n) by a matrix in one product, where NumPy would make F."""
     fits, outputs, width = rows.shape
     return (rows.reshape(fits * outputs, width) @ matrix).reshape(fits, outputs, matrix.shape[1])
 
 
-def _floored(curvature: Floats) -> Floats:
+def floored(curvature: Floats) -> Floats:
     """Keep a vanishing curvature positive."""
     largest = curvature.max(initial=0.0)
     return np.maximum(curvature, 1e-14 * largest if largest > 0 else 1.0)
@@ -215,31 +207,41 @@ def _floored(curvature: Floats) -> Floats:
 
 def _invert_in_place(matrix: Floats) -> tuple[Floats, float]:
     """Return the inverse and the log determinant of a positive definite matrix."""
-    lower, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1, clean=1)
+    potrf, lauum = lapack.get_lapack_funcs(("potrf", "lauum"), (matrix,))
+    lower, failed = potrf(matrix.T, lower=1, overwrite_a=1, clean=1)
     if failed:
         raise InputError(TOO_SMALL)
     log_determinant = 2 * float(np.log(lower.diagonal()).sum())
     _invert_triangle(lower)
-    half, _ = lapack.dlauum(lower, lower=1, overwrite_c=1)
-    inverse = half.T + half
-    inverse.flat[:: len(inverse) + 1] /= 2
-    return inverse, log_determinant
+    half, _ = lauum(lower, lower=1, overwrite_c=1)
+    return mirrored(half).T, log_determinant
+
+
+def mirrored(lower: Floats) -> Floats:
+    """Copy the lower triangle onto the zeros above it, in tiles that stay in the cache."""
+    for i in range(0, len(lower), 256):
+        corner = lower[i : i + 256, i : i + 256]
+        corner += np.tril(corner, -1).T
+        for j in range(0, i, 256):
+            lower[j : j + 256, i : i + 256] = lower[i : i + 256, j : j + 256].T
+    return lower
 
 
 def _invert_triangle(lower: Floats) -> None:
     """Invert by halves, in place: the products run several times as fast as LAPACK's routine."""
     cut = len(lower) // 2
+    trmm = blas.get_blas_funcs("trmm", (lower,))
     if cut < 32:
-        lower[...] = lapack.dtrtri(lower, lower=1)[0]
+        lower[...] = lapack.get_lapack_funcs("trtri", (lower,))(lower, lower=1)[0]
         return
     first, last = lower[:cut, :cut], lower[cut:, cut:]
     _invert_triangle(first)
     _invert_triangle(last)
-    corner = blas.dtrmm(-1.0, first, lower[cut:, :cut], side=1, lower=1)
-    lower[cut:, :cut] = blas.dtrmm(1.0, last, corner, lower=1, overwrite_b=1)
+    corner = trmm(-1.0, first, lower[cut:, :cut], side=1, lower=1)
+    lower[cut:, :cut] = trmm(1.0, last, corner, lower=1, overwrite_b=1)
 
 
-def _regularized_inverse(information: Floats, precision: Floats) -> Floats:
+def regularized_inverse(information: Floats, precision: Floats) -> Floats:
     """Invert information + diag(precision) for each fit; an infinite precision gives zeros."""
     free = np.isfinite(precision)
     identity = np.eye(precision.shape[1])

@@ -1,7 +1,6 @@
 """Gram matrices, and the kernel K that is their weighted sum.
 
-Both come dense (n x n) or thin (the features themselves, when they are far fewer than the
-samples), behind one interface.
+Here they are n x n; `thin` has the same interface for features that are fewer than the samples.
 """
 
 from abc import ABC, abstractmethod
@@ -9,11 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas, lapack, pinv, solve_triangular
-from scipy.sparse import csr_array
+from scipy.linalg import blas, lapack, solve_triangular
 
 from multiview.arrays import Floats, Ints
-from multiview.core.factor import DenseFactor, DiagonalFactor, Factor, ThinFactor, times
+from multiview.core.factor import DenseFactor, DiagonalFactor, Factor, times
 from multiview.core.likelihood import Expansion
 from multiview.core.problem import Problem
 
@@ -78,29 +76,6 @@ class DenseKernel(SharedKernel):
         return projector
 
 
-@dataclass
-class ThinKernel(SharedKernel):
-    """K = R' R, held as R."""
-
-    rows: Floats
-
-    def apply(self, rows: Floats) -> Floats:
-        """Multiply by K."""
-        return times(times(rows, self.rows.T), self.rows)
-
-    def factor(self, problem: Problem, expansion: Expansion) -> DiagonalFactor:
-        """Factor in feature space."""
-        return ThinFactor(problem, expansion, self.rows)
-
-    def root(self) -> Floats:
-        """Return R."""
-        return self.rows
-
-    def projector(self) -> Floats:
-        """Return the pseudo-inverse of R'."""
-        return pinv(self.rows.T) if len(self.rows) else self.rows
-
-
 class Grams(ABC):
     """The T matrices S_t of which every kernel is a weighted sum."""
 
@@ -128,6 +103,10 @@ class Grams(ABC):
     @abstractmethod
     def trace(self, operator: Callable[[Floats], Floats]) -> Floats:
         """Return for each t the trace of A S_t, where `operator` multiplies rows by A = A'."""
+
+    @abstractmethod
+    def inner(self, other: Floats) -> Floats:
+        """Return the same for the A of a factor's `projection`."""
 
 
 @dataclass
@@ -168,46 +147,3 @@ class DenseGrams(Grams):
         """Return the inner product of each S_t with an n x n matrix."""
         flat = other.ravel()
         return np.array([flat @ matrix.ravel() for matrix in self.matrices])
-
-
-@dataclass
-class ThinGrams(Grams):
-    """S_t = F[left]' F[right], for features F of shape (p, n) and each term's two row sets."""
-
-    features: Floats
-    terms: Sequence[tuple[Ints, Ints]]
-
-    @property
-    def order(self) -> int:
-        """P."""
-        return len(self.features)
-
-    def floats_a_fit(self, held_out: int) -> int:
-        """Count each fit's own information matrix and its inverse."""
-        return 5 * self.order**2
-
-    def combine(self, weights: Floats) -> SharedKernel:
-        """Return the features, scaled by a root of their prior covariance."""
-        covariance = np.zeros((self.order, self.order))
-        for weight, (left, right) in zip(weights, self.terms, strict=True):
-            covariance[left, right] += weight
-        live = np.diag(covariance) > 0
-        root = np.linalg.cholesky(covariance[np.ix_(live, live)]).T
-        # The root is diagonal but for pairs.
-        return ThinKernel(csr_array(root) @ (self.features if live.all() else self.features[live]))
-
-    def apply(self, term: int, rows: Floats) -> Floats:
-        """Return S_t v."""
-        left, right = self.terms[term]
-        return rows @ self.features[right].T @ self.features[left]
-
-    def bilinear(self, left: Floats, right: Floats) -> Floats:
-        """Return the sums of u' S_t v."""
-        return self._inner(self.features @ left.T, self.features @ right.T)
-
-    def trace(self, operator: Callable[[Floats], Floats]) -> Floats:
-        """Return the traces of A S_t."""
-        return self._inner(self.features, operator(self.features))
-
-    def _inner(self, first: Floats, second: Floats) -> Floats:
-        return np.array([np.vdot(first[i], second[j]) for i, j in self.terms], dtype=float)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Floats
 from multiview.core.likelihood import Expansion, Likelihood
 
 
@@ -83,19 +83,6 @@ class Problem:
     def n_flat(self) -> int:
         """The number of parameters of the first fit that have a flat prior."""
         return int((self.free_terms[2] == 0).sum())
-
-    @cached_property
-    def shared_rows(self) -> list[tuple[Ints, Ints]]:
-        """Pairs of fits and samples that together give each fit its training samples once."""
-        active = self.weights > 0
-        patterns, group = np.unique(active, axis=1, return_inverse=True)
-        # Repeated folds cut the samples into more groups than are worth a product each.
-        if patterns.shape[1] > 2 * len(active):
-            return [(np.array([fit]), np.flatnonzero(row)) for fit, row in enumerate(active)]
-        return [
-            (np.flatnonzero(fits), np.flatnonzero(group.ravel() == number))
-            for number, fits in enumerate(patterns.T)
-        ]
 
     def split(self, flat: Floats) -> tuple[Floats, Floats]:
         """Cut z-like or gamma-like rows into (rows, m, n or q) and the own part, (rows, t)."""

@@ -52,7 +52,7 @@ class CoxRidge(RidgeEstimator):
         cv: CV = 10,
         scoring: Scoring | None = None,
         prefer: Sequence[str] = (),
-        pairs: Sequence[tuple[str, str]] = (),
+        pairs: Sequence[tuple[str, ...]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
         formulas: Mapping[str, str] | None = None,
         standardize: bool | Mapping[str, bool] = True,

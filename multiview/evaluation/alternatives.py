@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 
+import numpy as np
 import pandas as pd
 
 from multiview.base.result import Result
 from multiview.display.card import Card, Displayed
-from multiview.errors import InputError
+from multiview.errors import InputError, check_choice
 from multiview.evaluation.folds import Entries, run_folds
 from multiview.evaluation.outer import check_estimator
-from multiview.evaluation.results import Comparison, all_warnings, design
+from multiview.evaluation.results import Comparison, all_warnings, design, held_out
 from multiview.fitting.data import Data
 from multiview.inputs import Blocks, Labelled, Seed, Values
 from multiview.sparse.normal_gamma import NormalGamma
@@ -58,9 +59,56 @@ class Alternatives(Displayed):
         )
         return Card("Alternative solutions", design(results["first"]), table, all_warnings(results))
 
-    def predict(self, X: Blocks, **options: Values | None) -> Labelled:
-        """Predict for m samples with the averaged model, which is ``models["average"]``."""
-        return self.models["average"].predict(X, **options)
+    def predict(self, X: Blocks, *, combine: str = "average", **options: Values | None) -> Labelled:
+        """Predict from all the solutions together.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples.
+        combine : {"average", "vote"}
+            Average the linear predictors, as ``models["average"]`` does; or take the class that
+            most solutions predict. The average settles a tied vote if it can, and else the first
+            solution in the tie.
+        **options
+            An ``offset``.
+
+        Returns
+        -------
+        Series or array of shape (m,)
+        """
+        check_choice("combine", combine, ["average", "vote"])
+        average = self.models["average"].predict(X, **options)
+        if combine == "average":
+            return average
+        self._require_classes()
+        each = {name: model.predict(X, **options) for name, model in self.models.items()}
+        if isinstance(average, pd.Series):
+            return pd.Series(
+                _vote(pd.DataFrame(each).loc[average.index]), average.index, name=average.name
+            )
+        return _vote(pd.DataFrame(each))
+
+    def _require_classes(self) -> None:
+        if not hasattr(self.models["average"], "classes_"):
+            raise InputError("A vote needs a response with classes. Use combine='average'.")
+
+    @property
+    def vote_accuracy(self) -> float:
+        """The held-out accuracy of the majority vote."""
+        self._require_classes()
+        found = {name: held_out(result) for name, result in self.held_out.results.items()}
+        votes = _vote(pd.DataFrame({name: own["predicted"] for name, own in found.items()}))
+        first = found["first"]
+        return float(np.average(votes == first["observed"], weights=first.weights))
+
+
+def _vote(table: pd.DataFrame) -> np.ndarray:
+    """Return each row's commonest class among the solutions."""
+    voters = table.drop(columns="average").to_numpy()
+    candidates = np.column_stack([table["average"], voters])
+    counts = (candidates[:, :, None] == voters[:, None]).sum(axis=2)
+    return candidates[np.arange(len(table)), counts.argmax(axis=1)]
 
 
 def alternative_solutions(

@@ -19,25 +19,23 @@ class Candidates:
     ----------
     unit : array
         What takes a feature from the model's scale to unit variance; 0 for a constant.
+    variance : array
+        After that: 1, or less for the narrower half of a block that is not standardized.
     tails : array
         The kurtosis over that of the normal distribution, and at least 1.
     """
 
     blocks: dict[str, Scaled]
     unit: Floats
+    variance: Floats
     tails: Floats
 
     @classmethod
     def of(cls, design: Design, weights: Floats) -> "Candidates":
         """Read each penalized block that has features, once."""
         blocks = {k: v for k, v in design.blocks.items() if k not in design.unpenalized.places}
-        shapes = [block.shape(weights / weights.sum()) for block in blocks.values()]
-        variance, kurtosis = np.hstack(shapes)
-        means = np.concatenate([b.scaling.mean * b.scaling.factor for b in blocks.values()])
-        varies = variance > (1e-13 * means) ** 2
-        return cls(
-            blocks, varies / np.sqrt(np.where(varies, variance, 1.0)), np.maximum(kurtosis / 3, 1)
-        )
+        each = [_measure(block, weights / weights.sum()) for block in blocks.values()]
+        return cls(blocks, *np.hstack(each))
 
     @property
     def index(self) -> pd.MultiIndex:
@@ -71,3 +69,15 @@ class Candidates:
         each = zip(self.blocks.values(), parts, [0, *self._ends], strict=False)
         rows = [block.take(at - start).rows() for block, at, start in each if len(at)]
         return np.vstack(rows)[back] * self.unit[places, None]
+
+
+def _measure(block: Scaled, share: Floats) -> tuple[Floats, Floats, Floats]:
+    (variance, kurtosis), scaling = block.shape(share), block.scaling
+    sd = np.sqrt(variance) / np.where(scaling.factor > 0, scaling.factor, 1.0)
+    varies = sd > 1e-13 * np.abs(scaling.mean)
+    typical = np.median(sd[varies]) if varies.any() else 1.0
+    varies &= sd > 1e-9 * typical
+    # A block that is used as given keeps its narrow features narrow.
+    divisor = np.sqrt(variance) if scaling.scale else np.maximum(sd, typical)
+    unit = varies / np.where(varies, divisor, 1.0)
+    return unit, variance * unit**2, np.maximum(kurtosis / 3, 1)

@@ -15,6 +15,7 @@ from scipy.special import softmax
 from multiview import progress, threads
 from multiview.arrays import Floats
 from multiview.core.laplace import Laplace, require_memory
+from multiview.core.penalty import tightness
 from multiview.core.problem import effective_size
 from multiview.fitting.training import Training
 from multiview.tuning.coordinates import jacobian
@@ -85,11 +86,9 @@ class _Average:
         """Return the weights of the terms. A pair keeps its prior correlation."""
         levels = self._fitted.astype(x.dtype)
         levels[self.free] = np.exp(2 * x) / self._variances
-        for place, (a, b) in enumerate(self._structure.pairs, self._structure.n_blocks):
-            if levels[place]:
-                levels[place] *= np.sqrt(
-                    self._fitted[a] * self._fitted[b] / (levels[a] * levels[b])
-                )
+        for place, group in enumerate(map(list, self._structure.pairs), self._structure.n_blocks):
+            if levels[place] and (scale := tightness(levels[group])):
+                levels[place] *= tightness(self._fitted[group]) / scale
         return self._structure.weights(levels)
 
     def _at(self, x: Floats) -> _Point:

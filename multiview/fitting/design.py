@@ -10,8 +10,10 @@ from multiview.arrays import Floats, Ints
 from multiview.blocks import scaled
 from multiview.blocks.scaled import Scaled
 from multiview.blocks.selection import Selection
-from multiview.core.kernel import DenseGrams, Grams, ThinGrams
-from multiview.errors import InputError, examples, warn
+from multiview.core.kernel import DenseGrams, Grams
+from multiview.core.penalty import term_order
+from multiview.core.thin import ThinGrams
+from multiview.errors import warn
 from multiview.fitting.data import Data
 from multiview.fitting.options import Options
 from multiview.fitting.response import Response
@@ -19,7 +21,8 @@ from multiview.fitting.unpenalized import Unpenalized, refuse_too_many
 from multiview.views.kernels import Computed, Precomputed, Similarity
 from multiview.views.schema import Schema
 
-_THIN = 4  # samples a feature from which feature space is the faster
+# Features a sample up to which feature space is the faster, for few samples and for many.
+_THIN, _MANY = (0.25, 0.7), 1000
 _WORKING = 6  # n x n matrices that a fit needs beside the Gram matrices
 
 
@@ -61,17 +64,19 @@ class Design:
             int(np.count_nonzero(data.weights)),
         )
         terms = [Term(name, name) for name in options.penalized]
-        terms += [term for a, b in options.pairs for term in _pair_terms(schemas[a], schemas[b])]
+        for _, places in options.matches:
+            ends = [[list(places)[j] for j in both] for both in term_order(len(places))]
+            terms += [Term(a, b, places[a], places[b]) for a, b in ends]
         p = sum(widths.get(name, n) for name in options.penalized)
         held = sum(widths[name] for name in options.unpenalized)
         if not grams:
             terms, dense = [], False
-        elif dense := _THIN * p > n:
+        elif dense := p > n * _THIN[n >= _MANY]:
             memory.require_matrices(len(terms) + _WORKING, n, "Use fewer samples, or merge blocks.")
         else:
             held += p
         memory.require(
-            _WORKING * held * (n + held),
+            (2 * n + _WORKING * held) * held,
             f"{held:,} features of {n:,} samples",
             "Use fewer samples or features.",
         )
@@ -176,26 +181,6 @@ def _learn_kernel(data: Data, options: Options, name: str) -> tuple[Similarity, 
     )
 
 
-def _pair_terms(a: Schema, b: Schema) -> list[Term]:
-    if a.named and b.named:
-        partner = b.features.get_indexer(a.features)
-    elif len(a.features) == len(b.features):
-        partner = np.arange(len(a.features))
-    else:
-        raise InputError(
-            f"pairs: features without names are matched by position, but {a.name!r} has "
-            f"{len(a.features)} and {b.name!r} has {len(b.features)}. Name the columns."
-        )
-    i = np.flatnonzero(partner >= 0)
-    if not len(i):
-        raise InputError(
-            f"pairs: {a.name!r} ({examples(a.features, 2)}) and {b.name!r} "
-            f"({examples(b.features, 2)}) have no feature in common. Name partners alike."
-        )
-    j, x, y = partner[i], a.name, b.name
-    return [Term(x, x, i, i), Term(y, y, j, j), Term(x, y, i, j), Term(y, x, j, i)]
-
-
 def _dense(terms: list[Term], blocks: dict[str, Scaled], own: dict[str, Floats]) -> Grams:
     matrices: list[Floats] = []
     for previous, (left, right, i, j) in zip([None, *terms], terms, strict=False):
@@ -209,15 +194,18 @@ def _dense(terms: list[Term], blocks: dict[str, Scaled], own: dict[str, Floats])
 
 
 def _thin(terms: list[Term], blocks: dict[str, Scaled]) -> Grams:
-    rows = {term.left: blocks[term.left].rows() for term in terms if term.left_features is None}
-    ends = np.cumsum([len(values) for values in rows.values()])
-    places = dict(zip(rows, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+    names = [term.left for term in terms if term.left_features is None]
+    ends = np.cumsum([blocks[name].selection.shape[1] for name in names])
+    places = dict(zip(names, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+    features = np.empty((ends[-1], blocks[names[0]].selection.shape[0]))
+    for name, at in places.items():
+        blocks[name].rows(features[at[0] : at[-1] + 1])
 
     def place(name: str, features: Ints | None) -> Ints:
         return places[name] if features is None else places[name][features]
 
     sets = [(place(left, i), place(right, j)) for left, right, i, j in terms]
-    return ThinGrams(np.vstack(list(rows.values())), sets)
+    return ThinGrams(features, sets)
 
 
 def _warn_of_rounding(block: Scaled, gram: Floats) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 
 from multiview import threads
 from multiview.arrays import Floats
-from multiview.core.kernel import DenseKernel, SharedKernel, ThinKernel
+from multiview.core.kernel import DenseKernel, SharedKernel
 from multiview.core.laplace import Laplace
 from multiview.core.problem import effective_size
+from multiview.core.thin import ThinKernel
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.response import Response

@@ -1,7 +1,8 @@
 """An estimator's options, checked against the blocks that it is given."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import permutations
 from numbers import Real
 from typing import Any
 
@@ -10,11 +11,13 @@ import pandas as pd
 
 from multiview.arrays import Floats
 from multiview.blocks.gram import Gram
-from multiview.core.penalty import Structure
+from multiview.core.penalty import Structure, tightness
 from multiview.errors import InputError, check_choice
+from multiview.fitting.matching import Match, match
 from multiview.inputs import KernelChoice, Parameters, Penalties
 from multiview.views.container import Views
 from multiview.views.kernels import NAMED
+from multiview.views.schema import Schema
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,14 @@ class Options:
 
     penalized: list[str]
     unpenalized: list[str]
-    pairs: list[tuple[str, str]]
+    pairs: list[tuple[str, ...]]
     prefer: list[str]
     kernels: dict[str, KernelChoice | None]
     standardize: dict[str, bool]
     intercept: bool
     fill: bool
     formulas: dict[str, str]
+    matches: list[Match] = field(default_factory=list)
 
     @classmethod
     def read(cls, given: Parameters, views: Views) -> "Options":
@@ -37,7 +41,7 @@ class Options:
         unpenalized = block_names("unpenalized", given["unpenalized"], views.names)
         intercept = given.get("fit_intercept", False)
         check_choice("fit_intercept", intercept, [True, False])
-        return cls(
+        options = cls(
             penalized=[name for name in views if name not in unpenalized],
             unpenalized=[name for name in views if name in unpenalized],
             pairs=_pairs(given["pairs"], views.names),
@@ -48,17 +52,26 @@ class Options:
             fill=given["missing"] == "mean",
             formulas=read_formulas(given.get("formulas"), views),
         )
+        coupled = [
+            [Schema.learn(views, name, options.formulas.get(name)) for name in group]
+            for group in options.pairs
+        ]
+        return replace(
+            options, matches=[one for each in enumerate(coupled) for one in match(*each)]
+        )
 
     @property
     def names(self) -> list[str]:
         """The name of every penalty: blocks, then couplings."""
-        return self.penalized + [f"{a}:{b}" for a, b in self.pairs]
+        return self.penalized + [":".join(group) for group in self.pairs]
 
     @property
     def structure(self) -> Structure:
         """The same by position."""
         place = self.penalized.index
-        return Structure(len(self.penalized), tuple((place(a), place(b)) for a, b in self.pairs))
+        groups = tuple(tuple(map(place, group)) for group in self.pairs)
+        matches = tuple((group, tuple(map(place, places))) for group, places in self.matches)
+        return Structure(len(self.penalized), groups, matches)
 
     def __post_init__(self) -> None:
         paired = [name for pair in self.pairs for name in pair]
@@ -75,7 +88,9 @@ class Options:
                     raise InputError(f"Block {name!r} cannot be both {why}. Choose one.")
         for name in paired:
             if paired.count(name) > 1:
-                raise InputError(f"pairs: block {name!r} appears twice, but can have one partner.")
+                raise InputError(
+                    f"pairs: block {name!r} appears twice. List all its partners together."
+                )
 
     def fixed(self, penalties: Penalties | None, defaults: Floats | None = None) -> Floats:
         """Return the given penalties as a vector, with the defaults (or NaN) for the others."""
@@ -89,14 +104,19 @@ class Options:
                 continue
             if name in self.unpenalized:
                 raise InputError(f"Block {name!r} is unpenalized, but has a penalty. Choose one.")
-            name = next((f"{a}:{b}" for a, b in self.pairs if name == f"{b}:{a}"), name)
+            name = next(
+                (":".join(g) for g in self.pairs if name in map(":".join, permutations(g))), name
+            )
             check_choice("penalties", name, self.names)
             fixed[self.names.index(name)] = _penalty(name, value, name in self.penalized)
-        for place, (a, b) in enumerate(self.structure.pairs, len(self.penalized)):
-            if fixed[place] ** 2 >= fixed[a] * fixed[b]:
+        for place, group in enumerate(self.structure.pairs, len(self.penalized)):
+            if (
+                fixed[place] * (scale := tightness(np.nan_to_num(1 / fixed[list(group)])))
+                >= 1 - 1e-14
+            ):
                 raise InputError(
-                    f"penalties: the coupling {self.names[place]!r} must be below the geometric "
-                    f"mean of its blocks' penalties, {np.sqrt(fixed[a] * fixed[b]):.4g}, or the "
+                    f"penalties: the coupling {self.names[place]!r} must be below {1 / scale:.4g}, "
+                    "which for two blocks is the geometric mean of their penalties, or the "
                     "penalty is not positive definite. Lower it, or leave it to be tuned."
                 )
         return fixed
@@ -114,11 +134,10 @@ def without_block(given: Parameters, block: str) -> dict[str, Any]:
     """Return the parameters that name blocks, with this block struck out."""
 
     def names_it(key: str) -> bool:
-        return key == block or key.startswith(f"{block}:") or key.endswith(f":{block}")
+        return f":{block}:" in f":{key}:"
 
-    changed: dict[str, Any] = {
-        "pairs": [pair for pair in as_pairs(given["pairs"]) if block not in pair]
-    }
+    groups = [tuple(name for name in group if name != block) for group in as_pairs(given["pairs"])]
+    changed: dict[str, Any] = {"pairs": [group for group in groups if len(group) > 1]}
     for option in ("unpenalized", "prefer"):
         changed[option] = [name for name in _as_list(given[option]) if name != block]
     for option in ("penalties", "kernels", "formulas", "standardize"):
@@ -136,7 +155,7 @@ def _as_list(given: object) -> list[Any]:
 def as_pairs(given: object) -> list[Any]:
     """Read ``pairs=``; one pair needs no list."""
     pairs = _as_list(given)
-    return [pairs] if len(pairs) == 2 and all(isinstance(name, str) for name in pairs) else pairs
+    return [pairs] if len(pairs) > 1 and all(isinstance(name, str) for name in pairs) else pairs
 
 
 def _penalty(name: str, value: object, is_block: bool) -> float:
@@ -151,12 +170,12 @@ def _penalty(name: str, value: object, is_block: bool) -> float:
     return number
 
 
-def _pairs(given: object, known: list[str]) -> list[tuple[str, str]]:
+def _pairs(given: object, known: list[str]) -> list[tuple[str, ...]]:
     pairs = as_pairs(given)
     for pair in pairs:
-        if isinstance(pair, str) or len(block_names("pairs", pair, known)) != 2:
-            raise InputError("pairs must list pairs of different blocks: [('rna', 'dna')].")
-    return [(a, b) for a, b, *_ in pairs]
+        if isinstance(pair, str) or not 1 < len(block_names("pairs", pair, known)) == len(pair):
+            raise InputError("pairs must list two or more different blocks: [('rna', 'dna')].")
+    return list(map(tuple, pairs))
 
 
 def _kernels(given: object, views: Views) -> dict[str, KernelChoice | None]:

@@ -12,7 +12,8 @@ from multiview.blocks.scaled import Scaled
 from multiview.blocks.streaming import sweep
 from multiview.core.laplace import Variance
 from multiview.core.problem import dot
-from multiview.fitting.design import Term, part_of
+from multiview.fitting.design import part_of
+from multiview.fitting.matching import Match
 from multiview.fitting.training import Training
 from multiview.views.container import Views
 
@@ -120,28 +121,29 @@ class Posterior:
         (_, weight), *coupled = [(term, w) for term, w in self._terms if term.left == name]
         result = self._design.blocks[name].squares(weight * variance.explained)
         np.subtract(share * weight, result, out=result)
-        if coupled:
-            (_, extra), (term, cross) = coupled
-            explained = self._of_pairs(term, (weight + extra, cross), variance.explained)
-            result[term.left_features] = share * (weight + extra) - explained
+        for match in self._training.tuner.options.matches:
+            if (features := match.places.get(name)) is not None:
+                own = {t.right: w for t, w in coupled if t.left_features is features}
+                own[name] += weight
+                explained = self._of_coupled(match, own, variance.explained)
+                result[features] = share * own[name] - explained
         return np.maximum(result, 0.0, out=result)
 
-    def _of_pairs(self, term: Term, weights: tuple[float, float], rows: Floats) -> Floats:
+    def _of_coupled(self, match: Match, weights: dict[str, float], rows: Floats) -> Floats:
         """Return the explained variance of coupled features, which their partners inform too."""
-        own = part_of(self._design.blocks[term.left], term.left_features)
-        partner = part_of(self._design.blocks[term.right], term.right_features)
-        job = partial(_mixed_squares, (own.treatment, partner.treatment), weights, rows)
-        moments = own.moments + partner.moments
-        return sweep(job, [own.selection, partner.selection], moments, "Variances of").by_column[0]
+        blocks = [self._design.blocks[name].take(match.places[name]) for name in weights]
+        job = partial(_mixed_squares, [b.treatment for b in blocks], list(weights.values()), rows)
+        moments = [vector for block in blocks for vector in block.moments]
+        return sweep(job, [b.selection for b in blocks], moments, "Variances of").by_column[0]
 
 
 def _mixed_squares(
-    hows: tuple[chunks.Treatment, chunks.Treatment],
-    weights: tuple[float, float],
-    rows: Floats,
-    own: Floats,
-    partner: Floats,
-    *moments: Floats,
+    hows: list[chunks.Treatment], weights: list[float], rows: Floats, *given: Floats
 ) -> Result:
-    own, partner = chunks.both(hows, own, partner, moments)
-    return Result((((rows @ (weights[0] * own + weights[1] * partner)) ** 2).sum(axis=0),))
+    """`given` holds each block's chunk, then each block's means and factors."""
+    moments = given[len(hows) :]
+    mixed = sum(
+        weight * how.apply(given[j], moments[2 * j], moments[2 * j + 1], j)
+        for j, (how, weight) in enumerate(zip(hows, weights, strict=True))
+    )
+    return Result((((rows @ mixed) ** 2).sum(axis=0),))

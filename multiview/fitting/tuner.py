@@ -213,7 +213,7 @@ class Tuner:
         """Tune the preferred blocks with the others switched off, then the rest beside them."""
         structure, stages = self.options.structure, []
         blocks = [name in self.options.prefer for name in self.options.penalized]
-        preferred = np.array(blocks + [blocks[a] and blocks[b] for a, b in structure.pairs])
+        preferred = np.array(blocks + [all(blocks[j] for j in group) for group in structure.pairs])
         if np.isnan(fixed[preferred]).any() and not preferred.all():
             off = np.where(np.arange(len(fixed)) < len(blocks), np.inf, 0.0)
             stages.append(

@@ -5,6 +5,7 @@ import numpy as np
 from multiview import memory
 from multiview.arrays import Floats
 from multiview.core.kernel import DenseKernel
+from multiview.core.penalty import term_order
 from multiview.fitting.training import Training
 
 
@@ -35,7 +36,7 @@ def draw_deviations(
 
 
 def _from_prior(training: Training, n_draws: int, rng: np.random.Generator) -> dict[str, Floats]:
-    """Draw each term's share of the prior; a pair's extra terms make one bivariate draw."""
+    """Draw each term's share of the prior; coupled features are drawn together."""
     design, weights = training.tuner.design, training.weights
     n_blocks = len(training.tuner.options.penalized)
     draws: dict[str, Floats] = {
@@ -46,10 +47,13 @@ def _from_prior(training: Training, n_draws: int, rng: np.random.Generator) -> d
         if term.left in design.blocks
     }
     names = training.tuner.options.penalized
-    for t in range(n_blocks, len(weights), 4):
-        a, b, i, j = design.terms[t + 2]
-        own = np.diag([weights[names.index(a)], weights[names.index(b)]])
-        covariance = own + weights[[t, t + 2, t + 3, t + 1]].reshape(2, 2)
-        pair = rng.multivariate_normal([0, 0], covariance, draws[a][i].shape, method="eigh")
-        draws[a][i], draws[b][j] = pair[..., 0], pair[..., 1]
+    added = iter(weights[n_blocks:])
+    for _, places in training.tuner.options.matches:
+        covariance = np.diag([weights[names.index(name)] for name in places])
+        for at in term_order(len(places)):
+            covariance[at] += next(added)
+        shape = len(next(iter(places.values()))), n_draws
+        joint = rng.multivariate_normal(np.zeros(len(places)), covariance, shape, method="eigh")
+        for j, (name, features) in enumerate(places.items()):
+            draws[name][features] = joint[..., j]
     return draws

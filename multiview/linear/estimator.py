@@ -18,7 +18,7 @@ from multiview.inputs import Blocks, Seed, Values
 from multiview.linear.draws import draw_deviations
 from multiview.linear.family import LinearFamily
 from multiview.plots.models import LinearPlots
-from multiview.sparse.ssbr.estimator import SparseLinearRidge
+from multiview.sparse.ssbr.estimator import Control, SparseLinearRidge
 from multiview.sparse.ssbr.sparsifier import Sparsifier
 
 
@@ -108,7 +108,7 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
         return by_feature(draws, features, "coef", pd.RangeIndex(n_draws, name="draw"))
 
     def sparsify(
-        self, method: str = "relaxed", control: float | str = 1.0, *, alpha: str = "adaptive"
+        self, method: str = "relaxed", control: Control = 1.0, *, alpha: str = "adaptive"
     ) -> SparseLinearRidge:
         """Return the sparse model that is nearest to this posterior (SSBR).
 
@@ -117,11 +117,13 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
         method : {"relaxed", "exact"}
             Threshold each coefficient by its own variance, or minimize the whole
             Kullback-Leibler divergence.
-        control : float or {"log", "sqrt", "sqrt_log"}
+        control : float, {"log", "sqrt", "sqrt_log"}, or a list of these
             Multiplies the lasso penalty, so that larger is sparser; or a function of n (cSSBR).
-        alpha : {"adaptive", "uniform", "credible_region"}
+            Of a list, cross-validation chooses the best.
+        alpha : {"adaptive", "uniform", "credible_region", "universal"}
             Each coefficient's lasso penalty before `control`: the paper's power of its size; 1 for
-            all; or the inverse square of its size, which gives penalized credible regions.
+            all; the inverse square of its size, which gives penalized credible regions; or its
+            block's ridge penalty times sqrt(2 log(p) / p), for p penalized features in all.
 
         Returns
         -------

@@ -21,7 +21,7 @@ class Inspected(Protocol):
         """The names of the blocks."""
 
     @property
-    def pairs(self) -> list[tuple[str, str]]:
+    def pairs(self) -> list[tuple[str, ...]]:
         """The coupled blocks."""
 
     def summary(self) -> pd.DataFrame:
@@ -175,7 +175,7 @@ class RidgePlots(ModelPlots):
         if pair is None and not self._model.pairs:
             raise InputError("The model has no pairs=. Name two blocks: plot.pairs(('a', 'b')).")
         sides, label = {}, ""
-        for name in pair or self._model.pairs[0]:
+        for name in pair or self._model.pairs[0][:2]:
             table, label = self._model.largest(name, None, None, column)
             sides[name] = table["mean"].droplevel(0)
         table = pd.concat(sides, axis=1, join="inner")

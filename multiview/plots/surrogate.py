@@ -16,13 +16,18 @@ class SurrogatePlots:
     """The plots of a `SurrogateRegression`. Calling it draws `coefficients`."""
 
     def __init__(
-        self, draws: dict[str, np.ndarray], intervals: Callable[[float], pd.DataFrame]
+        self,
+        draws: dict[str, np.ndarray],
+        intervals: Callable[[float], pd.DataFrame],
+        summary: Callable[[str], pd.DataFrame],
     ) -> None:
-        self._draws, self._intervals = draws, intervals
+        self._draws, self._intervals, self._summary = draws, intervals, summary
 
-    def coefficients(self, top: int = 15, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
-        """Draw the largest coefficients with their credible intervals."""
-        table = self._intervals(level).sort_values("mean", key=abs, ascending=False)
+    def coefficients(
+        self, top: int = 15, *, level: float = 0.95, order: str = "size", ax: Axes | None = None
+    ) -> Axes:
+        """Draw the largest coefficients with their intervals; `order` is as in ``summary``."""
+        table = self._intervals(level).loc[self._summary(order).index]
         label = f"Posterior mean of the coefficient, with {level:.0%} interval"
         return coefficients(pd.concat({"assay": table.iloc[:top]}), label, len(table), ax)
 
@@ -32,6 +37,7 @@ class SurrogatePlots:
         """Draw the chains of one entry of ``draws_``; for a vector, of one feature or the first."""
         check_choice("name", name, self._draws)
         draws, features = self._draws[name], self._intervals(0.95).index
+        draws = np.einsum("cdjj->cdj", draws) if draws.ndim == 4 else draws  # the variances
         if draws.ndim == 3:
             feature = features[0] if feature is None else feature
             check_choice("feature", feature, features)

@@ -55,7 +55,7 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
         cv: CV = 10,
         scoring: Scoring | None = None,
         prefer: Sequence[str] = (),
-        pairs: Sequence[tuple[str, str]] = (),
+        pairs: Sequence[tuple[str, ...]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
         formulas: Mapping[str, str] | None = None,
         standardize: bool | Mapping[str, bool] = True,

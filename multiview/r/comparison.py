@@ -7,6 +7,7 @@ from sklearn.base import clone
 from multiview.base.ridge import RidgeEstimator
 from multiview.cox import CoxRidge
 from multiview.errors import InputError, check_choice
+from multiview.fitting.options import as_pairs
 from multiview.inputs import Blocks, Values
 from multiview.linear import LinearRidge
 from multiview.logistic import LogisticRidge
@@ -57,6 +58,8 @@ def compare(
     refit.fit(X, y)
     if len(getattr(refit, "classes_", ())) > 2 or refit.penalties_.empty:
         raise InputError(f"R's {package} needs a penalized block, and at most two classes.")
+    if any(len(group) > 2 for group in as_pairs(refit.pairs)):
+        raise InputError(f"R's {package} couples two blocks at most.")
     if "entry" in refit.result_.require_training("compare").tuner.data.y:
         raise InputError(f"R's {package} has no late entry. Leave the column out of y.")
     table = sbr.differences(refit) if package == "sbr" else multiridge.differences(refit, kind)

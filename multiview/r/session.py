@@ -1,7 +1,11 @@
 """Call R through rpy2. Data cross as objects; the only R code that runs is the caller's own."""
 
 import os
+import re
+import subprocess
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +29,11 @@ def call(function: str, packages: Sequence[str], **arguments: Any) -> Any:
     """
     try:
         robjects = require("rpy2.robjects", "r")
-    except (OSError, RuntimeError, ValueError) as error:
+    except Exception as error:  # cffi raises its own type for a symbol that an old R lacks
+        if problem := mismatch(*_versions()):
+            raise ImportError(problem) from error
+        if isinstance(error, ImportError):
+            raise
         raise ImportError(f"R could not be started ({error}). Put R on the PATH.") from error
     # A converter that the user activated would turn R's objects into others on the way.
     with robjects.default_converter.context():
@@ -37,6 +45,27 @@ def call(function: str, packages: Sequence[str], **arguments: Any) -> Any:
                 raise ImportError(f"R lacks {name}. In R, run install.packages({name!r}).")
         result = robjects.r(_QUIETLY)(robjects.r(function), robjects.ListVector(given))
         return _from_r(robjects, result)
+
+
+def _versions() -> tuple[str, str]:
+    """Return what R says of its version, and that of rpy2; empty where they are missing."""
+    r = rpy2 = ""
+    with suppress(OSError, metadata.PackageNotFoundError):
+        rpy2 = metadata.version("rpy2")
+        r = subprocess.run(["R", "--version"], capture_output=True, text=True, check=False).stdout
+    return r, rpy2
+
+
+def mismatch(r: str, rpy2: str) -> str | None:
+    """Say so if this rpy2 is too new for this R."""
+    found = [re.search(r"(\d+)\.(\d+)", text) for text in (r, rpy2)]
+    own, bridge = ([int(part) for part in match.groups()] if match else [] for match in found)
+    if own and own < [4, 5] and bridge >= [3, 6]:
+        return (
+            f"rpy2 {rpy2} does not load with R {own[0]}.{own[1]}. Update R to 4.5 or later, or "
+            "install the older rpy2: pip install 'multiview-ridge[r-old]'."
+        )
+    return None
 
 
 def _sbr_source() -> str:

@@ -100,13 +100,51 @@ class LogNormalResiduals(BaseEstimator):
         -------
         DataFrame of shape (m, t)
         """
-        check_is_fitted(self)
-        views = as_views({_NAME: clinical})
-        shift = Samples.all_of(views).align("offset", residual)
-        mean = self._refit.predict(self._covariates(views)) + shift.to_numpy(float)[:, 0]
+        views, mean = self._log_time(clinical, residual)
         times = np.atleast_1d(times)
         alive = stats.lognorm.sf(times, sigma or self.sigma_, scale=np.exp(mean)[:, None])
         return pd.DataFrame(alive, views.samples, pd.Index(times, name="time"))
+
+    def predict_time(self, clinical: Table, residual: Values = 0.0) -> Labelled:
+        """Return each sample's predicted median survival time.
+
+        Parameters
+        ----------
+        clinical, residual
+            As in `predict_survival`, for m samples.
+
+        Returns
+        -------
+        Series or array of shape (m,)
+        """
+        views, mean = self._log_time(clinical, residual)
+        return Samples.all_of(views).label(np.exp(mean), "time")
+
+    def risk_groups(self, clinical: Table, cuts: ArrayLike, residual: Values = 0.0) -> pd.Series:
+        """Group samples by their predicted survival time, as in the paper's Figure 4.
+
+        Parameters
+        ----------
+        clinical, residual
+            As in `predict_survival`, for m samples.
+        cuts : array of shape (groups - 1,)
+            Rising times, such as 30 and 60 months.
+
+        Returns
+        -------
+        Series of shape (m,)
+            Ordered intervals of time. The first has the highest risk.
+        """
+        edges = np.concatenate([[0], np.atleast_1d(cuts), [np.inf]])
+        if not (np.diff(edges) > 0).all():
+            raise InputError("cuts must be rising times above 0, such as [30, 60].")
+        return pd.cut(pd.Series(self.predict_time(clinical, residual)), edges).rename("group")
+
+    def _log_time(self, clinical: Table, residual: Values) -> tuple[Views, Floats]:
+        check_is_fitted(self)
+        views = as_views({_NAME: clinical})
+        shift = Samples.all_of(views).align("offset", residual).to_numpy(float)[:, 0]
+        return views, self._refit.predict(self._covariates(views)) + shift
 
     def _prepare(self, clinical: Table, y: Values) -> Data:
         data = prepare({_NAME: clinical}, read_survival(y, late_entry=False), "raise", fewest=1)
@@ -130,7 +168,7 @@ class LogNormalResiduals(BaseEstimator):
 
 
 def scaled_brier_score(y: Values, survival: pd.DataFrame) -> float:
-    """Return Boonstra's scaled integrated Brier score: 0 is perfect, and 1 is a coin's.
+    """Return Boonstra's scaled integrated Brier score: lower is better, and 1 is no skill.
 
     At each time the squared error is averaged over the samples whose status is then known. The
     integral is divided by that of always predicting 0.5.

@@ -19,6 +19,7 @@ class Method(NamedTuple):
     adapts_scatter: bool
 
 
+_SETTLING = 0.7  # of the burn-in
 METHODS = {
     "vanilla": Method("flat", False),
     "hierbetas": Method("drawn", False),
@@ -32,6 +33,7 @@ METHODS = {
 class Record:
     """What the chains leave: a list of draws for each name, and sums over all draws."""
 
+    keep_moments: bool = False
     draws: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
     sums: dict[str, Any] = field(default_factory=lambda: defaultdict(float))
 
@@ -42,6 +44,9 @@ class Record:
             self.draws[name].append(value)
         inverse = inverse_root(state.omega)
         covariance = inverse.T @ inverse
+        if self.keep_moments:
+            self.draws["mu"].append(state.mu)
+            self.draws["covariance"].append(covariance)
         second = covariance + np.outer(state.mu, state.mu)
         self.sums["covariance"] += covariance
         self.sums["w_covariance"] += state.nu[
@@ -94,19 +99,21 @@ def run(
 ) -> None:
     """Run the (burn-in, draws, sweeps between empirical Bayes updates) of one chain."""
     burn_in, draws, every = schedule
-    size, precision = 0.0, np.zeros(sampler.p)
+    size, precision, summed = 0.0, np.zeros(sampler.p), 0
     for sweep in range(1, burn_in + draws + 1):
         sampler.sweep(state, method.penalty != "flat")
         if method.penalty == "drawn":
             sampler.draw_penalty(state)
-        size += float(state.beta @ state.beta) / state.sigma2 / every
-        precision += np.diag(state.omega) / every
+        size += float(state.beta @ state.beta) / state.sigma2
+        precision, summed = precision + np.diag(state.omega), summed + 1
         if sweep > burn_in:
             record.add(sampler, state)
         if sweep % every == 0:
             if method.penalty == "estimated":
-                state.penalty = sampler.p / size
+                state.penalty = sampler.p * summed / size
             if method.adapts_scatter:
-                state.scatter = 3 * sampler.p / precision
-            size, precision = 0.0, np.zeros(sampler.p)
+                state.scatter = 3 * sampler.p * summed / precision
+            # Late updates average all sweeps since, or the estimates would never stop wandering.
+            if sweep < _SETTLING * burn_in:
+                size, precision, summed = 0.0, np.zeros(sampler.p), 0
         bar.update()

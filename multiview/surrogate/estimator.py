@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin
 
-from multiview import progress, threads
+from multiview import memory, progress, threads
 from multiview.arrays import Bools, Floats
 from multiview.base.estimator import Estimator, saved_as
 from multiview.errors import ConvergenceWarning, InputError, check_choice, check_level, warn
@@ -49,6 +49,8 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
         prediction error, or the posterior mean.
     update_every : int
         Sweeps between empirical Bayes updates.
+    keep_moments : bool
+        Add to `draws_` the assay's mean ``mu`` and its ``covariance``, which is p x p a draw.
     standardize : bool
         Scale each feature of both tables to unit variance.
     missing : {"raise", "drop", "mean"}
@@ -82,6 +84,7 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
         measurement: str = "shared",
         estimate: str = "predictive",
         update_every: int = 25,
+        keep_moments: bool = False,
         standardize: bool = False,
         missing: str = "raise",
         random_state: Seed = 0,
@@ -94,6 +97,7 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
         self.measurement = measurement
         self.estimate = estimate
         self.update_every = update_every
+        self.keep_moments = keep_moments
         self.standardize = standardize
         self.missing = missing
         self.random_state = random_state
@@ -159,7 +163,12 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
         origins = tables.origins() if self.measurement == "shared" else None
         x, w = np.nan_to_num(tables.x), np.nan_to_num(tables.w)  # at their means, to start from
         priors = Priors(penalty_scale=float(np.nanvar(tables.x, axis=0, ddof=1).sum()))
-        record, schedule = chain.Record(), (self.burn_in, self.draws, self.update_every)
+        record, schedule = (
+            chain.Record(self.keep_moments),
+            (self.burn_in, self.draws, self.update_every),
+        )
+        if self.keep_moments:
+            memory.require(3 * self.chains * self.draws * p**2, "keep_moments", "Keep fewer draws.")
         sweeps = self.chains * (self.burn_in + self.draws)
         with threads.for_order(p), progress.bar("Sampling", sweeps, "sweeps") as bar:
             for rng in generator(self.random_state).spawn(self.chains):
@@ -287,20 +296,28 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
         """
         return self._result.coef_interval(level)
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self, order: str | None = None) -> pd.DataFrame:
         """Tabulate the features.
+
+        Parameters
+        ----------
+        order : {"size", "z"}, optional
+            Put first the largest coefficients, or those largest for their standard deviation.
 
         Returns
         -------
         DataFrame of shape (p, 6)
             The point estimate ``coef``, its posterior ``sd`` and 95% interval, and diagnostics.
         """
-        return self._result.summary()
+        check_choice("order", order, [None, "size", "z"])
+        table = self._result.summary()
+        key = (table["coef"] / (table["sd"] if order == "z" else 1)).abs().fillna(0).to_numpy()
+        return table if order is None else table.iloc[np.argsort(-key, kind="stable")]
 
     @property
     def plot(self) -> SurrogatePlots:
         """Plots: ``coefficients`` and ``trace``."""
-        return SurrogatePlots(self.draws_, self._result.coef_interval)
+        return SurrogatePlots(self.draws_, self._result.coef_interval, self.summary)
 
     def score(self, X: Table, y: Values, sample_weight: Values | None = None) -> float:
         """Return R squared on samples that have the assay, with y of shape (m,)."""

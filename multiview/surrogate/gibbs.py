@@ -6,7 +6,8 @@ The conditionals need only the cross-products of the missing x with itself and w
 Those are drawn directly, in a rotated basis, so a sweep costs the same however many rows lack x.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,11 +118,14 @@ class Sampler:
         )
         self._y, self._yy = y.sum(), y @ y
         self._upper = ~np.tri(self.p, dtype=bool)
+        self._collapsed = cycle([self._draw_variances, self._draw_coefficients])
 
     def sweep(self, state: Parameters, ridge: bool) -> None:
         """Draw everything but the penalty and D, in place."""
         if self._x_cells.any or len(self._w_cells[0]):
             self._impute_cells(state)
+        if len(self._lacking):
+            next(self._collapsed)(state, ridge)
         moments = self._impute(state)
         self._regression(state, moments, ridge)
         self._measurement(state, moments)
@@ -185,6 +189,81 @@ class Sampler:
         by_y, by_w = state.beta / state.sigma2, state.nu / state.tau2
         constant = state.omega @ state.mu - state.intercept * by_y - state.psi * by_w
         return known[:, :2] @ np.array([constant, by_y]) + known[:, 2:] * by_w
+
+    def _draw_variances(self, state: Parameters, ridge: bool) -> None:
+        """Move sigma^2 and tau^2 by Metropolis steps, with the missing rows of x integrated out.
+
+        Imputed rows echo the variances that they were drawn with, so steps given them are tiny.
+        """
+        seen, known = len(self._x), self._known[: len(self._x)]
+        by_y = known[:, 1] - state.intercept - self._x @ state.beta
+        by_w = known[:, 2:] - state.psi - state.nu * self._x
+        ones = self._rotated[:, :1]
+        lacking = self._rotated[:, 1:] - ones * np.append(state.intercept, state.psi)
+        squares = np.array(
+            [by_y @ by_y + ridge * state.penalty * state.beta @ state.beta, np.vdot(by_w, by_w)]
+        )
+        squares += lacking[:, 0] @ lacking[:, 0], np.vdot(lacking[:, 1:], lacking[:, 1:])
+        counts = np.array([self.n + ridge * self.p, self.n * self.p])
+
+        def log_density(trial: Parameters) -> float:
+            lower, variances = (
+                cholesky(self._precision(trial)),
+                np.array([trial.sigma2, trial.tau2]),
+            )
+            half = blas.dtrsm(1.0, lower, self._pull(trial, self._rotated).T, lower=1)
+            return float(
+                0.5 * np.einsum("ij,ij->", half, half)
+                - len(self._lacking) * np.log(lower.diagonal()).sum()
+                - (counts / 2 + self._priors.shape) @ np.log(variances)
+                - (squares / 2 + self._priors.rate) @ (1 / variances)
+            )
+
+        now = log_density(state)
+        for name, step in {
+            "sigma2": 3.5 / np.sqrt(self.n),
+            "tau2": 2.2 / np.sqrt(seen * self.p),
+        }.items():
+            value = getattr(state, name) * np.exp(step * self._rng.standard_normal())
+            then = log_density(replace(state, **{name: value}))
+            if then - now > -self._rng.exponential():
+                setattr(state, name, value)
+                now = then
+
+    def _draw_coefficients(self, state: Parameters, ridge: bool) -> None:
+        """Move the intercept and beta likewise, proposing from the regression on E(x | w).
+
+        That regression would be exact, but for its variance depending on beta.
+        """
+        plain = replace(state, beta=np.zeros(self.p))
+        inverse, seen = inverse_root(self._precision(plain)), self._seen
+        design = self._pull(plain, self._rotated) @ (inverse.T @ inverse)
+        design, y = np.column_stack([self._rotated[:, 0], design]), self._rotated[:, 1]
+        own = np.block([[len(self._x), seen.x], [seen.x[:, None], seen.xx]]) / state.sigma2
+        own.flat[self.p + 2 :: self.p + 2] += ridge * state.penalty / state.sigma2
+        own[0, 0] += self._priors.location
+        pull = np.append(self._known[: len(self._x), 1].sum(), seen.xy) / state.sigma2
+        products, with_y = design.T @ design, y @ design
+
+        def at(theta: Floats) -> tuple[float, Floats, Floats]:
+            """Return the log density, and the factor and scaled mean of the proposal from here."""
+            variance = state.sigma2 + np.sum((inverse @ theta[1:]) ** 2)
+            lower = cholesky(own + products / variance)
+            lacking = np.sum((y - design @ theta) ** 2) / variance + len(self._lacking) * np.log(
+                variance
+            )
+            density = theta @ (pull - own @ theta / 2) - lacking / 2
+            return density, lower, blas.dtrsv(lower, pull + with_y / variance, lower=1)
+
+        now, noise = np.append(state.intercept, state.beta), self._rng.standard_normal(self.p + 1)
+        before, lower, centre = at(now)
+        after, back, goal = at(new := blas.dtrsv(lower, centre + noise, lower=1, trans=1))
+        ratio = after - before + np.log(back.diagonal() / lower.diagonal()).sum()
+        if (
+            ratio + (noise @ noise - np.sum((now @ back - goal) ** 2)) / 2
+            > -self._rng.exponential()
+        ):
+            state.intercept, state.beta = new[0], new[1:]
 
     def _impute(self, state: Parameters) -> Moments:
         if not len(self._lacking):

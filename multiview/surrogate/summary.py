@@ -68,6 +68,10 @@ class Summary:
             "psi": psi[:, own],
             "nu": draws["nu"][:, own],
         }
+        if "mu" in draws:
+            sd = np.divide(1, self._x.factor, 0 * self._x.factor, where=self._x.factor > 0)
+            kept["mu"] = self._x.mean + draws["mu"] * sd
+            kept["covariance"] = draws["covariance"] * sd * sd[:, None]
         kept |= {name: draws[name] for name in ["sigma2", "tau2"] + ["penalty"] * ridge}
         return {name: v.reshape(chains, -1, *v.shape[1:]) for name, v in kept.items()}
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from multiview.arrays import Floats, Ints
 from multiview.core.kernel import Grams
-from multiview.core.penalty import Structure
+from multiview.core.penalty import Structure, room, tightness
 from multiview.core.problem import Problem, effective_size
 
 _FAINTEST = 1e-8  # degrees of freedom left to a block at its largest penalty
@@ -98,15 +98,21 @@ class Coordinates:
         traces = self.scales.traces[blocks]
         load = np.expm1(x[self.is_block] / self._power)
         levels[blocks] = np.where(self._power == 2, load * load, load) / np.where(traces, traces, 1)
-        for place, (a, b) in enumerate(self.structure.pairs, self.structure.n_blocks):
-            movable = [block for block in (a, b) if block in blocks]
+        for place, group in enumerate(map(list, self.structure.pairs), self.structure.n_blocks):
+            movable = [block for block in group if block in blocks]
             if place in self.free:
                 correlation = -np.expm1(-levels[place])
                 levels[movable] *= 1 - correlation**2
-                product = levels[a] * levels[b]
-                levels[place] = correlation / np.sqrt(product) if product.real > 0 else 0.0
-            elif movable:
-                levels[movable[-1]] /= 1 + levels[place] ** 2 * levels[a] * levels[b] / _TIGHTEST
+                scale = tightness(levels[group])
+                levels[place] = correlation / scale if scale.real > 0 else 0.0
+                continue
+            # Each block in turn stays within what a fixed coupling leaves it.
+            settled = [block for block in group if block not in movable]
+            for block in movable:
+                loads = levels[place] * levels[settled]
+                odds = (loads / (1 + loads)).sum() / room(loads)
+                levels[block] /= 1 + levels[place] * levels[block] * odds / _TIGHTEST
+                settled.append(block)
         return levels
 
 

@@ -11,6 +11,9 @@ from multiview.core.newton import EXACT, Fit, Point, maximize
 from multiview.core.problem import Problem
 from multiview.tuning.scores import HeldOut, Score
 
+# Samples from which an evaluation takes seconds, and digits far below its noise are not sought.
+LARGE = 2000
+
 
 class Evaluation(NamedTuple):
     """A criterion at one kernel.
@@ -53,6 +56,10 @@ class Criterion(ABC):
     def objective(self, value: float) -> tuple[float, float]:
         """Return the objective of a value, and its slope in the value."""
         return value, 1.0
+
+    def with_information(self, weights: Floats) -> tuple[Evaluation, Floats | None]:
+        """Evaluate with the gradient, and approximate minus the Hessian if that is possible."""
+        return self(weights, True), None
 
     def with_prior(self, value: float, log_prior: float) -> float:
         """Return the value whose objective is that of `value` plus a log prior."""

@@ -4,11 +4,12 @@ import numpy as np
 
 from multiview.arrays import Floats
 from multiview.core.laplace import by_sample
-from multiview.core.newton import EXACT, maximize
-from multiview.tuning.criterion import Evaluation, HeldOutCriterion
+from multiview.core.newton import EXACT, Fit, maximize
+from multiview.core.problem import effective_size
+from multiview.tuning.criterion import LARGE, Evaluation, HeldOutCriterion
 
 # With a gradient comes the adjoint, which corrects the score for the error of a looser fit.
-_LOOSE = 1e-12
+_LOOSE, _LOOSER = 1e-12, 1e-8
 _ROUGH = 1e-5
 
 
@@ -17,14 +18,51 @@ class KFold(HeldOutCriterion):
 
     def __call__(self, weights: Floats, gradient: bool = False) -> Evaluation:
         """Fit every fold and score it; the gradient costs one more solve."""
-        fit = self._fit(self.grams.combine(weights), _LOOSE if gradient else EXACT)
+        return self._scored(
+            self._fit(self.grams.combine(weights), self._loose if gradient else EXACT), gradient
+        )
+
+    def with_information(self, weights: Floats) -> tuple[Evaluation, Floats | None]:
+        """Evaluate with the gradient, and approximate minus the Hessian."""
+        fit = self._fit(self.grams.combine(weights), self._loose)
+        return self._scored(fit, True), self._information(fit, len(weights))
+
+    @property
+    def _loose(self) -> float:
+        return _LOOSE if self.size < LARGE else _LOOSER
+
+    def _information(self, fit: Fit, terms: int) -> Floats:
+        """Approximate minus the objective's Hessian in the weights, (T, T).
+
+        This is the average information of the marginal likelihood, as in REML. A held-out score
+        bends much as that does.
+        """
+        problem, (alpha, own) = self.problem, self.problem.split(fit.state.alpha)
+        flat = alpha.reshape(-1, problem.n_samples)
+        moves = [
+            problem.join(self.grams.apply(t, flat).reshape(alpha.shape), 0 * own)
+            for t in range(terms)
+        ]
+        images = [fit.factor.solve(fit.expansion.hessian(move)).alpha for move in moves]
+        matrix = np.array([[np.vdot(a, b) for a in moves] for b in images]) / len(alpha)
+        size = effective_size(problem.weights[0])
+        if (
+            noise := problem.likelihood.dispersion(min(fit.objective.mean(), -1e-300), size)
+        ) is not None:
+            scale = (
+                np.array([np.vdot(move, fit.state.alpha) for move in moves]) / len(alpha) / noise
+            )
+            matrix = matrix / noise - np.outer(scale, scale) / size
+        return (matrix + matrix.T) / 4
+
+    def _scored(self, fit: Fit, gradient: bool) -> Evaluation:
         with np.errstate(over="ignore", invalid="ignore"):
             value, slope = self.score(fit.state.z, self.held)
         result = None
         if gradient and np.isfinite(value):
             # In units of objective, so that the solve cannot overflow on a huge loss.
             factor = self.objective(value)[1]
-            adjoint = fit.solve(factor * slope, _LOOSE)
+            adjoint = fit.solve(factor * slope, _LOOSE if self.size < LARGE else _ROUGH)
             value += float(np.vdot(adjoint.z, fit.residual)) / factor
             result = self.grams.bilinear(
                 by_sample(self.problem, adjoint.alpha), by_sample(self.problem, fit.state.alpha)

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import lsq_linear, minimize
 from scipy.stats import qmc
 
 from multiview import progress
 from multiview.arrays import Floats
 from multiview.errors import InputError
 from multiview.tuning.coordinates import Coordinates, jacobian
-from multiview.tuning.criterion import Criterion
+from multiview.tuning.criterion import LARGE, Criterion
 
 # A log prior of the levels. It must be analytic, as it is differentiated by complex steps.
 Prior: TypeAlias = Callable[[Floats], Any]
@@ -23,6 +23,8 @@ _NEGLIGIBLE = 1e-6  # a loss that is accepted to switch a block off
 _GAIN = 1e-3  # a gain that is worth another search
 _MARGIN = 0.05  # allowed for the error of a quick look
 _START = 0.5  # prior variance of all blocks together, in units of the noise
+_SMALL_GAIN = 2e-7  # a sample; with many of them, a gain that is not worth another evaluation
+_QUADRATIC, _NEWTON_STEPS, _RADIUS = 250, 14, 2.0
 _LEAP = 7.0  # in log penalty
 
 
@@ -48,13 +50,20 @@ class Search:
 
     def __post_init__(self) -> None:
         self._slopes: dict[bytes, tuple[Trial, Floats]] = {}
+        self._bend: Floats | None = None
 
     def by_gradient(self) -> Trial:
         """Maximize a smooth criterion, from equal shares for the blocks."""
         box = self.coordinates
         share = max(box.is_block.sum(), 1)
         with progress.bar("Tuning", unit="fit") as self._bar:
-            best = self._ascend(self._best([box.at(_START / share)]))
+            start, large = box.at(_START / share), box.scales.size >= LARGE
+            best, arrived = (
+                self._newton(start) if self._suits_newton else (self._best([start]), False)
+            )
+            if arrived and large:  # so many samples leave the criterion one peak
+                return best
+            best = best if arrived else self._ascend(best)
             for _ in range(len(box.free)):
                 rivals = self._rivals(best.x, share)
                 rival = self._best([x for x in rivals if self._near(x, best.objective)], best)
@@ -62,6 +71,58 @@ class Search:
                     break
                 best = self._ascend(rival)
             return self._settle(best)
+
+    @property
+    def _suits_newton(self) -> bool:
+        """Whether the criterion is near enough to a quadratic, and worth the saving."""
+        box = self.coordinates
+        return bool(
+            box.scales.size >= _QUADRATIC
+            and not box.structure.pairs
+            and (box.lower < box.upper).any()
+        )
+
+    def _newton(self, x: Floats) -> tuple[Trial, bool]:
+        """Take quasi-Newton steps from the criterion's own curvature; tell whether they arrive."""
+        box, size = self.coordinates, self.coordinates.scales.size
+        enough = _SMALL_GAIN * size if size >= LARGE else _FLAT**2
+        (best, slope), radius = self._evaluate(x, curvature=True), _RADIUS
+        if (bend := self._bend) is None or not np.isfinite(best.objective):
+            return self._best([x]), False
+        for _ in range(_NEWTON_STEPS):
+            room = np.maximum(box.lower - best.x, -radius), np.minimum(box.upper - best.x, radius)
+            step = _quadratic_step(slope, bend, *room)
+            length = np.abs(step).max()
+            if slope @ step - step @ bend @ step / 2 < enough and length < radius:
+                return best, True
+            far = length > 0.5
+            trial, new = self._evaluate((best.x + step).clip(box.lower, box.upper), curvature=far)
+            if not np.isfinite(trial.objective):
+                break
+            if far and self._bend is not None and trial.objective > best.objective:
+                bend = self._bend
+            elif (change := slope - new) @ step > 0:  # the update of BFGS
+                pushed = bend @ step
+                bend = bend + np.outer(change, change) / (change @ step)
+                bend -= np.outer(pushed, pushed) / (pushed @ step)
+            if trial.objective >= best.objective - enough / 10:
+                best, slope = trial, new
+            else:
+                radius = length / 2
+        return best, False
+
+    def _curvature(self, x: Floats, information: Floats) -> Floats:
+        """Carry the information to the coordinates, add the prior's, and keep it positive."""
+        box, prior = self.coordinates, self.prior
+        slopes = jacobian(lambda v: box.structure.weights(box.levels(v)), x)
+        bend = slopes @ information @ slopes.T
+        if prior is not None:
+            at = [
+                jacobian(lambda v: prior(box.levels(v)), x + 1e-4 * e) for e in (0, *np.eye(len(x)))
+            ]
+            bend -= (np.array(at[1:]) - at[0]) / 1e-4
+        values, axes = np.linalg.eigh((bend + bend.T) / 2)
+        return axes * np.maximum(values, 0.02) @ axes.T
 
     def without_gradient(self, start: Floats, rng: np.random.Generator) -> Trial:
         """Maximize a criterion without a gradient: a space-filling design, then a simplex."""
@@ -85,15 +146,19 @@ class Search:
         # The first of equals, so that a tie keeps the likelihood's optimum.
         return max(self.path, key=lambda trial: trial.objective)
 
-    def _evaluate(self, x: Floats) -> tuple[Trial, Floats]:
+    def _evaluate(self, x: Floats, *, curvature: bool = False) -> tuple[Trial, Floats]:
         """Evaluate the criterion and, if it is smooth, its slope in the coordinates."""
         if (known := self._slopes.get(x.tobytes())) is not None:
             return known
         box, structure = self.coordinates, self.coordinates.structure
         levels = box.levels(x)
-        value, objective, gradient, converged = self.criterion(
-            structure.weights(levels), self.criterion.smooth
-        )
+        if curvature:
+            found, information = self.criterion.with_information(structure.weights(levels))
+            known_well = information is not None and np.isfinite(information).all()
+            self._bend = self._curvature(x, cast(Floats, information)) if known_well else None
+        else:
+            found = self.criterion(structure.weights(levels), self.criterion.smooth)
+        value, objective, gradient, converged = found
         slope = np.zeros(len(x))
         if gradient is not None and len(x):
             slope = jacobian(lambda v: structure.weights(box.levels(v)), x) @ gradient
@@ -206,3 +271,12 @@ class Search:
         x = np.where(best.x < 0.1, box.lower, best.x)
         settled = self._evaluate(x)[0]
         return settled if settled.objective > best.objective - _NEGLIGIBLE else best
+
+
+def _quadratic_step(slope: Floats, bend: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Maximize a concave quadratic in a box."""
+    free, step = lower < upper, np.zeros(len(slope))
+    root = np.linalg.cholesky(bend[np.ix_(free, free)])
+    target = np.linalg.solve(root, slope[free])
+    step[free] = lsq_linear(root.T, target, (lower[free], upper[free]), "bvls").x
+    return step

@@ -35,8 +35,16 @@ def _jaccard(inner: Floats, left: Floats, right: Floats, spread: float) -> Float
     return np.divide(inner, union, out=np.ones_like(union), where=union > 0)
 
 
-# Functions of the inner products, both squared lengths, and the training mean squared length.
-NAMED = {"gaussian": _gaussian, "polynomial": _polynomial, "jaccard": _jaccard}
+def _kappa(inner: Floats, left: Floats, right: Floats, width: float) -> Floats:
+    by_chance = left + right - 2 * left * right / width
+    agreement = 2 * (inner - left * right / width)
+    return np.divide(agreement, by_chance, out=np.ones_like(by_chance), where=by_chance > 1e-9)
+
+
+# Functions of the inner products, both squared lengths, and the training mean squared length; or
+# for binary features, their number.
+_BINARY = ("jaccard", "kappa")
+NAMED = {"gaussian": _gaussian, "polynomial": _polynomial, "jaccard": _jaccard, "kappa": _kappa}
 
 
 class Similarity(ABC):
@@ -86,7 +94,7 @@ class Computed(Similarity):
         """Return the similarity and the training kernel, (n, n)."""
         schema = Schema.learn(views, name)
         selection = schema.select(views, fill)
-        if kernel == "jaccard":
+        if kernel in _BINARY:
             _require_binary(selection)
             scale = False
         centre = scale or kernel == "gaussian"  # distances ignore it, and rounding gains
@@ -100,6 +108,7 @@ class Computed(Similarity):
         assert inner is not None
         lengths = np.diag(inner).copy()
         spread = float(np.average(lengths, weights=weights)) or 1.0
+        spread = selection.shape[1] if kernel in _BINARY else spread
         matrix = NAMED[str(kernel)](inner, lengths[:, None], lengths, spread)
         return cls(name, kernel, schema, training, lengths, spread), matrix
 
@@ -119,7 +128,7 @@ class Computed(Similarity):
 
     def _new(self, views: Views, fill: bool) -> Scaled:
         selection = self.schema.select(views, fill)
-        if self.kernel == "jaccard":
+        if self.kernel in _BINARY:
             _require_binary(selection)
         return Scaled(selection, self.training.scaling)
 
@@ -263,6 +272,6 @@ def _require_binary(selection: Selection) -> None:
     (odd,) = sweep(_count_non_binary, [selection], title="Scanning").by_column
     if odd.any():
         raise InputError(
-            f"The Jaccard kernel needs 0 and 1, but block {selection.name!r} has other values in "
+            f"Jaccard and kappa need 0 and 1, but block {selection.name!r} has other values in "
             f"{examples(selection.features[odd])}. Threshold them, or choose another kernel."
         )

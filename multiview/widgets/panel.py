@@ -29,8 +29,8 @@ class Explorer(ipywidgets.VBox):
             for name in refitter.blocks
         }
         self.sliders = {name: self._penalty_slider(name) for name in refitter.options.penalized}
-        for a, b in refitter.options.pairs:
-            self.sliders[f"{a}:{b}"] = ipywidgets.FloatSlider(
+        for group in refitter.options.pairs:
+            self.sliders[":".join(group)] = ipywidgets.FloatSlider(
                 min=0, max=0.999, step=0.001, **_SLIDER
             )
         rows = [self._row(name) for name in dict.fromkeys([*self.switches, *self.sliders])]
@@ -89,10 +89,8 @@ class Explorer(ipywidgets.VBox):
             if (slider := self.sliders.get(name)) is not None:
                 switch.value = name not in self._refitter.off
                 slider.value = penalties[name] if switch.value else 10 ** (slider.max - 3)
-        for a, b in self._refitter.options.pairs:
-            self.sliders[f"{a}:{b}"].value = penalties[f"{a}:{b}"] / np.sqrt(
-                penalties[a] * penalties[b]
-            )
+        for name, limit in self._refitter.limits(penalties).items():
+            self.sliders[name].value = penalties[name] / limit
         if not any(switch.value for switch in self.switches.values()):
             for name, switch in self.switches.items():
                 switch.value, self.sliders[name].value = True, 10 ** self.sliders[name].max

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from multiview.base.ridge import RidgeEstimator
+from multiview.core.penalty import tightness
 from multiview.errors import InputError
 from multiview.inputs import Blocks, Values
 
@@ -35,6 +36,13 @@ class Refitter:
             tuning="cv" if held_out else "ml", random_state=seed, progress=False
         )
 
+    def limits(self, penalties: Mapping[str, float]) -> dict[str, float]:
+        """Return the largest coupling that each group of blocks allows."""
+        return {
+            ":".join(group): 1 / tightness(np.array([1 / penalties[name] for name in group]))
+            for group in self.options.pairs
+        }
+
     def refit(
         self, penalties: Mapping[str, float], correlations: Mapping[str, float], off: list[str]
     ) -> RidgeEstimator:
@@ -42,8 +50,7 @@ class Refitter:
         if len(off) == len(self.blocks):
             raise InputError("Every block is off. Switch one on.")
         couplings = {
-            f"{a}:{b}": correlations[f"{a}:{b}"] * np.sqrt(penalties[a] * penalties[b])
-            for a, b in self.options.pairs
+            name: correlations[name] * limit for name, limit in self.limits(penalties).items()
         }
         estimator, data = (
             clone(self._template).set_params(penalties={**penalties, **couplings}),

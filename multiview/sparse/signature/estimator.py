@@ -18,8 +18,8 @@ from multiview.base.inspection import Inspection
 from multiview.base.linear_model import LinearModel
 from multiview.base.wrapper import Wrapper
 from multiview.core import covariates
-from multiview.core.kernel import ThinKernel
 from multiview.core.newton import maximize
+from multiview.core.thin import ThinKernel
 from multiview.errors import ConvergenceWarning, InputError, count, recording, warn
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.data import Data
@@ -171,7 +171,7 @@ def _held_out(signature: Signature, data: Data) -> dict[str, object]:
                     kept = cast(pd.MultiIndex, model.selected)
                     chosen[own, fold] = kept[~kept.isin(model.unpenalized, level=0)]
             bar.update()
-    table = pd.DataFrame.from_dict(scores, "index").rename_axis(["size", "fold"])
+    table = pd.DataFrame.from_dict(scores, "index").rename_axis(["size", "fold"]).sort_index()
     most = max(len(features) for features in chosen.values())
     table = table.loc[: next((own for own in sizes if own >= most), sizes[-1])]
     path = table.groupby("size").mean().assign(se=table.iloc[:, 0].groupby("size").sem())

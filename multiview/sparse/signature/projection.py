@@ -54,7 +54,7 @@ def project(
     diagonal = _DIAGONAL * candidates.tails**0.5
     left = covariances(eta) + diagonal[:, None] * beta
     centred = basis - basis.sum(axis=1, keepdims=True) * share
-    variance = 1 - (candidates.project(centred) ** 2).sum(axis=1) + diagonal
+    variance = candidates.variance - (candidates.project(centred) ** 2).sum(axis=1) + diagonal
     order: list[int] = []
     steps: list[Floats] = []
     columns, rows = np.empty((0, len(left))), []

@@ -13,9 +13,10 @@ from scipy.optimize import brentq
 
 from multiview import threads
 from multiview.arrays import Floats
-from multiview.core.kernel import DenseKernel, Kernel, ThinKernel
+from multiview.core.kernel import DenseKernel, Kernel
 from multiview.core.newton import maximize
 from multiview.core.problem import State
+from multiview.core.thin import ThinKernel
 from multiview.errors import ConvergenceWarning, warn
 from multiview.fitting.training import Training
 

@@ -28,7 +28,7 @@ class Sparsifier:
 
     def __init__(self, model: FittedModel, method: str, alpha: str) -> None:
         check_choice("method", method, ["relaxed", "exact"])
-        check_choice("alpha", alpha, ["adaptive", "uniform", "credible_region"])
+        check_choice("alpha", alpha, ["adaptive", "uniform", "credible_region", "universal"])
         self.training = model.require_training("Sparsifying")
         options, self._design = self.training.tuner.options, self.training.tuner.design
         if options.kernels:
@@ -75,12 +75,15 @@ class Sparsifier:
         variances = {} if self._exact else Posterior(self.training).of_coefficients(scaled=True)
         thresholds: dict[str, Floats] = {}
         for name, dense in self._dense.items():
-            power = {"adaptive": shares[name], "uniform": 0.0, "credible_region": 2.0}[self._alpha]
+            power = {"adaptive": shares[name], "credible_region": 2.0}.get(self._alpha, 0.0)
             # The rule depends on units, so with standardized features y has unit variance too.
             unit = spread if self._design.blocks[name].scaling.scale else 1.0
             threshold = np.abs(dense) / unit
             np.power(np.maximum(threshold, 1e-100, out=threshold), -power, out=threshold)
             threshold *= self._noise / unit
+            if self._alpha == "universal":
+                p = sum(map(len, self._dense.values()))
+                threshold *= min(penalties[name], 1e100) * np.sqrt(2 * np.log(p) / p)
             if not self._exact:
                 threshold *= variances.pop(name)[:, 0]
             thresholds[name] = threshold
