@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/core
 	$(BIN)/python docs/demo.py
 
+# Each worker has a core, so more BLAS threads would only wait on each other.
 test: .venv/dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 # Needs R with multiridge, and SBR_SOURCE. With R=debian, only Debian's R packages run live.
 R ?= live

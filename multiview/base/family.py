@@ -109,9 +109,9 @@ class Family(ABC):
         """Warn if new samples are judged without an input that the fit had."""
         return
 
-    @abstractmethod
     def recipe(self) -> str:
         """Say how a reader gets the predictions from the linear predictor, eta."""
+        return "The prediction is the inverse link of eta."
 
     def constants(self) -> pd.DataFrame:
         """Return what `recipe` needs beside the coefficients, as rows of the exported table."""

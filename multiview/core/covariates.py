@@ -84,8 +84,8 @@ def _runaway(problem: Problem, fit: Fit, spread: Floats) -> Bools:
     curvature along it by a factor of e.
     """
     step = fit.solve(fit.residual, 1e-8)
-    before = dot(step.z, fit.expansion.hessian(step.z))
     with np.errstate(all="ignore"):
+        before = dot(step.z, fit.expansion.hessian(step.z))
         after = dot(step.z, problem.expand(fit.state.z + step.z).hessian(step.z))
     fading = ~(after >= 0.7 * before) & (np.abs(step.z).max(axis=1) > 1e-2)
     # Complete separation takes the whole likelihood, and its curvature, down to rounding.

@@ -178,6 +178,8 @@ class ThinGrams(Grams):
 
     def combine(self, weights: Floats) -> SharedKernel:
         """Return the features under a root of their prior covariance, diagonal but for pairs."""
+        if not self.terms:
+            return ThinKernel(self._products)
         left, right = (np.concatenate(side) for side in zip(*self.terms, strict=True))
         values = np.repeat(weights, [len(rows) for rows, _ in self.terms])
         covariance = sparse.csr_array((values, (left, right)), (self.order,) * 2)

@@ -272,6 +272,6 @@ def _require_binary(selection: Selection) -> None:
     (odd,) = sweep(_count_non_binary, [selection], title="Scanning").by_column
     if odd.any():
         raise InputError(
-            f"Jaccard and kappa need 0 and 1, but block {selection.name!r} has other values in "
+            f"This kernel needs 0 and 1, but block {selection.name!r} has other values in "
             f"{examples(selection.features[odd])}. Threshold them, or choose another kernel."
         )

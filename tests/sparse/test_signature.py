@@ -51,4 +51,4 @@ def test_the_automatic_size_finds_three_strong_features():
     model = mv.Signature(mv.Adaptive(mv.LinearRidge()), "auto").fit(X, y)
     assert model.selected_.get_level_values(1).tolist() == [0, 1, 2]
     assert model.frequency_.tolist() == [1, 1, 1]
-    np.testing.assert_allclose(model.plot.path().lines[1].get_ydata(), model.path_["r2"])
+    assert list(model.plot.path().lines[1].get_ydata()) == list(model.path_["r2"])

@@ -73,6 +73,8 @@ def fit_all():
     X, y = blocks()
     grade = pd.cut(y, [-9, -0.7, 0.7, 9], labels=["low", "mid", "high"])
     times = mv.survival(np.exp(-y).round(1), np.arange(N) % 4 > 0)
+    causes = times.assign(event=times["event"] * (1 + np.arange(N) % 3 // 2))
+    codata = pd.DataFrame({"pathway": list("aabbc")}, X["rna"].columns)
     shared = {"unpenalized": ["clinical"], "progress": False}
     linear = mv.LinearRidge(pairs=[("rna", "dna")], cv=mv.Folds(3, 2), **shared).fit(X, y)
     surrogate = mv.SurrogateRegression("hierbetas", 50, 20, progress=False)
@@ -119,6 +121,11 @@ def fit_all():
         "formula": mv.CoxRidge(formulas={"clinical": "bs(age, df=3) + site"}, **shared).fit(
             X, times
         ),
+        "adaptive": mv.Adaptive(mv.LogisticRidge(**shared), {"rna": codata}).fit(X, y > 0),
+        "signature": mv.Signature(mv.Adaptive(mv.LinearRidge(**shared)), 3, cv=2).fit(X, y),
+        "late_entry": mv.CoxRidge(**shared).fit(X, times.assign(entry=times["time"] / 3)),
+        "causes": mv.CompetingRisks(mv.CoxRidge(**shared)).fit(X, causes),
+        "fine_gray": mv.CompetingRisks(mv.CoxRidge(**shared), 2, "fine_gray").fit(X, causes),
         "hinge": mv.NormalGamma(mv.LogisticRidge(**shared), loss="hinge").fit(X, y > 0),
         "normal_gamma_classes": mv.NormalGamma(
             mv.LogisticRidge(), 1, 2.0, class_weight={"low": 2}
@@ -132,6 +139,8 @@ def answers(name, model):
     if name.startswith("surrogate"):
         found = [model.predict_interval(X["rna"]), model.predict(surrogate=X["rna"])]
         found += [model.imputed_, model.imputed_sd_] if name.endswith("with_data") else []
+    elif hasattr(model, "predict_incidence"):
+        found = [model.predict_incidence(X, [0.5, 2]), model.coef_table()]
     elif hasattr(model, "predict_survival"):
         strata = {"strata": STRATA[name]} if name in STRATA else {}
         found = [model.predict_survival(X, [0.5, 2], **strata), model.baseline_hazard_]
@@ -144,6 +153,7 @@ def answers(name, model):
         found += [model.coef_sd_] if hasattr(model, "coef_") else []
         found += [model.criterion()]
     found += [model.coef_] if hasattr(model, "coef_") else []
+    found += [getattr(model, name) for name in ("inclusion_", "path_") if hasattr(model, name)]
     found += [model.intercept_, model.summary().select_dtypes("number").astype(float)]
     return np.concatenate([np.ravel(part) for part in found])
 

@@ -1,0 +1,48 @@
+"""Adaptive's cost, and the truth of its probabilities: adaptive_checks.py speed|inclusion"""
+
+import sys
+from functools import partial
+
+import numpy as np
+from timing import ESTIMATORS, show, tcga_like, timed
+
+import multiview as mv
+
+
+def speed(response):
+    X, y, *_ = tcga_like(response, 337)
+    ridge = ESTIMATORS[response](progress=False)
+    plain, ours = (timed(partial(model.fit, X, y))[0] for model in (ridge, mv.Adaptive(ridge)))
+    return {"ridge (s)": plain, "adaptive (s)": ours, "ratio": ours / plain}
+
+
+def inclusion(response, sets=60, n=250, p=1000):
+    """Runs of ten features correlate at 0.5 to 0.95. Four have a large effect, and all a small."""
+    sure, covered = [], []
+    for seed in range(sets):
+        rng = np.random.default_rng(seed)
+        shared = np.repeat(rng.uniform(0.5, 0.95, p // 10), 10)
+        X = np.repeat(rng.normal(size=(n, p // 10)), 10, axis=1) * shared**0.5
+        X += rng.normal(size=(n, p)) * (1 - shared) ** 0.5
+        true = rng.choice(p, 4, replace=False)
+        eta = X[:, true] @ rng.choice([-0.7, 0.7], 4) + X @ rng.normal(0, 0.5 / p**0.5, p)
+        time, end = rng.exponential(np.exp(-eta)), rng.exponential(3, n)
+        y = {
+            "linear": eta + rng.normal(size=n),
+            "logistic": 1.5 * eta + rng.logistic(size=n) > 0,
+            "cox": mv.survival(np.minimum(time, end), time < end),
+        }[response]
+        model = mv.Adaptive(ESTIMATORS[response](progress=False)).fit(X, y)
+        sure += np.isin(np.flatnonzero(model.inclusion_ > 0.9), true).tolist()
+        members = model.credible_sets_.reset_index()
+        covered += members["feature"].isin(true).groupby(members["set"]).any().tolist()
+    return {
+        "above 0.9": len(sure),
+        "true": np.mean(sure),
+        "sets": len(covered),
+        "cover": np.mean(covered),
+    }
+
+
+part = {"speed": speed, "inclusion": inclusion}[sys.argv[1]]
+show([{"response": response} | part(response) for response in ESTIMATORS])
