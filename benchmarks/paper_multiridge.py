@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 from tasks import read
-from timing import TCGA, show
+from timing import TCGA, with_errors
 
 import multiview as mv
 
@@ -28,7 +28,7 @@ print(pooled.describe().loc[["mean", "min", "max"]].round(3))
 
 rows = []
 for penalties in ((20, 1000, 10_000), (100, 200, 2000)):
-    for seed in range(8):
+    for seed in range(25):
         rng = np.random.default_rng(seed)
         X = mv.datasets.simulate("linear", 168 + 500, TCGA, random_state=seed).views
         beta = np.concatenate(
@@ -41,4 +41,4 @@ for penalties in ((20, 1000, 10_000), (100, 200, 2000)):
             auc = roc_auc_score(y[168:], model.decision_function(views[168:]))
             overlap = np.isin(np.argsort(-model.coef_.abs().to_numpy())[:500], top).sum()
             rows.append({"penalties": penalties, "tuning": tuning, "AUC": auc, "top 500": overlap})
-show(pd.DataFrame(rows).groupby(["penalties", "tuning"]).mean().reset_index())
+with_errors(pd.DataFrame(rows), ["penalties", "tuning"], 3)

@@ -1,56 +1,52 @@
-"""Perrakis and Mukherjee's simulation at n = 100: prediction, and the sparsity of Table 2.
-
-It needs SBR_SOURCE.
-"""
+"""Perrakis and Mukherjee's simulation at n = 100: prediction, and the sparsity of Table 2."""
 
 import warnings
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from rivals import run_r
 from scipy.stats import zscore
-from sklearn.linear_model import LassoCV
-from timing import show
+from timing import with_errors
 
 import multiview as mv
 
-N, NEW, REPEATS = 100, 400, 4
+N, NEW, SETS = 100, 200, 25
 
 
-def one(correlation, sparsity, seed):
-    X, y = mv.datasets.simulate_sbr(
-        N + NEW, sparsity=sparsity, correlation=correlation, random_state=seed
+def rows_of(correlation, seed):
+    """The three true shares have the same features, and keep nested sets of the SNPs' effects."""
+    data = mv.datasets.simulate_sbr(
+        N + NEW, sparsity=0.5, correlation=correlation, random_state=seed
     )
-    views, row = mv.Views(X), {}
-
-    def held_out(predicted):
-        return np.nan_to_num(np.corrcoef(predicted, y[N:])[0, 1])
-
-    for name, tuning in {"CV": "loo", "ML": "ml", "PM": "pm", "auto": "auto"}.items():
-        model = mv.LinearRidge(tuning=tuning, progress=False).fit(views[:N], y[:N])
-        row[name] = held_out(model.predict(views[N:]))
-        for prefix, control in {"SSBR": 1.0, "cSSBR": "log"}.items() if name != "auto" else ():
-            sparse = model.sparsify(control=control)
-            row[f"kept {prefix} {name}"] = 100 * (sparse.coef_ != 0).mean()
-            if name == "PM":
-                row[f"{prefix} PM"] = held_out(sparse.predict(views[N:]))
-    wide = np.hstack([block.to_numpy(np.float32) for block in X.values()])
-    row["ridge"] = held_out(
-        mv.LinearRidge(tuning="cv", cv=5).fit(wide[:N], y[:N]).predict(wide[N:])
-    )
-    spread = wide[:N].std(axis=0)
-    wide = (wide - wide[:N].mean(axis=0)) / np.where(spread > 0, spread, np.inf)
-    blocks = dict(zip(X, np.split(wide[:N], [26, 2026], axis=1), strict=True))
-    row["kept in R"] = 100 * run_r("sbr.R", blocks, zscore(y[:N]), sparsify=True)["kept"]
-    lasso = LassoCV(alphas=10, eps=0.1, cv=5, tol=1e-2).fit(wide[:N], y[:N])
-    return row | {"lasso": held_out(lasso.predict(wide[N:]))}
+    X = {name: block.to_numpy() for name, block in data.views.items()}
+    views, rank = mv.Views(X), np.random.default_rng(seed).random(X["snp"].shape[1])
+    scaled = {
+        name: np.nan_to_num(zscore(block[:N].astype(np.float32))) for name, block in X.items()
+    }
+    scaled, merged = mv.Views(scaled), mv.Views(np.hstack(list(X.values()), dtype=np.float32))
+    for share in (0.01, 0.1, 0.5):
+        dropped = data.coef["snp"].to_numpy() * (rank > 2 * share)
+        y = data.y.to_numpy() - X["snp"] @ dropped.astype(np.float32)
+        row = {"correlation": correlation, "share": share}
+        fits = {"CV": "loo", "ML": "ml", "auto": "auto", "one penalty": "loo", "PM": "pm"}
+        for name, tuning in fits.items():
+            own = merged if name == "one penalty" else views
+            model = mv.LinearRidge(tuning=tuning, progress=False).fit(own[:N], y[:N])
+            row[name] = np.nan_to_num(np.corrcoef(model.predict(own[N:]), y[N:])[0, 1])
+        given = mv.LinearRidge(tuning="pm", standardize=False, progress=False)
+        sparse = {
+            "SSBR": model.sparsify(),
+            "cSSBR": model.sparsify(control="log"),
+            "y as given": given.fit(scaled, y[:N]).sparsify(),
+            "all as given": given.fit(views[:N], y[:N]).sparsify(),
+        }
+        row |= {name: 100 * (one.coef_ != 0).mean() for name, one in sparse.items()}
+        yield row | {"SNP weight": model.penalties_["snp"] / model.penalties_.sum()}
 
 
 warnings.simplefilter("ignore")
 table = pd.DataFrame(
-    {"correlation": correlation, "sparsity": sparsity} | one(correlation, sparsity, seed)
-    for correlation, sparsity, seed in product(("low", "high"), (0.01, 0.1, 0.5), range(REPEATS))
+    row for each in product(("low", "high"), range(SETS)) for row in rows_of(*each)
 )
-show(table.groupby(["correlation", "sparsity"], sort=False).mean().round(2).reset_index())
-print("Kept by SSBR PM in each run, %:", *sorted(table["kept SSBR PM"].round()))
+with_errors(table, ["correlation", "share"])
+print(table.groupby(table["SNP weight"] > 0.5)["SSBR"].describe().round(1))

@@ -34,3 +34,10 @@ def tcga_like(response, n, new=0):
 
 def show(rows):
     print(pd.DataFrame(rows).to_string(index=False, float_format="{:.5g}".format), flush=True)
+
+
+def with_errors(table, by, digits=2):
+    """Print each column's mean and standard error within the groups."""
+    groups = table.groupby(by, sort=False)
+    mean, error = (part.map(f"{{:.{digits}f}}".format) for part in (groups.mean(), groups.sem()))
+    print((mean + " ± " + error).to_string(), flush=True)

@@ -19,7 +19,7 @@ for response, estimator in ESTIMATORS.items():
     data = model.result_.align(X, y, {})
     truth = pd.Series(model.result_.predictions(data, options.get("horizon"), data).scores())
     covered = []
-    for start in range(0, 200 * int(sys.argv[1] if sys.argv[1:] else 200), 200):
+    for start in range(0, 200 * int(sys.argv[1] if sys.argv[1:] else 100), 200):
         rows = slice(start, start + 200)
         found = mv.validate(model, X[rows], y[rows], **options).summary()
         covered.append(truth.between(found["lower"], found["upper"]))

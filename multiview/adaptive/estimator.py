@@ -92,7 +92,7 @@ class Adaptive(Wrapper):
             raise InputError("Adaptive needs a penalized block of features, not only kernels.")
         candidates, codata = Candidates.of(design, data.weights), self._read_codata(design)
         members = Members(Ridges(tuner, fixed), candidates, codata)
-        with threads.for_order(design.grams.order), recording(hold=True) as notes:
+        with threads.for_order(design.grams.span), recording(hold=True) as notes:
             dense, sparse, tuning = members.fit()
             fits = [member.training for member in (dense, sparse)]
             predictor = _average([self._predictor(m, candidates) for m in (dense, sparse)])

@@ -259,7 +259,7 @@ class FittedModel(Result):
                 f"The model was tuned by {self.tuning.criterion!r}, which its file could not "
                 "hold. Fit it again to use criterion()."
             )
-        with threads.for_order(tuner.design.grams.order):
+        with threads.for_order(tuner.design.grams.span):
             return tuner.value(tuner.options.fixed(penalties, training.penalties))
 
     @property

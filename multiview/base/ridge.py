@@ -148,7 +148,7 @@ class RidgeEstimator(LinearModel):
         """Tune the penalties and fit aligned data."""
         family, options = self.family(), self.get_params(deep=False)
         tuner, fixed = prepare_tuning(family, options, data)
-        with threads.for_order(tuner.design.grams.order):
+        with threads.for_order(tuner.design.grams.span):
             penalties, tuning = tuner.run(fixed)
         training = Training.at(tuner, penalties)
         names = pd.Index(tuner.options.names, name="block", dtype=object)

@@ -104,21 +104,17 @@ class DenseFactor(DiagonalFactor):
         super().__init__(problem, expansion)
         self._kernel = kernel
         self._root = np.sqrt(self._shared)
-        # Where it only preconditions, a large and well-conditioned inverse needs half the digits.
+        # The folds can do with a preconditioner, for which half the digits are enough.
         rough = len(kernel) >= _LARGE and kernel.diagonal() @ self._shared < _CONDITION
-        root = self._root.astype(np.float32 if rough and not self._holds(expansion) else float)
+        root = self._root.astype(np.float32 if rough and len(self._active) > 1 else float)
         scaled = np.multiply(kernel, root, dtype=root.dtype)
         scaled *= root[:, None]
         scaled.flat[:: len(scaled) + 1] += 1.0
-        self._inverse, self._log_determinant = _invert_in_place(scaled)
+        self._inverse, self._log_determinant = invert_in_place(scaled)
         self._prepare_removal()
         covariates = problem.covariates * self._root
         self._border = self._root * self._apply(covariates * self._active[:, None])
         self._schur = regularized_inverse(self._border @ problem.covariates.T, problem.precision)
-
-    def _holds(self, expansion: Expansion) -> bool:
-        """Tell whether this is the Hessian, or the only fit's, whose factor others will read."""
-        return len(self._active) == 1 or super().is_exact(expansion)
 
     def is_exact(self, expansion: Expansion) -> bool:
         """Tell whether the Hessian is this diagonal, and was inverted in full precision."""
@@ -166,9 +162,13 @@ class DenseFactor(DiagonalFactor):
         real = np.arange(self._out.shape[1]) < counts[:, None]
         both = real[:, :, None] & real[:, None, :]
         corner = self._inverse[self._out[:, :, None], self._out[:, None, :]]
-        self._corner = (
-            np.linalg.inv(np.where(both, corner, np.eye(real.shape[1], dtype=corner.dtype))) * both
+        corner = np.where(both, corner, np.eye(real.shape[1], dtype=corner.dtype))
+        each = (
+            np.linalg.inv(corner)
+            if real.shape[1] < 100
+            else [invert_in_place(c)[0] for c in corner]
         )
+        self._corner = each * both
         self._rows = self._inverse[self._out]
 
     def _apply(self, rhs: Floats) -> Floats:
@@ -205,7 +205,7 @@ def floored(curvature: Floats) -> Floats:
     return np.maximum(curvature, 1e-14 * largest if largest > 0 else 1.0)
 
 
-def _invert_in_place(matrix: Floats) -> tuple[Floats, float]:
+def invert_in_place(matrix: Floats) -> tuple[Floats, float]:
     """Return the inverse and the log determinant of a positive definite matrix."""
     potrf, lauum = lapack.get_lapack_funcs(("potrf", "lauum"), (matrix,))
     lower, failed = potrf(matrix.T, lower=1, overwrite_a=1, clean=1)

@@ -84,6 +84,11 @@ class Grams(ABC):
     def order(self) -> int:
         """The order of the matrices that a fit factors."""
 
+    @property
+    def span(self) -> int:
+        """The side of a square matrix with as many cells as those that a fit multiplies by."""
+        return self.order
+
     @abstractmethod
     def floats_a_fit(self, held_out: int) -> int:
         """Return the memory that the factor needs for each fit of a batch."""

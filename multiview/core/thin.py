@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, lapack, pinv, solve_triangular
+from scipy.linalg import blas, pinv
 
 from multiview import progress
 from multiview.arrays import Floats, Ints
 from multiview.core.factor import (
-    TOO_SMALL,
     DiagonalFactor,
     floored,
+    invert_in_place,
     mirrored,
     regularized_inverse,
     times,
@@ -24,7 +24,6 @@ from multiview.core.factor import (
 from multiview.core.kernel import Grams, SharedKernel
 from multiview.core.likelihood import Expansion
 from multiview.core.problem import Problem
-from multiview.errors import InputError
 
 _CELLS = 2**22  # of the features, multiplied at a time
 _NEAR = 0.3  # root mean square change of log W within which X' W X is used again
@@ -105,7 +104,7 @@ class ThinKernel(SharedKernel):
 
 
 class ThinFactor(DiagonalFactor):
-    """One Cholesky factor for all fits, at their mean curvature.
+    """One inverse for all fits, at their mean curvature.
 
     Any two folds share most of their samples, so a few conjugate gradients make up the difference.
     """
@@ -119,9 +118,8 @@ class ThinFactor(DiagonalFactor):
             self._curvature = self._shared[None]
             matrix = kernel.mixed(self._product, both=True)
             matrix.flat[:: self._rank + 1] += 1.0
-            self._lower, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)
-            if failed:
-                raise InputError(TOO_SMALL)
+            # Solving by SciPy between NumPy's products would set two pools of threads at odds.
+            self._inverse = invert_in_place(matrix)[0]
         cross = kernel.inward(covariates * self._shared)
         self._border = self._inverse_times(cross)
         information = (
@@ -136,7 +134,7 @@ class ThinFactor(DiagonalFactor):
         return floored(expansion.diagonal[:, : self._problem.n_samples].mean(axis=0))
 
     def _inverse_times(self, rows: Floats) -> Floats:
-        return lapack.dpotrs(self._lower, rows.T, lower=1)[0].T if rows.size else rows
+        return rows @ self._inverse if self._rank else rows
 
     def _solve_outputs(self, rhs: Floats) -> tuple[Floats, Floats, Floats]:
         (fits, outputs, n), covariates = rhs.shape, self._problem.covariates
@@ -151,9 +149,8 @@ class ThinFactor(DiagonalFactor):
     def projection(self) -> Floats:
         """Return X' P X, (p, p)."""
         mixed, features = self._kernel.mixed(self._product), self._kernel.products.features
-        seen = solve_triangular(self._lower, mixed, lower=True, check_finite=False)
         cross = (self._problem.covariates * self._shared) @ features.T - self._border @ mixed
-        return self._product - seen.T @ seen - cross.T @ self._schur[0] @ cross
+        return self._product - mixed.T @ self._inverse @ mixed - cross.T @ self._schur[0] @ cross
 
 
 @dataclass
@@ -171,6 +168,11 @@ class ThinGrams(Grams):
     def order(self) -> int:
         """P."""
         return len(self.features)
+
+    @property
+    def span(self) -> int:
+        """The root of the features' cells."""
+        return int(self.features.size**0.5)
 
     def floats_a_fit(self, held_out: int) -> int:
         """Count nothing, as the fits share their factor."""

@@ -54,7 +54,7 @@ def covariate_posterior(
     """
     tuner = training.tuner
     require_memory(tuner.problem, tuner.design.grams, "Use fewer samples or classes.")
-    with threads.for_order(tuner.design.grams.order):
+    with threads.for_order(tuner.design.grams.span):
         average = _Average(training, tuned, outputs)
         if len(average.free):
             mean, covariance = average.integrate()

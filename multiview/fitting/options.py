@@ -89,7 +89,8 @@ class Options:
         for name in paired:
             if paired.count(name) > 1:
                 raise InputError(
-                    f"pairs: block {name!r} appears twice. List all its partners together."
+                    f"pairs: block {name!r} appears twice, but can have one partner or group: "
+                    "[('a', 'b', 'c')] couples three blocks."
                 )
 
     def fixed(self, penalties: Penalties | None, defaults: Floats | None = None) -> Floats:

@@ -31,7 +31,7 @@ class Posterior:
     @cached_property
     def _variances(self) -> list[Variance]:
         """One for each predictor that users see."""
-        with threads.for_order(self._design.grams.order):
+        with threads.for_order(self._design.grams.span):
             posterior = self._training.posterior()
             return [posterior.variance(d) for d in self._training.tuner.response.to_columns.T]
 

@@ -45,7 +45,7 @@ def set_up(
     if splits is None and plan.method == "cv" and np.isnan(fixed).any():
         splits = make_splits(plan.cv, data, response, plan.random_state)
     design = Design.build(data, options, response)
-    with threads.for_order(design.grams.order):
+    with threads.for_order(design.grams.span):
         problem = design.unpenalized.problem(response, data, data.weights[None])
     design.unpenalized.warn_of_separation(problem)
     if not options.intercept and response.likelihood.strata is None:
@@ -86,7 +86,7 @@ class Training:
         """Fit all samples at these penalties."""
         structure = tuner.options.structure
         weights = structure.weights(structure.reciprocal(penalties))
-        with threads.for_order(tuner.design.grams.order):
+        with threads.for_order(tuner.design.grams.span):
             method = tuner.response.evidence(tuner.problem, tuner.design.grams)
             kernel = tuner.design.grams.combine(weights)
             point, curvature, converged = method.posterior(kernel)
@@ -161,7 +161,7 @@ class Training:
         df: dict[str, Any] = dict.fromkeys(tuner.data.views, 0.0)
         df |= {name: free[place].sum() for name, place in design.unpenalized.places.items()}
         if design.terms:
-            with threads.for_order(design.grams.order):
+            with threads.for_order(design.grams.span):
                 used = self.weights * degrees.traces(
                     tuner.problem, design.grams, self.curvature, self.factor
                 )

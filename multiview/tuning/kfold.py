@@ -5,7 +5,6 @@ import numpy as np
 from multiview.arrays import Floats
 from multiview.core.laplace import by_sample
 from multiview.core.newton import EXACT, Fit, maximize
-from multiview.core.problem import effective_size
 from multiview.tuning.criterion import LARGE, Evaluation, HeldOutCriterion
 
 # With a gradient comes the adjoint, which corrects the score for the error of a looser fit.
@@ -32,28 +31,19 @@ class KFold(HeldOutCriterion):
         return _LOOSE if self.size < LARGE else _LOOSER
 
     def _information(self, fit: Fit, terms: int) -> Floats:
-        """Approximate minus the objective's Hessian in the weights, (T, T).
-
-        This is the average information of the marginal likelihood, as in REML. A held-out score
-        bends much as that does.
-        """
+        """Return Gauss and Newton's approximation to minus the objective's Hessian, (T, T)."""
         problem, (alpha, own) = self.problem, self.problem.split(fit.state.alpha)
-        flat = alpha.reshape(-1, problem.n_samples)
-        moves = [
-            problem.join(self.grams.apply(t, flat).reshape(alpha.shape), 0 * own)
-            for t in range(terms)
-        ]
-        images = [fit.factor.solve(fit.expansion.hessian(move)).alpha for move in moves]
-        matrix = np.array([[np.vdot(a, b) for a in moves] for b in images]) / len(alpha)
-        size = effective_size(problem.weights[0])
-        if (
-            noise := problem.likelihood.dispersion(min(fit.objective.mean(), -1e-300), size)
-        ) is not None:
-            scale = (
-                np.array([np.vdot(move, fit.state.alpha) for move in moves]) / len(alpha) / noise
+        flat, moves = alpha.reshape(-1, problem.n_samples), []
+        for term in range(terms):  # how each fold's predictor follows this term's weight
+            direct = problem.join(self.grams.apply(term, flat).reshape(alpha.shape), 0 * own)
+            moves.append(direct - fit.solve(fit.expansion.hessian(direct), _ROUGH).z)
+        with np.errstate(all="ignore"):
+            value, slope = self.score(fit.state.z, self.held)
+            held = problem.likelihood.expand(fit.state.z, self.held.test)
+            scale = self.objective(value)[1] * np.linalg.norm(slope) / np.linalg.norm(held.gradient)
+            return scale * np.array(
+                [[np.vdot(a, b) for a in moves] for b in map(held.hessian, moves)]
             )
-            matrix = matrix / noise - np.outer(scale, scale) / size
-        return (matrix + matrix.T) / 4
 
     def _scored(self, fit: Fit, gradient: bool) -> Evaluation:
         with np.errstate(over="ignore", invalid="ignore"):

@@ -23,8 +23,8 @@ _NEGLIGIBLE = 1e-6  # a loss that is accepted to switch a block off
 _GAIN = 1e-3  # a gain that is worth another search
 _MARGIN = 0.05  # allowed for the error of a quick look
 _START = 0.5  # prior variance of all blocks together, in units of the noise
-_SMALL_GAIN = 2e-7  # a sample; with many of them, a gain that is not worth another evaluation
-_QUADRATIC, _NEWTON_STEPS, _RADIUS = 250, 14, 2.0
+_SMALL_GAIN = 5e-7  # a sample; with many of them, a gain that is not worth another evaluation
+_QUADRATIC, _NEWTON_STEPS, _RADIUS = 250, 14, 1.5
 _LEAP = 7.0  # in log penalty
 
 
@@ -95,7 +95,7 @@ class Search:
             length = np.abs(step).max()
             if slope @ step - step @ bend @ step / 2 < enough and length < radius:
                 return best, True
-            far = length > 0.5
+            far = length > 0.7
             trial, new = self._evaluate((best.x + step).clip(box.lower, box.upper), curvature=far)
             if not np.isfinite(trial.objective):
                 break

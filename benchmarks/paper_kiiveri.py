@@ -1,0 +1,35 @@
+"""Kiiveri's claims on real classification tasks, over 25 folds: paper_kiiveri.py DATA_FOLDER"""
+
+import sys
+import warnings
+
+import numpy as np
+from tasks import real_tasks
+from timing import show
+
+import multiview as mv
+
+WANTED = ("acc c1a", "breast subtype", "crc mirna benefit", "ibd prism ibd")
+
+warnings.simplefilter("ignore")
+rows = []
+for task in (task for task in real_tasks(sys.argv[1]) if task.name in WANTED):
+    X, y, folds, sparse = (
+        task.views(),
+        task.y,
+        mv.Folds(5, 5),
+        mv.NormalGamma(task.model(), floor=0),
+    )
+    found = mv.alternative_solutions(sparse, X, y, folds, removals=2, progress=False)
+    results = found.held_out.results | {"ridge": mv.cross_validate(task.model(), X, y, folds)}
+    first = found.models["first"]
+    chosen = {
+        name: X[name][first.selected_.get_loc_level(name)[1]] for name in first.selected_.unique(0)
+    }
+    results["selected once"] = mv.cross_validate(task.model(penalties=1.0), chosen, y, folds)
+    row = {"task": task.name, "features": np.sum(~first.selected_.isin(["clinical"], level=0))}
+    for name, result in results.items():
+        accuracy = result.summary().loc["accuracy"]
+        row[name] = f"{1 - accuracy['mean']:.2f} ± {accuracy['se']:.2f}"
+    rows.append(row | {"vote": round(1 - found.vote_accuracy, 2)})
+show(rows)
