@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test parity record lab notebooks browser lint
+.PHONY: demo test parity record lab notebooks browser lint docs
 
 demo: .venv/core
 	$(BIN)/python docs/demo.py
@@ -31,6 +31,10 @@ notebooks: .venv/dev
 browser: .venv/dev
 	$(BIN)/python -m pytest -m browser tests/widgets
 
+# The manual, in build/site. Notebooks appear with their stored outputs.
+docs: .venv/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs auto --conf-dir docs . build/site
+
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -44,6 +48,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/dev .venv/r .venv/r-old: .venv/%: pyproject.toml | $(BIN)/python
+.venv/dev .venv/docs .venv/r .venv/r-old: .venv/%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

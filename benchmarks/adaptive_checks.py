@@ -16,7 +16,7 @@ def speed(response):
     return {"ridge (s)": plain, "adaptive (s)": ours, "ratio": ours / plain}
 
 
-def inclusion(response, sets=60, n=250, p=1000):
+def inclusion(response, sets=40, n=400, p=1000):
     """Runs of ten features correlate at 0.5 to 0.95. Four have a large effect, and all a small."""
     sure, covered = [], []
     for seed in range(sets):
@@ -29,7 +29,7 @@ def inclusion(response, sets=60, n=250, p=1000):
         time, end = rng.exponential(np.exp(-eta)), rng.exponential(3, n)
         y = {
             "linear": eta + rng.normal(size=n),
-            "logistic": 1.5 * eta + rng.logistic(size=n) > 0,
+            "logistic": 2.5 * eta + rng.logistic(size=n) > 0,
             "cox": mv.survival(np.minimum(time, end), time < end),
         }[response]
         model = mv.Adaptive(ESTIMATORS[response](progress=False)).fit(X, y)

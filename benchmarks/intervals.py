@@ -39,7 +39,7 @@ show(pd.DataFrame(rows).groupby("tuning", sort=False).mean().round(3).reset_inde
 
 rows = []
 for p in (10, 500):
-    for seed in range(20):
+    for seed in range(25):
         data = mv.datasets.simulate("probit", 600, {"x": p}, signal={"x": 1.5}, random_state=seed)
         views, truth = mv.Views(data.views), ndtr(data.linear_predictor[100:])
         for name, options in PROBITS.items():

@@ -21,12 +21,15 @@ for task in (task for task in real_tasks(sys.argv[1]) if task.name in WANTED):
         mv.NormalGamma(task.model(), floor=0),
     )
     found = mv.alternative_solutions(sparse, X, y, folds, removals=2, progress=False)
-    results = found.held_out.results | {"ridge": mv.cross_validate(task.model(), X, y, folds)}
-    first = found.models["first"]
-    chosen = {
-        name: X[name][first.selected_.get_loc_level(name)[1]] for name in first.selected_.unique(0)
+    results = found.held_out.results | {
+        "ridge": mv.cross_validate(task.model(), X, y, folds, progress=False)
     }
-    results["selected once"] = mv.cross_validate(task.model(penalties=1.0), chosen, y, folds)
+    first = found.models["first"]
+    kept = first.selected_.to_frame().groupby(level=0)["feature"]
+    chosen = {name: X[name] if name == "clinical" else X[name][list(own)] for name, own in kept}
+    results["selected once"] = mv.cross_validate(
+        task.model(penalties=1.0), chosen, y, folds, progress=False
+    )
     row = {"task": task.name, "features": np.sum(~first.selected_.isin(["clinical"], level=0))}
     for name, result in results.items():
         accuracy = result.summary().loc["accuracy"]

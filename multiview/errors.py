@@ -20,7 +20,17 @@ _held: ContextVar[bool] = ContextVar("held", default=False)
 
 
 class InputError(ValueError):
-    """The data or an option cannot be used; the message names the place and the remedy."""
+    """The data or an option cannot be used; the message names the place and the remedy.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> try:
+    ...     mv.survival([1.0, -2.0], [1, 0])
+    ... except mv.InputError as error:
+    ...     print(str(error)[:31])
+    time is negative at sample(s) 1
+    """
 
 
 class InputTypeError(InputError, TypeError):
@@ -28,11 +38,31 @@ class InputTypeError(InputError, TypeError):
 
 
 class MultiviewWarning(UserWarning):
-    """The result stands, but rests on something the user should know."""
+    """The result stands, but rests on something the user should know.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> import warnings
+    >>> with warnings.catch_warnings():  # the model keeps its warnings, and prints them
+    ...     warnings.simplefilter("ignore", mv.MultiviewWarning)
+    ...     model = mv.LinearRidge().fit(*mv.datasets.simulate("linear", 6))
+    >>> "10 folds for 6 samples" in repr(model)
+    True
+    """
 
 
 class ConvergenceWarning(MultiviewWarning, _SklearnConvergenceWarning):
-    """An iteration stopped before it converged."""
+    """An iteration stopped before it converged.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> import warnings
+    >>> with warnings.catch_warnings():  # stop at a fit that does not converge
+    ...     warnings.simplefilter("error", mv.ConvergenceWarning)
+    ...     model = mv.LinearRidge().fit(*mv.datasets.simulate("linear", 40))
+    """
 
 
 class Note(str):

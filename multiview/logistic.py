@@ -169,6 +169,14 @@ class LogisticRidge(ClassifierMixin, RidgeEstimator):
     {attributes}
     classes_ : array of shape (classes,)
         Sorted, as in scikit-learn, also for a categorical y.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("logistic", 80, {"clinical": 2, "rna": 40})
+    >>> model = mv.LogisticRidge(unpenalized=["clinical"]).fit(X, y)
+    >>> model.predict_proba(X).shape
+    (80, 2)
     """
 
     score = RidgeEstimator.score  # not the mixin's, which matches y by position

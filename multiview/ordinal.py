@@ -252,6 +252,13 @@ class OrdinalRidge(ClassifierMixin, RidgeEstimator):
         classes, so give those integer codes.
     thresholds_ : Series of shape (classes - 1,)
         By the class g of the formula.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("ordinal", 80, {"clinical": 2, "rna": 40})
+    >>> mv.OrdinalRidge(model="cumulative").fit(X, y).thresholds_.shape
+    (2,)
     """
 
     score = RidgeEstimator.score  # not the mixin's, which matches y by position

@@ -91,6 +91,16 @@ class PoissonRidge(RegressorMixin, RidgeEstimator):
     Attributes
     ----------
     {attributes}
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("poisson", 80, {"clinical": 2, "rna": 40})
+    >>> import numpy as np
+    >>> years = np.linspace(1, 3, 80)
+    >>> model = mv.PoissonRidge().fit(X, y, offset=np.log(years))
+    >>> model.predict(X).shape  # events a year
+    (80,)
     """
 
     score = RidgeEstimator.score  # not the mixin's, which matches y by position

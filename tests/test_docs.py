@@ -11,7 +11,7 @@ import pytest
 import multiview as mv
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(
     r"(?<!<!-- needs R -->\n)(?<!<!-- needs files -->\n)^```python\n(.*?)^```", re.M | re.S
 )
@@ -39,7 +39,8 @@ def test_every_public_name_is_documented():
     for module in (mv, mv.datasets, mv.r):
         for name in module.__all__:
             assert name in manual
-            assert inspect.getdoc(getattr(module, name))
+            value = getattr(module, name)
+            assert inspect.ismodule(value) or ">>>" in inspect.getdoc(value), name
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

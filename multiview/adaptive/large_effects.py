@@ -41,6 +41,14 @@ class LargeEffects:
                 found[effect] = members
         return found
 
+    def leads(self) -> list[int]:
+        """Return the effects that are likelier than not to lie with one feature or its like."""
+        best = self.fit.probability.argmax(axis=1)
+        rows = self.rows - self.rows.mean(axis=1, keepdims=True)
+        rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+        alike = np.abs(rows[best] @ rows.T) >= _PURITY
+        return np.flatnonzero((self.fit.probability * alike).sum(axis=1) > 0.5).tolist()
+
     def _by_class(self, effects: list[int] | slice) -> Floats:
         means = self.fit.mean[effects].sum(axis=0)[:, None] * np.eye(self.n_columns)[self.columns]
         return means - means.mean(axis=1, keepdims=True) if self.n_columns > 1 else means

@@ -90,9 +90,10 @@ class Members:
         gain = advantage(spread, even)
         if abs(gain) > _CLEAR:
             self.spread = "followed" if gain > 0 else "ignored"
-        dense = self._dense(*(spread if gain > _CLEAR else even))
         by_spread = gain >= -_CLEAR
-        return dense[0], self._sparse((spread if by_spread else even)[0], by_spread), dense[1]
+        sparse = self._sparse((spread if by_spread else even)[0], by_spread)
+        dense, tuning = self._dense(*(spread if gain > _CLEAR else even), sparse.found)
+        return dense, sparse, tuning
 
     def _learn_codata(self, training: Training) -> bool:
         scores, tuner, changed = Scores.at(training), training.tuner, False
@@ -103,14 +104,20 @@ class Members:
             changed |= codata.step(tuner.design.blocks[name], level * scores.noise**2, scores)
         return changed
 
-    def _dense(self, training: Training, tuning: Tuning) -> tuple[Member, Tuning]:
+    def _dense(
+        self, training: Training, tuning: Tuning, start: LargeEffects
+    ) -> tuple[Member, Tuning]:
         prior, design = self._prior(False), training.tuner.design
         absent, offset, known = 1 - min(0.5, np.count_nonzero(prior) / 100 + 1e-9), None, 0
+        # A ridge that was tuned without the large effects has absorbed them, and would hide them.
+        if leads := start.leads():
+            known, offset = len(leads), start.predictor(leads)
+            training, tuning = self._ridges.tuned(design, offset)
         for _ in range(_ROUNDS):
             found = self._finder.find(Scores.at(training), offset, prior, _FEW, absent)
             used = list(found.sets())
             offset = found.predictor(used)
-            if len(used) <= known:
+            if len(used) == known:
                 break
             known, (training, tuning) = len(used), self._ridges.tuned(design, offset)
         if known:

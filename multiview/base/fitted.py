@@ -286,7 +286,7 @@ class FittedModel(Result):
             table.loc[table["status"] == "unpenalized", "penalty"] = np.nan
             table.loc[table["status"] == "switched off", "sd"] = 0.0
         if tuning is not None and tuning.value is not None:
-            fact = f"Tuned by {_METHODS[tuning.method]}: {tuning.criterion} = {tuning.value:.5g}"
+            fact = f"Tuned by {_METHODS[tuning.method]}: {tuning.in_words} = {tuning.value:.5g}"
         return Card("", [fact], table, blocks=list(self.predictor.parts))
 
     def saved(self, training_data: bool) -> Self:

@@ -119,4 +119,4 @@ class Inspection:
             # A coupling follows, so that the pair keeps its correlation.
             moved = (self._with_couplings(penalties, name, value) for value in grid)
             curves[name] = pd.Series(map(model.criterion, moved), grid)
-        return curves, penalties, model.tuning.criterion
+        return curves, penalties, model.tuning.in_words.partition(" (with")[0]

@@ -24,6 +24,15 @@ class Gram(ArrayBlock):
     diagonal : array of shape (new,), optional
         The kernel of each new sample with itself, in the order of the rows. Only intervals
         need it.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
+    >>> old, new = X["rna"][:60], X["rna"][60:]
+    >>> model = mv.LinearRidge().fit({"rna": mv.Gram(old @ old.T)}, y[:60])
+    >>> model.predict({"rna": mv.Gram(new @ old.T)}).shape
+    (20,)
     """
 
     def __init__(self, matrix: Table, diagonal: Values | None = None) -> None:

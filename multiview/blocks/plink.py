@@ -58,6 +58,18 @@ def read_plink(path: FilePath, *, names: bool = True) -> Block:
     -------
     A block of shape (n, variants)
         Samples are labelled by individual, or as ``family_individual`` if those repeat.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> import bed_reader
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "study.bed")
+    >>> bed_reader.to_bed(path, [[0.0, 1.0], [2.0, 1.0], [1.0, 0.0]])
+    >>> mv.read_plink(path)
+    <study.bed: 3 samples x 2 variants>
+    >>> folder.cleanup()
     """
     path = Path(path).expanduser().absolute()
     path = path if path.suffix == ".bed" else path.with_name(f"{path.name}.bed")

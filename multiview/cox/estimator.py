@@ -40,6 +40,14 @@ class CoxRidge(RidgeEstimator):
     ----------
     {attributes}
     baseline_hazard_ : DataFrame of shape (event times, 3)
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("cox", 80, {"clinical": 2, "rna": 40})
+    >>> model = mv.CoxRidge(unpenalized=["clinical"]).fit(X, y)
+    >>> model.predict_survival(X, times=[1, 5]).shape
+    (80, 2)
     """
 
     def __init__(

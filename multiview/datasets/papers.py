@@ -25,6 +25,13 @@ class SurrogateSimulation:
         The same for new samples, all of which have the assay.
     coef : Series of shape (99,)
     sigma2 : float
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> data = mv.datasets.simulate_surrogate(n_complete=50, n_surrogate_only=100)
+    >>> data.coef.shape
+    (99,)
     """
 
     X: pd.DataFrame
@@ -63,6 +70,13 @@ def simulate_surrogate(
     Returns
     -------
     SurrogateSimulation
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> data = mv.datasets.simulate_surrogate(n_complete=50, n_surrogate_only=100)
+    >>> data.X.shape, data.surrogate.shape
+    ((50, 99), (150, 99))
     """
     check_choice("signal", signal, ["diffuse", "concentrated"])
     if not 0 < r2 < 1:
@@ -107,6 +121,13 @@ def simulate_sbr(
     -------
     Simulation
         The blocks are ``clinical``, ``rna`` and ``snp``, the last as 8-bit integers.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate_sbr(50, n_snps=500)
+    >>> X["snp"].shape
+    (50, 500)
     """
     check_choice("correlation", correlation, ["low", "high"])
     rng, run = np.random.default_rng(random_state), 100 if correlation == "low" else 1000

@@ -27,6 +27,12 @@ class Simulation:
     coef : Series of shape (p,)
         The true coefficients by (block, feature); a column a class for a multinomial response.
     linear_predictor : Series of shape (n,)
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> mv.datasets.simulate("linear", 50, {"rna": 40}).coef.shape
+    (40,)
     """
 
     views: dict[str, pd.DataFrame]
@@ -77,6 +83,13 @@ def simulate(
     Returns
     -------
     Simulation
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("cox", 80, {"clinical": 2, "rna": 40})
+    >>> y.columns.tolist()
+    ['time', 'event']
     """
     check_choice("response", response, _RESPONSES)
     if not (0 <= correlation < 1 and 0 <= censoring < 1):

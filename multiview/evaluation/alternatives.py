@@ -32,6 +32,15 @@ class Alternatives(Displayed):
     held_out : Comparison
         The whole procedure repeated in each outer fold. So a score belongs to a step of the
         procedure, which may select other features in a fold than on all samples.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("logistic", 80, {"clinical": 2, "rna": 40})
+    >>> lasso = mv.NormalGamma(mv.LogisticRidge(), k=1, delta=3.0)
+    >>> found = mv.alternative_solutions(lasso, X, y, removals=1)
+    >>> found.predict(X, combine="vote").shape
+    (80,)
     """
 
     models: dict[str, NormalGamma]
@@ -140,6 +149,15 @@ def alternative_solutions(
     Returns
     -------
     Alternatives
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("logistic", 80, {"clinical": 2, "rna": 40})
+    >>> lasso = mv.NormalGamma(mv.LogisticRidge(), k=1, delta=3.0)
+    >>> found = mv.alternative_solutions(lasso, X, y, removals=1)
+    >>> list(found.models)
+    ['first', 'removal 1', 'average']
     """
     if not isinstance(estimator, NormalGamma):
         raise InputError("alternative_solutions needs an mv.NormalGamma.")

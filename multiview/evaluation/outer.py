@@ -65,6 +65,14 @@ def cross_validate(
     Returns
     -------
     CrossValidation
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("cox", 80, {"clinical": 2, "rna": 40})
+    >>> result = mv.cross_validate(mv.CoxRidge(), X, y)
+    >>> result.summary().index[0]
+    'c_index'
     """
     check_estimator(estimator)
     entry = {type(estimator).__name__: (clone(estimator), estimator.align(X, y, **fit_params))}
@@ -104,6 +112,15 @@ def compare(
     Returns
     -------
     Comparison
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("logistic", 80, {"clinical": 2, "rna": 40})
+    >>> model = mv.LogisticRidge(unpenalized=["clinical"])
+    >>> result = mv.compare({"clinical": (model, ["clinical"]), "all": model}, X, y)
+    >>> result.summary().xs("auc", level="measure").index.tolist()
+    ['clinical', 'all']
     """
     if not isinstance(estimators, Mapping) or not estimators:
         raise InputError("compare needs a mapping from names to estimators.")
@@ -154,6 +171,14 @@ def block_importance(
     Returns
     -------
     BlockImportance
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
+    >>> result = mv.block_importance(mv.LinearRidge(), X, y)
+    >>> result.summary().index[0]
+    'clinical'
     """
     check_estimator(estimator)
     data = estimator.align(X, y, **fit_params)
@@ -181,6 +206,13 @@ def cpo(estimator: ProbitRidge, X: Blocks, y: Values, cv: CV = "loo", **options:
     -------
     Series of shape (n,)
         With repeated folds, the geometric mean over the repeats.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("probit", 80, {"clinical": 2, "rna": 40})
+    >>> mv.cpo(mv.ProbitRidge(), X, y, cv=5).shape
+    (80,)
     """
     if not isinstance(estimator, ProbitRidge):
         raise InputError("cpo needs an mv.ProbitRidge. For other models, use mv.cross_validate.")

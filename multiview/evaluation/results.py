@@ -43,6 +43,14 @@ class CrossValidation(Displayed):
         The classes of a classifier, in order.
     warnings : list of str
         What the fits warned of.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("cox", 80, {"clinical": 2, "rna": 40})
+    >>> result = mv.cross_validate(mv.CoxRidge(), X, y)
+    >>> result.predictions["risk"].shape
+    (80,)
     """
 
     predictions: pd.DataFrame
@@ -111,6 +119,15 @@ class Comparison(Displayed):
     ----------
     results : dict
         Each model's `CrossValidation`, also reached as ``comparison[name]``.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("logistic", 80, {"clinical": 2, "rna": 40})
+    >>> model = mv.LogisticRidge(unpenalized=["clinical"])
+    >>> result = mv.compare({"clinical": (model, ["clinical"]), "all": model}, X, y)
+    >>> len(result["all"].predictions)
+    80
     """
 
     results: dict[str, CrossValidation]
@@ -192,6 +209,14 @@ class BlockImportance(Displayed):
     ----------
     results : dict
         The `CrossValidation` of ``"all blocks"``, and of ``"without <block>"`` for each.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
+    >>> result = mv.block_importance(mv.LinearRidge(), X, y)
+    >>> sorted(result.summary().index)
+    ['clinical', 'rna']
     """
 
     results: dict[str, CrossValidation]

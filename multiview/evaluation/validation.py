@@ -43,6 +43,15 @@ class Validation(Displayed):
     horizon : float or None
         The time at which survival predictions were judged.
     warnings : list of str
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("logistic", 200, {"clinical": 2, "rna": 40})
+    >>> X = mv.Views(X)
+    >>> result = mv.validate(mv.LogisticRidge().fit(X[:100], y[:100]), X[100:], y[100:])
+    >>> result.observed_expected(2).index.tolist()
+    ['low risk', 'high risk']
     """
 
     def __init__(

@@ -72,6 +72,12 @@ def read_table(
     -------
     DataFrame of shape (n, p)
         Its labels are text, so that ``007`` and ``1E5`` stay as they are.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> mv.read_table(mv.datasets.load_acc().folder / "rnaseq.csv.gz").shape
+    (79, 198)
     """
     check_choice("samples", samples, ["rows", "columns"])
     check_choice("part", part, ["values", "features", "samples"])
@@ -95,6 +101,13 @@ def read_views(paths: Mapping[str, FilePath] | FilePath, **options: Any) -> View
     Returns
     -------
     Views of shape (n, p)
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> folder = mv.datasets.load_acc().folder
+    >>> mv.read_views({"rna": folder / "rnaseq.csv.gz", "mirna": folder / "mirna.csv.gz"}).names
+    ['rna', 'mirna']
     """
     if isinstance(paths, str | PathLike):
         return Views(_contents(Source(Path(paths).expanduser(), **options)))

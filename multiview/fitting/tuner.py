@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from multiview import memory
-from multiview.arrays import Floats
+from multiview.arrays import Floats, Ints
 from multiview.core.laplace import require_memory
+from multiview.core.newton import maximize
 from multiview.core.problem import Problem
 from multiview.display.card import Card, Displayed
 from multiview.errors import ConvergenceWarning, InputError, examples, warn
@@ -29,6 +30,15 @@ from multiview.tuning.scores import HeldOut, Score
 from multiview.tuning.search import Prior, Search, Trial
 from multiview.tuning.shrinkage import Shrinkage
 
+_IN_WORDS = {
+    "loglik": "log-likelihood per sample",
+    "partial": "partial log-likelihood per sample",
+    "mse": "minus the mean squared error",
+    "mae": "minus the mean absolute error",
+    "brier": "minus the Brier score",
+    "auc": "AUC",
+    "c_index": "C-index",
+}
 _UNBOUNDED = (
     "With few samples, the flat prior of the unpenalized terms can make the marginal "
     "likelihood rise without limit. Either the block predicts y almost without error"
@@ -56,6 +66,13 @@ class Tuning(Displayed):
         bound adds nothing.
     tuned : list of str
         The penalties that were searched.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
+    >>> mv.LinearRidge().fit(X, y).tuning_.converged
+    True
     """
 
     method: str
@@ -66,12 +83,18 @@ class Tuning(Displayed):
     at_bound: dict[str, str]
     tuned: list[str]
 
+    @property
+    def in_words(self) -> str:
+        """The criterion, spelt out."""
+        name, prior, _ = self.criterion.partition(" with a weak prior")
+        return _IN_WORDS.get(name, name) + " (with a prior on the penalties)" * bool(prior)
+
     def _card(self) -> Card:
         if self.value is None:
             return Card("Tuning: nothing was tuned")
         state = "converged" if self.converged else "did not converge"
         bounds = [f"{name} is at its {side} bound" for name, side in self.at_bound.items()]
-        title = f"Tuning by {self.method!r}: {self.criterion} = {self.value:.6g}"
+        title = f"Tuning by {self.method!r}: {self.in_words} = {self.value:.6g}"
         return Card(title, [f"{len(self.path)} evaluations; {state}", *bounds])
 
 
@@ -128,6 +151,15 @@ class Tuner:
         memory.require(folds * each, f"{folds:,} folds", "Use fewer folds, or tuning='loo'.")
         held = held_out(self.folds(), self.data.weights)
         return self.design.unpenalized.problem(self.response, self.data, held.train), held
+
+    def held_out_predictor(self, penalties: Floats) -> tuple[Ints, Floats]:
+        """Return the samples that the folds' first repeat holds out, and their eta, (m, k)."""
+        (problem, held), structure = self._folded, self.options.structure
+        kernel = self.design.grams.combine(structure.weights(structure.reciprocal(penalties)))
+        outputs = self.response.to_columns
+        pooled, weights = held.pool(maximize(problem, kernel, tolerance=1e-9).state.z, len(outputs))
+        rows = np.flatnonzero(weights[0])
+        return rows, (pooled[0].reshape(len(outputs), -1).T @ outputs)[rows]
 
     def _scored(self, method: str, score: Score) -> Criterion:
         size, weights = self.data.size, self.problem.weights

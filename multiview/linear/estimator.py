@@ -43,6 +43,14 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
     sigma2_ : float
         The posterior mode of the noise variance.
     coef_sd_ : Series of shape (p,)
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
+    >>> model = mv.LinearRidge(unpenalized=["clinical"]).fit(X, y)
+    >>> model.predict_interval(X).columns.tolist()
+    ['mean', 'lower', 'upper']
     """
 
     score = RidgeEstimator.score  # not the mixin's, which matches y by position

@@ -41,6 +41,13 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
     classes_ : array of shape (2,)
     log_evidence_ : float
         The lower bound, or expectation propagation's log marginal likelihood.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("probit", 80, {"clinical": 2, "rna": 40})
+    >>> mv.ProbitRidge(inference="ep").fit(X, y).predict_interval(X).shape
+    (80, 3)
     """
 
     score = RidgeEstimator.score  # not the mixin's, which matches y by position

@@ -40,6 +40,15 @@ def compare(
         The ``largest_difference``; the same ``with_r_conventions``, where our model is given R's
         known departures (for SBR, its penalties); and the ``reason`` for any difference above
         1e-6, or "unexplained".
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
+    >>> try:
+    ...     table = mv.r.compare(mv.LinearRidge(), X, y)
+    ... except ImportError as error:  # it says what R lacks
+    ...     table = str(error)
     """
     check_choice("package", package, ["multiridge", "sbr"])
     kind = next((kind for family, kind in _KINDS.items() if isinstance(model, family)), None)

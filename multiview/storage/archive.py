@@ -65,6 +65,17 @@ def load(path: FilePath) -> Any:
     Returns
     -------
     The fitted model.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> mv.LinearRidge().fit(X, y).save(path := pathlib.Path(folder.name, "model.mv"))
+    >>> mv.load(path).predict(X).shape
+    (80,)
+    >>> folder.cleanup()
     """
     path = Path(path).expanduser()
     foreign = InputError(f"{path.name} is not a multiview model. Write one with model.save(path).")

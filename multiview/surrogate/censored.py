@@ -39,6 +39,14 @@ class LogNormalResiduals(BaseEstimator):
         Fitted on the standardized covariates.
     sigma_ : float
         Its standard deviation of log time.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("cox", 80, {"clinical": 2})
+    >>> helper = mv.LogNormalResiduals().fit(X["clinical"], y)
+    >>> helper.residuals(X["clinical"], y).shape
+    (80,)
     """
 
     def fit(self, clinical: Table, y: Values) -> Self:
@@ -183,6 +191,14 @@ def scaled_brier_score(y: Values, survival: pd.DataFrame) -> float:
     Returns
     -------
     float
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("cox", 80, {"clinical": 2})
+    >>> helper = mv.LogNormalResiduals().fit(X["clinical"], y)
+    >>> mv.scaled_brier_score(y, helper.predict_survival(X["clinical"], [0.5, 1, 2])) < 1
+    True
     """
     if not isinstance(survival, pd.DataFrame) or survival.shape[1] < 2:
         raise InputError("survival must be a DataFrame with two or more times as its columns.")

@@ -72,6 +72,15 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
         ``coef``, ``sigma2``, ``psi``, ``nu``, ``tau2`` and, with a ridge prior, ``penalty``.
     diagnostics_ : DataFrame of shape (p + 3, 2)
         Split ``r_hat`` and effective sample size, ``ess``.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 100, {"assay": 5})
+    >>> surrogate = X["assay"] + mv.datasets.simulate(n=100, random_state=1).views["a"] / 2
+    >>> model = mv.SurrogateRegression(burn_in=300)
+    >>> model.fit(X["assay"][:40], y, surrogate[X["assay"].columns]).imputed_.shape
+    (100, 5)
     """
 
     def __init__(

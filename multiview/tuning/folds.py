@@ -31,6 +31,13 @@ class Folds:
         Independent draws of the folds. More make the criterion less noisy.
     balance : bool
         Spread each class, or the events, evenly over the folds.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
+    >>> len(mv.cross_validate(mv.LinearRidge(), X, y, mv.Folds(4, repeats=2)).scores)
+    8
     """
 
     k: int = 10

@@ -28,8 +28,17 @@ def explore(model: RidgeEstimator, X: Blocks, y: Values, **fit_params: Values | 
     Returns
     -------
     ipywidgets.VBox
-        With ``model``, the fitted model now shown; ``score``; ``reset()``; and the controls
-        ``sliders`` and ``switches`` by name, and ``sparsity`` for a linear model.
+        With ``model``, the fitted model now shown; ``score``; the held-out ``figure``; ``reset()``;
+        and the controls ``sliders`` and ``switches`` by name, and ``sparsity`` for a linear model.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
+    >>> explorer = mv.explore(mv.LinearRidge(), X, y)
+    >>> explorer.switches["rna"].value, explorer.sliders["rna"].value = True, 100
+    >>> float(explorer.model.penalties_["rna"])
+    100.0
     """
     require("ipywidgets", "notebook")
     from multiview.widgets.panel import Explorer

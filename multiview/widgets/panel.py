@@ -8,7 +8,7 @@ from multiview.base.ridge import RidgeEstimator
 from multiview.display.card import Card
 from multiview.display.palette import colours
 from multiview.errors import InputError, recording
-from multiview.widgets.refitting import Refitter
+from multiview.widgets.refitting import Refitter, held_out_plot
 
 _CAVEAT = "A score tuned by hand is no longer held out. Judge the chosen model on other samples."
 _CONTROLS = [
@@ -44,7 +44,10 @@ class Explorer(ipywidgets.VBox):
             ipywidgets.HTML(),
             ipywidgets.HTML(layout={"margin": "0 0 0 2em"}),
         )
-        tables = ipywidgets.HBox([self._blocks, self._features], layout={"flex_flow": "row wrap"})
+        self.figure = ipywidgets.Image(format="svg+xml", layout={"max_height": "22em"})
+        tables = ipywidgets.HBox(
+            [self._blocks, self._features, self.figure], layout={"flex_flow": "row wrap"}
+        )
         super().__init__([*rows, reset, tables, ipywidgets.HTML(f"<i>{_CAVEAT}</i>")])
         for control in (*self.switches.values(), *self.sliders.values(), self.sparsity):
             if control is not None:
@@ -69,7 +72,7 @@ class Explorer(ipywidgets.VBox):
         )
         if name in self.sliders:
             control.style.handle_color = colours(self._refitter.blocks)[name]
-        return self._line(self.switches[name], name, control)
+        return self._line(self.switches[name], name + " penalty" * (name in self.sliders), control)
 
     @staticmethod
     def _line(
@@ -117,6 +120,7 @@ class Explorer(ipywidgets.VBox):
                 dense = self._refitter.refit(penalties, values, off)
                 score, control = dense.criterion(), getattr(self.sparsity, "value", 0.0)
                 model = dense.sparsify(control=control) if control else dense
+                self.figure.value = held_out_plot(dense)
         except InputError as error:
             self._blocks.value, self._features.value = Card(str(error)).html(), ""
             return
@@ -125,9 +129,9 @@ class Explorer(ipywidgets.VBox):
         self._show(dense)
 
     def _show(self, dense: RidgeEstimator) -> None:
-        kind = "Cross-validated " * (dense.tuning_.method == "cv") + dense.tuning_.criterion
+        kind = "Cross-validated " * (dense.tuning_.method == "cv") + dense.tuning_.in_words
         title = f"{kind}: {self.score:.4f} ({self.score - (self._best or 0.0):+.4f} from the start)"
-        facts = ["The score is that of the dense model."] * (self.model is not dense)
+        facts = ["The score and the plot are those of the dense model."] * (self.model is not dense)
         table = self.model.summary().filter(["selected", "df", "share"]).dropna(subset="share")
         self._blocks.value = Card(title, facts, table, self.model.result_.notes, table.index).html()
         self._features.value = ""

@@ -9,6 +9,8 @@ from multiview.base.ridge import RidgeEstimator
 from multiview.core.penalty import tightness
 from multiview.errors import InputError
 from multiview.inputs import Blocks, Values
+from multiview.plots.axes import as_svg
+from multiview.plots.held_out import HeldOutPlots
 
 
 class Refitter:
@@ -59,3 +61,12 @@ class Refitter:
         for name in off:
             estimator, data = estimator.without(name), data.without(name)
         return estimator.fit_aligned(data)
+
+
+def held_out_plot(model: RidgeEstimator) -> bytes:
+    """Draw the inner folds' predictions: survival by risk group, a ROC curve, or a scatter plot."""
+    training, family = model.result_.require_training("explore"), model.result_.family
+    rows, eta = training.tuner.held_out_predictor(training.penalties)
+    data = training.tuner.data.take(rows)
+    found = family.predictions(data, eta, family.horizon(data, None), data)
+    return as_svg(HeldOutPlots({"": found})())

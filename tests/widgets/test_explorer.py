@@ -32,7 +32,11 @@ def test_it_follows_the_controls_and_resets(case, monkeypatch):
     explorer.sliders["a"].value, explorer.sliders["b"].value = 7.0, 40.0
     assert explorer.score == pytest.approx(model.criterion({"a": 7, "b": 40}))
     assert not any(grams)
+    shown = bytes(explorer.figure.value)
+    labels = {"cox": b"Survival", "linear": b"Observed", "poisson": b"Observed"}
+    assert labels.get(case.response, b"Sensitivity") in shown
     explorer.switches["z"].value = False
+    assert bytes(explorer.figure.value) != shown
     by_hand = case.model({"a": 7, "b": 40}).fit({"a": X["a"], "b": X["b"]}, y)
     assert_allclose(explorer.model.coef_, by_hand.coef_, atol=1e-9)
     explorer.reset()
@@ -129,7 +133,7 @@ def test_moving_a_slider_in_jupyterlab_changes_the_score(lab, browser, tmp_path)
         return browser.find_element(By.CSS_SELECTOR, ".jp-Notebook").text
 
     def score(_=None):
-        found = re.search(r"Cross-validated loglik: (\S+)", text())
+        found = re.search(r"Cross-validated log-likelihood per sample: (\S+)", text())
         return found and found[1]
 
     def run(command, **arguments):

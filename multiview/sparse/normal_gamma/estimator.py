@@ -71,6 +71,14 @@ class NormalGamma(Wrapper):
     history_ : DataFrame of shape (iterations, blocks + 3)
         The active features of each block and in ``total``, the ``log_likelihood``, and the
         ``scale`` (the noise variance of a linear model).
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> data = mv.datasets.load_leukaemia()
+    >>> model = mv.NormalGamma(mv.LogisticRidge(), floor=0)
+    >>> len(model.fit(data.views["expression"], data.outcomes["lineage"]).selected_) < 4
+    True
     """
 
     def __init__(

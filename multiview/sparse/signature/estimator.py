@@ -78,12 +78,12 @@ class Signature(Wrapper):
             raise InputError(f"size must be a whole number above 0, or 'auto', not {self.size!r}.")
         held_out = Deferred(partial(_held_out, clone(self), data))
         size = held_out.value["size"] if self.size == "auto" else int(self.size)
-        model = self.models(data, size)(size, True)
+        model = self.by_size(data, size)(size, True)
         if (found := model.details["size"]) < size:
             warn(f"The signature has {count(found, 'feature')}: the full model needs no more.")
         return replace(model, details=model.details | {"held_out": held_out})
 
-    def models(self, data: Data, largest: int) -> Callable[[int, bool], FittedModel]:
+    def by_size(self, data: Data, largest: int) -> Callable[[int, bool], FittedModel]:
         """Return what gives the signature of each size, with or without covariate intervals."""
         family, full = self.family(), self.estimator.learn(data)
         options = Options.read(self.innermost().get_params(deep=False), data.views)
@@ -164,7 +164,7 @@ def _held_out(signature: Signature, data: Data) -> dict[str, object]:
         for fold, rows in enumerate(splits):
             train, test = map(data.take, rows)
             with progress.showing(False), recording(hold=True):
-                models = signature.models(train, sizes[-1])
+                models = signature.by_size(train, sizes[-1])
                 for own in sizes:
                     model = models(own, False)
                     scores[own, fold] = model.predictions(test, horizon, train).scores()

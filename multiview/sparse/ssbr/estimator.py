@@ -42,6 +42,14 @@ class SparseLinearRidge(Wrapper):
         Those of the dense model.
     control_ : float
         The value of `control`.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
+    >>> model = mv.SparseLinearRidge(mv.LinearRidge(), "exact", control=[0.3, 1, 3]).fit(X, y)
+    >>> model.grid_.shape
+    (3, 2)
     """
 
     def __init__(

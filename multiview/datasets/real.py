@@ -1,4 +1,4 @@
-"""TCGA adrenocortical carcinoma."""
+"""The real data sets that come with the library."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,11 +22,20 @@ class Dataset(Displayed):
     outcomes : DataFrame of shape (n, outcomes)
     description : str
         What the data are, who made them, and their licence.
+    folder : Path or None
+        Where their files are.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> mv.datasets.load_acc().outcomes.shape
+    (92, 6)
     """
 
     views: dict[str, pd.DataFrame]
     outcomes: pd.DataFrame
     description: str
+    folder: Path | None = None
 
     def _card(self) -> Card:
         title, outcomes = self.description.splitlines()[0].lstrip("# "), ", ".join(self.outcomes)
@@ -47,12 +56,47 @@ def load_acc() -> Dataset:
         ``mirna`` (80, 471), ``mutation`` (90, 97) and ``protein`` (46, 33). ``outcomes`` has
         ``time`` (days), ``event``, ``stage``, ``c1a``, ``subtype`` and ``purity``, with NaN where
         one is unknown.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> mv.datasets.load_acc().views["rnaseq"].shape
+    (79, 198)
     """
-    folder = Path(__file__).parent / "acc_data"
-    if not folder.is_dir():  # a checkout; the wheel carries a copy beside this file
-        folder = Path(__file__).parents[2] / "data" / "acc"
+    folder = _folder("acc")
     views = {name: pd.read_csv(folder / f"{name}.csv.gz", index_col=0) for name in _BLOCKS}
     outcomes = pd.read_csv(folder / "outcomes.csv", index_col=0)
     outcomes["stage"] = pd.Categorical(outcomes["stage"], ["I", "II", "III", "IV"], ordered=True)
     outcomes["subtype"] = outcomes["subtype"].astype("category")
-    return Dataset(views, outcomes, (folder / "README.md").read_text(encoding="utf-8"))
+    return Dataset(views, outcomes, (folder / "README.md").read_text(encoding="utf-8"), folder)
+
+
+def load_leukaemia() -> Dataset:
+    """Load 128 adults with acute lymphoblastic leukaemia.
+
+    This is Bioconductor's ``ALL`` (Artistic-2.0), cut to its 3,000 most variable probe sets;
+    ``description`` has the credit.
+
+    Returns
+    -------
+    Dataset
+        ``views`` holds ``clinical`` (128, 2) and ``expression`` (128, 3000). ``outcomes`` has
+        ``bcr_abl``, ``lineage`` and the ``year`` of diagnosis.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> int(mv.datasets.load_leukaemia().outcomes["bcr_abl"].sum())
+    37
+    """
+    folder = _folder("leukaemia")
+    files = {"clinical": "clinical.csv", "expression": "expression.csv.gz"}
+    views = {name: pd.read_csv(folder / file, index_col=0) for name, file in files.items()}
+    outcomes = pd.read_csv(folder / "outcomes.csv", index_col=0)
+    return Dataset(views, outcomes, (folder / "README.md").read_text(encoding="utf-8"), folder)
+
+
+def _folder(name: str) -> Path:
+    """Return the copy that a wheel carries beside this file, or else that of a checkout."""
+    packed = Path(__file__).parent / f"{name}_data"
+    return packed if packed.is_dir() else Path(__file__).parents[2] / "data" / name
