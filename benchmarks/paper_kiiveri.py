@@ -18,7 +18,7 @@ for task in (task for task in real_tasks(sys.argv[1]) if task.name in WANTED):
         task.views(),
         task.y,
         mv.Folds(5, 5),
-        mv.NormalGamma(task.model(), floor=0),
+        mv.NormalGamma(task.model()),
     )
     found = mv.alternative_solutions(sparse, X, y, folds, removals=2, progress=False)
     results = found.held_out.results | {

@@ -23,7 +23,18 @@ toc_object_entries_show_parents = "hide"
 # What estimators offer to each other, and to scikit-learn; see architecture.md.
 INTERNAL = {
     *("align", "alternatives", "around", "family", "fit_aligned", "fit_inputs", "innermost"),
-    *("keep", "learn", "by_size", "refine", "schemas", "scorable", "without", "to_card", "of", "at"),
+    *(
+        "keep",
+        "learn",
+        "by_size",
+        "refine",
+        "schemas",
+        "scorable",
+        "without",
+        "to_card",
+        "of",
+        "at",
+    ),
     *("from_record", "detached", "lacking", "read", "take", "get_metadata_routing", "own_values"),
     *("categorical", "relabelled"),
 }

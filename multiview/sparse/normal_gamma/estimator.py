@@ -76,7 +76,7 @@ class NormalGamma(Wrapper):
     --------
     >>> import multiview as mv
     >>> data = mv.datasets.load_leukaemia()
-    >>> model = mv.NormalGamma(mv.LogisticRidge(), floor=0)
+    >>> model = mv.NormalGamma(mv.LogisticRidge())
     >>> len(model.fit(data.views["expression"], data.outcomes["lineage"]).selected_) < 4
     True
     """
