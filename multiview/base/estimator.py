@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -192,4 +193,13 @@ def _copy(option: object) -> object:
 
 
 def _title(estimator: BaseEstimator) -> str:
-    return " ".join(BaseEstimator.__repr__(estimator, 200).split())
+    return " ".join(BaseEstimator.__repr__(_brief(estimator), 200).split())
+
+
+def _brief(option: Any) -> Any:
+    """Put a table's shape in place of its cells."""
+    if isinstance(option, Estimator):
+        return type(option)(**_brief(option.get_params(deep=False)))
+    if isinstance(option, dict):
+        return {name: _brief(value) for name, value in option.items()}
+    return "{} x {} table".format(*option.shape) if isinstance(option, pd.DataFrame) else option

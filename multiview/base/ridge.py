@@ -22,8 +22,8 @@ from multiview.views.container import Views
 from multiview.views.schema import Schema
 
 _PARAMETERS = """penalties : mapping, optional
-        From a block to its fixed penalty, in log-likelihood - penalty * |coef|^2 / 2. Blocks that
-        are not named are tuned. A pair's coupling is named ``"a:b"``.
+        From a block to its fixed penalty, in log-likelihood - ``penalty * |coef|^2 / 2``. Blocks
+        that are not named are tuned. A pair's coupling is named ``"a:b"``.
     unpenalized : list of str
         Blocks with no penalty at all.
     tuning : {"auto", "cv", "loo", "ml"}

@@ -15,6 +15,7 @@ import pandas as pd
 from multiview.base.estimator import Estimator
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError
+from multiview.fitting.labels import NoCoefficientsError
 from multiview.inputs import FilePath
 from multiview.plots.axes import as_svg
 
@@ -140,7 +141,7 @@ def _details(subject: Any) -> Iterator[str]:
 
 
 def _if_offered(make: Callable[[], Any] | None) -> Any:
-    with suppress(InputError):
+    with suppress(InputError, NoCoefficientsError):
         return make and make()
 
 

@@ -81,3 +81,11 @@ def test_cut_points_of_a_wide_model_split_new_samples_about_evenly():
     model = mv.CoxRidge(100.0).fit(X["rna"][:300], y[:300])
     groups = mv.validate(model, X["rna"][300:], y[300:]).observed_expected(3)
     assert groups["samples"].between(160, 240).all()
+
+
+def test_kernels_and_codata_are_reported_briefly(tmp_path):
+    codata = {"rna": pd.DataFrame({"rank": range(30)}, X["rna"].columns)}
+    kernel = mv.LinearRidge(kernels={"x": "gaussian"}).fit(X["rna"], Y["number"])
+    adaptive = mv.Adaptive(mv.LinearRidge(), codata).fit(X, Y["number"])
+    assert "gaussian" in mv.report(kernel, path=tmp_path / "a.html").read_text()
+    assert "30 x 1 table" in mv.report(adaptive, path=tmp_path / "b.html").read_text()
