@@ -132,7 +132,7 @@ def methods(task):
         found |= {name: partial(in_r, name) for name in RIVALS}
         if task.response in ("linear", "logistic", "cox") and len(task.y) <= 1000:
             found["R multiridge"] = partial(in_r, "R multiridge")
-        if task.response == "linear":
+        if task.response == "linear" and task.standardize:
             found["himalaya"] = himalaya
     return found
 

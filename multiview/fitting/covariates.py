@@ -22,6 +22,7 @@ from multiview.tuning.coordinates import jacobian
 from multiview.tuning.evidence import Evidence
 
 _PRIOR_SCALE = 1.5  # of a block's standard deviation, on the scale of the linear predictor
+_LARGEST = 2.5  # log standard deviation: beyond the half-normal, and where fits break down
 _NODE = 3**0.5  # of the three-point Gauss-Hermite rule
 _STEP = 0.05  # in the log standard deviation, for the curvature
 
@@ -134,7 +135,7 @@ class _Average:
                 start,
                 jac=True,
                 method="L-BFGS-B",
-                bounds=[(-9, 9)] * size,
+                bounds=[(-9, 9 if self._tuner.response.interpolates else _LARGEST)] * size,
                 options=settings,
             ).x
             mode = points.get(x.tobytes()) or self._at(x)
