@@ -89,6 +89,7 @@ class Search:
         (best, slope), radius = self._evaluate(x, curvature=True), _RADIUS
         if (bend := self._bend) is None or not np.isfinite(best.objective):
             return self._best([x]), False
+        trail = [x]
         for _ in range(_NEWTON_STEPS):
             room = np.maximum(box.lower - best.x, -radius), np.minimum(box.upper - best.x, radius)
             step = _quadratic_step(slope, bend, *room)
@@ -107,6 +108,9 @@ class Search:
                 bend -= np.outer(pushed, pushed) / (pushed @ step)
             if trial.objective >= best.objective - enough / 10:
                 best, slope = trial, new
+                trail.append(best.x)
+                if size < LARGE and (landing := self._leap(trail)) is not None:
+                    return landing, False
             else:
                 radius = length / 2
         return best, False
