@@ -13,6 +13,7 @@ root_doc = "docs/index"
 include_patterns = ["docs/*.md", "docs/reference/*.rst", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build", "tests", "parity"]
 html_theme, html_title, html_show_copyright = "furo", "multiview", False
+html_static_path, html_css_files = ["static"], ["tables.css"]
 default_role = "py:obj"
 myst_heading_anchors = 3
 nb_execution_mode = "off"

@@ -90,7 +90,7 @@ class Wrapper(LinearModel):
         sample_weight: Values | None = None,
         **fit_params: Values | None,
     ) -> Self:
-        """Select features and fit.
+        """Fit the estimator inside, and refine it.
 
         Parameters
         ----------
