@@ -143,10 +143,11 @@ class PooledLikelihood(Score):
     def __call__(self, z: Floats, held: HeldOut) -> tuple[float, Floats]:
         """Return the score and its gradient."""
         eta, weights = held.pool(z)
+        eta, inside = _representable(eta)
         expansion = self.breslow.expand(eta, weights)
         total = weights.sum()
         value = expansion.value.sum() - (weights @ self.breslow.y.event).sum()
-        return float(value / total), held.unpool(expansion.gradient) / total
+        return float(value / total), held.unpool(inside * expansion.gradient) / total
 
 
 @dataclass
@@ -158,8 +159,18 @@ class CrossValidatedPartial(Score):
 
     def __call__(self, z: Floats, held: HeldOut) -> tuple[float, Floats]:
         """Return the score and its gradient."""
+        z, inside = _representable(z)
         whole = self.likelihood.expand(z, held.train + held.test)
         train = self.likelihood.expand(z, held.train)
         total = held.test.sum()
         value = (whole.value - train.value).sum() / total
-        return float(value), (whole.gradient - train.gradient) / total
+        return float(value), inside * (whole.gradient - train.gradient) / total
+
+
+def _representable(eta: Floats) -> tuple[Floats, Bools]:
+    """Clip held-out predictors whose risks would underflow; also mark those left as they were."""
+    if np.ptp(eta) < _HEADROOM:
+        return eta, np.ones(eta.shape, dtype=bool)
+    centre = np.median(eta, axis=1, keepdims=True)
+    clipped = eta.clip(centre - _HEADROOM, centre + _HEADROOM)
+    return clipped, clipped == eta

@@ -70,7 +70,7 @@ def anything(draw):
     return mv.NormalGamma(model) if draw(st.integers(0, 4)) == 0 else model, X, y
 
 
-@settings(seeded, max_examples=300)
+@settings(seeded, max_examples=300, phases=["generate"])
 @given(anything())
 def test_any_input_gives_a_finite_fit_or_one_of_our_errors(drawn):
     model, X, y = drawn

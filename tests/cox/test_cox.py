@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose
 from statsmodels.duration.hazard_regression import PHReg
 
 import multiview as mv
+from multiview.cox.likelihood import PartialLikelihood, PooledLikelihood
 from multiview.measures import survival as concordance
 from multiview.measures.times import SurvivalTimes
+from multiview.tuning.scores import HeldOut
 
 
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
@@ -94,3 +96,10 @@ def test_strata_that_are_held_out_whole_have_a_c_index_and_no_brier_score():
     assert result.scores["integrated_brier"].isna().all()
     with pytest.raises(mv.InputError, match="baseline hazard"):
         result.plot.calibration()
+
+
+def test_held_out_predictors_far_apart_leave_the_score_finite():
+    y = SurvivalTimes(np.arange(4.0), np.ones(4, dtype=bool), np.zeros(4, dtype=int))
+    held = HeldOut(np.zeros((1, 4)), np.ones((1, 4)), np.zeros(1, dtype=int))
+    value, slope = PooledLikelihood(PartialLikelihood(y, False))(np.array([[0, 1, 0, -1e7]]), held)
+    assert np.isfinite([value, *slope[0]]).all()
