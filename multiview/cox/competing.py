@@ -72,8 +72,8 @@ class CompetingRisks(Wrapper):
     def _learn(self, data: Data) -> FittedModel:
         family, models = self.family(), {}
         found = family.found_in(data)
-        if family.fine_gray and data.patients is not None:
-            _refuse_changing_covariates(data, data.patients)
+        if family.fine_gray:
+            _refuse_changing_covariates(data)
         for cause in [self.cause] if family.fine_gray else found:
             with recording(hold=True) as notes:
                 models[cause] = self.estimator.learn(family.of_cause(data, cause, family.fine_gray))
@@ -109,9 +109,9 @@ class CompetingRisks(Wrapper):
         return self._result.summary()
 
 
-def _refuse_changing_covariates(data: Data, patients: Any) -> None:
-    for name, rows in data.views.rows.items():
-        if (rows[data.units][patients] != rows).any():
+def _refuse_changing_covariates(data: Data) -> None:
+    for name in data.views:
+        if data.changes_with_time(name):
             raise InputError(
                 f"Block {name!r} changes with time, and a Fine-Gray model would need its values "
                 "after a competing event. Use model='cause_specific'."

@@ -18,6 +18,7 @@ from multiview.errors import InputError, recording, warn
 from multiview.evaluation.results import CrossValidation
 from multiview.fitting.data import Data
 from multiview.fitting.splits import make_splits
+from multiview.fitting.summary import selection_frequencies
 from multiview.inputs import Seed
 from multiview.measures.predictions import Predictions
 from multiview.measures.status import at_threshold
@@ -154,7 +155,7 @@ def _gather(
     pooled = pd.DataFrame(
         [held_out.take(held_out["repeat"] == r).scores() for r in repeats], repeats
     )
-    selected = [fold.selected.to_series() for fold in folds if fold.selected is not None]
+    selected = [fold.selected for fold in folds if fold.selected is not None]
     return CrossValidation(
         predictions=held_out.table,
         scores=pd.DataFrame([found.scores() for found in each], index)[pooled.columns],
@@ -162,15 +163,10 @@ def _gather(
         penalties=pd.DataFrame([pd.Series(fold.penalties, dtype=float) for fold in folds]).set_axis(
             index
         ),
-        selection=_frequencies(selected) if selected else None,
+        selection=selection_frequencies(selected) if selected else None,
         splits=[fold.split for fold in folds],
         horizon=held_out.horizon,
         classes=held_out.classes,
         warnings=notes,
         held_out=held_out,
     )
-
-
-def _frequencies(selected: list[pd.Series]) -> pd.Series:
-    counts = pd.concat(selected).groupby(level=[0, 1], sort=False).size()
-    return (counts / len(selected)).sort_values(ascending=False, kind="stable").rename("frequency")

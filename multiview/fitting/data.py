@@ -70,6 +70,11 @@ class Data:
         """The number of patients, where a weight of 2 counts twice."""
         return effective_size(self.weights[self.units])
 
+    def changes_with_time(self, block: str) -> bool:
+        """Tell whether a block differs between the rows of any patient."""
+        rows = self.views.rows[block]
+        return self.patients is not None and bool((rows[self.units][self.patients] != rows).any())
+
     def __len__(self) -> int:
         return len(self.weights)
 

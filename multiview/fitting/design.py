@@ -163,7 +163,7 @@ def _learn_by_patient(
     how, patients, first = (centre, scale, gram, data.scale_observed), data.patients, data.units
     if patients is None:
         return scaled.learn(selection, data.weights, *how)
-    if (selection.rows[first][patients] != selection.rows).any():  # it changes with time
+    if data.changes_with_time(selection.name):
         return scaled.learn(selection, data.weights / np.bincount(patients)[patients], *how)
     once = replace(selection, rows=selection.rows[first], samples=selection.samples[first])
     block, matrix = scaled.learn(once, data.weights[first], *how)

@@ -73,3 +73,10 @@ def with_penalties(
     result.insert(2, "penalty", penalties.reindex(names, fill_value=0.0).to_numpy())
     result.insert(3, "status", [status(name) for name in names])
     return result
+
+
+def selection_frequencies(selected: list[pd.Index]) -> pd.Series:
+    """Return the share of these selections that has each (block, feature), the commonest first."""
+    features = pd.concat([one.to_series() for one in selected])
+    counts = features.groupby(level=[0, 1], sort=False).size()
+    return (counts / len(selected)).sort_values(ascending=False, kind="stable").rename("frequency")

@@ -26,6 +26,7 @@ from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.options import Options
 from multiview.fitting.splits import make_splits
+from multiview.fitting.summary import selection_frequencies
 from multiview.plots.models import SignaturePlots
 from multiview.sparse.signature.projection import project
 from multiview.tuning.folds import CV
@@ -180,7 +181,5 @@ def _held_out(signature: Signature, data: Data) -> dict[str, object]:
         losses = (table[name] if name else -table.iloc[:, 0]).unstack("size")
         excess = losses.sub(losses[losses.mean().idxmin()], axis=0)
         size = int((excess.mean() <= excess.sem().fillna(0)).idxmax())
-    features = pd.concat([chosen[size, fold].to_series() for fold in range(len(splits))])
-    counts = features.groupby(level=[0, 1], sort=False).size() / len(splits)
-    frequency = counts.sort_values(ascending=False, kind="stable").rename("frequency")
+    frequency = selection_frequencies([chosen[size, fold] for fold in range(len(splits))])
     return {"path": path, "size": size, "frequency": frequency}
