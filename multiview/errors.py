@@ -37,6 +37,10 @@ class InputTypeError(InputError, TypeError):
     """An `InputError` whose cause is the type of a value."""
 
 
+class NotApplicableError(InputError):
+    """A table or plot has no meaning for this model, as opposed to having failed."""
+
+
 class MultiviewWarning(UserWarning):
     """The result stands, but rests on something the user should know.
 

@@ -16,7 +16,7 @@ from multiview.fitting.data import Data
 from multiview.fitting.predictor import Samples
 from multiview.fitting.response import Response
 from multiview.inputs import Labelled
-from multiview.measures.classes import mean_auc
+from multiview.measures.classes import log_odds, mean_auc
 from multiview.outcomes.classes import encode
 from multiview.storage.records import recorded
 from multiview.tuning.scores import Pooled
@@ -104,7 +104,7 @@ class _Softmax(Expansion):
 
 
 def _mean_auc(codes: Ints, eta: Floats, weights: Floats) -> float:
-    return mean_auc(codes, softmax(eta, axis=1), weights)
+    return mean_auc(codes, log_odds(softmax(eta, axis=1)), weights)
 
 
 @recorded("logistic", "classes", "has_probabilities")

@@ -10,7 +10,7 @@ from scipy.special import expit, log_expit, logit
 from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Bools, Floats, Ints
 from multiview.base.categorical import CategoricalFamily, ClassLikelihood
 from multiview.base.estimator import saved_as
 from multiview.base.ridge import RidgeEstimator
@@ -57,8 +57,8 @@ class Continuation(ClassLikelihood):
         upper = np.arange(1, self.n_classes)[:, None]
         return (self.codes == upper) * 1.0 - (self.codes < upper)
 
-    def gaps(self, weights: Floats) -> Floats | None:
-        """Return the weight on the gap between each two thresholds, if they must be ordered."""
+    def between_thresholds(self) -> Bools | None:
+        """Mark the samples in the gap between each two thresholds, if these must be ordered."""
         return None
 
     def expand(self, z: Floats, weights: Floats) -> Expansion:
@@ -95,9 +95,9 @@ class Cumulative(Continuation):
         lower = np.arange(self.n_classes - 1)[:, None]
         return (self.codes == lower) * 1.0 - (self.codes == lower + 1)
 
-    def gaps(self, weights: Floats) -> Floats:
-        """Return the weight of each inner class."""
-        return weights @ (self.codes[:, None] == np.arange(1, self.n_classes - 1))
+    def between_thresholds(self) -> Bools:
+        """Mark the samples of each inner class, (n, classes - 2)."""
+        return self.codes[:, None] == np.arange(1, self.n_classes - 1)
 
     @staticmethod
     def at_thresholds(eta: Floats, thresholds: Floats) -> Floats:
@@ -118,16 +118,19 @@ class _Thresholded(Expansion):
         right, wrong = np.exp(value), -np.expm1(value)
         self._curvature = counted * right * wrong
         self._slope = self._curvature * signs * (wrong - right)
-        on_gaps = likelihood.gaps(weights)
-        if on_gaps is None:
+        if (inner := likelihood.between_thresholds()) is None:
             on_gaps, gaps = np.zeros_like(gaps), np.ones_like(gaps)
+        else:
+            on_gaps = weights @ inner
         pull = np.exp(-gaps) / -np.expm1(-gaps)
         self._gap_curvature = on_gaps * pull * (1 + pull)
         self._gap_slope = -self._gap_curvature * (1 + 2 * pull)
         self.value = (counted * value).sum(axis=(1, 2)) + (on_gaps * np.log(-np.expm1(-gaps))).sum(
             1
         )
-        self.gradient = self._together(counted * signs * wrong, on_gaps * pull)
+        self._pulls, self._gap_pull = counted * signs * wrong, pull
+        self._likelihood, self._weights = likelihood, weights
+        self.gradient = self._together(self._pulls, on_gaps * pull)
         own = self._curvature.sum(axis=2)
         own[:, 1:] += self._gap_curvature
         own[:, :-1] += self._gap_curvature
@@ -147,6 +150,13 @@ class _Thresholded(Expansion):
     def hessian(self, v: Floats) -> Floats:
         terms, gaps = self._apart(v)
         return self._together(self._curvature * terms, self._gap_curvature * gaps)
+
+    def by_sample(self, v: Floats) -> Floats:
+        (terms, gaps), inner = self._apart(v), self._likelihood.between_thresholds()
+        slopes = (self._pulls * terms).sum(axis=1)
+        if inner is None:
+            return slopes
+        return slopes + (self._gap_pull * gaps) @ inner.T * self._weights
 
     def third(self, u: Floats, v: Floats) -> Floats:
         (a, a_gaps), (b, b_gaps) = self._apart(u), self._apart(v)

@@ -20,6 +20,9 @@ from multiview.blocks.scaled import Scaled
 _DRAWS = 200  # of the scores under the model, whose covariance is the information
 _CELLS = 5_000_000
 _SPREADS = np.array([0.25, 0.5, 1.0, 2.0]) ** 2  # prior variances of a coefficient
+# A feature's squared score counts up to this multiple of its expectation. Otherwise whatever
+# annotation one large effect happens to have would look informative.
+_MOST_A_FEATURE = 6.0
 _LONGEST, _WIDEST = 2.0, 5.0  # of a step, and of the total, in a feature's log variance
 
 
@@ -77,14 +80,19 @@ class Codata:
 
     def _derivatives(self, block: Scaled, variance: float, scores: Scores) -> tuple[Floats, Floats]:
         """Return the score and information of the coefficients, the block's penalty being free."""
-        k, rank, n = scores.root.shape
-        draws = np.random.default_rng(0).standard_normal((_DRAWS, rank)) @ scores.root
-        rows = np.concatenate([scores.residual[:, None], draws], axis=1).reshape(-1, n)
+        k, rank, n = (root := scores.root()).shape
+        draws = np.random.default_rng(0).standard_normal((_DRAWS, rank)) @ root
+        residual = scores.residual / scores.dispersion**0.5
+        rows = np.concatenate([residual[:, None], draws], axis=1).reshape(-1, n)
         matrix = sparse.hstack([self._matrix, np.ones((self._matrix.shape[0], 1))]).tocsr()
         sums, own = np.zeros((matrix.shape[1], _DRAWS + 1)), np.zeros(matrix.shape[0])
+        observed_spread = 0.0
         for run in runs(0, matrix.shape[0], _CELLS // len(rows)):
             squares = block.take(np.arange(run.start, run.stop)).project(rows) ** 2
             squares = variance / 2 * squares.reshape(-1, k, _DRAWS + 1).sum(axis=1)
+            expected = squares[:, 1:].mean(axis=1, keepdims=True)
+            squares = np.minimum(squares, _MOST_A_FEATURE * expected)
+            observed_spread += np.sum((squares[:, 0] - squares[:, 1:].mean(axis=1)) ** 2)
             sums += matrix[run].T @ squares
             own[run] = squares[:, 1:].var(axis=1)
         # With many sets the draws are too few; independent features are the steadier guess.
@@ -93,6 +101,9 @@ class Codata:
         excess = np.sqrt(drawn.diagonal() / np.maximum(apart.diagonal(), 1e-300))
         information = (1 - share) * drawn + share * apart * excess * excess[:, None]
         score = sums[:, 0] - sums[:, 1:].mean(axis=1)
+        # Features that vary more than the model expects are worth that many fewer.
+        overdispersion = max(observed_spread / max(own.sum(), 1e-300), 1.0)
+        score, information = score / overdispersion, information / overdispersion
         slope = information[:-1, -1] / max(information[-1, -1], 1e-300)
         return score[:-1] - slope * score[-1], information[:-1, :-1] - np.outer(
             slope, information[-1, :-1]

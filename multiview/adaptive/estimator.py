@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from multiview import threads
-from multiview.adaptive import annotations
+from multiview.adaptive import annotations, large_effects
 from multiview.adaptive.codata import Codata
-from multiview.adaptive.large_effects import LargeEffects
+from multiview.adaptive.large_effects import LargeEffect
 from multiview.adaptive.members import Member, Members
 from multiview.adaptive.ridges import Ridges
 from multiview.base.estimator import saved_as
@@ -99,18 +99,18 @@ class Adaptive(Wrapper):
         for note in dict.fromkeys(notes):
             warn(note)
         index = candidates.index
-        sets = _credible_sets(dense.found, index, predictor)
+        sets = _credible_sets(dense.effects, index, predictor)
         z, left_out = (
             np.mean([fit.state.z[0] for fit in fits], axis=0),
             np.mean([fit.left_out() for fit in fits], axis=0),
         )
         worth = {name: own.table for name, own in codata.items()}
         details = {
-            "inclusion": dense.found.inclusion(len(index)),
+            "inclusion": large_effects.inclusion([*dense.effects, *dense.doubtful], len(index)),
             "blocks": list(candidates.blocks),
             "credible_sets": sets,
             "codata": pd.concat(worth, names=["block", "annotation"]) if worth else None,
-            "spread": members.spread,
+            "spread": "followed" if members.by_spread else "ignored",
         }
         return FittedModel.of(
             data,
@@ -140,7 +140,8 @@ class Adaptive(Wrapper):
     def _predictor(self, member: Member, candidates: Candidates) -> Predictor:
         """Add a member's single effects to its ridge fit."""
         predictor = member.training.predictor(self.innermost().missing, type(self).__name__)
-        effects = member.found.coefficients(member.used, len(candidates.unit))
+        shape = len(candidates.unit), len(predictor.at_means)
+        effects = large_effects.coefficients(member.effects, shape)
         parts, level = dict(predictor.parts), predictor.at_means
         for name, own in candidates.by_block(effects * candidates.unit[:, None]).items():
             part, block = predictor.linear[name], candidates.blocks[name]
@@ -170,7 +171,10 @@ class Adaptive(Wrapper):
 
     @property
     def spread_(self) -> str:
-        """Whether the features' spread is ``"followed"``, ``"ignored"``, or ``"averaged"`` over."""
+        """Whether the features' spread is ``"followed"`` or ``"ignored"``.
+
+        A model from an older file may have ``"averaged"`` over both.
+        """
         return self._result.details["spread"]
 
     @property
@@ -194,17 +198,17 @@ def _average(predictors: list[Predictor]) -> Predictor:
     return replace(predictors[0], parts=parts, at_means=level)
 
 
-def _credible_sets(found: LargeEffects, index: pd.MultiIndex, predictor: Predictor) -> pd.DataFrame:
+def _credible_sets(
+    effects: list[LargeEffect], index: pd.MultiIndex, predictor: Predictor
+) -> pd.DataFrame:
     rows = []
-    for number, (effect, members) in enumerate(found.sets().items(), 1):
-        for member in members:
-            (block, feature), column = index[found.features[member]], found.columns[member]
-            part = predictor.linear[block]
+    for number, effect in enumerate(large_effects.distinct(effects), 1):
+        for member in effect.credible_set:
+            block, feature = index[effect.among.features[member]]
+            part, column = predictor.linear[block], effect.among.columns[member]
             coef = part.coef[part.features.get_loc(feature), column]
             label = [predictor.columns[column]] if predictor.columns else []
-            rows.append(
-                [number, block, feature, found.fit.probability[effect, member], coef, *label]
-            )
+            rows.append([number, block, feature, effect.probability[member], coef, *label])
     columns = ["set", "block", "feature", "probability", "coef"] + ["class"] * bool(
         predictor.columns
     )
@@ -229,9 +233,9 @@ def _table(predictor: Predictor, design: Design, data: Data, sets: pd.DataFrame)
 
 def _effects(member: Member, tuned: list[str]) -> Effects:
     """Return the covariates' posterior, with each large effect as a further covariate."""
-    tuner, found = member.training.tuner, member.found
+    tuner = member.training.tuner
     design, response = tuner.design, tuner.response
-    own = [found.fit.mean[effect] @ found.rows for effect in found.sets()]
+    own = [effect.mean @ effect.among.rows for effect in member.effects]
     wider = replace(design.unpenalized, rows=np.vstack([design.unpenalized.rows, *own]))
     problem = wider.problem(response, tuner.data, tuner.data.weights[None])
     training = Training.at(replace(tuner, problem=problem), member.training.penalties)
@@ -241,4 +245,6 @@ def _effects(member: Member, tuned: list[str]) -> Effects:
     )
     noise = problem.likelihood.dispersion(-1.0, 1.0)
     dof = np.inf if noise is None else tuner.data.size - problem.n_flat
-    return Effects.of(design, posterior.mean[:, :q], posterior.covariance[:, :q, :q], dof)
+    return Effects.of(
+        tuner.data, design, posterior.mean[:, :q], posterior.covariance[:, :q, :q], dof
+    )

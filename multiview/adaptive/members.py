@@ -5,131 +5,150 @@ effects the first say, and leaves the rest to a ridge. Neither kind wins on all 
 will win is seldom clear from a few hundred samples.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 
+from multiview.adaptive import large_effects
 from multiview.adaptive.codata import Codata
-from multiview.adaptive.large_effects import Finder, LargeEffects
+from multiview.adaptive.finder import Expectation, Finder
+from multiview.adaptive.large_effects import LargeEffect
+from multiview.adaptive.prior import PRIOR
 from multiview.adaptive.ridges import Ridges, advantage
 from multiview.adaptive.scores import Scores
 from multiview.arrays import Floats
+from multiview.blocks.scaled import Scaled
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.training import Training
 from multiview.fitting.tuner import Tuning
 
-_CLEAR = 4.0  # a gain in log-likelihood that settles whether spread matters
-_FEW, _MANY = 10, 30  # single effects
-_ROUNDS = 4
+_ROUNDS = 4  # of tuning and learning in turn; later ones change little
+_BULK = (0.01, 0.99)  # the quantiles between which a block's usual features lie
+_LEAST_LOAD = 3.0  # trace over penalty, at which co-data are judged in a block that is off
 
 
 @dataclass(frozen=True)
 class Member:
-    """A ridge fit whose offset holds the effects `used` of those that were `found`."""
+    """A ridge fit whose offset holds its large `effects`; the `doubtful` ones are left out."""
 
     training: Training
-    found: LargeEffects
-    used: list[int] | slice
+    effects: list[LargeEffect]
+    doubtful: list[LargeEffect] = field(default_factory=list)
 
 
 class Members:
-    """Fits them. `spread` tells afterwards whether prior variances follow the features' spread."""
+    """Fits them. `by_spread` tells afterwards whether prior variances follow the spread."""
 
     def __init__(self, ridges: Ridges, candidates: Candidates, codata: dict[str, Codata]) -> None:
         self._ridges, self._candidates, self._codata = ridges, candidates, codata
-        tuner = ridges.tuner
-        cold, size = tuner.problem.expand(tuner.problem.cold().z), tuner.data.weights.sum()
-        variance = tuner.problem.likelihood.dispersion(min(cold.value[0], -1e-300), size)
-        self._finder = Finder(candidates, 1.5 if variance is None else variance**0.5)
-        self._spread, self.spread = self._relative_spread(), "averaged"
+        problem, size = ridges.tuner.problem, ridges.tuner.data.weights.sum()
+        empty = min(problem.expand(problem.cold().z).value[0], -np.finfo(float).tiny)
+        variance = problem.likelihood.dispersion(empty, size)
+        scale = PRIOR.scale if variance is None else variance**0.5
+        self._finder = Finder(candidates, (np.array(PRIOR.sizes) * scale) ** 2)
+        self._spread = np.concatenate([_relative_spread(b) for b in candidates.blocks.values()])
+        self.by_spread = False
 
-    def _relative_spread(self) -> Floats:
-        """Return what standardizing took from each feature, against its block's median."""
-        parts = []
-        for block in self._candidates.blocks.values():
-            factor = block.scaling.factor
-            sd = np.divide(1, factor, out=np.zeros(len(factor)), where=factor > 0)
-            if sd.any():
-                sd = np.minimum(sd, np.quantile(sd[sd > 0], 0.99)) / np.median(sd[sd > 0])
-            parts.append(sd)
-        return np.concatenate(parts)
-
-    def _variances(self, by_spread: bool) -> dict[str, Floats]:
-        """Return prior variances with a mean of 1 in each block.
-
-        Heavy tails lower them, as a few samples would otherwise decide a coefficient. So does a
-        spread that is mere rounding.
-        """
-        squares, tails = self._spread**2, self._candidates.tails
-        values = squares / tails**0.5 if by_spread else np.minimum(1e12 * squares, 1) / tails
-        variances = self._candidates.by_block(values)
-        for name, codata in self._codata.items():
-            variances[name] = variances[name] * codata.multipliers
-        return {name: own / (own.mean() or 1.0) for name, own in variances.items()}
+    def _informed(self, values: Floats) -> dict[str, Floats]:
+        """Cut values by block, and multiply them by what the co-data say."""
+        each = self._candidates.by_block(values * (self._candidates.unit > 0))
+        return each | {name: each[name] * one.multipliers for name, one in self._codata.items()}
 
     def _tuned(self, by_spread: bool) -> tuple[Training, Tuning]:
-        return self._ridges.tuned(self._ridges.tuner.design.reweighted(self._variances(by_spread)))
+        """Tune a ridge whose prior variances have a mean of 1 in each block."""
+        tails = self._candidates.tails
+        variances = self._informed(
+            self._spread**2 / tails**PRIOR.tail_power_with_spread
+            if by_spread
+            else tails**-PRIOR.tail_power
+        )
+        variances = {name: values / (values.mean() or 1.0) for name, values in variances.items()}
+        return self._ridges.tuned(self._ridges.tuner.design.reweighted(variances))
 
-    def _prior(self, by_spread: bool) -> Floats:
-        """Return where single effects are expected; a block counts by the root of its size."""
-        spread = self._spread.clip(0.1, None) ** by_spread * np.minimum(1e12 * self._spread**2, 1)
-        values = spread * (self._candidates.unit > 0) / self._candidates.tails**1.25
-        each = self._candidates.by_block(values)
-        for name, codata in self._codata.items():
-            each[name] = each[name] * codata.multipliers
-        return np.concatenate([v * len(v) ** 0.5 / (v.sum() or 1.0) for v in each.values()])
+    def _odds(self, by_spread: bool) -> Floats:
+        """Return where large effects are expected, (p,)."""
+        spread = self._spread.clip(min=PRIOR.least_spread) ** by_spread
+        each = self._informed(spread / self._candidates.tails**PRIOR.tail_power_of_odds).values()
+        return np.concatenate([v * len(v) ** PRIOR.block_power / (v.sum() or 1.0) for v in each])
 
     def fit(self) -> tuple[Member, Member, Tuning]:
         """Return the dense and the sparse member, and the tuning of the first."""
-        even = self._tuned(False)
+        start = self._tuned(False)
         for _ in range(_ROUNDS * bool(self._codata)):
-            changed, even = self._learn_codata(even[0]), self._tuned(False)
+            changed, start = self._learn_codata(start[0]), self._tuned(False)
             if not changed:
                 break
-        spread = self._tuned(True)
-        gain = advantage(spread, even)
-        if abs(gain) > _CLEAR:
-            self.spread = "followed" if gain > 0 else "ignored"
-        by_spread = gain >= -_CLEAR
-        sparse = self._sparse((spread if by_spread else even)[0], by_spread)
-        dense, tuning = self._dense(*(spread if gain > _CLEAR else even), sparse.found)
+        if np.ptp(self._spread):
+            following = self._tuned(True)
+            self.by_spread = advantage(following, start) > PRIOR.clear_gain
+            start = following if self.by_spread else start
+        sparse = self._sparse(start[0])
+        dense, tuning = self._dense(*start, sparse.effects)
         return dense, sparse, tuning
 
     def _learn_codata(self, training: Training) -> bool:
-        scores, tuner, changed = Scores.at(training), training.tuner, False
+        scores, tuner, changed = Scores(training), training.tuner, False
         for name, codata in self._codata.items():
             place = tuner.options.penalized.index(name)
             # A block that is off would say nothing, though its co-data may bring it back.
-            level = max(1 / training.penalties[place], 3 / (tuner.scales.traces[place] or np.inf))
-            changed |= codata.step(tuner.design.blocks[name], level * scores.noise**2, scores)
+            least = _LEAST_LOAD / (tuner.scales.traces[place] or np.inf)
+            variance = max(1 / training.penalties[place], least)
+            changed |= codata.step(tuner.design.blocks[name], variance, scores)
         return changed
 
     def _dense(
-        self, training: Training, tuning: Tuning, start: LargeEffects
+        self, training: Training, tuning: Tuning, proposed: list[LargeEffect]
     ) -> tuple[Member, Tuning]:
-        prior, design = self._prior(False), training.tuner.design
-        absent, offset, known = 1 - min(0.5, np.count_nonzero(prior) / 100 + 1e-9), None, 0
-        # A ridge that was tuned without the large effects has absorbed them, and would hide them.
-        if leads := start.leads():
-            known, offset = len(leads), start.predictor(leads)
-            training, tuning = self._ridges.tuned(design, offset)
-        for _ in range(_ROUNDS):
-            found = self._finder.find(Scores.at(training), offset, prior, _FEW, absent)
-            used = list(found.sets())
-            offset = found.predictor(used)
-            if len(used) == known:
-                break
-            known, (training, tuning) = len(used), self._ridges.tuned(design, offset)
-        if known:
-            training = self._ridges.at(design, training.penalties, offset)
-        return Member(training, found, used), tuning
+        """Keep the effects that have a credible set, each judged at the fit that lacks it alone."""
+        odds, design = self._odds(False), training.tuner.design
+        present = min(PRIOR.few_present, np.count_nonzero(odds) * PRIOR.present_a_feature)
 
-    def _sparse(self, training: Training, by_spread: bool) -> Member:
-        prior, design, every = self._prior(by_spread), training.tuner.design, slice(None)
-        count, start = min(_MANY, len(prior)), self._ridges.tightened(training, 10)
-        offset = self._finder.find(Scores.at(start), None, prior, count, 0.05).predictor(every)
-        training = self._ridges.tuned(design, offset)[0]
-        found = self._finder.find(Scores.at(training), offset, prior, count, 0.05)
-        return Member(
-            self._ridges.at(design, training.penalties, found.predictor(every)), found, every
+        def further(held: list[LargeEffect]) -> tuple[list[LargeEffect], list[LargeEffect]]:
+            count = max(PRIOR.few - len(held), 0)
+            expected = Expectation(count, 1 - present, odds, PRIOR.few_shortlist)
+            beside = self._ridges.at(design, training.penalties, large_effects.predictor(held))
+            return self._finder.find(beside, expected, attrgetter("is_clear"))
+
+        held, tuned_for = [effect for effect in proposed if effect.is_likely][: PRIOR.few], 0
+        for _ in range(_ROUNDS):
+            if len(held) != tuned_for:
+                training, tuning = self._ridges.tuned(design, large_effects.predictor(held))
+            tuned_for = len(held)
+            for effect in list(held):
+                held.remove(effect)
+                held += further(held)[0]
+            clear, doubtful = further(held)
+            held += clear
+            if len(held) == tuned_for:
+                break
+        training = self._ridges.at(design, training.penalties, large_effects.predictor(held))
+        return Member(training, held, doubtful), tuning
+
+    def _sparse(self, training: Training) -> Member:
+        """Seek many effects beside a tight ridge, tune the ridge for them, and seek them again."""
+        odds, design = self._odds(self.by_spread), training.tuner.design
+        count = min(PRIOR.many, len(odds))
+        expected = Expectation(count, 1 - PRIOR.many_present, odds, PRIOR.many_shortlist)
+        effects, _ = self._finder.find(self._ridges.tightened(training, PRIOR.head_start), expected)
+        training = self._ridges.tuned(design, large_effects.predictor(effects))[0]
+        without = self._ridges.at(design, training.penalties)
+        effects, _ = self._finder.find(without, expected, dispersion=Scores(training).dispersion)
+        offset = large_effects.predictor(effects)
+        return Member(self._ridges.at(design, training.penalties, offset), effects)
+
+
+def _relative_spread(block: Scaled) -> Floats:
+    """Return what standardizing took from each feature, against the block's median.
+
+    It is 1 wherever it cannot be compared, as the units evidently differ.
+    """
+    factor, spread = block.scaling.factor, np.ones(len(block.scaling.factor))
+    if (varies := factor > 0).any():
+        spread[varies] = np.median(factor[varies]) / factor[varies]
+        low, high = np.quantile(spread[varies], _BULK)
+        comparable = (np.abs(np.log(spread)) < np.log(PRIOR.same_unit)) & (
+            high < PRIOR.same_unit * low
         )
+        spread = np.where(comparable, np.minimum(spread, high), 1.0)
+    return spread

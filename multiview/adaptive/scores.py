@@ -5,50 +5,108 @@ P = (I + HK)^-1 H. A feature x thus has the score x'a and the information x'Px.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from multiview import memory
 from multiview.arrays import Floats
+from multiview.core.factor import DiagonalFactor
 from multiview.core.newton import solve
-from multiview.core.problem import effective_size
 from multiview.core.thin import ThinGrams
 from multiview.fitting.training import Training
+
+_TOLERANCE = 1e-8  # of the solves, on the scale of the information
+_NEGLIGIBLE = 1e-6  # share of the largest information below which a direction has none
+_COPIES = 12  # of the rows that a solve holds at a time
+_TINY = 1e-300
+
+
+class Directions(NamedTuple):
+    """c further predictors f, each array (c, N).
+
+    `images` is P f. `moves` is what is left of f once the ridge has given way to it.
+    """
+
+    predictors: Floats
+    images: Floats
+    moves: Floats
+
+    @property
+    def information(self) -> Floats:
+        """Each f'Pf, (c,)."""
+        return np.maximum(np.einsum("ij,ij->i", self.predictors, self.images), 0.0)
 
 
 @dataclass(frozen=True)
 class Scores:
-    """For each of k predictors, a, (k, n), and a root of P, (k, r, n).
+    """The expansion around one ridge fit, for each of the k predictors that users see."""
 
-    `noise` is the standard deviation of a linear model's errors, and else 1. Both are divided by
-    it as often as a likelihood needs.
-    """
+    training: Training
 
-    residual: Floats
-    root: Floats
-    noise: float
+    @cached_property
+    def residual(self) -> Floats:
+        """The vector a, (k, n)."""
+        return self.training.duals()[0]
 
-    @classmethod
-    def at(cls, training: Training) -> "Scores":
-        """Expand around a fit."""
-        tuner, curvature = training.tuner, training.curvature
+    @cached_property
+    def _factor(self) -> DiagonalFactor:
+        training = self.training
+        if training.factor.is_exact(training.curvature):
+            return training.factor
+        return training.kernel.factor(training.tuner.problem, training.curvature)
+
+    @cached_property
+    def retained(self) -> float:
+        """The share of a typical sample's information that the ridge leaves: tr P over tr H."""
+        return self._factor.retained()
+
+    @cached_property
+    def dispersion(self) -> float:
+        """Pearson's: the variance of a over what the likelihood expects.
+
+        It is a linear model's noise variance. It exceeds 1 for overdispersed counts, and falls far
+        below 1 where the ridge nearly separates the classes.
+        """
+        problem = self.training.tuner.problem
+        weights, n = problem.weights[0], problem.n_samples
+        observed = (self.residual**2 / np.where(weights > 0, weights, 1.0)).sum()
+        expected = self.training.curvature.diagonal[0, :n].sum() * problem.likelihood.n_outputs
+        return float(max(observed / max(expected * self.retained, _TINY), _TINY))
+
+    @property
+    def nominal_dispersion(self) -> float | None:
+        """1, unless the likelihood estimates a scale."""
+        likelihood = self.training.tuner.problem.likelihood
+        return 1.0 if likelihood.dispersion(self.training.objective, 1.0) is None else None
+
+    def along(self, predictors: Floats) -> Directions:
+        """Follow further predictors of shape (c, k, n)."""
+        tuner, curvature = self.training.tuner, self.training.curvature
+        problem = tuner.problem
+        flat = problem.join(
+            tuner.response.to_columns @ predictors, np.zeros((len(predictors), problem.n_own))
+        )
+        response = solve(curvature, self._factor, curvature.hessian(flat), _TOLERANCE)
+        return Directions(flat, response.alpha, flat - response.z)
+
+    def root(self) -> Floats:
+        """Return a root of P for each predictor, (k, r, n)."""
+        tuner, curvature = self.training.tuner, self.training.curvature
         problem, grams, outputs = tuner.problem, tuner.design.grams, tuner.response.to_columns
         # With few features, P is needed only on their span.
         basis = grams.features if isinstance(grams, ThinGrams) else np.eye(problem.n_samples)
         size = len(basis) * len(outputs)
-        memory.require(12 * size * len(problem.offset), "Adaptive", "Use fewer samples or classes.")
+        memory.require(
+            _COPIES * size * len(problem.offset), "Adaptive", "Use fewer samples or classes."
+        )
         rows = np.zeros((size, len(problem.offset)))
         rows[:, : len(outputs) * problem.n_samples] = np.kron(np.eye(len(outputs)), basis)
-        images = solve(curvature, training.factor, curvature.hessian(rows), 1e-8).alpha
+        images = solve(curvature, self._factor, curvature.hessian(rows), _TOLERANCE).alpha
         inner = images @ rows.T if isinstance(grams, ThinGrams) else images[:, :size]
-        lower, pivots, rank, _ = lapack.dpstrf(inner, lower=1, tol=1e-6 * inner.diagonal().max())
+        tolerance = _NEGLIGIBLE * inner.diagonal().max()
+        lower, pivots, rank, _ = lapack.dpstrf(inner, lower=1, tol=tolerance)
         root = solve_triangular(lower[:rank, :rank], images[pivots[:rank] - 1], lower=True)
-        dof = effective_size(problem.weights) - problem.n_flat
-        variance = problem.likelihood.dispersion(min(training.objective, -1e-300), dof) or 1.0
-        by_class = np.einsum("mk,rmn->krn", outputs, problem.split(root)[0])
-        return cls(training.duals()[0] / variance, by_class / variance**0.5, variance**0.5)
-
-    def without(self, predictor: Floats) -> Floats:
-        """Return a as it would be without this part of the offset, (k, n)."""
-        return self.residual + np.einsum("krn,kn->r", self.root, predictor) @ self.root
+        return np.einsum("mk,rmn->krn", outputs, problem.split(root)[0])

@@ -14,6 +14,24 @@ _SWEEPS, _SETTLED = 30, 1e-3
 
 
 @dataclass(frozen=True)
+class Summaries:
+    """What the data say of c candidates: their `score`, (c,), and information, `cross`, (c, c).
+
+    A candidate's own log-likelihood has `stretch` times that curvature, and counts `power` times.
+    Both are 1 where the log-likelihood is quadratic.
+    """
+
+    score: Floats
+    cross: Floats
+    stretch: Floats | float = 1.0
+    power: Floats | float = 1.0
+
+    def explained(self, coefficients: Floats) -> Floats:
+        """Return the part of each score that these coefficients, (c,), account for."""
+        return self.cross @ (self.stretch * coefficients)
+
+
+@dataclass(frozen=True)
 class SingleEffects:
     """For each effect and candidate, (effects, c): that it is there, and its posterior mean."""
 
@@ -33,27 +51,30 @@ def log_bayes_factors(score: Floats, information: Floats, variances: Floats) -> 
 
 
 def fit(
-    score: Floats, cross: Floats, prior: Floats, elsewhere: float, variances: Floats, count: int
+    summaries: Summaries, prior: Floats, elsewhere: float, variances: Floats, count: int
 ) -> SingleEffects:
-    """Fit `count` effects to candidates with these scores, (c,), and information, (c, c).
+    """Fit `count` effects, each with one of these prior variances.
 
     `prior` holds each candidate's prior probability, and `elsewhere` that of all other outcomes,
     times their Bayes factor.
     """
+    score, power = summaries.score, summaries.power
     probability, mean = np.zeros((2, count, len(score)))
-    fitted, information = np.zeros_like(mean), cross.diagonal()
+    fitted = np.zeros_like(mean)
+    information = np.maximum(summaries.cross.diagonal(), 0.0) * summaries.stretch * power
     shrunk = variances[:, None] / (1 + variances[:, None] * information)
     base = np.log(prior / len(variances)) + log_bayes_factors(0 * score, information, variances)
     for _ in range(_SWEEPS):
         before = probability.copy()
         for effect in range(count):
-            own = score - fitted.sum(axis=0) + fitted[effect]
-            logs = base + 0.5 * own**2 * shrunk
+            unexplained = power * (score - fitted.sum(axis=0) + fitted[effect])
+            logs = base + 0.5 * unexplained**2 * shrunk
             top = max(logs.max(), np.log(elsewhere))
             weights = np.exp(logs - top)
             weights /= weights.sum() + elsewhere * np.exp(-top)
-            probability[effect], mean[effect] = weights.sum(axis=0), (weights * shrunk).sum(0) * own
-            fitted[effect] = cross @ mean[effect]
+            probability[effect] = weights.sum(axis=0)
+            mean[effect] = (weights * shrunk).sum(axis=0) * unexplained
+            fitted[effect] = summaries.explained(mean[effect])
         if np.abs(probability - before).max() < _SETTLED:
             break
     return SingleEffects(probability, mean)

@@ -9,21 +9,34 @@ from scipy import stats
 
 from multiview.arrays import Floats
 from multiview.base.fitted import FittedModel
-from multiview.errors import InputError, check_choice, check_level
+from multiview.errors import InputError, NotApplicableError, check_choice, check_level, warn
+from multiview.fitting.data import Data
 from multiview.fitting.effects import Effects
 from multiview.fitting.labels import feature_index
 from multiview.inputs import Blocks, Label, Values
 
 _POINTS = 100
+_ENOUGH_GROUPS = 10  # below which a sandwich is often far too small
+_NOTHING_TO_TEST = (
+    "The model has no unpenalized covariates to test. Give new samples as X and y, to test its "
+    "risk score."
+)
 
 
 def _effects(model: FittedModel) -> Effects:
     if not model.unpenalized:
-        raise InputError(
+        raise NotApplicableError(
             "The model has no unpenalized covariates. Name their block in unpenalized=; for "
             "penalized features see coef_ and coef_interval()."
         )
-    return model.covariate_effects
+    effects = model.covariate_effects
+    if effects.groups is not None and effects.groups < _ENOUGH_GROUPS:
+        warn(
+            f"The errors allow for related samples, but {effects.groups} groups are too few for "
+            "them to be reliable. If the groups are centres or cohorts, make them a covariate or "
+            "strata, and fit without groups=."
+        )
+    return effects
 
 
 def _coefficients(model: FittedModel, block: str) -> Floats:
@@ -44,27 +57,28 @@ def _by_class(model: FittedModel, tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, keys=classes[1:], names=["class"]).reorder_levels([1, 2, 0])
 
 
-def _interval(coef: Floats, mean: Floats, se: Floats, dof: float, level: float) -> pd.DataFrame:
+def _interval(coef: Floats, se: Floats, dof: float, level: float) -> pd.DataFrame:
     check_level(level)
     half = stats.t.ppf((1 + level) / 2, dof) * se
-    lower, upper = np.minimum(mean - half, coef), np.maximum(mean + half, coef)
-    return pd.DataFrame({"coef": coef, "se": se, "lower": lower, "upper": upper})
+    return pd.DataFrame({"coef": coef, "se": se, "lower": coef - half, "upper": coef + half})
 
 
 def coef_table(model: FittedModel, level: float) -> pd.DataFrame:
-    """Return each covariate's coefficient, interval and Wald test."""
+    """Return each covariate's effect, interval and Wald test, and its coefficient in the model."""
     effects, tables = _effects(model), []
     index = feature_index({name: model.predictor.linear[name].features for name in effects.blocks})
     coefs = np.hstack([_coefficients(model, name) for name in effects.blocks])
     for coef, mean, covariance in zip(coefs, effects.mean, effects.covariance, strict=True):
         se = np.sqrt(np.diag(covariance))
-        table = _interval(coef, mean, se, effects.dof, level).set_axis(index)
+        table = _interval(mean, se, effects.dof, level).set_axis(index)
         table["p"] = 2 * stats.t.sf(np.abs(mean) / np.maximum(se, 1e-300), effects.dof)
         if model.family.ratio:
             ratios = np.exp(table[["coef", "lower", "upper"]].clip(upper=700))
             table[["ratio", "ratio_lower", "ratio_upper"]] = ratios.to_numpy()
-        tables.append(table)
-    return _by_class(model, tables)
+        tables.append(table.assign(model_coef=coef))
+    table = _by_class(model, tables)
+    table.attrs.update(dof=effects.dof, groups=effects.groups)
+    return table
 
 
 def joint_tests(model: FittedModel) -> pd.DataFrame:
@@ -75,8 +89,11 @@ def joint_tests(model: FittedModel) -> pd.DataFrame:
         rows = []
         for at in terms.values():
             at = at[np.diag(covariance)[at] > 0]
-            chi2 = mean[at] @ np.linalg.solve(covariance[np.ix_(at, at)], mean[at])
             df, dof = len(at), min(effects.dof, 1e12)
+            if effects.groups is not None and df > dof:  # a sandwich of too few groups is singular
+                rows.append([np.nan, df, np.nan])
+                continue
+            chi2 = mean[at] @ np.linalg.solve(covariance[np.ix_(at, at)], mean[at])
             rows.append([chi2, df, stats.f.sf(chi2 / df, df, dof) if df else np.nan])
         index = pd.MultiIndex.from_tuples(terms, names=["block", "term"])
         tables.append(pd.DataFrame(rows, index, ["chi2", "df", "p"]))
@@ -98,7 +115,9 @@ def variables(model: FittedModel) -> dict[str, str]:
     formulas = {name: part.schema.formula for name, part in model.predictor.linear.items()}
     found = {v: name for name, formula in formulas.items() if formula for v in formula.grids}
     if not found:
-        raise InputError("The model has no formulas=. For its covariates, use plot.forest().")
+        raise NotApplicableError(
+            "The model has no formulas=. For its covariates, use plot.forest()."
+        )
     return found
 
 
@@ -107,7 +126,8 @@ def term_curves(
 ) -> tuple[dict[str, pd.DataFrame], bool]:
     """Return the effect along a variable, from its median or first level, and if it has levels.
 
-    There is a curve for each level or quartile of the first variable that it interacts with.
+    The curve is the model's, and its band that of `coef_table`. There is one for each level or
+    quartile of the first variable that it interacts with.
     """
     check_choice("variable", variable, owners := variables(model))
     block, classes = owners[variable], model.predictor.columns
@@ -136,10 +156,29 @@ def term_curves(
             effects, at = _effects(model), _places(model)[block]
             covariance = np.nan_to_num(effects.covariance[k][np.ix_(at, at)])
             se = np.sqrt(np.maximum(np.einsum("ia,ab,ib->i", rows, covariance, rows), 0))
-            mean = rows @ effects.mean[k, at]
-            curve = _interval(curve["coef"].to_numpy(), mean, se, effects.dof, level)
+            band, line = (
+                _interval(rows @ effects.mean[k, at], se, effects.dof, level),
+                curve["coef"],
+            )
+            curve = curve.assign(
+                lower=band["lower"].clip(upper=line), upper=band["upper"].clip(lower=line)
+            )
         curves[name] = curve.set_axis(grid)
     return curves, isinstance(own, list)
+
+
+def _training_samples(model: FittedModel) -> Data:
+    if not model.unpenalized:
+        raise NotApplicableError(_NOTHING_TO_TEST)
+    if model.data is None and model.training is None:
+        raise InputError(
+            "The model was saved without its training samples. Give X and y to "
+            "check_proportional_hazards."
+        )
+    data = model.require_training("").tuner.data if model.data is None else model.data
+    if not cast(Any, model.family).was_fitted_to(data, model.eta(data)[:, 0]):
+        raise InputError("X was changed in place after the fit. Give X and y, or fit again.")
+    return data
 
 
 def check_proportional_hazards(
@@ -150,28 +189,22 @@ def check_proportional_hazards(
     transform: str,
 ) -> pd.DataFrame:
     """Give the family each term's columns, and the rest of the predictor as an offset."""
-    if (X is None) != (y is None) or (X is None and model.training is None):
-        raise InputError("Give both X and y: only a ridge model keeps its training samples.")
-    data = model.require_training("").tuner.data if X is None else model.align(X, y, inputs)
+    family = cast(Any, model.family)
+    if (X is None) != (y is None):
+        raise InputError("Give both X and y, or neither for the training samples.")
+    data = _training_samples(model) if X is None else model.align(X, y, inputs)
     parts, fill = model.predictor.by_block(data.views), model.predictor.missing == "mean"
     rest = model.eta(data)[:, 0]
+    seen = family.has_training_events(data) or family.was_fitted_to(data, rest)
     terms: dict[tuple[str, Label], Floats] = {}
     for name in model.unpenalized:
         part = model.predictor.linear[name]
         rows = part.centred(data.views, fill).rows()
         rest -= parts.pop(name)[:, 0]
         terms |= {(name, term): rows[at] for term, at in part.schema.terms.items()}
-    # Samples as many as in training, with as many events, are taken for those.
-    seen = (
-        len(data.units) == model.n_samples
-        and model.family.response(data).description == model.description
-    )
     if parts and not seen:
         score = np.sum(list(parts.values()), axis=0).T
         terms["penalized", "risk score"], rest = score, rest - score[0]
     if not terms:
-        raise InputError(
-            "The model has no unpenalized covariates to test. Give new samples as X and y, to test "
-            "its risk score."
-        )
-    return cast(Any, model.family).check_proportional_hazards(data, terms, rest, transform)
+        raise NotApplicableError(_NOTHING_TO_TEST)
+    return family.check_proportional_hazards(data, terms, rest, transform)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from multiview.errors import InputError, warn
+
 
 @dataclass(eq=False)
 class Deferred:
@@ -21,3 +23,12 @@ class Deferred:
 def resolved(detail: Any) -> Any:
     """Return a result, whether deferred or not."""
     return detail.value if isinstance(detail, Deferred) else detail
+
+
+def for_saving(detail: Any) -> Any:
+    """Return a result; None if it can no longer be computed, as the model must still be saved."""
+    try:
+        return resolved(detail)
+    except InputError as error:
+        warn(f"The model is saved without a result that cannot be computed. {error}")
+        return None

@@ -105,8 +105,13 @@ class Family(ABC):
             raise InputError("horizon= is for survival models. Leave it out.")
         return None
 
-    def check_inputs(self, inputs: Mapping[str, Values | None]) -> None:
-        """Warn if new samples are judged without an input that the fit had."""
+    @property
+    def follow_up(self) -> float:
+        """The latest time for which the fitted family can predict."""
+        return np.inf
+
+    def check_new(self, data: Data) -> None:
+        """Warn if new samples are judged without something that the fit had."""
         return
 
     def recipe(self) -> str:

@@ -10,11 +10,13 @@ import pandas as pd
 
 from multiview import threads
 from multiview.arrays import Floats
-from multiview.base.deferred import resolved
+from multiview.base.deferred import for_saving
 from multiview.base.family import Family
 from multiview.base.result import SHARED, Result
+from multiview.core.sandwich import Sandwich
 from multiview.display.card import Card
 from multiview.errors import InputError, count, recording, warn
+from multiview.fitting import related
 from multiview.fitting.covariates import CovariatePosterior, covariate_posterior
 from multiview.fitting.data import Data
 from multiview.fitting.effects import Effects
@@ -80,6 +82,8 @@ class FittedModel(Result):
         A wrapper's own results.
     effects : Effects or None
         Of the unpenalized covariates; None while `training` or `find_effects` can give them.
+    data : Data or None
+        The training samples, if the family has a check that needs them. They are not saved.
     """
 
     family: Family
@@ -91,6 +95,7 @@ class FittedModel(Result):
     details: dict[str, Any] = field(default_factory=dict)
     effects: Effects | None = None
     find_effects: Callable[[], Effects] | None = None
+    data: Data | None = None
 
     @classmethod
     def of(cls, data: Data, description: str, **fields: Any) -> Self:
@@ -102,6 +107,7 @@ class FittedModel(Result):
             n_given=data.n_given if data.patients is None else None,
             description=description,
             had_offset=data.offset is not None,
+            data=data if fields["family"].offers("check_proportional_hazards") else None,
             **fields,
         )
 
@@ -123,6 +129,12 @@ class FittedModel(Result):
         parts = self.predictor.linear
         if all(part.candidates is None for part in parts.values()):
             return None
+        if len(causes := self.family.models) > 1:  # an incidence needs every cause's features
+            used = {
+                name: np.hstack([m.predictor.linear[name].all_coef() for m in causes.values()])
+                for name in parts
+            }
+            return feature_index({k: p.features[used[k].any(axis=1)] for k, p in parts.items()})
         return feature_index({k: p.schema.features[p.coef.any(axis=1)] for k, p in parts.items()})
 
     def predict(self, method: str, X: Blocks, offset: Values | None, **options: Any) -> Labelled:
@@ -148,8 +160,14 @@ class FittedModel(Result):
                 "The model was fitted with an offset, and is scored without one. Pass offset=; "
                 "mv.cross_validate and mv.compare carry it into each fold."
             )
-        self.family.check_inputs(inputs)
-        return self._reader.align(X, self.family.read(y), inputs)
+        data = self._reader.align(X, self.family.read(y), inputs)
+        self.family.check_new(data)
+        return data
+
+    @property
+    def follow_up(self) -> float:
+        """The latest time for which the model can predict."""
+        return self.family.follow_up
 
     def with_missing(self, missing: str) -> Self:
         """Return the model under another rule for missing values in new data."""
@@ -159,6 +177,7 @@ class FittedModel(Result):
     def predictions(self, data: Data, horizon: float | None, reference: Data) -> Predictions:
         """Predict aligned samples."""
         found = self.family.predictions(data, self.eta(data), horizon, reference)
+        found = replace(found, sampling=data.sampling)
         if self.training is None:
             return found
         return self.family.with_variances(found, lambda: self.predictor_variance(data.views, ""))
@@ -192,6 +211,21 @@ class FittedModel(Result):
             known = posterior.of_new(views)
             noise = max(self.family.noise[0], 1e-300)
             return known + hidden_variance(training, self.predictor, posterior, views, noise)
+
+    @cached_property
+    def design_effect(self) -> float:
+        """By how much related samples multiply the variance of a prediction or a coefficient."""
+        training = self.require_training("An interval")
+        if (clusters := training.tuner.data.clusters) is None or not self.family.noise[0]:
+            return 1.0
+        with threads.for_order(training.tuner.design.grams.span):
+            return Sandwich(training.at_mode(), clusters, self.family.noise[0]).design_effect
+
+    @property
+    def dof(self) -> float:
+        """The degrees of freedom of an interval."""
+        data = self.require_training("An interval").tuner.data
+        return related.degrees_of_freedom(data, self.family.noise[1])
 
     @cached_property
     def covariates(self) -> CovariatePosterior:
@@ -230,7 +264,8 @@ class FittedModel(Result):
             if response.columns
             else self.covariates
         )
-        return Effects.of(training.tuner.design, found.mean, found.covariance, self.family.noise[1])
+        data, design = training.tuner.data, training.tuner.design
+        return Effects.of(data, design, found.mean, found.covariance, self.family.noise[1])
 
     @property
     def has_effects(self) -> bool:
@@ -282,6 +317,8 @@ class FittedModel(Result):
             fact = f"{count(table['large_effects'].sum(), 'large effect')}, beside many small ones"
         elif tuning is None:
             fact = f"{table['selected'].sum():,} of {table['features'].sum():,} features selected"
+            if len(self.family.models) > 1 and (selected := self.selected) is not None:
+                fact += f" for this cause, and {len(selected):,} for all causes"
         else:
             table.loc[table["status"] == "unpenalized", "penalty"] = np.nan
             table.loc[table["status"] == "switched off", "sd"] = 0.0
@@ -307,5 +344,6 @@ class FittedModel(Result):
             training=training,
             effects=self._saved_effects(),
             find_effects=None,
-            details={name: resolved(detail) for name, detail in self.details.items()},
+            data=None,
+            details={name: for_saving(detail) for name, detail in self.details.items()},
         )

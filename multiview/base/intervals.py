@@ -15,8 +15,7 @@ def central(
 ) -> dict[str, Floats]:
     """Return the central interval for variances in units of the noise."""
     check_level(level)
-    scale, dof = model.family.noise
-    half = stats.t.ppf((1 + level) / 2, dof) * np.sqrt(scale * variance)
+    half = stats.t.ppf((1 + level) / 2, model.dof) * np.sqrt(model.family.noise[0] * variance)
     return {"mean": centre, "lower": centre - half, "upper": centre + half}
 
 
@@ -27,7 +26,8 @@ def predictor_moments(
     model.require_training(what)
     samples = model.predictor.samples(X)
     eta = model.predictor.eta(samples, offset)
-    return samples.views.samples, eta, model.predictor_variance(samples.views, what)
+    variance = model.predictor_variance(samples.views, what) * model.design_effect
+    return samples.views.samples, eta, variance
 
 
 def of_predictor(
@@ -45,7 +45,7 @@ def of_block(model: FittedModel, name: str, level: float) -> dict[str, Floats]:
         model.require_training("An interval").tuner.design,
     )
     if name not in design.unpenalized.places:
-        variances = model.variances[name]
+        variances = model.variances[name] * model.design_effect
         if model.tuning and model.tuning.at_bound.get(name) == "upper":
             # A block that tuning switched off is not known to be 0: its penalty is uncertain.
             factor = design.blocks[name].scaling.factor[:, None]
@@ -56,7 +56,7 @@ def of_block(model: FittedModel, name: str, level: float) -> dict[str, Floats]:
     place, factor = design.unpenalized.places[name], design.blocks[name].scaling.factor
     mean = (model.covariates.mean[:, place] * factor).T
     sd = (np.sqrt(np.einsum("kaa->ka", model.covariates.covariance))[:, place] * factor).T
-    half = stats.t.ppf((1 + level) / 2, model.family.noise[1]) * sd
+    half = stats.t.ppf((1 + level) / 2, model.dof) * sd
     return {
         "mean": coef,
         "lower": np.minimum(mean - half, coef),

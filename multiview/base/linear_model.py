@@ -157,7 +157,7 @@ class LinearModel(Estimator[FittedModel]):
     ) -> pd.DataFrame:
         """Return each sample's probability of being free of the event beyond each time.
 
-        The curve stays flat after the last training event.
+        A time before the first training event, or past the training follow-up, gets a warning.
 
         Parameters
         ----------
@@ -266,9 +266,10 @@ class LinearModel(Estimator[FittedModel]):
     def coef_table(self, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the effects of the unpenalized covariates, in their own units.
 
-        The intervals and tests of a ridge model allow for the uncertainty of the tuned penalties,
-        so an interval need not be centred on ``coef``. Those of a wrapper take its penalties and
-        its selection as given.
+        The penalty that predicts best adjusts too little for the wide blocks. So each effect is
+        averaged over the penalties that the data allow, and can differ from the coefficient that
+        the model predicts with. A selection of features is taken as given. With ``groups`` the
+        errors are cluster-robust. No penalty removes confounding by a few strong features.
 
         Parameters
         ----------
@@ -276,10 +277,12 @@ class LinearModel(Estimator[FittedModel]):
 
         Returns
         -------
-        DataFrame of shape (covariates, 5 or 8)
-            ``coef``, ``se``, ``lower``, ``upper`` and ``p``, by (block, feature). A log or logit
-            link adds ``ratio``, ``ratio_lower`` and ``ratio_upper``. With more than two classes,
-            each class but the first has rows that compare it with the first.
+        DataFrame of shape (covariates, 6 or 9)
+            The effect ``coef``, its ``se``, ``lower``, ``upper`` and ``p``, by (block, feature).
+            ``p`` refers ``coef / se`` to Student's t with ``.attrs["dof"]`` degrees of freedom.
+            A log or logit link adds ``ratio``, ``ratio_lower`` and ``ratio_upper``. The last
+            column, ``model_coef``, is that of `coef_`. With more than two classes, each class but
+            the first has rows that compare it with the first.
         """
         with self._working() as model:
             return covariates.coef_table(model, level)
@@ -312,7 +315,7 @@ class LinearModel(Estimator[FittedModel]):
         Parameters
         ----------
         X, y : optional
-            m samples; by default the training samples, which a ridge model keeps.
+            m samples; by default the training samples, unless the model was saved without them.
         transform : {"km", "rank", "identity", "log"}
             The scale of time along which a change is sought.
         **inputs

@@ -1,5 +1,6 @@
 """`Result`: what any fit leaves, whatever it predicts from."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -45,6 +46,11 @@ class Result(ABC):
     def selected(self) -> pd.MultiIndex | None:
         """The (block, feature) of each coefficient that is not 0, if the model selects."""
         return None
+
+    @property
+    def follow_up(self) -> float:
+        """The latest time for which the model can predict; infinite if it predicts no times."""
+        return math.inf
 
     @abstractmethod
     def align(self, X: Blocks, y: Values, inputs: Mapping[str, Values | None]) -> Data:

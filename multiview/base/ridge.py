@@ -131,7 +131,7 @@ class RidgeEstimator(LinearModel):
         offset : Series or array of shape (n,), optional
             A known part of the linear predictor.
         groups : Series or array of shape (n,), optional
-            Samples of one group share a fold.
+            Related samples. They share a fold, and intervals and tests allow for them.
 
         Returns
         -------
@@ -241,8 +241,8 @@ class RidgeEstimator(LinearModel):
     def coef_sd_(self) -> pd.Series | pd.DataFrame:
         """The posterior standard deviation of each coefficient, shaped as `coef_`.
 
-        It takes the penalties as known, and is exact for the linear model. It is computed on
-        first use, from the training blocks.
+        It takes the penalties as known and the samples as independent, and is exact for the linear
+        model. It is computed on first use, from the training blocks.
         """
         with self._working() as model:
             return intervals.coefficient_sd(model)

@@ -5,10 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from multiview.arrays import Bools, Floats
+from multiview.arrays import Bools, Floats, Ints
 from multiview.blocks.jobs import BadCellError, Result
 
 _MODEST = 30.0
+_SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)  # what a long sum may gather
 HUGE = 1e140  # sums of squares overflow beyond it
 
 
@@ -110,6 +111,7 @@ def measure(how: Treatment, share: Floats, counts: Counts, gram: bool, chunk: Fl
             variance = share @ (chunk * chunk)
         # Rounding in the mean leaves a constant column this much spread.
         rounding = len(chunk) * (4 * np.finfo(float).eps * mean) ** 2
+        variance[_rounded_constants(chunk, mean, variance, share > 0)] = 0.0
         factor = how.factor(variance, rounding, correction)
     sums = [chunk @ how.signature(mean, factor)]
     if gram:
@@ -117,6 +119,28 @@ def measure(how: Treatment, share: Floats, counts: Counts, gram: bool, chunk: Fl
             chunk *= factor
         sums.append(chunk @ chunk.T)
     return Result((mean, factor), tuple(sums))
+
+
+def _rounded_constants(centred: Floats, mean: Floats, variance: Floats, counted: Bools) -> Ints:
+    """Find the columns that vary only in the last digit of single precision, as a total of shares.
+
+    Values that are finer than single precision, or whole numbers, were measured.
+    """
+    close = np.flatnonzero((variance > 0) & (variance < (_SINGLE_ROUNDING * mean) ** 2))
+    if not len(close):
+        return close
+    values = np.sort(centred[:, close][counted] + mean[close], axis=0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps, single = np.diff(values, axis=0), np.diff(values.astype(np.float32), axis=0)
+    # The means that fill any gaps lie between two single-precision numbers.
+    finer = ((steps > 0) & (single == 0) & ~_beside(values, mean[close])).any(axis=0)
+    whole = np.abs(steps - steps.round()).max(axis=0) < 1e-9 * steps.max(axis=0)
+    return close[~(finer | whole)]
+
+
+def _beside(values: Floats, mean: Floats) -> Bools:
+    """Mark each step between sorted values that starts or ends at the mean."""
+    return (values[1:] == mean) | (values[:-1] == mean)
 
 
 def fingerprint(how: Treatment, chunk: Floats, mean: Floats, factor: Floats) -> Result:

@@ -35,7 +35,7 @@ def as_pandas(value: Any, place: str) -> tuple[Any, bool]:
     if isinstance(table, narwhals.LazyFrame):
         table = table.collect()
     if isinstance(table, narwhals.DataFrame | narwhals.Series):
-        return _with_labels(table.to_pandas())
+        return _with_labels(_converted(table))
     names = (getattr(value, name, None) for name in _LABEL_ATTRIBUTES)
     if any(found is not None and not callable(found) for found in names):
         raise InputTypeError(
@@ -43,6 +43,27 @@ def as_pandas(value: Any, place: str) -> tuple[Any, bool]:
             "matching by position could pair the wrong samples. Convert it to a pandas DataFrame."
         )
     return value, False
+
+
+def _converted(table: Any) -> pd.DataFrame | pd.Series:
+    """Convert a narwhals table or column; without pyarrow, a column at a time."""
+    import narwhals
+
+    try:
+        return table.to_pandas()
+    except ImportError:
+        if isinstance(table, narwhals.DataFrame):
+            return pd.DataFrame(
+                {column.name: _converted(column) for column in table.iter_columns()}
+            )
+    if table.dtype.is_numeric():
+        return pd.Series(table.to_numpy(), name=table.name)
+    values = pd.Series(table.to_list(), name=table.name)
+    if table.dtype == narwhals.Enum:
+        return values.astype(pd.CategoricalDtype(table.dtype.categories, ordered=True))
+    if table.dtype == narwhals.Categorical:
+        return values.astype(pd.CategoricalDtype(values.dropna().unique()))
+    return values
 
 
 def _with_labels(table: pd.DataFrame | pd.Series) -> tuple[pd.DataFrame | pd.Series, bool]:

@@ -82,6 +82,10 @@ class DiagonalFactor(Factor):
     def projection(self) -> Floats:
         """Return the P of one output of the only fit, in the form that `Grams.inner` takes."""
 
+    @abstractmethod
+    def retained(self) -> float:
+        """Return the trace of P over that of W: the share of the information that a fit leaves."""
+
     def influence(self) -> Floats:
         """Return how far each sample's own score moves its predictor in the only fit, (n,).
 
@@ -148,6 +152,10 @@ class DenseFactor(DiagonalFactor):
         matrix *= (self._root * active)[:, None]
         matrix -= border.T @ (self._schur[0] @ border)
         return matrix
+
+    def retained(self) -> float:
+        """Return the trace of P over that of W."""
+        return float(np.trace(self.projection()) / self._curvature[0].sum())
 
     def influence(self) -> Floats:
         """Return the variance of each sample's predictor, were that sample left out."""

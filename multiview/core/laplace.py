@@ -99,16 +99,16 @@ class Laplace(PrimalFactor):
         whole = grams.trace(lambda rows: over_outputs(self.problem, self.expansion.hessian, rows))
         return whole - grams.bilinear(curved, curved)
 
-    def _covariates(self, direction: Floats) -> Floats:
-        """Return what picks the q covariates of a combination of outputs from the free terms."""
+    def covariates(self, direction: Floats) -> Floats:
+        """Return what picks the q covariates of a combination of outputs from all coordinates."""
         q = len(self.problem.covariates)
         gamma = np.kron(direction[:, None], np.eye(q))
-        return np.vstack([gamma, np.zeros((self.problem.n_own, q))])[self.free]
+        free = np.vstack([gamma, np.zeros((self.problem.n_own, q))])[self.free]
+        return np.vstack([np.zeros((self.rank, q)), free])
 
     def of_covariates(self, direction: Floats) -> Floats:
         """Return the covariance of gamma for one combination of the outputs, (q, q)."""
-        pick = self._covariates(direction)
-        pick = np.vstack([np.zeros((self.rank, pick.shape[1])), pick])
+        pick = self.covariates(direction)
         return pick.T @ self.inverse_times(pick)
 
     def variance(self, direction: Floats) -> Variance:
@@ -116,7 +116,7 @@ class Laplace(PrimalFactor):
         rank, q = self.rank // len(direction), len(self.problem.covariates)
         pick = np.zeros((len(self.design), rank + q))
         pick[: self.rank, :rank] = np.kron(direction[:, None], np.eye(rank))
-        pick[self.rank :, rank:] = self._covariates(direction)
+        pick[:, rank:] = self.covariates(direction)
         covariance = pick.T @ self.inverse_times(pick)
         lost = direction @ direction * np.eye(rank) - covariance[:rank, :rank]
         values, vectors = np.linalg.eigh(lost)

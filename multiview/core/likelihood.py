@@ -39,6 +39,14 @@ class Expansion(ABC):
     def third(self, u: Floats, v: Floats) -> Floats:
         """Return the gradient in z of u' H v for each row of u and v."""
 
+    def by_sample(self, v: Floats) -> Floats:
+        """Split the slope along each row of v among the samples of one fit, (rows, n).
+
+        A sample's part is the change of that slope with the log of its weight. This form holds for
+        a sum over samples without own parameters.
+        """
+        return (self.gradient * v).reshape(len(v), -1, self.diagonal.shape[1]).sum(axis=1)
+
 
 @dataclass
 class DiagonalExpansion(Expansion):

@@ -146,6 +146,17 @@ class ThinFactor(DiagonalFactor):
         eta += times(gamma, covariates)
         return rhs - self._curvature[:, None] * eta, gamma, eta
 
+    def retained(self) -> float:
+        """Return the trace of P over that of W."""
+        features, curvature = self._kernel.products.features, self._curvature[0]
+        covariates = self._problem.covariates - self._kernel.outward(self._border)
+        variances = np.einsum("an,ab,bn->n", covariates, self._schur[0], covariates)
+        step = max(_CELLS // max(self._rank, 1), 1)
+        for at in range(0, len(curvature) if self._rank else 0, step):
+            part = self._kernel.mixed(features[:, at : at + step])
+            variances[at : at + step] += np.einsum("pn,pn->n", part, self._inverse @ part)
+        return float(1 - curvature**2 @ variances / curvature.sum())
+
     def projection(self) -> Floats:
         """Return X' P X, (p, p)."""
         mixed, features = self._kernel.mixed(self._product), self._kernel.products.features

@@ -7,20 +7,26 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.cox.likelihood import PartialLikelihood, log_jumps
-from multiview.errors import InputError
+from multiview.errors import InputError, examples, warn
 from multiview.inputs import Label
 from multiview.measures.survival import StepFunction
 from multiview.measures.times import SurvivalTimes
 from multiview.storage.records import recorded
 
+_SMALL_STRATUM = 20  # rows; fewer, such as a matched set, end early by chance
 
-@recorded("baseline", "curves", "strata")
+
+@recorded("baseline", "curves", "strata", "follow_up")
 @dataclass(frozen=True)
 class Baseline:
-    """Each stratum's log cumulative hazard at a linear predictor of 0; `strata` names them."""
+    """Each stratum's log cumulative hazard at a linear predictor of 0; `strata` names them.
+
+    `follow_up` holds the time up to which each stratum was followed. Older files lack it.
+    """
 
     curves: list[StepFunction]
     strata: list[Label] | None
+    follow_up: Floats | None = None
 
     @classmethod
     def estimate(
@@ -32,7 +38,48 @@ class Baseline:
         edges = np.searchsorted(y.strata[rows], np.arange(1, y.strata.max() + 1))
         own = zip(np.split(y.time[rows], edges), np.split(jumps, edges), strict=True)
         curves = [StepFunction(t[::-1], np.logaddexp.accumulate(h[::-1]), -np.inf) for t, h in own]
-        return cls(curves, strata)
+        return cls(curves, strata, _follow_up(y, weights))
+
+    @property
+    def ends(self) -> Floats:
+        """The time up to which each stratum's curve is known to hold."""
+        if self.follow_up is not None:
+            return self.follow_up
+        return np.full(len(self.curves), max(c.times.max(initial=0.0) for c in self.curves))
+
+    def check_times(self, times: Floats, codes: Ints) -> None:
+        """Name the times of which the training samples of these strata say nothing.
+
+        Times that start at 0 draw a curve, which rightly begins before the first event.
+        """
+        first = min(curve.times.min(initial=np.inf) for curve in self.curves)
+        if len(early := times[times < first]) and times.min() > 0:
+            warn(
+                f"No training event came before time {first:.4g}, so every predicted risk by time "
+                f"{_listed(early)} is 0. Check the unit of time, or ask for a later one."
+            )
+        asked = np.unique(codes[codes >= 0])
+        if not len(short := asked[self.ends[asked] < times.max(initial=0.0)]):
+            return
+        end, what = self.ends[short].min(), "event" if self.follow_up is None else "follow-up"
+        where = " of a stratum" if end < self.ends.max() else ""
+        warn(
+            f"Time {_listed(times[times > end])} lies beyond the last {what} of the "
+            f"training samples{where}, at {end:.4g}. The risk by then stands in, and may be far "
+            "too low. Check the unit of time, or ask for an earlier one."
+        )
+
+    def equals(self, other: "Baseline") -> bool:
+        """Tell whether two estimates agree up to rounding, whatever the order of their strata."""
+        if len(self.curves) != len(other.curves):
+            return False
+        theirs = dict(zip(other.strata or [None], other.curves, strict=True))
+        return all(
+            name in theirs
+            and np.array_equal(curve.times, theirs[name].times)
+            and np.allclose(curve.values, theirs[name].values, atol=1e-4)
+            for name, curve in zip(self.strata or [None], self.curves, strict=True)
+        )
 
     def codes(self, strata: pd.Series | None, n: int) -> Ints:
         """Return the stratum of each of n new samples; -1 for one that the fit never saw."""
@@ -85,6 +132,19 @@ class Baseline:
             return tables[0]
         names = [str(name) if isinstance(name, tuple) else name for name in self.strata]
         return pd.concat(tables, keys=names, names=["stratum"])
+
+
+def _listed(times: Floats) -> str:
+    return examples(float(f"{time:.4g}") for time in times)
+
+
+def _follow_up(y: SurvivalTimes, weights: Floats) -> Floats:
+    """Return the last time of each stratum, or of the study if the stratum was not cut short."""
+    last = np.zeros(y.strata.max() + 1)
+    np.maximum.at(last, y.strata, y.time * (weights > 0))
+    survivors = np.bincount(y.strata, weights * (~y.ended & (y.time == last[y.strata])))
+    cut_short = (survivors > 0) & (np.bincount(y.strata, weights > 0) >= _SMALL_STRATUM)
+    return np.where(cut_short, last, last.max())
 
 
 def by_stratum(codes: Ints) -> list[tuple[int, Ints]]:

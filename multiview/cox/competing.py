@@ -86,6 +86,7 @@ class CompetingRisks(Wrapper):
             description=family.response(data).description,
             blocks=own.table,
             training=None,
+            data=data,
             find_effects=partial(attrgetter("covariate_effects"), own) if own.has_effects else None,
         )
 

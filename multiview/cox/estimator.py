@@ -95,7 +95,7 @@ class CoxRidge(RidgeEstimator):
             With ``time``, ``event`` and, for late entry, ``entry``; see `survival`. With ``entry``
             a patient may have several rows, and so may a block that changes with time.
         sample_weight, offset, groups : Series or array of shape (n,), optional
-            Case weights, a known part of the linear predictor, and groups that share a fold.
+            Case weights, a known part of the linear predictor, and groups of related patients.
         strata : Series or array of shape (n,), optional
             Each stratum has its own baseline hazard.
 

@@ -1,6 +1,5 @@
 """The Cox family."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Self
@@ -84,19 +83,33 @@ class CoxFamily(Family):
         about += "" if data.strata is None else f" in {y.strata.max() + 1} strata"
         about += "" if data.patients is None else f"; {count(len(data), 'row')} of follow-up"
         table = data.y.astype({"event": bool})
-        return Response(likelihood, table, scores, about, y.event.astype(int))
+        balance = y.event.astype(int)
+        return Response(likelihood, table, scores, about, balance, corrects_for_few_groups=False)
 
     def fitted(self, data: Data, z: Floats, left_out: Floats | None = None) -> Self:
         """Estimate the baseline hazard, and the cut-points of the risk groups."""
-        names = None if data.strata is None else pd.factorize(data.strata)[1].tolist()
-        likelihood = self._likelihood(data)
-        baseline, codes = Baseline.estimate(likelihood, z, data.weights, names), likelihood.y.strata
-        means = np.bincount(codes, data.weights * z) / np.maximum(
-            np.bincount(codes, data.weights), 1e-300
-        )
+        codes = SurvivalTimes.of(data.y, data.strata).strata
+        weights = data.weights * data.sampling.first
+        means = np.bincount(codes, weights * z) / np.maximum(np.bincount(codes, weights), 1e-300)
         # Fitted scores spread far more than those of new samples.
-        cut_points = equal_cuts((z if left_out is None else left_out) - means[codes], data.weights)
+        cut_points = equal_cuts((z if left_out is None else left_out) - means[codes], weights)
+        baseline = self._baseline(data, z)
         return replace(self, baseline=baseline, mean_risks=means, cut_points=cut_points)
+
+    def _baseline(self, data: Data, eta: Floats) -> Baseline:
+        names = None if data.strata is None else pd.factorize(data.strata)[1].tolist()
+        return Baseline.estimate(self._likelihood(data), eta, data.weights, names)
+
+    def has_training_events(self, data: Data) -> bool:
+        """Tell the training outcomes by their event times, unless those are too coarse for that."""
+        times = data.y["time"][(data.y["event"] > 0) & (data.weights > 0)]
+        return 2 * times.nunique() > len(times) and np.array_equal(
+            np.unique(times), self.times(None)
+        )
+
+    def was_fitted_to(self, data: Data, eta: Floats) -> bool:
+        """Tell the training samples, with their predictor, (n,), by their baseline hazard."""
+        return self.baseline.equals(self._baseline(data, eta))
 
     def predict(self, samples: Samples, eta: Floats) -> Labelled:
         """Return the risk score."""
@@ -112,6 +125,8 @@ class CoxFamily(Family):
     ) -> pd.DataFrame:
         """Return each sample's survival at each time."""
         grid, codes = self.times(times), self.strata_of(samples, strata)
+        if times is not None:
+            self.baseline.check_times(grid, codes)
         alive = self.baseline.survival(eta[:, 0], codes, grid, entry_of(samples, entry))
         return pd.DataFrame(alive, samples.views.samples, pd.Index(grid, name="time"))
 
@@ -140,7 +155,7 @@ class CoxFamily(Family):
     ) -> pd.DataFrame:
         """Test each term, given as rows of shape (df, n)."""
         likelihood = self._likelihood(data)
-        return score_tests(likelihood, data.weights, terms, offset, transform)
+        return score_tests(likelihood, data.weights, terms, offset, transform, data.clusters)
 
     def recipe(self) -> str:
         """Say how to predict."""
@@ -157,9 +172,14 @@ class CoxFamily(Family):
         """Return Harrell's C-index."""
         return c_index(SurvivalTimes.of(data.y, data.strata), eta[:, 0], data.weights)
 
-    def check_inputs(self, inputs: Mapping[str, Values | None]) -> None:
+    @property
+    def follow_up(self) -> float:
+        """The last time of the training samples."""
+        return float(self.baseline.ends.max())
+
+    def check_new(self, data: Data) -> None:
         """Warn if the strata are left out."""
-        if self.baseline.strata is not None and inputs.get("strata") is None:
+        if self.baseline.strata is not None and data.strata is None:
             warn(
                 "The model was fitted with strata, and is scored without them, so patients are "
                 "compared across baseline hazards. Pass strata=."
@@ -167,11 +187,25 @@ class CoxFamily(Family):
 
     def horizon(self, data: Data, horizon: float | None) -> float:
         """Check the horizon, or choose one that most of the follow-up lies before."""
-        time = data.y["time"]
+        y = data.y[data.weights > 0]
+        time = y["time"]
+        if data.patients is not None:
+            time = time.groupby(data.patients[data.weights > 0]).max()
         if horizon is None:
-            return float(time.quantile(_FOLLOWED, interpolation="lower"))
-        if not isinstance(horizon, Real) or not 0 < horizon <= time.max():
-            raise InputError(f"horizon must be above 0 and within the follow-up, {time.max():g}.")
+            horizon = time.quantile(_FOLLOWED, interpolation="lower")
+        elif not isinstance(horizon, Real):
+            raise InputError(f"horizon must be one number, not {horizon!r}. Call once for each.")
+        elif not 0 < horizon <= time.max():
+            raise InputError(
+                f"horizon must be above 0 and within the follow-up, {time.max():g}, not "
+                f"{horizon:g}."
+            )
+        if not (first := y["time"][y["event"] > 0].min()) <= horizon:
+            warn(
+                f"These samples have no event by the horizon, time {horizon:.4g}, so the measures "
+                "at that time say nothing of the model."
+                + (f" The first is at {first:.4g}: choose a later horizon." if first > 0 else "")
+            )
         return float(horizon)
 
     def predictions(
@@ -181,7 +215,9 @@ class CoxFamily(Family):
         assert horizon is not None
         risk, grid = eta[:, 0], survival.horizon_grid(horizon)
         codes = self.baseline.codes(data.strata, len(data))
-        alive = self.baseline.survival(risk[at_start(data)], codes, grid)
+        self.baseline.check_times(grid[-1:], codes)
+        # A curve must not know of later covariates.
+        alive = self.baseline.survival(risk[data.first_rows], codes, grid)
         if (codes < 0).any():
             warn(
                 "Some held-out strata had no training sample, so no baseline hazard. Their samples "
@@ -206,18 +242,14 @@ class CoxFamily(Family):
             cut_points=self.cut_points,
             refresh=survival.with_censoring,
         )
-        censoring = survival.censoring_curve(SurvivalTimes.of(reference.y), reference.weights)
-        return survival.with_censoring(found, censoring)
+        return survival.with_censoring(found, censoring_in(reference))
+
+
+def censoring_in(data: Data) -> survival.StepFunction:
+    """Return the probability of being under observation, as these samples show it."""
+    return survival.censoring_curve(SurvivalTimes.of(data.y), data.weights, data.sampling.first)
 
 
 def entry_of(samples: Samples, entry: Values | None) -> Floats | None:
     """Return the time at which each new sample is known to be free of events."""
     return None if entry is None else samples.align("entry", entry).to_numpy(float)[:, 0]
-
-
-def at_start(data: Data) -> Ints:
-    """Return the first row of each row's patient: a curve must not know of later covariates."""
-    if data.patients is None:
-        return np.arange(len(data))
-    order = np.lexsort((data.y["entry"], data.patients))
-    return order[np.searchsorted(data.patients[order], data.patients)]

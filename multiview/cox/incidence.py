@@ -13,21 +13,21 @@ from multiview.base.family import Family
 from multiview.base.fitted import FittedModel
 from multiview.blocks.jobs import runs
 from multiview.cox.baseline import Baseline, by_stratum
-from multiview.cox.family import CoxFamily, at_start, entry_of
-from multiview.errors import InputError, count, examples, recording, show
+from multiview.cox.family import CoxFamily, censoring_in, entry_of
+from multiview.errors import InputError, count, examples, recording, show, warn
 from multiview.fitting.data import Data
 from multiview.fitting.predictor import Samples
 from multiview.fitting.response import Response
 from multiview.inputs import Label, Labelled, Values
 from multiview.measures import survival
 from multiview.measures.predictions import Predictions
-from multiview.measures.times import SurvivalTimes
 from multiview.outcomes.survival import read_competing
 from multiview.storage.records import recorded
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views
 
 _CELLS = 2_000_000  # samples times event times, at a time
+_SATURATED = 1e-12  # how near to 0 or 1 an incidence may be and still rank the samples
 
 
 @recorded("competing_risks", "cox", "cause", "fine_gray", "causes")
@@ -66,9 +66,13 @@ class CompetingFamily(Family):
         """Read times and causes."""
         return read_competing(y)
 
+    @staticmethod
+    def _occurring(data: Data) -> list[Label]:
+        return data.y["cause"][(data.y["event"] > 0) & (data.weights > 0)].unique().tolist()
+
     def found_in(self, data: Data) -> list[Label]:
         """Return the causes that occur, which must include the one of interest."""
-        found = data.y["cause"][(data.y["event"] > 0) & (data.weights > 0)].unique().tolist()
+        found = self._occurring(data)
         if self.cause not in found:
             raise InputError(
                 f"The cause {show(self.cause)} never occurs among the samples in use "
@@ -116,6 +120,8 @@ class CompetingFamily(Family):
         if self.fine_gray:
             return 1 - self.cox.predict_survival(samples, eta, times, strata)
         grid, codes = self.cox.times(times), self.cox.strata_of(samples, strata)
+        if times is not None:
+            self.baseline.check_times(grid, codes)
         found = self._incidence(
             self._etas(samples.views, eta), codes, grid, entry_of(samples, entry)
         )
@@ -158,16 +164,17 @@ class CompetingFamily(Family):
         found = self.cox.predictions(own, eta, horizon, known)
         assert found.curves is not None
         grid, alive = found.curves.columns.to_numpy(), found.curves.to_numpy()
-        censoring = survival.censoring_curve(SurvivalTimes.of(known.y), known.weights)
-        if self.fine_gray:  # the chance of an event while the patient is followed
-            found = found.assign(expected=-np.diff(alive, prepend=1.0) @ censoring(grid))
-        else:
-            etas = self._etas(data.views, eta)[:, at_start(data)]
+        censoring, first = censoring_in(known), data.sampling.first
+        if not self.fine_gray:
+            etas = self._etas(data.views, eta)[:, data.first_rows]
             alive = 1 - self._incidence(
                 etas, self.baseline.codes(data.strata, len(data)), grid, None
             )
-            risk = np.log(-np.log(alive[:, -1].clip(1e-12, 1 - 1e-12)))
-            found = found.assign(risk=np.where(np.isnan(risk), eta[:, 0], risk))
+            found = found.assign(risk=_risk_score(alive[:, -1], eta[data.first_rows, 0]))
+        # Late entrants are a selected sample, for whom only the hazard predicts a count.
+        if self.fine_gray or "entry" not in data.y or not data.y["entry"][first].any():
+            seen = -np.diff(alive, prepend=1.0) @ censoring(grid, before=True)
+            found = found.assign(expected=seen * first)
         found = found.assign(survival=alive[:, -1], incidence=1 - alive[:, -1])
         return survival.with_censoring(
             replace(found, curves=pd.DataFrame(alive, columns=grid)), censoring
@@ -179,11 +186,33 @@ class CompetingFamily(Family):
 
     def horizon(self, data: Data, horizon: float | None) -> float:
         """Check or choose the horizon."""
-        return self.cox.horizon(data, horizon)
+        return self.cox.horizon(self.of_cause(data, self.cause, True), horizon)
 
-    def check_inputs(self, inputs: Mapping[str, Values | None]) -> None:
-        """Warn if the strata are left out."""
-        self.cox.check_inputs(inputs)
+    @property
+    def follow_up(self) -> float:
+        """The last time of the training samples."""
+        return self.cox.follow_up
+
+    def check_new(self, data: Data) -> None:
+        """Name the causes that only the model or only these samples have."""
+        self.cox.check_new(data)
+        occurring = self._occurring(data)
+        lacking = [cause for cause in self.causes if cause not in occurring]
+        unknown = [cause for cause in occurring if cause not in self.causes]
+        if lacking or (unknown and not self.fine_gray):
+            warn(
+                f"The model knows the cause(s) {examples(self.causes, 8)}, but y has "
+                f"{examples(occurring, 8) or 'no event'}. Any that it does not know count as "
+                "competing events. Check that both cohorts code the causes alike."
+            )
+
+    def has_training_events(self, data: Data) -> bool:
+        """Tell the training outcomes."""
+        return self.cox.has_training_events(self.of_cause(data, self.cause, self.fine_gray))
+
+    def was_fitted_to(self, data: Data, eta: Floats) -> bool:
+        """Tell the training samples."""
+        return self.cox.was_fitted_to(self.of_cause(data, self.cause, self.fine_gray), eta)
 
     def check_proportional_hazards(self, data: Data, *others: Any) -> pd.DataFrame:
         """Test the model of the cause of interest."""
@@ -200,3 +229,11 @@ class CompetingFamily(Family):
             "cumulative incidence sums its hazard times the product, over all earlier times, of "
             "1 less the sum of the hazards."
         )
+
+
+def _risk_score(free: Floats, eta: Floats) -> Floats:
+    """Return an incidence on the scale of a log hazard; eta orders those that round to 0 or 1."""
+    score = np.log(-np.log(free.clip(_SATURATED, 1 - _SATURATED)))
+    score += np.where(free < _SATURATED, eta - eta.min(), 0.0)
+    score += np.where(free > 1 - _SATURATED, eta - eta.max(), 0.0)
+    return np.where(np.isnan(score), eta, score)

@@ -30,7 +30,8 @@ def survival_interval(
             own, weights = at.hazard_terms(reached & (y.strata == code))
             rows = np.flatnonzero(codes == code)
             variance[rows] = own + posterior.of_new(views[rows], weights) + hidden[rows]
-    spread = np.exp(np.minimum(stats.norm.ppf((1 + level) / 2) * np.sqrt(variance), 700))
+    half = stats.t.ppf((1 + level) / 2, model.dof) * np.sqrt(variance * model.design_effect)
+    spread = np.exp(np.minimum(half, 700))
     bounds = {"survival": alive, "lower": alive**spread, "upper": alive ** (1 / spread)}
     index = pd.MultiIndex.from_product([alive.index.to_flat_index(), alive.columns])
     columns = {name: table.to_numpy().ravel() for name, table in bounds.items()}

@@ -85,6 +85,26 @@ class PartialExpansion(Expansion):
             self._sets.inverse, axis=1
         )
 
+    def by_sample(self, v: Floats, emphasis: Floats | None = None) -> Floats:
+        """Return the score residuals of covariates, (q, n), in one fit.
+
+        Each event may count by its sample's `emphasis`, (n,).
+        """
+        sets, v = self._sets, v.take(self._sets.order, axis=1)
+        counts = (
+            np.ones_like(self.jumps)
+            if emphasis is None
+            else emphasis[sets.order][None, sets.events]
+        )
+        means = tied_means = self._mean(v)
+        if self._fraction is not None:
+            counted = (self._failed > 0) * 1.0
+            sizes = np.maximum(sets.by_tie(counted), 1.0)
+            tied_means = sets.by_event(sets.by_tie(counted * means) / sizes)
+        residuals = self._share_out(counts * means) - v * self._share_out(counts)
+        residuals[:, sets.events] += counts * self._failed * (v[:, sets.events] - tied_means)
+        return residuals.take(sets.inverse, axis=1)
+
     def moments(self, rows: Floats, emphasis: Floats) -> tuple[Floats, Floats]:
         """Return the score and information of covariates, (q, n), in one fit.
 

@@ -26,10 +26,10 @@ def refit(
 
 
 def measures(found: Predictions) -> dict[str, float]:
-    """Add the slope of the risk score, and the log of observed over expected events."""
+    """Add the slope of the risk score, and observed over expected events with its log."""
     y, risk = SurvivalTimes.of(found.table, found.table.get("stratum")), found.ranking("risk")
     slope, weights = np.nan, found.weights * ~np.isnan(found["expected"])
-    if np.ptp(risk) > 0 and found.weights @ y.event:
+    if regression.has_slope(risk, found.weights, found.weights @ y.event):
         rows = (risk - risk.mean())[None]
         slope = refit(PartialLikelihood(y, True, found.weights), rows, found.weights, np.ones(1))[0]
     assert found.horizon is not None
@@ -37,4 +37,5 @@ def measures(found: Predictions) -> dict[str, float]:
     expected = weights @ np.nan_to_num(found["expected"])
     intercept = np.log(observed / expected) if observed and expected else np.nan
     calibration = {"calibration_slope": float(slope), "calibration_intercept": float(intercept)}
+    calibration["observed_expected"] = float(observed / expected) if expected else np.nan
     return survival.measures(found, calibration)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from multiview.arrays import Floats
+from multiview.arrays import Floats, Ints
 from multiview.core.covariates import find_aliased
 from multiview.cox.likelihood import PartialLikelihood
 from multiview.cox.measures import refit
@@ -19,8 +19,12 @@ def score_tests(
     terms: dict[tuple[str, Label], Floats],
     offset: Floats,
     transform: str,
+    clusters: Ints | None,
 ) -> pd.DataFrame:
-    """Test each term, given as rows of shape (df, n), for an interaction with time."""
+    """Test each term, given as rows of shape (df, n), for an interaction with time.
+
+    For related samples the score's variance is the sandwich over their `clusters`.
+    """
     rows = np.vstack(list(terms.values()))
     owner = np.repeat(np.arange(len(terms)), [len(own) for own in terms.values()])
     kept = ~find_aliased(rows, weights, likelihood.strata)
@@ -33,8 +37,12 @@ def score_tests(
     time = time - time[likelihood.y.event].mean()
     (_, plain), (score, mixed), (_, squared) = (at.moments(rows, time**k) for k in range(3))
     information = squared - mixed @ np.linalg.solve(plain, mixed)
+    if clusters is not None:
+        residuals = at.by_sample(rows, time) - mixed @ np.linalg.solve(plain, at.by_sample(rows))
+        sums = np.array([np.bincount(clusters, row) for row in residuals])
+        information = sums @ sums.T
     sets = [np.flatnonzero(owner == j) for j in range(len(terms))] + [np.arange(len(rows))]
-    chi2 = [score[j] @ np.linalg.solve(information[np.ix_(j, j)], score[j]) for j in sets]
+    chi2 = [score[j] @ np.linalg.pinv(information[np.ix_(j, j)]) @ score[j] for j in sets]
     df = [len(j) for j in sets]
     index = pd.MultiIndex.from_tuples([*terms, ("all", "GLOBAL")], names=["block", "term"])
     return pd.DataFrame({"chi2": chi2, "df": df, "p": stats.chi2.sf(chi2, df)}, index)

@@ -1,17 +1,18 @@
 """Correlated blocks with a known signal, for every response."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Floats
+from multiview.datasets import awkward
+from multiview.datasets.responses import OF_RESPONSE, RESPONSES, Drawer
 from multiview.errors import InputError, check_choice
 from multiview.fitting.labels import by_feature
 
-_RESPONSES = ("linear", "logistic", "probit", "multinomial", "ordinal", "poisson", "cox")
+_DESIGNS = (*awkward.OF_FEATURES, *OF_RESPONSE, "related", "noise")
 _FACTORS = 8
 
 
@@ -27,6 +28,8 @@ class Simulation:
     coef : Series of shape (p,)
         The true coefficients by (block, feature); a column a class for a multinomial response.
     linear_predictor : Series of shape (n,)
+    groups : Series of shape (n,) or None
+        The group of each sample, if they are related.
 
     Examples
     --------
@@ -39,6 +42,7 @@ class Simulation:
     y: pd.Series | pd.DataFrame
     coef: pd.Series | pd.DataFrame
     linear_predictor: pd.Series | pd.DataFrame
+    groups: pd.Series | None = None
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.views, self.y))
@@ -54,6 +58,8 @@ def simulate(
     informative: int | None = None,
     n_classes: int = 3,
     censoring: float = 0.3,
+    design: str | Sequence[str] = (),
+    plain: Sequence[str] = (),
     random_state: int | None = 0,
 ) -> Simulation:
     """Simulate blocks that share latent factors, and a response that depends on some of them.
@@ -61,7 +67,8 @@ def simulate(
     Parameters
     ----------
     response : {"linear", "logistic", "probit", "multinomial", "ordinal", "poisson", "cox"}
-        The linear response has noise of variance 1.
+        The linear response has noise of variance 1. ``"competing_risks"`` adds to ``"cox"`` a
+        second cause, on which no feature acts.
     n : int
         Samples.
     features : mapping, optional
@@ -78,6 +85,23 @@ def simulate(
         For the multinomial and ordinal responses.
     censoring : float
         The expected share of censored times.
+    design : str or list of str, optional
+        What makes the data awkward:
+
+        - ``"rare"``: features of 0 and 1, with 1 to 6% carriers.
+        - ``"counts"``: raw read counts. The coefficients act on their logarithms.
+        - ``"zeros"``: 85% of the cells are 0.
+        - ``"outliers"``: 3 cells in 1,000 are recorded 30 times too large.
+        - ``"duplicates"``: each two neighbouring features are all but equal.
+        - ``"tiny_units"``: each feature has its own unit, from 1e-12 to 1,000.
+        - ``"ties"``: features take three values, times five, and a linear response is rounded.
+        - ``"few_events"``: a tenth are events, cases or in the last class, or counts are low.
+        - ``"fixed_follow_up"``: everyone is censored at one time.
+        - ``"skewed"``: log-normal noise in a linear response, or overdispersed counts.
+        - ``"related"``: groups of three samples, alike in their features and their noise.
+        - ``"noise"``: no signal at all.
+    plain : list of str, optional
+        Blocks whose features stay normal under any design, such as the clinical covariates.
     random_state : int or None
 
     Returns
@@ -91,7 +115,10 @@ def simulate(
     >>> y.columns.tolist()
     ['time', 'event']
     """
-    check_choice("response", response, _RESPONSES)
+    check_choice("response", response, RESPONSES)
+    designs = [design] if isinstance(design, str) else list(design)
+    for name in designs:
+        check_choice("design", name, _DESIGNS)
     if not (0 <= correlation < 1 and 0 <= censoring < 1):
         raise InputError("correlation and censoring must be at least 0 and below 1.")
     features = features or {"a": 20, "b": 500, "c": 1000}
@@ -99,50 +126,37 @@ def simulate(
         signal = dict.fromkeys(list(features)[:-1] or features, 1.0)
     for name in signal:
         check_choice("signal", name, features)
+    for name in (plain := [plain] if isinstance(plain, str) else plain):
+        check_choice("plain", name, features)
+    signal, related = {} if "noise" in designs else signal, "related" in designs
     rng = np.random.default_rng(random_state)
     samples = pd.Index([f"s{i:0{len(str(n))}}" for i in range(n)], name="sample")
     columns = list(range(n_classes)) if response == "multinomial" else None
-    common = rng.standard_normal((n, _FACTORS // 2))
-    views, coef = {}, {}
+    common = awkward.normal((n, _FACTORS // 2), related, rng)
+    views, coef, eta = {}, {}, np.zeros((n, len(columns or "y")))
     for name, p in features.items():
-        factors = np.hstack([common, rng.standard_normal((n, _FACTORS // 2))])
+        factors = np.hstack([common, awkward.normal((n, _FACTORS // 2), related, rng)])
         loadings = rng.standard_normal((_FACTORS, p))
         loadings *= np.sqrt(correlation) / np.linalg.norm(loadings, axis=0)
-        values = factors @ loadings + np.sqrt(1 - correlation) * rng.standard_normal((n, p))
-        views[name] = pd.DataFrame(values, samples, [f"f{j}" for j in range(p)])
-        beta = rng.standard_normal((p, len(columns or "y")))
+        noise = np.sqrt(1 - correlation) * awkward.normal((n, p), related, rng)
+        values, beta = factors @ loadings + noise, rng.standard_normal((p, eta.shape[1]))
         if informative is not None:
             beta = np.sign(beta) * (np.argsort(rng.random(beta.shape), axis=0) < informative)
         variance = ((loadings @ beta) ** 2).sum(axis=0) + (1 - correlation) * (beta**2).sum(axis=0)
-        coef[name] = beta * signal.get(name, 0.0) / np.sqrt(variance)
-    eta = sum(views[name].to_numpy() @ coef[name] for name in views)
-    y = _draw(response, np.asarray(eta), n_classes, censoring, rng)
+        distortions = [] if name in plain else designs
+        acting, centre = awkward.acting(values, distortions, rng), np.zeros(p)
+        if acting is not values:
+            variance, centre = np.maximum((acting @ beta).var(axis=0), 1e-12), acting.mean(axis=0)
+        beta = beta * signal.get(name, 0.0) / np.sqrt(variance)
+        eta += (acting - centre) @ beta
+        recorded, units = awkward.measured(acting, distortions, rng)
+        views[name] = pd.DataFrame(recorded, samples, [f"f{j}" for j in range(p)])
+        coef[name] = beta / units[:, None]
+    y = Drawer(designs, n_classes, censoring, rng).draw(response, eta)
     return Simulation(
         views,
-        pd.DataFrame(y, samples) if response == "cox" else pd.Series(y, samples, name="y"),
+        pd.DataFrame(y, samples) if isinstance(y, dict) else pd.Series(y, samples, name="y"),
         by_feature(coef, {name: block.columns for name, block in views.items()}, "coef", columns),
         pd.DataFrame(eta, samples).squeeze(axis=1).rename_axis(index="sample"),
+        pd.Series(np.arange(n) // awkward.GROUP_SIZE, samples, name="group") if related else None,
     )
-
-
-def _draw(
-    response: str, eta: Floats, n_classes: int, censoring: float, rng: np.random.Generator
-) -> Any:
-    if response == "multinomial":
-        return (eta + rng.gumbel(size=eta.shape)).argmax(axis=1)
-    eta, n = eta[:, 0], len(eta)
-    if response == "cox":
-        time = rng.exponential(np.exp(-eta))
-        # Censoring is independent, at the rate that censors the wanted share on average.
-        rates = np.geomspace(1e-9, 1e6, 600)
-        shares = (rates[:, None] / (rates[:, None] + np.exp(eta))).mean(axis=1)
-        end = rng.exponential(1 / np.interp(censoring, shares, rates), n)
-        return {"time": np.minimum(time, end), "event": (time <= end).astype(int)}
-    if response == "poisson":
-        return rng.poisson(np.exp(eta + 0.5))
-    latent = eta + (
-        rng.standard_normal(n) if response in ("linear", "probit") else rng.logistic(size=n)
-    )
-    if response == "ordinal":
-        return np.searchsorted(np.quantile(latent, np.arange(1, n_classes) / n_classes), latent)
-    return latent if response == "linear" else (latent > 0).astype(int)

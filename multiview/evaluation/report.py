@@ -5,6 +5,7 @@ import platform
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from html import escape
 from importlib import metadata
 from pathlib import Path
@@ -14,7 +15,7 @@ import pandas as pd
 
 from multiview.base.estimator import Estimator
 from multiview.display.card import Card, Displayed
-from multiview.errors import InputError
+from multiview.errors import InputError, NotApplicableError, recording
 from multiview.fitting.labels import NoCoefficientsError
 from multiview.inputs import FilePath
 from multiview.plots.axes import as_svg
@@ -59,6 +60,7 @@ _FIGURES = {
     "kaplan_meier": "Outcome by risk group.",
     "confusion": "Observed and predicted classes.",
 }
+_ONE_MODEL_EACH = ("kaplan_meier", "confusion")
 
 
 def report(model: Estimator, *results: Displayed, path: FilePath, title: str = "") -> Path:
@@ -127,27 +129,44 @@ def _result(result: Displayed) -> list[str]:
 
 
 def _details(subject: Any) -> Iterator[str]:
-    """Yield the tables and figures that suit this model or result; the others refuse."""
+    """Yield the tables and figures that suit this model or result."""
     for name, title in _TABLES.items():
-        if (table := _if_offered(getattr(subject, name, None))) is not None:
-            yield _html(Card(title, table=table))
-    plots = getattr(subject, "plot", None)
+        if hasattr(subject, name):
+            yield _part(title, getattr(subject, name), _table)
+    plots, models = getattr(subject, "plot", None), getattr(subject, "models", None)
     for name, caption in _FIGURES.items():
-        if name == "kaplan_meier" and (models := getattr(subject, "models", None)):
+        if not hasattr(plots, name) or (name == "blocks" and len(subject.summary()) < 2):
+            continue
+        if name in _ONE_MODEL_EACH and models:
             for model in models:
-                yield _figure(subject[model].plot.kaplan_meier, f"{model}: {caption.lower()}")
-        elif name != "blocks" or len(subject.summary()) > 1:
-            yield _figure(getattr(plots, name, None), caption)
+                draw = partial(getattr(plots, name), model=model)
+                yield _part(f"{caption.removesuffix('.')}, for the model {model}.", draw, _figure)
+        else:
+            yield _part(caption, getattr(plots, name), _figure)
 
 
-def _if_offered(make: Callable[[], Any] | None) -> Any:
-    with suppress(InputError, NoCoefficientsError):
-        return make and make()
-
-
-def _figure(draw: Callable[[], Any] | None, caption: str) -> str:
-    if (axes := _if_offered(draw)) is None:
+def _part(title: str, make: Callable[[], Any], show: Callable[[str, Any], str]) -> str:
+    """Show a table or figure with its warnings, or why it is missing; nothing if it has no use."""
+    try:
+        with recording() as notes:
+            shown = show(title, make())
+    except (NotApplicableError, NoCoefficientsError):
         return ""
+    except InputError as error:
+        return _html(Card(title, [f"Not available. {error}"]))
+    return shown + (_html(Card("", warnings=list(dict.fromkeys(notes)))) if notes else "")
+
+
+def _table(title: str, table: pd.DataFrame) -> str:
+    facts = []
+    if table.attrs.get("groups"):
+        facts.append(f"The errors are cluster-robust, over {table.attrs['groups']:,} groups.")
+    if "model_coef" in table:
+        facts.append("coef estimates the effect; model_coef is what the model predicts with.")
+    return _html(Card(title, facts, table))
+
+
+def _figure(caption: str, axes: Any) -> str:
     image = base64.b64encode(as_svg(axes[0] if isinstance(axes, list) else axes)).decode()
     return (
         f'<figure><img alt="{escape(caption)}" src="data:image/svg+xml;base64,{image}">'

@@ -136,6 +136,11 @@ class Comparison(Displayed):
         check_choice("Model", name, self.results)
         return self.results[name]
 
+    @property
+    def models(self) -> list[str]:
+        """The names of the models."""
+        return list(self.results)
+
     def _stacked(self, table: str) -> pd.DataFrame:
         tables = {name: getattr(result, table) for name, result in self.results.items()}
         return pd.concat(tables, names=["model"])
@@ -280,7 +285,7 @@ def all_warnings(results: dict[str, CrossValidation]) -> list[str]:
 
 def design(result: CrossValidation) -> list[str]:
     """Describe the folds and the horizon."""
-    repeats, samples = len(result.pooled), result.predictions.index.nunique()
+    repeats, samples = len(result.pooled), len(pd.unique(held_out(result).rows.patients))
     facts = [f"{samples:,} samples held out in {repeats} x {len(result.splits) / repeats:g} folds"]
     if result.horizon is not None:
         facts.append(f"The horizon of survival measures is time {result.horizon:,.4g}")

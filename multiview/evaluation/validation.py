@@ -136,7 +136,8 @@ class Validation(Displayed):
         -------
         DataFrame of shape (groups, 4)
             ``samples``, ``observed``, ``expected`` and their ``ratio``. With survival, both count
-            events up to the horizon, within each sample's own follow-up.
+            events up to the horizon, within each sample's own follow-up. The ratio of their
+            sums is the summary's ``observed_expected``.
         """
         return self._stacked(
             {k: observed_expected(v.found, groups) for k, v in self._models.items()}
@@ -218,7 +219,10 @@ def validate(
     with bars.showing(progress), recording(hold=True) as said:
         aligned = _shared({k: v.align(X, y, _taken(models[k], inputs)) for k, v in results.items()})
         first = next(iter(aligned.values()))
-        horizon = next(iter(models.values())).family().horizon(first, horizon)
+        chosen = next(iter(models.values())).family().horizon(first, horizon)
+        if horizon is None and chosen is not None:
+            chosen = min(chosen, *(result.follow_up for result in results.values()))
+        horizon = chosen
         found = {k: results[k].predictions(data, horizon, data) for k, data in aligned.items()}
         _check_alike(found)
         labels = first.views.samples if first.groups is None else pd.Index(first.groups)
@@ -281,8 +285,8 @@ def _check_alike(found: dict[str, Predictions]) -> None:
 
 
 def _describe(data: Data, found: Predictions) -> str:
-    text = count(len(data), "sample")
-    if data.groups is not None:
+    text = count(len(data.units), "sample")
+    if data.clusters is not None and data.groups is not None:
         text += f" in {count(data.groups.nunique(), 'group')}"
     if "event" in found:
         return f"{text}; {count(int(found['event'].sum()), 'event')}"

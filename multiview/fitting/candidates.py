@@ -76,7 +76,8 @@ def _measure(block: Scaled, share: Floats) -> tuple[Floats, Floats, Floats]:
     sd = np.sqrt(variance) / np.where(scaling.factor > 0, scaling.factor, 1.0)
     varies = sd > 1e-13 * np.abs(scaling.mean)
     typical = np.median(sd[varies]) if varies.any() else 1.0
-    varies &= sd > 1e-9 * typical
+    if not scaling.scale:  # standardized features may each be in a unit of their own
+        varies &= sd > 1e-9 * typical
     # A block that is used as given keeps its narrow features narrow.
     divisor = np.sqrt(variance) if scaling.scale else np.maximum(sd, typical)
     unit = varies / np.where(varies, divisor, 1.0)

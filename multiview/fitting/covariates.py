@@ -17,6 +17,7 @@ from multiview.arrays import Floats
 from multiview.core.laplace import Laplace, require_memory
 from multiview.core.penalty import tightness
 from multiview.core.problem import effective_size
+from multiview.fitting import related
 from multiview.fitting.training import Training
 from multiview.tuning.coordinates import jacobian
 from multiview.tuning.evidence import Evidence
@@ -61,7 +62,7 @@ def covariate_posterior(
             mean, covariance = average.integrate()
         else:
             mean, covariance = average.moments(
-                training.state.gamma, training.posterior(), training.objective
+                training.state.gamma, training.at_mode(), training.objective
             )
     redundant = np.where(np.isfinite(tuner.problem.precision[0]), 1.0, np.nan)
     return CovariatePosterior(mean, covariance * redundant * redundant[:, None], average.likeliest)
@@ -113,10 +114,9 @@ class _Average:
         problem, outputs = self._tuner.problem, self._outputs
         dof = effective_size(problem.weights) - problem.n_flat
         scale = problem.likelihood.dispersion(min(objective, 0.0), dof)
-        covariance = np.array([posterior.of_covariates(column) for column in outputs.T])
-        return outputs.T @ problem.split(gamma)[0][0], covariance * (
-            1.0 if scale is None else scale
-        )
+        data, response = self._tuner.data, self._tuner.response
+        covariance = related.covariances(posterior, outputs, scale, data, response)
+        return outputs.T @ problem.split(gamma)[0][0], covariance
 
     def integrate(self) -> tuple[Floats, Floats]:
         """Find the posterior mode of x, and add what each principal axis contributes."""

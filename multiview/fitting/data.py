@@ -11,6 +11,7 @@ from multiview.blocks import scaled
 from multiview.core.problem import effective_size
 from multiview.errors import InputError, check_choice, count, examples, warn
 from multiview.inputs import Blocks, Values
+from multiview.measures.sampling import Sampling
 from multiview.outcomes.numbers import as_numbers
 from multiview.storage.records import recorded
 from multiview.views import alignment, episodes
@@ -69,6 +70,48 @@ class Data:
     def size(self) -> float:
         """The number of patients, where a weight of 2 counts twice."""
         return effective_size(self.weights[self.units])
+
+    @property
+    def clusters(self) -> Ints | None:
+        """The number of each row's group, if any group holds several patients that have weight."""
+        if self.groups is None:
+            return None
+        codes = pd.factorize(self.groups)[0]
+        counted = codes[self.units][self.weights[self.units] > 0]
+        return codes if len(np.unique(counted)) < len(counted) else None
+
+    @property
+    def n_clusters(self) -> int:
+        """The number of independent groups or patients that have weight."""
+        codes = self.clusters
+        return len(self.units) if codes is None else len(np.unique(codes[self.weights > 0]))
+
+    @property
+    def first_rows(self) -> Ints:
+        """The earliest row of each row's patient, (n,)."""
+        if self.patients is None:
+            return np.arange(len(self))
+        order = np.lexsort((self.y["entry"], self.patients))
+        return order[np.searchsorted(self.patients[order], self.patients)]
+
+    @property
+    def sampling(self) -> Sampling:
+        """How the rows are related.
+
+        Whole weights count samples, unless groups are given. Others are sampling weights.
+        """
+        samples = self.views.samples
+        labels = samples.to_flat_index() if self.patients is None else samples.get_level_values(0)
+        related = self.clusters is not None
+        grouped = related or (self.groups is not None and self.patients is None)
+        counts = not grouped and bool((self.weights == self.weights.round()).all())
+        return Sampling(
+            labels.to_numpy(),
+            (labels if self.groups is None else self.groups).to_numpy(),
+            self.first_rows == np.arange(len(self)),
+            np.maximum(self.weights, 1.0) if counts else np.ones(len(self)),
+            counts or (not related and bool(np.isin(self.weights, (0, 1)).all())),
+        )
 
     def changes_with_time(self, block: str) -> bool:
         """Tell whether a block differs between the rows of any patient."""

@@ -10,32 +10,42 @@ from multiview.core.kernel import DenseKernel, SharedKernel
 from multiview.core.laplace import Laplace
 from multiview.core.problem import effective_size
 from multiview.core.thin import ThinKernel
+from multiview.fitting import related
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.response import Response
 from multiview.storage.records import recorded
 
 
-@recorded("effects", "blocks", "mean", "covariance", "dof")
+@recorded("effects", "blocks", "mean", "covariance", "dof", "groups")
 @dataclass(frozen=True)
 class Effects:
     """The posterior mean, (c, q), and covariance, (c, q, q), in the covariates' own units.
 
     The q covariates are the features of `blocks`. c is 1, or counts the classes but the first.
+    `groups` counts the clusters behind a cluster-robust covariance.
     """
 
     blocks: list[str]
     mean: Floats
     covariance: Floats
     dof: float
+    groups: int | None = None
 
     @classmethod
-    def of(cls, design: Design, mean: Floats, covariance: Floats, dof: float) -> "Effects":
-        """Convert from the model's scale, and leave out the intercept."""
+    def of(
+        cls, data: Data, design: Design, mean: Floats, covariance: Floats, dof: float
+    ) -> "Effects":
+        """Convert from the model's scale, and leave out the intercept.
+
+        `dof` are those that independent samples would have.
+        """
         blocks, own = list(design.unpenalized.places), slice(design.unpenalized.intercept, None)
         factor = np.concatenate([[], *(design.blocks[name].scaling.factor for name in blocks)])
         covariance = covariance[:, own, own] * factor * factor[:, None]
-        return cls(blocks, mean[:, own] * factor, covariance, dof)
+        groups = None if data.clusters is None else data.n_clusters
+        dof = related.degrees_of_freedom(data, dof)
+        return cls(blocks, mean[:, own] * factor, covariance, dof, groups)
 
     @classmethod
     def given_selection(
@@ -60,11 +70,11 @@ class Effects:
         roots = {name: own / np.sqrt(scale or 1.0) for name, own in sizes.items()}
         with threads.for_order(min(count, len(data))):
             posterior = Laplace(problem, _kernel(design, roots, len(data), count), expansion)
-        covariance = np.array([posterior.of_covariates(c) for c in response.to_contrasts.T])
+        covariance = related.covariances(posterior, response.to_contrasts, scale, data, response)
         redundant = np.where(np.isfinite(problem.precision[0]), 1.0, np.nan)
-        covariance *= (scale or 1.0) * redundant * redundant[:, None]
+        covariance *= redundant * redundant[:, None]
         mean = gamma[1:] - gamma[0] if response.columns else gamma
-        return cls.of(design, mean, covariance, np.inf if scale is None else dof)
+        return cls.of(data, design, mean, covariance, np.inf if scale is None else dof)
 
 
 def _kernel(design: Design, roots: dict[str, Floats], n: int, count: int) -> SharedKernel:

@@ -50,6 +50,8 @@ class Response:
         Whether the fit has a sound limit as all penalties fall to 0 together.
     evidence : type
         How the posterior and the marginal likelihood are approximated.
+    corrects_for_few_groups : bool
+        Whether a cluster-robust variance over G groups is multiplied by G / (G - 1).
     """
 
     likelihood: Likelihood
@@ -62,6 +64,7 @@ class Response:
     columns: list[Label] | None = None
     interpolates: bool = False
     evidence: type[Evidence] = Evidence
+    corrects_for_few_groups: bool = True
 
     @property
     def to_columns(self) -> Floats:

@@ -9,6 +9,8 @@ from multiview.arrays import Floats
 from multiview.fitting.data import Data
 from multiview.fitting.predictor import Predictor
 
+_ROUNDING = 1e-6  # the most that a block which is off can have beside one that is not
+
 
 def block_table(
     sizes: pd.DataFrame,
@@ -72,6 +74,10 @@ def with_penalties(
         result = result.astype({"samples": "Int64", "features": "Int64"})
     result.insert(2, "penalty", penalties.reindex(names, fill_value=0.0).to_numpy())
     result.insert(3, "status", [status(name) for name in names])
+    # What rounding leaves of a block that is off would otherwise be all of a constant predictor.
+    result.loc[
+        (result["status"] == "switched off") & (result["share"].abs() > _ROUNDING), "share"
+    ] = 0.0
     return result
 
 

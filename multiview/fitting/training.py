@@ -1,6 +1,6 @@
 """One fit, step by step, and what it keeps for later questions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -118,6 +118,15 @@ class Training:
         """Return the Gaussian posterior."""
         require_memory(self.tuner.problem, self.tuner.design.grams, "Use fewer samples or classes.")
         return Laplace(self.tuner.problem, self.kernel, self.curvature)
+
+    def at_mode(self) -> Laplace:
+        """Return `posterior`, or for related samples that of the likelihood's own curvature.
+
+        A sandwich needs that one, which the probit's approximations replace.
+        """
+        if self.tuner.data.clusters is None:
+            return self.posterior()
+        return replace(self, curvature=self.tuner.problem.expand(self.state.z)).posterior()
 
     def left_out(self) -> Floats:
         """Approximate a single predictor at each training sample, had the fit not seen it, (n,)."""

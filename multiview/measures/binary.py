@@ -20,32 +20,44 @@ def auc(case: np.ndarray, score: Floats, weights: Floats) -> float:
     return float((rank - cases / 2) / controls)
 
 
+def log_ratio(top: Floats, bottom: Floats) -> Floats:
+    """Return the log of a ratio of probabilities, kept finite."""
+    tiny = np.finfo(float).tiny
+    return np.log(np.maximum(top, tiny)) - np.log(np.maximum(bottom, tiny))
+
+
 class Binary(NamedTuple):
-    """The truth, its predicted probability, what ranks the samples, and weights; each (n,)."""
+    """The truth, its predicted probability, what ranks the samples, and weights; each (n,).
+
+    `complement` is 1 less the probability, where it is known more exactly than by subtraction.
+    """
 
     case: Bools
     probability: Floats
     score: Floats
     weights: Floats
+    complement: Floats | None = None
 
     @property
     def log_odds(self) -> Floats:
         """The predicted log odds, kept finite."""
-        return logit(self.probability.clip(1e-15, 1 - 1e-15))
+        if self.complement is None:
+            return logit(self.probability.clip(1e-15, 1 - 1e-15))
+        return log_ratio(self.probability, self.complement)
 
     def auc(self) -> float:
         """Return the area under the ROC curve."""
         return auc(self.case, self.score, self.weights)
 
-    def auc_deviations(self) -> Floats:
-        """Return each sample's part in the AUC's error; their squares sum to DeLong's variance."""
+    def auc_deviations(self, copies: Floats) -> Floats:
+        """Return each row's part in DeLong's error of the AUC; it stands for `copies` samples."""
         cases, controls = self.weights * self.case, self.weights * ~self.case
         with np.errstate(divide="ignore", invalid="ignore"):
             beaten = midranks(self.score, controls) / controls.sum()
             beaten_by = 1 - midranks(self.score, cases) / cases.sum()
             total = np.zeros(len(cases))
             for weights, placements in ((cases, beaten), (controls, beaten_by)):
-                n = np.float64(np.count_nonzero(weights))
+                n = copies @ (weights > 0)
                 total += weights / weights.sum() * (placements - self.auc()) * np.sqrt(n / (n - 1))
         return total
 

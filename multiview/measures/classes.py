@@ -5,14 +5,19 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.measures import numbers
-from multiview.measures.binary import Binary, auc
+from multiview.measures.binary import Binary, auc, log_ratio
 from multiview.measures.predictions import Predictions
 from multiview.measures.regression import common_slope
 
 
-def mean_auc(codes: Ints, probabilities: Floats, weights: Floats) -> float:
+def log_odds(probabilities: Floats) -> Floats:
+    """Return each class's log odds, (n, classes), which differ where probabilities round to 1."""
+    return log_ratio(probabilities, probabilities @ (1 - np.eye(probabilities.shape[1])))
+
+
+def mean_auc(codes: Ints, scores: Floats, weights: Floats) -> float:
     """Return the AUC of each class against the rest, averaged over the classes present."""
-    areas = [auc(codes == k, probabilities[:, k], weights) for k in np.unique(codes[weights > 0])]
+    areas = [auc(codes == k, scores[:, k], weights) for k in np.unique(codes[weights > 0])]
     return float(np.mean(areas))
 
 
@@ -40,16 +45,25 @@ def probability_columns(found: Predictions) -> list[str]:
 
 def class_scores(found: Predictions) -> Floats:
     """Return what ranks the samples for each class, (n, classes)."""
-    if columns := probability_columns(found):
-        return found.ranking(columns)
-    return np.outer(found.ranking("linear_predictor"), [-1, 1])
+    columns = probability_columns(found)
+    if len(columns) <= 2 and "linear_predictor" in found:
+        predictor = found.ranking("linear_predictor")
+        if columns and found.origin is None:  # folds may differ in their thresholds or scale
+            predictor = numbers.ranked(log_odds(found.table[columns].to_numpy())[:, 1], predictor)
+        return np.outer(predictor, [-1, 1])
+    scores = log_odds(found.table[columns].to_numpy())
+    return scores if found.origin is None else scores - log_odds(found.origin[columns].to_numpy())
 
 
 def one_class(found: Predictions, k: int) -> Binary:
     """Return the class at place k against the others; its probability may be NaN."""
     columns = probability_columns(found)
-    probability = found[columns[k]] if columns else np.full(len(found.weights), np.nan)
-    return Binary(class_codes(found) == k, probability, class_scores(found)[:, k], found.weights)
+    case, score = class_codes(found) == k, class_scores(found)[:, k]
+    if not columns:
+        return Binary(case, np.full(len(case), np.nan), score, found.weights)
+    probabilities = found.table[columns].to_numpy()
+    others = np.delete(probabilities, k, axis=1).sum(axis=1)
+    return Binary(case, probabilities[:, k], score, found.weights, others)
 
 
 def measures(found: Predictions) -> dict[str, float]:
@@ -67,7 +81,7 @@ def measures(found: Predictions) -> dict[str, float]:
         log_cpo = np.log(np.maximum(found["cpo"], np.finfo(float).tiny))
         result["log_cpo"] = float(np.average(log_cpo, weights=weights))
     if len(columns) == 2:
-        positive = Binary(codes == 1, probabilities[:, 1], probabilities[:, 1], weights)
+        positive = one_class(found, 1)
         result |= positive.calibration() | positive.at_threshold(found.threshold)
     elif columns:
         result["calibration_slope"] = common_slope(codes, probabilities, weights)

@@ -60,6 +60,11 @@ def midranks(values: Floats, weights: Floats) -> Floats:
     return (np.cumsum(tied) - tied / 2)[codes]
 
 
+def ranked(probability: Floats, predictor: Floats) -> Floats:
+    """Rank by a probability, and where that has been rounded to a tie, by the predictor."""
+    return np.unique(np.nan_to_num(probability) + 1j * predictor, return_inverse=True)[1] * 1.0
+
+
 def measures(found: Predictions, link: str = "identity") -> dict[str, float]:
     """Return the usual measures of numbers, and the coverage of any prediction intervals."""
     y, predicted = found["observed"], found["predicted"]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from multiview.arrays import Bools, Floats, Ints
 from multiview.inputs import Label
+from multiview.measures.sampling import Sampling
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,8 @@ class Predictions:
         The predicted probability from which a sample counts as positive.
     refresh : callable or None
         Computes again the columns that depend on the weights of all rows.
+    sampling : Sampling or None
+        How the rows are related; by default they are not.
     """
 
     table: pd.DataFrame
@@ -46,6 +49,7 @@ class Predictions:
     cut_points: dict[int, Floats] | None = None
     threshold: float | None = None
     refresh: Callable[["Predictions"], "Predictions"] | None = None
+    sampling: Sampling | None = None
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.table[column].to_numpy()
@@ -57,6 +61,11 @@ class Predictions:
     def samples(self) -> Ints:
         """The number of each row's sample, which repeated folds predict several times."""
         return pd.factorize(self.table.index)[0]
+
+    @property
+    def rows(self) -> Sampling:
+        """How the rows are related."""
+        return self.sampling or Sampling.independent(self.table.index)
 
     def ranking(self, column: str | list[str]) -> np.ndarray:
         """Return predictions in the form by which they are ranked.
@@ -75,7 +84,7 @@ class Predictions:
         """Keep some of the rows."""
         tables = {name: getattr(self, name) for name in ("table", "origin", "curves")}
         kept = {name: table.iloc[rows] for name, table in tables.items() if table is not None}
-        return replace(self, weights=self.weights[rows], **kept)
+        return replace(self, weights=self.weights[rows], sampling=self.rows.take(rows), **kept)
 
     def reweighted(self, weights: Floats) -> "Predictions":
         """Return the predictions under other sample weights."""
@@ -106,6 +115,6 @@ class Predictions:
         table = table.reset_index(keys.names).set_axis(first.append(others).rename("sample"))
         weights = np.concatenate([fold.weights for fold in folds])
         curves = None if folds[0].curves is None else pd.concat([fold.curves for fold in folds])
-        return replace(
-            folds[0], table=table, weights=weights, curves=curves, cut_points=None, refresh=None
-        )
+        sampling = Sampling.stack([fold.rows for fold in folds])
+        stacked = replace(folds[0], table=table, weights=weights, curves=curves, sampling=sampling)
+        return replace(stacked, cut_points=None, refresh=None)

@@ -3,12 +3,22 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import log_softmax
+from scipy.special import log_softmax, logit
 
 from multiview.arrays import Floats, Ints
 
 # A log-likelihood with its gradient and information.
 Derivatives = tuple[float, Floats, Floats]
+# Predictions that are all but constant would give a slope of thousands, of either sign.
+_LARGEST_SLOPE_ERROR = 20.0
+
+
+def has_slope(eta: Floats, weights: Floats, information: float) -> bool:
+    """Tell whether a predictor varies enough for a slope, given the information on a shift."""
+    sd = float(np.std(eta[weights > 0]))
+    return bool(
+        sd > 1e-12 * np.abs(eta).max() and sd * np.sqrt(information) * _LARGEST_SLOPE_ERROR > 1
+    )
 
 
 def maximize(derivatives: Callable[[Floats], Derivatives], start: Floats) -> Floats:
@@ -59,10 +69,18 @@ def calibration(link: str, eta: Floats, y: Floats, weights: Floats) -> dict[str,
     """Return the slope of y on a predictor, and the intercept when that slope is held at 1."""
     ones, sd = np.ones((len(y), 1)), float(np.std(eta[weights > 0]))
     slope = np.nan
-    if sd > 1e-12 * np.abs(eta).max():
+    level, variance = np.average(y, weights=weights), np.cov(y, aweights=weights, ddof=0)
+    each = {"logit": variance, "log": level, "identity": 1 / variance if variance else np.inf}[link]
+    with np.errstate(divide="ignore"):
+        start = {"logit": logit, "log": np.log, "identity": float}[link](level)
+    if not np.isfinite(start):
+        return {"calibration_slope": np.nan, "calibration_intercept": np.nan}
+    if has_slope(eta, weights, each * weights.sum()):
         design = np.column_stack([ones, (eta - eta.mean()) / sd])
-        slope = canonical(link, design, y, weights, eta.mean())[1] / sd
-    intercept = canonical(link, ones, y, weights, eta)[0]
+        slope = canonical(link, design, y, weights, start)[1] / sd
+    # Newton's method starts at the right level, however far off the predictions are.
+    shift = start - eta.mean()
+    intercept = shift + canonical(link, ones, y, weights, eta + shift)[0]
     return {"calibration_slope": float(slope), "calibration_intercept": float(intercept)}
 
 
@@ -70,6 +88,8 @@ def common_slope(codes: Ints, probabilities: Floats, weights: Floats) -> float:
     """Return the power to which several classes' probabilities should be raised."""
     present = np.unique(codes[weights > 0])
     logs = np.log(np.maximum(probabilities[:, present], 1e-300))
+    if not any(has_slope(column, weights, weights.sum() / len(present)) for column in logs.T):
+        return np.nan
     truth = codes[:, None] == present
     intercepts = np.broadcast_to(np.eye(len(present))[:, 1:], (*logs.shape, len(present) - 1))
     design = np.concatenate([(logs - logs.mean(axis=0))[..., None], intercepts], axis=2)

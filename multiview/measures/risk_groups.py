@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats, Ints
-from multiview.errors import InputError, check_choice, warn
+from multiview.errors import InputError, NotApplicableError, check_choice, warn
 from multiview.measures.curves import equal_groups
 from multiview.measures.numbers import midranks
 from multiview.measures.predictions import Predictions
@@ -26,8 +26,16 @@ def risk_groups(found: Predictions, groups: int | Sequence[float]) -> tuple[Ints
     """Return each row's group, and the groups' names.
 
     `groups` is their number, or the predicted risks at which to cut. A survival model's own
-    cut-points serve if it has any; otherwise the groups are equally large.
+    cut-points serve if it has any; otherwise the groups are equally large. A patient with several
+    rows stays in the group of the first.
     """
+    rows = found.rows
+    if not rows.first.all():
+        group, names = risk_groups(found.take(rows.first), groups)
+        patients = pd.factorize(rows.patients)[0]
+        by_patient = np.zeros(patients.max() + 1, dtype=int)
+        by_patient[patients[rows.first]] = group
+        return by_patient[patients], names
     if not isinstance(groups, int | np.integer):
         cuts = np.asarray(groups, dtype=float)
         if cuts.ndim != 1 or not ((np.diff(cuts, prepend=0, append=1)) > 0).all():
@@ -68,12 +76,18 @@ def observed_expected(found: Predictions, groups: int | Sequence[float]) -> pd.D
     With survival these are the events up to the horizon, within each sample's own follow-up.
     """
     if "risk" not in found and not (len(found.classes or ()) == 2 and "log_loss" in found.scores()):
-        raise InputError("Risk groups need a survival response, or probabilities of two classes.")
+        raise NotApplicableError(
+            "Risk groups need a survival response, or probabilities of two classes."
+        )
     found = found.counted()
     status, (group, names) = binary(found), risk_groups(found, groups)
     expected = found["expected"] if "risk" in found else status.probability
     weights = found.weights * ~np.isnan(expected)
-    columns = {"samples": 1.0, "observed": status.case, "expected": np.nan_to_num(expected)}
+    columns = {
+        "samples": found.rows.first,
+        "observed": status.case,
+        "expected": np.nan_to_num(expected),
+    }
     sums = {name: np.bincount(group, weights * v, len(names)) for name, v in columns.items()}
     table = pd.DataFrame(sums, pd.Index(names, name="group"))
     whole = {

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multiview.arrays import Floats
+from multiview.arrays import Bools, Floats
 from multiview.measures.binary import Binary
 from multiview.measures.concordance import comparisons, comparisons_with_competing, share
+from multiview.measures.numbers import ranked
 from multiview.measures.predictions import Predictions
 from multiview.measures.times import SurvivalTimes
 from multiview.storage.records import recorded
@@ -30,12 +31,13 @@ class StepFunction:
 
 
 def censoring_curve(
-    y: SurvivalTimes, weights: Floats, *, events_first: bool = True
+    y: SurvivalTimes, weights: Floats, first: Bools | None = None, *, events_first: bool = True
 ) -> StepFunction:
     """Return the Kaplan-Meier curve of staying uncensored.
 
     With `events_first`, an event is no longer at risk of a censoring at the same time.
-    With late entry it is the probability of being under observation, so it can rise.
+    With late entry it is the probability of being under observation, so it can rise. `first`
+    marks one row of each patient, if some have several.
     """
     times = np.unique(y.time if y.entry is None else np.append(y.time, y.entry))
     codes, at_risk = np.searchsorted(times, y.time), y.at_risk(times, weights)
@@ -45,7 +47,13 @@ def censoring_curve(
         exposed = later + censored if events_first else at_risk
         return StepFunction(times, np.cumprod(1 - _ratio(censored, exposed)).clip(min=0.0))
     hazard = _ratio(np.bincount(codes, weights * y.ended, len(times)) * 1.0, at_risk)
-    return StepFunction(times, _ratio(later, weights.sum() * np.cumprod(1 - hazard)), 0.0)
+    patients = weights.sum() if first is None else weights @ first
+    return StepFunction(times, _ratio(later, patients * np.cumprod(1 - hazard)), 0.0)
+
+
+def censoring_of(found: Predictions) -> StepFunction:
+    """Return the censoring curve of these samples themselves."""
+    return censoring_curve(SurvivalTimes.of(found.table), found.weights, found.rows.first)
 
 
 def _ratio(top: Floats | float, bottom: Floats) -> Floats:
@@ -60,12 +68,15 @@ def brier_scores(y: SurvivalTimes, alive: Floats, grid: Floats, censoring: StepF
 
 
 def inverse_weights(y: SurvivalTimes, grid: Floats, censoring: StepFunction) -> Floats:
-    """Return 1 over the probability that a status at each time is known; 0 if it is not, (n, t)."""
+    """Return 1 over the probability that a status at each time is known; 0 if it is not, (n, t).
+
+    Someone who is censored at that very time is known to have survived it.
+    """
     ended = _ratio(y.ended * 1.0, censoring(y.time, before=True))
-    followed = _ratio(1.0, censoring(grid))
+    followed = _ratio(1.0, censoring(grid, before=True)) * (y.time[:, None] >= grid)
     if y.entry is not None:
-        followed = followed * (y.entry[:, None] <= grid)
-    return np.where(y.time[:, None] <= grid, ended[:, None], followed)
+        followed *= y.entry[:, None] < grid
+    return np.where((y.time[:, None] <= grid) & y.ended[:, None], ended[:, None], followed)
 
 
 def uno_weights(y: SurvivalTimes, censoring: StepFunction, horizon: float) -> Floats:
@@ -77,7 +88,7 @@ def with_censoring(found: Predictions, censoring: StepFunction | None = None) ->
     """Add the columns that allow for censoring; by default that of these samples themselves."""
     assert found.curves is not None
     y, grid = SurvivalTimes.of(found.table), found.curves.columns.to_numpy()
-    censoring = censoring or censoring_curve(y, found.weights)
+    censoring = censoring or censoring_of(found)
     return found.assign(
         brier=brier_scores(y, found.curves.to_numpy()[:, :-1], grid[:-1], censoring).mean(axis=1),
         uno_weight=uno_weights(y, censoring, grid[-1]),
@@ -94,7 +105,10 @@ def at_horizon(found: Predictions) -> Binary:
     """Return an event by the horizon against none. A sample with no prediction weighs nothing."""
     known = ~np.isnan(found["survival"])
     case = (found["event"] > 0) & (found["time"] <= found.horizon)
-    risk, score = np.nan_to_num(1 - found["survival"]), -np.nan_to_num(found.ranking("survival"))
+    # From small folds only the risk score can be pooled, and only within one baseline hazard.
+    by_score = found.origin is not None and "stratum" not in found
+    score = ranked(-found.ranking("survival") * (not by_score), found.ranking("risk"))
+    risk = np.nan_to_num(1 - found["survival"])
     return Binary(case, risk, score, found.weights * found["ipcw"] * known)
 
 
@@ -102,9 +116,7 @@ def measures(found: Predictions, calibration: dict[str, float]) -> dict[str, flo
     """Return the measures of discrimination and error, beside a model's own of calibration."""
     y, risk = SurvivalTimes.of(found.table, found.table.get("stratum")), found.ranking("risk")
     weights, status = found.weights * ~np.isnan(found["survival"]), at_horizon(found)
-    total, expected = weights.sum() or np.nan, weights @ status.probability
-    if y.entry is not None:  # late entrants are survivors, so both counts need the same weights
-        expected = status.weights @ status.probability
+    total = weights @ found.rows.first or np.nan
     agree, pairs = comparisons(y, risk, found.weights)
     # A pair with a competing event is known once both events are seen.
     uno = found["uno_weight"]
@@ -119,5 +131,4 @@ def measures(found: Predictions, calibration: dict[str, float]) -> dict[str, flo
         "auc": status.auc(),
         "brier": float(status.weights @ (status.case - status.probability) ** 2 / total),
         **calibration,
-        "observed_expected": float(status.weights @ status.case / (expected or np.nan)),
     } | status.at_threshold(found.threshold)

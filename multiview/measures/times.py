@@ -48,6 +48,12 @@ class SurvivalTimes:
         followed = from_then_on(self.time) - from_then_on(self.entry)
         return np.where(followed > 1e-12 * weights.sum(), followed, 0.0)
 
+    def while_at_risk(self, times: Floats, values: Floats) -> Floats:
+        """Sum values at rising times over those at which each sample is followed, (n,)."""
+        sums = np.append(0.0, np.cumsum(values))
+        before = 0.0 if self.entry is None else sums[np.searchsorted(times, self.entry, "right")]
+        return sums[np.searchsorted(times, self.time, "right")] - before
+
     def __getitem__(self, rows: np.ndarray) -> "SurvivalTimes":
         entry, competing = (None if v is None else v[rows] for v in (self.entry, self.competing))
         return SurvivalTimes(self.time[rows], self.event[rows], self.strata[rows], entry, competing)

@@ -28,12 +28,18 @@ def bundles(units: Ints, weights: Floats) -> Ints:
 
 
 def jackknife(found: Predictions, bundle: Ints) -> pd.DataFrame:
-    """Return the deviations of every measure, (bundles, measures)."""
-    size = bundle.max() + 1
+    """Return the deviations of every measure, (bundles, measures).
+
+    Of a row that stands for c samples only the root of c are left out, so that the square of its
+    deviation is that of c samples left out one by one.
+    """
+    size, copies = bundle.max() + 1, found.rows.copies
     without = pd.DataFrame(
-        found.reweighted(found.weights * (bundle != b)).scores() for b in range(size)
+        found.reweighted(found.weights * (1 - (bundle == b) / np.sqrt(copies))).scores()
+        for b in range(size)
     )
-    deviations = (without.mean() - without) * np.sqrt((size - 1) / size)
+    centre = without.mean() if (copies == 1).all() else pd.Series(found.scores())
+    deviations = (centre - without) * np.sqrt((size - 1) / size)
     return deviations.loc[:, without.notna().all()].reindex(columns=without.columns)
 
 
@@ -42,8 +48,9 @@ def deviations(found: Predictions, units: Ints) -> dict[str, Floats]:
     table = jackknife(found, bundles(units, found.weights))
     result = {name: column.to_numpy() for name, column in table.items()}
     if len(found.classes or ()) == 2:
-        own = one_class(found, 1).auc_deviations()
-        result["auc"] = np.bincount(units, own)[np.unique(units[found.weights > 0])]
+        copies = found.rows.copies
+        by_row = one_class(found, 1).auc_deviations(copies) / np.sqrt(copies)
+        result["auc"] = np.bincount(units, by_row)[np.unique(units[found.weights > 0])]
     return result
 
 
@@ -87,11 +94,14 @@ def within_range(measure: str, bounds: Floats) -> Floats:
     return bounds
 
 
-def _count(measure: str, found: Predictions) -> int:
-    if found.threshold is None or measure in ("accuracy", "coverage"):
-        return int(np.count_nonzero(found.weights))
-    status = binary(found)
-    return int(np.count_nonzero(status.weights * status.denominators(found.threshold)[measure]))
+def _count(measure: str, found: Predictions) -> float:
+    """Count the independent samples over which a measure is a share."""
+    among = found.weights > 0
+    if found.threshold is not None and measure not in ("accuracy", "coverage"):
+        status = binary(found)
+        among = (status.weights > 0) & status.denominators(found.threshold)[measure]
+    rows = found.rows.take(among)
+    return float(rows.copies[np.unique(rows.clusters, return_index=True)[1]].sum())
 
 
 def paired(difference: pd.Series, se: pd.Series, dof: pd.Series, level: float) -> pd.DataFrame:

@@ -18,6 +18,10 @@ from multiview.views.alignment import PerSample
 from multiview.views.episodes import has_episodes
 
 _ENTRY = re.compile(r"(?i)(.*[\W_])?(t?start|entry|enter|trunc\w*)([\W_].*)?|t(ime)?_?0")
+_CENSORED = re.compile(
+    r"(?i)0(\.0)?(\s*[:=].*)?|(right[\W_])?cens(or(ed|ing)?)?|alive|living|none|no|false|ltfu"
+    r"|no[\W_]?event|event[\W_]?free|lost([\W_]to[\W_]follow[\W_]?up)?"
+)
 _UNKNOWN = {code.lower() for code in MISSING_CODES} | {"unknown", "not available", "missing", "?"}
 
 
@@ -91,11 +95,21 @@ def read_competing(y: Values) -> PerSample:
     """Read events of several causes: `event` marks any of them, and `cause` names it."""
     table, labelled = _table(y)
     causes = _known(table["event"])
-    censored = causes.map(_plain).isin([0, "0", "censored"])
+    codes = causes.dropna().unique().tolist()
+    censored = causes.isin([code for code in codes if _means_censored(code)])
+    if not censored.any() and len(codes) > (1 if causes.dtype.kind == "O" else 2):
+        warn(
+            f"No sample is censored: all of {examples(codes, 8)} are taken as causes. If one "
+            "means that follow-up ended without an event, recode it as 0."
+        )
     read = _read(table, (~censored * 1.0).where(causes.notna()), labelled)
     return replace(
         read, table=read.table.assign(cause=causes.astype(object).mask(censored, 0).array)
     )
+
+
+def _means_censored(code: object) -> bool:
+    return bool(_CENSORED.fullmatch(code.strip())) if isinstance(code, str) else code == 0
 
 
 def _read(table: pd.DataFrame, event: pd.Series, labelled: bool) -> PerSample:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from multiview.display.card import figure
 from multiview.display.palette import GREY, PALETTE
-from multiview.errors import InputError
+from multiview.errors import NotApplicableError
 from multiview.plots.axes import Axes, add_to_legend, new_axes, row_axes, text
 
 _BASIS = re.compile(r"\b(bs|cr|cs|cc|poly)\(.*\)\[\d+\]")
@@ -19,7 +19,7 @@ def forest(table: pd.DataFrame, ratio: str | None, level: float, ax: Axes | None
     """Draw a table of coefficients, with each one's figures at the right."""
     bases = np.array([bool(_BASIS.search(str(name))) for name in table.index.get_level_values(1)])
     if bases.all():
-        raise InputError("Every covariate is a spline. Draw them with plot.terms().")
+        raise NotApplicableError("Every covariate is a spline. Draw them with plot.terms().")
     values = table.loc[~bases, _BOUNDS]
     values = np.exp(values.clip(-30, 30)) if ratio else values
     ax = row_axes(ax, [", ".join(map(str, key[1:])) for key in values.index], 7.0)

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.metrics import roc_curve
 
 from multiview.display.palette import GREY, PALETTE
-from multiview.errors import InputError, check_choice
+from multiview.errors import InputError, NotApplicableError, check_choice
 from multiview.measures import curves
 from multiview.measures.binary import Binary
 from multiview.measures.classes import class_codes, class_scores, one_class, probability_columns
@@ -41,7 +41,9 @@ class HeldOutPlots:
 
     def _require(self, suits: object, plot: str, response: str) -> None:
         if not suits:
-            raise InputError(f"plot.{plot}() needs {response}. plot() draws the one that suits.")
+            raise NotApplicableError(
+                f"plot.{plot}() needs {response}. plot() draws the one that suits."
+            )
 
     def _one(self, model: str | None) -> Predictions:
         if model is None:
@@ -108,11 +110,11 @@ class HeldOutPlots:
         binaries = self._binaries("calibration", label)
         ax = _square(ax, f"Predicted {self._quantity}", "Observed, with 95% band")
         for name, (found, status) in binaries.items():
-            arguments = status.log_odds, status.case * 1.0, status.weights, found.samples
+            arguments = status.log_odds, status.case * 1.0, status.weights, found.rows
             smooth = curves.smooth_calibration("logit", *arguments)
             colour = _band(ax, smooth.set_index("predicted"), name, "upper left")
             if bins and (len(binaries) == 1 or smooth.empty):
-                points = curves.binned_rates(status, found.weights, bins)
+                points = curves.binned_rates(status, found.weights, found.rows, bins)
                 ax.vlines(points["predicted"], points["lower"], points["upper"], colour, alpha=0.5)
                 ax.plot(points["predicted"], points["observed"], "o", color=colour, ms=5)
         return ax
@@ -120,7 +122,7 @@ class HeldOutPlots:
     def _calibration_of_numbers(self, ax: Axes | None, label: str | None) -> Axes:
         ax = new_axes(ax, 4.0, 4.4)
         for name, found in self._models.items():
-            arguments = found["predicted"], found["observed"], found.weights, found.samples
+            arguments = found["predicted"], found["observed"], found.weights, found.rows
             smooth = curves.smooth_calibration("identity", *arguments).set_index("predicted")
             _band(ax, smooth, ", ".join(filter(None, [label, str(name)])), "upper left")
         ax.axline((self._first["predicted"].mean(),) * 2, slope=1, color=GREY, lw=0.8, ls="--")
@@ -238,7 +240,9 @@ class HeldOutPlots:
     def selection(self, top: int = 15, ax: Axes | None = None) -> Axes:
         """Draw how often a sparse model selected each feature, over the outer folds."""
         if self._selection is None:
-            raise InputError("plot.selection() needs a sparse model, such as mv.NormalGamma.")
+            raise NotApplicableError(
+                "plot.selection() needs a sparse model, such as mv.NormalGamma."
+            )
         return shares(self._selection, top, "Share of outer folds selected", ax)
 
 

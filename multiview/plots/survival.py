@@ -6,7 +6,7 @@ import numpy as np
 
 from multiview.arrays import Ints
 from multiview.display.palette import PALETTE
-from multiview.measures import curves
+from multiview.measures import event_curves
 from multiview.measures.predictions import Predictions
 from multiview.measures.times import SurvivalTimes
 from multiview.plots.axes import UNIT, Axes, legend, new_axes
@@ -37,6 +37,11 @@ def by_group(found: Predictions, group: Ints, names: list[str], ax: Axes | None)
             **style,
         )
 
+    # The end of a row is no censoring if the patient's follow-up goes on.
+    last = (
+        follow_up.time
+        == found.table["time"].groupby(found.rows.patients, sort=False).transform("max").to_numpy()
+    )
     below("At risk", 0, 0, "axes fraction", ha="right")
     for number, name in enumerate(names):
         y, weights, colour = (
@@ -50,15 +55,16 @@ def by_group(found: Predictions, group: Ints, names: list[str], ax: Axes | None)
         for tick, count in zip(ticks, at_risk, strict=True):
             below(f"{count:.0f}", tick, number + 1, ("data", "axes fraction"), ha="center")
         if len(weights):
-            curve = (curves.cumulative_incidence if competing else curves.kaplan_meier)(y, weights)
+            estimate = event_curves.cumulative_incidence if competing else event_curves.kaplan_meier
+            curve = estimate(y, weights, found.rows.take(group == number))
             (lines[name],) = ax.step(curve.index, curve.iloc[:, 0], where="post", color=colour)
             band = curve.index, curve["lower"], curve["upper"]
             ax.fill_between(*band, step="post", color=colour, alpha=0.13, lw=0)
-            censored = np.unique(y.time[~y.ended])
+            censored = np.unique(y.time[~y.ended & last[group == number]])
             ax.plot(censored, curve.iloc[:, 0].loc[censored], "|", color=colour)
     legend(ax, lines, loc="lower left", bbox_to_anchor=(0, 1), ncols=min(len(lines), 3))
     if "fold" not in found and not competing and len(lines) > 1:
-        p = curves.log_rank(follow_up, group, found.weights)
+        p = event_curves.log_rank(follow_up, group, found.weights, found.rows)
         result = "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
         ax.text(0.03, 0.05, f"Log-rank {result}", transform=ax.transAxes, fontsize="small")
     return ax

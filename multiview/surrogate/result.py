@@ -80,7 +80,7 @@ class SurrogateFit(Result):
         """Predict aligned samples, with 95% intervals."""
         table = self.predict(data.views, 0.95)[1].rename(columns={"mean": "predicted"})
         table.insert(0, "observed", data.y.iloc[:, 0].to_numpy())
-        return Predictions(table, data.weights, numbers.measures)
+        return Predictions(table, data.weights, numbers.measures, sampling=data.sampling)
 
     def at_means(self, data: Data, horizon: float | None) -> pd.DataFrame:
         """Return the prediction at the mean of the assay."""

@@ -25,10 +25,13 @@ def test_one_effect_has_the_posterior_of_the_plain_marginal_likelihoods():
     X, y, *_ = study(np.r_[0.4, np.zeros(19)], 40)
     X, y = X.to_numpy(), y.to_numpy()
     ridge = mv.LinearRidge(50.0, standardize=False, fit_intercept=False).fit(X, y)
-    scores = Scores.at(ridge.result_.training)
-    seen, prior = scores.root[0] @ X, np.full(20, 0.025)
-    fit = single_effects.fit(scores.residual[0] @ X, seen.T @ seen, prior, 0.5, np.array([0.2]), 1)
-    noise = scores.noise**2 * (np.eye(40) + X @ X.T / 50)
+    scores = Scores(ridge.result_.training)
+    seen, prior, variance = scores.root()[0] @ X, np.full(20, 0.025), scores.dispersion
+    summaries = single_effects.Summaries(
+        scores.residual[0] @ X / variance, seen.T @ seen / variance
+    )
+    fit = single_effects.fit(summaries, prior, 0.5, np.array([0.2]), 1)
+    noise = variance * (np.eye(40) + X @ X.T / 50)
     logs = [stats.multivariate_normal(cov=noise + 0.2 * np.outer(x, x)).logpdf(y) for x in X.T]
     logs.append(stats.multivariate_normal(cov=noise).logpdf(y))
     np.testing.assert_allclose(fit.inclusion, softmax(logs + np.log([*prior, 0.5]))[:-1], 1e-6)

@@ -58,7 +58,8 @@ def test_the_baseline_holds_at_a_predictor_of_zero():
     hazard = model.baseline_hazard_["cumulative_hazard"]
     expected = np.exp(-np.outer(np.exp(model.predict(X)), hazard))
     assert_allclose(model.predict_survival(X), expected)
-    assert model.predict_survival(X, 1e9).to_numpy() == pytest.approx(expected[:, -1:])
+    with pytest.warns(mv.MultiviewWarning, match="beyond the last follow-up"):
+        assert model.predict_survival(X, 1e9).to_numpy() == pytest.approx(expected[:, -1:])
 
 
 def test_the_order_of_tied_rows_does_not_matter():

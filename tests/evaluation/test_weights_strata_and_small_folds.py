@@ -10,7 +10,7 @@ from scipy import integrate
 from sklearn.metrics import roc_auc_score
 
 import multiview as mv
-from multiview.measures import curves
+from multiview.measures import event_curves
 from multiview.measures.times import SurvivalTimes
 
 
@@ -23,7 +23,7 @@ def close_figures():
 def test_weighted_kaplan_meier_agrees_with_lifelines():
     y, weights = CASES["efron"].data()[1], 1.0 + np.arange(45) % 3
     theirs = KaplanMeierFitter().fit(y["time"], y["event"], weights=weights)
-    ours = curves.kaplan_meier(SurvivalTimes.of(y), weights)
+    ours = event_curves.kaplan_meier(SurvivalTimes.of(y), weights)
     assert_allclose(ours["survival"], theirs.survival_function_.iloc[:, 0])
     assert_allclose(ours[["lower", "upper"]], theirs.confidence_interval_, atol=1e-4)
 

@@ -133,6 +133,15 @@ def fit_all():
     }
 
 
+def _recorded_effects(table):
+    """The answers hold the model's own coefficient, within its interval, as the first column."""
+    coef = table.pop("model_coef")
+    bounds = {"lower": table["lower"].clip(upper=coef), "upper": table["upper"].clip(lower=coef)}
+    table = table.assign(coef=coef, **bounds)
+    table[["ratio", "ratio_lower", "ratio_upper"]] = np.exp(table[["coef", "lower", "upper"]])
+    return table
+
+
 def answers(name, model):
     """Return what a model must still say after loading."""
     X = INPUTS.get(name, dict)(blocks()[0])
@@ -140,7 +149,7 @@ def answers(name, model):
         found = [model.predict_interval(X["rna"]), model.predict(surrogate=X["rna"])]
         found += [model.imputed_, model.imputed_sd_] if name.endswith("with_data") else []
     elif hasattr(model, "predict_incidence"):
-        found = [model.predict_incidence(X, [0.5, 2]), model.coef_table()]
+        found = [model.predict_incidence(X, [0.5, 2]), _recorded_effects(model.coef_table())]
     elif hasattr(model, "predict_survival"):
         strata = {"strata": STRATA[name]} if name in STRATA else {}
         found = [model.predict_survival(X, [0.5, 2], **strata), model.baseline_hazard_]

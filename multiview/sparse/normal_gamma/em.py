@@ -24,7 +24,7 @@ def expectation_maximization(task: Task, prior: Prior, rng: np.random.Generator 
     """Climb from a lightly penalized ridge fit, moved at random if `rng` is given."""
     problem = task.problem
     n = np.count_nonzero(problem.weights)
-    dof = effective_size(problem.weights) - len(problem.free_terms[1])
+    dof = max(effective_size(problem.weights) - len(problem.free_terms[1]), 1.0)
     null = problem.likelihood.dispersion(float(problem.expand(problem.cold().z).value[0]), dof)
     scale = null or 1.0
     active, beta, fit = _start(task, rng)

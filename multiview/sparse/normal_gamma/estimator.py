@@ -27,8 +27,11 @@ from multiview.inputs import Label
 from multiview.plots.models import SelectionPlots
 from multiview.sparse.normal_gamma.losses import with_loss
 from multiview.sparse.normal_gamma.prior import Prior
-from multiview.sparse.normal_gamma.search import FLOOR, Selector
+from multiview.sparse.normal_gamma.safeguards import safeguarded
+from multiview.sparse.normal_gamma.search import Selector
 from multiview.sparse.normal_gamma.solution import Solution
+
+_MANY = 20  # features from which some are likely to be kept by chance
 
 
 @saved_as("NormalGamma")
@@ -57,8 +60,9 @@ class NormalGamma(Wrapper):
         Multiplies the weight of each class's samples.
     floor : float or "auto"
         Among thousands of features the algorithm can lose the true ones. A floor under the prior
-        variance of the linear predictor prevents that, but keeps chance features. ``"auto"`` uses
-        a low one, and only if that predicts held-out samples better than no floor.
+        variance of the linear predictor prevents that, but keeps chance features. ``"auto"``
+        takes the floor that predicts held-out samples best. At ``delta=0`` it also shrinks the
+        coefficients if they are clearly too large, and to 0 if they predict no better than chance.
 
     Attributes
     ----------
@@ -66,6 +70,8 @@ class NormalGamma(Wrapper):
         By (block, feature), with zeros; a column a class for more than two classes.
     selected_ : MultiIndex of shape (selected,)
     k_, delta_, floor_ : float
+    shrinkage_ : float
+        The factor by which the coefficients were multiplied; 1 if they were not.
     grid_ : DataFrame of shape (cells, 2) or None
         The cross-validated ``score`` and mean number of ``features`` by (k, delta).
     history_ : DataFrame of shape (iterations, blocks + 3)
@@ -114,6 +120,11 @@ class NormalGamma(Wrapper):
         return self._result.details.get("floor", 10.0)  # as it was before it was an option
 
     @property
+    def shrinkage_(self) -> float:
+        """The factor by which the coefficients were multiplied."""
+        return self._result.details.get("shrinkage", 1.0)
+
+    @property
     def grid_(self) -> pd.DataFrame | None:
         """The cross-validation of the priors, if there were several."""
         return self._result.details["grid"]
@@ -136,6 +147,8 @@ class NormalGamma(Wrapper):
         prior = f" with k = {self.k_:g} and delta = {self.delta_:g}"
         if self.grid_ is not None:
             prior += f", the best of {len(self.grid_)} by cross-validation"
+        if 0 < self.shrinkage_ < 1:
+            prior += f", shrunk by a factor of {self.shrinkage_:g}"
         return replace(card, facts=[card.facts[0], card.facts[1] + prior])
 
     def family(self) -> Family:
@@ -175,14 +188,11 @@ class NormalGamma(Wrapper):
                 )
             automatic = isinstance(self.delta, str)
             grid, prior = selector.cross_validate(paths, plan, floors=floors, stop_early=automatic)
+        elif floors and prior.k < 1 and (selector.is_wide or selector.width >= _MANY):
+            prior = safeguarded(selector, prior, plan)
         task = selector.task(selector.data.weights)
         selector.design.unpenalized.warn_of_separation(task.problem)
         solution = selector.solve(task, prior)
-        if floors and prior.k < 1 and grid is None and selector.is_wide:
-            floored = replace(prior, floor=FLOOR)
-            other = selector.solve(task, floored)
-            if len(other.positions) > len(solution.positions) and selector.supports(floored, plan):
-                prior, solution = floored, other
         if not len(solution.positions):
             warn(
                 "Every feature dropped out, so the model has only its unpenalized terms. Lower "
@@ -274,5 +284,5 @@ class NormalGamma(Wrapper):
             outputs.T @ solution.gamma[0, : len(outputs) * q].reshape(len(outputs), q),
             None if self.loss in (self.family().losses or ()) else solution.z,
             family=self.family().fitted(data, solution.z[0]),
-            details=details | {"grid": grid, "history": history},
+            details=details | {"shrinkage": prior.shrinkage, "grid": grid, "history": history},
         )

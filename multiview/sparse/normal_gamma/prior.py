@@ -14,12 +14,14 @@ from multiview.errors import InputError
 class Prior:
     """Each coefficient is normal, with a gamma variance of shape k and scale 2 / delta^2.
 
-    While more than n features are active, the predictor's prior variance is at least `floor`.
+    While more than n features are active, the predictor's prior variance is at least `floor`. The
+    coefficients that result are multiplied by `shrinkage`.
     """
 
     k: float
     delta: float
     floor: float = 0.0
+    shrinkage: float = 1.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.k, Real) or not 0 <= self.k <= 1:

@@ -9,7 +9,9 @@ import pandas as pd
 from multiview import progress, threads
 from multiview.arrays import Floats
 from multiview.core.laplace import require_memory
+from multiview.core.newton import maximize
 from multiview.core.problem import effective_size
+from multiview.core.thin import ThinKernel
 from multiview.errors import ConvergenceWarning, InputError, warn
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
@@ -24,7 +26,6 @@ from multiview.sparse.normal_gamma.solution import Solution, Task
 
 # Enough to keep the EM from collapsing. A higher floor keeps more chance features.
 FLOOR = 0.3
-_FLOOR_FOLDS = 5  # enough for a choice between two
 _PATIENCE = 3  # larger and worse models after which a path ends
 
 
@@ -38,9 +39,14 @@ class Selector:
     names: list[str]
 
     @property
+    def width(self) -> int:
+        """The number of features to select from."""
+        return sum(len(self.design.schemas[name].features) for name in self.names)
+
+    @property
     def is_wide(self) -> bool:
         """Whether there are more features than samples, without which a floor does nothing."""
-        return sum(len(self.design.schemas[k].features) for k in self.names) > len(self.data)
+        return self.width > len(self.data)
 
     def task(self, weights: Floats) -> Task:
         """Return the problem under these sample weights."""
@@ -61,7 +67,8 @@ class Selector:
             if prior.k == 1:
                 return lasso(task, prior.delta, start)
             require_memory(task.problem, self.design.grams, "Use the lasso, k=1.")
-            return expectation_maximization(task, prior, rng)
+            solution = expectation_maximization(task, prior, rng)
+            return solution if prior.shrinkage == 1 else _shrunk(task, solution, prior.shrinkage)
 
     def deltas(self, k: float) -> list[float]:
         """Return falling rates, from the one at which the lasso's first feature enters."""
@@ -81,7 +88,7 @@ class Selector:
 
         With `floors`, each prior is tried with a floor too.
         """
-        folds, found = _Folds(self, plan), []
+        folds, found = SelectionFolds(self, plan), []
         with progress.bar("Cross-validating", unit="priors") as bar, progress.showing(False):
             for path in paths:
                 trials: list[_Trial] = []
@@ -99,13 +106,6 @@ class Selector:
         rows = [[float(t.prior.k), float(t.prior.delta), t.value, t.size] for t in found]
         grid = pd.DataFrame(rows, columns=["k", "delta", "score", "features"])
         return grid.set_index(["k", "delta"]), max(found, key=_value).prior
-
-    def supports(self, prior: Prior, plan: Plan) -> bool:
-        """Tell whether the prior predicts held-out samples better than it would without a floor."""
-        cv = min(plan.cv, _FLOOR_FOLDS) if isinstance(plan.cv, int) else plan.cv
-        with progress.showing(False):
-            folds = _Folds(self, replace(plan, cv=cv))
-            return _value(folds.score(prior)) > _value(folds.score(replace(prior, floor=0.0)))
 
     def alternatives(
         self, prior: Prior, first: Solution, removals: int, restarts: int, rng: np.random.Generator
@@ -126,6 +126,23 @@ class Selector:
         return found | {"average": Solution.average([first, *found.values()])}
 
 
+def _shrunk(task: Task, solution: Solution, factor: float) -> Solution:
+    """Multiply the coefficients, and fit the unpenalized terms again."""
+    problem = task.problem
+    selected = solution.z - problem.offset - problem.unpenalized(solution.gamma)
+    beside = replace(problem, offset=problem.offset + factor * selected[0])
+    fit = maximize(beside, ThinKernel(np.empty((0, problem.n_samples))))
+    kept = slice(None) if factor else slice(0)
+    return replace(
+        solution,
+        positions=solution.positions[kept],
+        beta=factor * solution.beta[kept],
+        gamma=fit.state.gamma,
+        z=fit.state.z,
+        converged=solution.converged and bool(fit.converged[0]),
+    )
+
+
 class _Trial(NamedTuple):
     """A prior, its held-out score, its mean number of features, and each fold's solution."""
 
@@ -139,7 +156,7 @@ def _value(trial: _Trial) -> float:
     return -np.inf if np.isnan(trial.value) else trial.value
 
 
-class _Folds:
+class SelectionFolds:
     """The estimator's folds, each set up once for all priors."""
 
     def __init__(self, selector: Selector, plan: Plan) -> None:
@@ -149,6 +166,7 @@ class _Folds:
         self._tasks = [selector.task(weights) for weights in self._held.train]
 
     def score(self, prior: Prior, previous: _Trial | None = None) -> _Trial:
+        """Select in each fold, resuming any `previous` trial, and score the held-out samples."""
         solutions = [
             self._selector.solve(task, prior, start=previous.solutions[i] if previous else None)
             for i, task in enumerate(self._tasks)
@@ -161,3 +179,23 @@ class _Folds:
         with np.errstate(over="ignore", invalid="ignore"):
             value = self._score(np.vstack([solution.z for solution in solutions]), self._held)[0]
         return _Trial(prior, self._score.reported(value), size, solutions)
+
+    def gains(self, prior: Prior, shrinkages: Floats) -> tuple[Floats, float]:
+        """Return the held-out log-likelihood at each shrinkage, less that at the first.
+
+        Also return the mean number of features. A group of related samples counts as one.
+        """
+        data, likelihood = self._selector.data, self._selector.response.likelihood
+        _, _, size, solutions = self.score(prior)
+        selected = np.vstack([solution.z for solution in solutions])
+        pairs = zip(self._tasks, solutions, strict=True)
+        empty = np.vstack([_shrunk(task, solution, 0.0).z for task, solution in pairs])
+        with np.errstate(over="ignore", invalid="ignore"):
+            scores = [
+                self._score(empty + s * (selected - empty), self._held)[0] for s in shrinkages
+            ]
+        values = np.nan_to_num(scores, nan=-np.inf, neginf=-np.inf)
+        if likelihood.dispersion(values[0], 1.0) is not None:  # the noise is estimated too
+            values = -0.5 * np.log(np.maximum(-values, np.finfo(float).tiny))
+        rows = effective_size(data.weights)
+        return (values - values[0]) * rows * data.n_clusters / len(data.units), size

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,7 @@ from multiview.fitting.options import Options
 from multiview.fitting.splits import make_splits
 from multiview.fitting.summary import selection_frequencies
 from multiview.plots.models import SignaturePlots
+from multiview.sparse.signature.fingerprint import Fingerprint
 from multiview.sparse.signature.projection import project
 from multiview.tuning.folds import CV
 
@@ -77,15 +78,23 @@ class Signature(Wrapper):
     def _learn(self, data: Data) -> FittedModel:
         if self.size != "auto" and not (isinstance(self.size, Integral) and self.size > 0):
             raise InputError(f"size must be a whole number above 0, or 'auto', not {self.size!r}.")
-        held_out = Deferred(partial(_held_out, clone(self), data))
-        size = held_out.value["size"] if self.size == "auto" else int(self.size)
-        model = self.by_size(data, size)(size, True)
+        held_out: Any = _held_out(clone(self), data) if self.size == "auto" else None
+        size = held_out["size"] if held_out else int(self.size)
+        by_size, fingerprint = self.by_size(data, size)
+        model = by_size(size, True)
+        if held_out is None:
+            held_out = Deferred(partial(_held_out_later, clone(self), data, fingerprint))
         if (found := model.details["size"]) < size:
             warn(f"The signature has {count(found, 'feature')}: the full model needs no more.")
         return replace(model, details=model.details | {"held_out": held_out})
 
-    def by_size(self, data: Data, largest: int) -> Callable[[int, bool], FittedModel]:
-        """Return what gives the signature of each size, with or without covariate intervals."""
+    def by_size(
+        self, data: Data, largest: int
+    ) -> tuple[Callable[[int, bool], FittedModel], Fingerprint]:
+        """Return what gives the signature of each size, with or without covariate intervals.
+
+        The fingerprint is that of the data as they are now.
+        """
         family, full = self.family(), self.estimator.learn(data)
         options = Options.read(self.innermost().get_params(deep=False), data.views)
         if not set(options.penalized) - set(options.kernels):
@@ -128,7 +137,7 @@ class Signature(Wrapper):
                 details={"size": len(chosen)},
             )
 
-        return model
+        return model, Fingerprint(list(design.blocks.values()), full.predictor, eta)
 
     @property
     def size_(self) -> int:
@@ -137,7 +146,11 @@ class Signature(Wrapper):
 
     def _held_out(self, name: str) -> pd.DataFrame:
         with self._working() as model:
-            return resolved(model.details["held_out"])[name].copy()
+            if (held_out := resolved(model.details["held_out"])) is None:
+                raise InputError(
+                    "X had changed when this model was saved, so it lacks path_ and frequency_."
+                )
+            return held_out[name].copy()
 
     @property
     def path_(self) -> pd.DataFrame:
@@ -155,6 +168,15 @@ class Signature(Wrapper):
         return SignaturePlots(Inspection(self._result), self._held_out, self.size_)
 
 
+def _held_out_later(signature: Signature, data: Data, at_fit: Fingerprint) -> dict[str, object]:
+    if not at_fit.matches(data.views):
+        raise InputError(
+            "X was changed in place after the fit, and path_ and frequency_ need the training "
+            "values, which the model refers to and never copies. Fit again."
+        )
+    return _held_out(signature, data)
+
+
 def _held_out(signature: Signature, data: Data) -> dict[str, object]:
     """Repeat the whole procedure in each fold; return the path, the best size and the counts."""
     family, ridge, size = signature.family(), signature.innermost(), signature.size
@@ -165,7 +187,7 @@ def _held_out(signature: Signature, data: Data) -> dict[str, object]:
         for fold, rows in enumerate(splits):
             train, test = map(data.take, rows)
             with progress.showing(False), recording(hold=True):
-                models = signature.by_size(train, sizes[-1])
+                models, _ = signature.by_size(train, sizes[-1])
                 for own in sizes:
                     model = models(own, False)
                     scores[own, fold] = model.predictions(test, horizon, train).scores()

@@ -11,9 +11,11 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from multiview.arrays import Floats, Ints
+from multiview.core.problem import effective_size
 from multiview.fitting.candidates import Candidates
 
-_DIAGONAL = 0.3
+# The largest chance correlation squared falls as log(p) / n, and so does the multiple.
+_DIAGONAL, _PER_CHANCE = 0.3, 8.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ def project(
     def covariances(rows: Floats) -> Floats:
         return candidates.project(rows * share - rows @ basis.T @ basis)
 
-    diagonal = _DIAGONAL * candidates.tails**0.5
+    chance = np.log1p(len(beta)) / effective_size(weights)
+    diagonal = min(_DIAGONAL, _PER_CHANCE * chance) * candidates.tails**0.5
     left = covariances(eta) + diagonal[:, None] * beta
     centred = basis - basis.sum(axis=1, keepdims=True) * share
     variance = candidates.variance - (candidates.project(centred) ** 2).sum(axis=1) + diagonal

@@ -1,0 +1,197 @@
+"""Every response and wrapper on awkward designs of known truth: battery.py [SETS] [PATTERN]
+
+PATTERN picks cells by "response design". The exit status is 1 if any promise is broken.
+"""
+
+import re
+import sys
+import warnings
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy import stats
+
+import multiview as mv
+
+TRAIN, NEW, VALIDATED = 150, 1500, 210
+WIDTHS = {"clinical": 1, "sham": 1, "omics": 300}  # the sham covariate has no effect
+SIGNAL = {"clinical": 0.5, "omics": 1.2}
+COVARIATES = ["clinical", "sham"]
+RIDGES = {
+    "linear": mv.LinearRidge,
+    "logistic": mv.LogisticRidge,
+    "probit": mv.ProbitRidge,
+    "multinomial": mv.LogisticRidge,
+    "ordinal": lambda **options: mv.OrdinalRidge(model="cumulative", **options),
+    "poisson": mv.PoissonRidge,
+    "cox": mv.CoxRidge,
+    "competing_risks": lambda **options: mv.CompetingRisks(mv.CoxRidge(**options)),
+    "fine_gray": lambda **options: mv.CompetingRisks(mv.CoxRidge(**options), model="fine_gray"),
+}
+SURVIVAL = ("cox", "competing_risks", "fine_gray")
+DESIGNS = [
+    *("plain", "rare", "counts", "zeros", "outliers", "few_events", "fixed_follow_up", "ties"),
+    *("related", "duplicates", "tiny_units", "skewed", "noise"),
+    *("noise+rare+skewed", "noise+related", "noise+rare+few_events"),
+]
+ONLY_FOR = {
+    "fixed_follow_up": SURVIVAL,
+    "skewed": ("linear", "poisson"),
+    "few_events": tuple(name for name in RIDGES if name != "linear"),
+}
+LOSSES = ("integrated_brier", "log_loss", "deviance", "mse")
+CLEARLY_WORSE = 1.2  # times the loss of the reference, in one fit
+LEVEL, SURE = 0.95, 0.9
+SIGNIFICANCE = 0.001  # at which a rate is said to miss its level; there are hundreds of rates
+SLACK = 0.03  # outside the linear model all intervals are approximate
+
+
+def cells():
+    return [
+        (response, design)
+        for response, design in product(RIDGES, DESIGNS)
+        if response in ONLY_FOR.get(design, RIDGES)
+    ]
+
+
+def models(response):
+    ridge = RIDGES[response](unpenalized=COVARIATES, progress=False)
+    if response == "probit":
+        return {"ridge": ridge, "Signature": mv.Signature(ridge, 5)}
+    wrappers = {
+        "Adaptive": mv.Adaptive(ridge),
+        "Signature": mv.Signature(mv.Adaptive(ridge), 5),
+        "NormalGamma": mv.NormalGamma(ridge),
+    }
+    if response == "linear":
+        wrappers["SparseLinearRidge"] = mv.SparseLinearRidge(ridge)
+    return {"ridge": ridge} | wrappers
+
+
+def simulate(response, design, seed):
+    return mv.datasets.simulate(
+        "competing_risks" if response == "fine_gray" else response,
+        TRAIN + NEW,
+        WIDTHS,
+        signal=SIGNAL,
+        informative=3,
+        design=[name for name in design.split("+") if name != "plain"],
+        plain=COVARIATES,
+        random_state=seed,
+    )
+
+
+def on_new_samples(model, X, y, horizon):
+    """The measures without their intervals, which would take most of the time."""
+    data = model.result_.align(X, y, {})
+    return model.result_.predictions(data, horizon, data).scores()
+
+
+def loss(scores):
+    return next(scores[name] for name in LOSSES if name in scores)
+
+
+def discoveries(model, truth, design):
+    """Whether a feature without an effect is named, and the credible sets that hold one."""
+    acts = pd.DataFrame(truth.loc["omics"]).any(axis=1)
+    if "duplicates" in design:
+        acts = acts.groupby(np.arange(len(acts)) // 2).transform("any")
+    named = model.inclusion_["omics"] > SURE
+    members = model.credible_sets_.reset_index()
+    sets = members["feature"].map(acts).groupby(members["set"]).any()
+    return {"false discovery": (named & ~acts).any(), "sets": len(sets), "true sets": sets.sum()}
+
+
+def coverage(model, truth, response, design):
+    table = model.coef_table(LEVEL).groupby("block").tail(1).droplevel(0)
+    effects = truth.loc[COVARIATES].to_numpy()
+    effects = effects[:, -1] - effects[:, 0] if effects.ndim == 2 else effects
+    covered = (table["lower"].to_numpy() <= effects) & (effects <= table["upper"].to_numpy())
+    # Elsewhere the true coefficient is that of another model than the one fitted.
+    specified = response != "fine_gray" and not re.search("counts|outliers|ties", design)
+    return {"covers effect": covered[0] if specified else np.nan, "covers null": covered[1]}
+
+
+def trial(response, design, seed):
+    """Fit every model to one data set, and return a row for each."""
+    data = simulate(response, design, seed)
+    X, y, groups = mv.Views(data.views), data.y, data.groups
+    train, new = slice(TRAIN), slice(TRAIN, None)
+    horizon = None
+    if response in SURVIVAL:
+        horizon = y["time"][train].quantile(1 if design == "fixed_follow_up" else 0.8, "lower")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mv.MultiviewWarning)
+        references = [
+            RIDGES[response](penalties=np.inf).fit(X[train].select("sham"), y[train]),
+            RIDGES[response](unpenalized=COVARIATES).fit(X[train].select(COVARIATES), y[train]),
+        ]
+        # Covariates that the user forces in may cost more than they bring.
+        guess = max(loss(on_new_samples(one, X[new], y[new], horizon)) for one in references)
+    rows = []
+    for name, model in models(response).items():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            warnings.simplefilter("error", RuntimeWarning)
+            model.fit(X[train], y[train], groups=groups)
+            scores = on_new_samples(model, X[new], y[new], horizon)
+            row = coverage(model, data.coef, response, design)
+            if name == "Adaptive":
+                row |= discoveries(model, data.coef, design)
+            if name == "ridge":
+                some = slice(TRAIN, TRAIN + VALIDATED)
+                result = mv.validate(model, X[some], y[some], horizon=horizon, groups=groups)
+                measure, bounds = next(result.summary().iterrows())
+                row["covers measure"] = bounds["lower"] <= scores[measure] <= bounds["upper"]
+        # That nothing was selected is no warning of bad predictions.
+        warned = any(not re.search("dropped out|needs no more", str(w.message)) for w in caught)
+        rows.append({"model": name, "loss": loss(scores) / guess, "warned": warned} | row)
+    table = pd.DataFrame(rows).assign(response=response, design=design, seed=seed)
+    table["against ridge"] = table["loss"] / table["loss"].iloc[0]
+    worst = table[["loss", "against ridge"]].max(axis=1, skipna=False)
+    return table.assign(**{"silently worse": ~(worst <= CLEARLY_WORSE) & ~table["warned"]})
+
+
+def broken_promises(trials):
+    """Describe each fit that is silently worse, and each rate that misses its level."""
+    columns = ["response", "design", "model", "seed", "loss", "against ridge"]
+    broken = [
+        "{} {} {}, seed {}: {:.2f} of guessing's loss, {:.2f} of the ridge's".format(*row)
+        for row in trials.loc[trials["silently worse"], columns].to_numpy()
+    ]
+    rates = trials.assign(**{"no false discovery": 1 - trials["false discovery"].astype(float)})
+    levels = dict.fromkeys(["covers effect", "covers null", "covers measure"], LEVEL - SLACK)
+    for name, level in (levels | {"no false discovery": SURE}).items():
+        for by in ("design", "response"):
+            for key, hits in rates.dropna(subset=name).groupby([by, "model"])[name]:
+                if stats.binom.cdf(hits.sum(), len(hits), level) < SIGNIFICANCE:
+                    broken.append(f"{' '.join(key)}: {name} in {hits.sum():.0f} of {len(hits)}")
+    for design, rows in trials.groupby("design"):
+        true, sets = rows["true sets"].sum(), rows["sets"].sum()
+        # On pure noise every set is false, so there the rate is by fit.
+        false_share = stats.binom.sf(sets - true - 1, max(sets, rows["sets"].count()), 1 - LEVEL)
+        if false_share < SIGNIFICANCE:
+            broken.append(f"{design}: {sets - true:.0f} of {sets:.0f} credible sets are false")
+    return broken
+
+
+def tabulate(trials, by):
+    rates = ["warned", "false discovery", "covers effect", "covers null", "covers measure"]
+    grouped = trials.astype(dict.fromkeys(rates, float)).groupby(by, sort=False)
+    table = grouped[["loss", "against ridge"]].median().add_prefix("median ")
+    return table.join([grouped["silently worse"].sum(), grouped[rates].mean()]).round(2)
+
+
+if __name__ == "__main__":
+    sets, pattern = int(sys.argv[1]) if sys.argv[1:] else 10, "".join(sys.argv[2:3])
+    chosen = [cell for cell in cells() if re.search(pattern, " ".join(cell))]
+    # Each cell has seeds of its own, so that rates over cells are of independent data sets.
+    jobs = [(*cell, 1000 * cells().index(cell) + seed) for cell in chosen for seed in range(sets)]
+    trials = pd.concat(Parallel(-1)(delayed(trial)(*job) for job in jobs), ignore_index=True)
+    trials.to_pickle("/tmp/dev/battery.pkl")
+    for by in (["design", "model"], ["response", "model"], ["model"]):
+        print(tabulate(trials, by).to_string(na_rep=""), end="\n\n")
+    print(*(broken := broken_promises(trials)) or ["Every promise holds."], sep="\n")
+    sys.exit(bool(broken))

@@ -1,0 +1,122 @@
+"""How far to trust the quadratic expansion along each candidate.
+
+It is exact for normal errors and independent samples. Elsewhere a candidate's evidence is the
+lesser of its gain in the true likelihood and of its saddlepoint test, less what related samples
+repeat of each other.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from multiview.adaptive import saddlepoint
+from multiview.adaptive.modes import find_modes
+from multiview.adaptive.scores import Directions, Scores
+from multiview.adaptive.single_effects import Summaries
+from multiview.arrays import Floats, Ints
+from multiview.blocks.jobs import runs
+from multiview.core.covariates import without_strata
+from multiview.core.problem import dot, effective_size
+
+_NO_EVIDENCE = 1e-4  # a chi-squared below which the corrections would be rounding error
+_ABSORBED = 1e-9  # the share of its information below which the fit has taken all of a direction
+_LEAST_STRETCH, _LEAST_POWER = 1e-3, 1e-6  # keep each candidate's curvature positive
+_MOST_EXPLAINED = 0.95  # of the noise; beyond it the evidence is overwhelming anyway
+_CELLS = 2_000_000  # of the groups' indicators, solved for at a time
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Judges candidates at one ridge fit. No effect's prior variance exceeds `widest`."""
+
+    scores: Scores
+    widest: float
+
+    def summaries(self, rows: Floats, columns: Ints) -> Summaries:
+        """Judge features with these values, (c, n), each on the predictor of one class, (c,)."""
+        scores, training = self.scores, self.scores.training
+        weights, strata = training.tuner.data.weights, training.tuner.problem.likelihood.strata
+        rows = rows - (rows @ weights / weights.sum())[:, None]
+        rows = rows if strata is None else without_strata(rows, strata)
+        directions = scores.along(np.eye(len(scores.residual))[columns, :, None] * rows[:, None])
+        score, dispersion = dot(rows, scores.residual[columns]), scores.dispersion
+        cross = directions.predictors @ directions.images.T
+        stretch, power = np.ones((2, len(rows)))
+        telling = score**2 > _NO_EVIDENCE * dispersion * directions.information
+        telling &= directions.information > _ABSORBED * dot(
+            directions.predictors, training.curvature.hessian(directions.predictors)
+        )
+        if telling.any():
+            chosen = Directions(*(part[telling] for part in directions))
+            stretch[telling], power[telling] = self._corrections(
+                rows[telling], columns[telling], score[telling], chosen
+            )
+        return Summaries(score / dispersion, cross / dispersion, stretch, power)
+
+    def _corrections(
+        self, rows: Floats, columns: Ints, score: Floats, directions: Directions
+    ) -> tuple[Floats, Floats]:
+        """Match a parabola to each mode, and find the power that gives it the right height."""
+        dispersion = self.scores.dispersion
+        size, gain, slope = find_modes(self.scores.training, directions, dispersion / self.widest)
+        size = np.where(size == 0, _TINY, size)
+        secant = np.maximum((score - slope) / size, _LEAST_STRETCH * directions.information)
+        quadratic = score**2 / secant / dispersion
+        likelihood_ratio = quadratic * gain / np.maximum(size * (score + slope) / 2, _TINY)
+        chi2 = np.minimum(likelihood_ratio, self._by_permutation(rows, columns, directions))
+        chi2 = self._with_unknown_scale(chi2 / self._design_effects(directions))
+        return secant / directions.information, np.maximum(chi2 / quadratic, _LEAST_POWER)
+
+    def _by_permutation(self, rows: Floats, columns: Ints, directions: Directions) -> Floats:
+        training, chi2 = self.scores.training, np.empty(len(rows))
+        weights = training.tuner.data.weights
+        for column in np.unique(columns):
+            residual = self.scores.residual[column] / np.where(weights > 0, weights, 1.0)
+            among = columns == column
+            chi2[among] = saddlepoint.chi_squared(rows[among], residual, weights)
+        # Along a feature that the ridge already follows, the residuals vary less than elsewhere.
+        whole = dot(directions.predictors, training.curvature.hessian(directions.predictors))
+        return chi2 * self.scores.retained * whole / directions.information
+
+    def _with_unknown_scale(self, chi2: Floats) -> Floats:
+        """Allow for a linear model's noise being smaller if the effect is there."""
+        training = self.scores.training
+        problem, objective = training.tuner.problem, min(training.objective, -_TINY)
+        size, flat = effective_size(problem.weights), problem.n_flat
+        if (scale := problem.likelihood.dispersion(objective, size - flat)) is None:
+            return chi2
+        explained = np.minimum(chi2 * scale / (-2 * objective), _MOST_EXPLAINED)
+        return np.maximum(-(size - flat) * np.log1p(-explained), chi2)
+
+    @cached_property
+    def _groups(self) -> tuple[sparse.csr_array, Floats, float] | None:
+        """The groups' indicators, the information on their levels, and their excess dispersion."""
+        scores = self.scores
+        if (clusters := scores.training.tuner.data.clusters) is None:
+            return None
+        (k, n), count = scores.residual.shape, clusters.max() + 1
+        members = sparse.csr_array((np.ones(n), (clusters, np.arange(n))))
+        information = np.zeros(count)
+        for run in runs(0, count, max(_CELLS // (k * n), 1)):
+            for unit in np.eye(k):
+                levels = unit[:, None] * members[run].toarray()[:, None]
+                information[run] += scores.along(levels).information
+        between = ((members @ scores.residual.T) ** 2).sum() / max(information.sum(), _TINY)
+        return members, information, max(between / scores.dispersion - 1, 0.0)
+
+    def _design_effects(self, directions: Directions) -> Floats | float:
+        """Return by how much related samples raise each score's variance.
+
+        That is the groups' excess dispersion, for the share of the information between groups.
+        """
+        if self._groups is None:
+            return 1.0
+        members, information, excess = self._groups
+        images = self.scores.training.tuner.problem.split(directions.images)[0]
+        sums = (images.reshape(-1, images.shape[2]) @ members.T).reshape(*images.shape[:2], -1)
+        each = information / images.shape[1]
+        between = np.divide(sums**2, each, out=0 * sums, where=each > _ABSORBED * each.max())
+        return 1 + excess * np.minimum(between.sum(axis=(1, 2)) / directions.information, 1.0)

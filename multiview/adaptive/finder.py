@@ -1,0 +1,115 @@
+"""Find large effects among all the features: screen them, then fit those that might matter."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from multiview.adaptive import single_effects
+from multiview.adaptive.evidence import Evidence
+from multiview.adaptive.large_effects import LargeEffect, Shortlist
+from multiview.adaptive.modes import find_modes
+from multiview.adaptive.scores import Scores
+from multiview.adaptive.single_effects import Summaries
+from multiview.arrays import Floats
+from multiview.fitting.candidates import Candidates
+from multiview.fitting.training import Training
+
+_RESCALED_BY = 100  # features whose information is computed anew at each fit
+_UNSEEN = 5.0  # the largest log Bayes factor that a feature off the shortlist is credited with
+_LONGEST = 2.0  # step, in multiples of the one that the summaries propose
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """The prior of `count` effects, among the best `shortlist` candidates.
+
+    Each is `absent` with that probability, and else on a feature in proportion to `odds`, (p,).
+    """
+
+    count: int
+    absent: float
+    odds: Floats
+    shortlist: int
+
+
+@dataclass
+class Finder:
+    """Fits single effects beside one ridge fit after another, under these prior `variances`."""
+
+    candidates: Candidates
+    variances: Floats
+    _information: Floats = field(default_factory=lambda: np.empty(0))
+
+    def find(
+        self,
+        training: Training,
+        expected: Expectation,
+        wanted: Callable[[LargeEffect], bool] = lambda effect: True,
+        dispersion: float | None = None,
+    ) -> tuple[list[LargeEffect], list[LargeEffect]]:
+        """Return the effects that are `wanted`, and the others.
+
+        Together the first raise the true objective of the fit. `dispersion` is that of a fit with
+        the effects, if one is known.
+        """
+        scores = Scores(training)
+        shortlist, prior, elsewhere = self._screen(scores, expected)
+        evidence = Evidence(scores, self.variances.max())
+        summaries = evidence.summaries(shortlist.rows, shortlist.columns)
+        if dispersion is not None and dispersion < scores.dispersion:
+            summaries = replace(summaries, power=summaries.power * scores.dispersion / dispersion)
+        fit = single_effects.fit(summaries, prior, elsewhere, self.variances, expected.count)
+        effects = [LargeEffect(shortlist, *e) for e in zip(fit.probability, fit.mean, strict=True)]
+        others = [effect for effect in effects if not wanted(effect)]
+        chosen = [effect for effect in effects if effect not in others]
+        if chosen:
+            length = _step_length(scores, summaries, shortlist, np.sum([e.mean for e in chosen], 0))
+            chosen = [replace(effect, mean=length * effect.mean) for effect in chosen]
+        return chosen, others
+
+    def _screen(self, scores: Scores, expected: Expectation) -> tuple[Shortlist, Floats, float]:
+        """Return the best candidates, their prior probabilities, and the weight of all else."""
+        k, odds = len(scores.residual), expected.odds
+        prior = np.repeat(odds * (1 - expected.absent) / k / (odds.sum() or 1.0), k) + _TINY
+        log_factors = single_effects.log_bayes_factors(
+            self.candidates.project(scores.residual).ravel() / scores.dispersion,
+            self._rough_information(scores).ravel() / scores.dispersion,
+            self.variances,
+        )
+        log_factors = logsumexp(log_factors, axis=0) - np.log(len(self.variances))
+        size = expected.shortlist
+        order = np.argpartition(-np.log(prior) - log_factors, min(size, len(prior) - 1))
+        kept, others = np.sort(order[:size]), order[size:]
+        features, columns = np.divmod(kept, k)
+        # Features that are left out may be strong only through those that are kept.
+        unseen = prior[others] @ np.exp(np.minimum(log_factors[others], _UNSEEN))
+        shortlist = Shortlist(features, columns, self.candidates.rows(features), k)
+        return shortlist, prior[kept], expected.absent + unseen
+
+    def _rough_information(self, scores: Scores) -> Floats:
+        """Return x'Px, (p, k). After the first pass, a sample of features rescales that one's."""
+        if not len(self._information):
+            squares = [self.candidates.squares(root) for root in scores.root()]
+            self._information = np.column_stack(squares)
+            return self._information
+        some = np.unique(np.linspace(0, len(self._information) - 1, _RESCALED_BY).astype(int))
+        rows, units = self.candidates.rows(some)[:, None], np.eye(len(scores.residual))
+        now = [scores.along(unit[:, None] * rows).information.sum() for unit in units]
+        return self._information * now / np.maximum(self._information[some].sum(axis=0), _TINY)
+
+
+def _step_length(
+    scores: Scores, summaries: Summaries, shortlist: Shortlist, coefficients: Floats
+) -> float:
+    """Return the multiple of these coefficients that is best on the true likelihood.
+
+    They get the normal prior under which it would be 1 if the summaries were exact.
+    """
+    precision = float(coefficients @ (summaries.score - summaries.explained(coefficients)))
+    direction = scores.along(shortlist.predictor(coefficients)[None])
+    # Where the ridge nearly separates the classes, only the prior keeps the size finite.
+    precision = max(precision, 0.0) * max(scores.dispersion, scores.nominal_dispersion or 0.0)
+    return float(find_modes(scores.training, direction, precision).size[0].clip(0.0, _LONGEST))

@@ -1,0 +1,60 @@
+"""Variances that allow for related samples."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from multiview.arrays import Floats, Ints
+from multiview.core.laplace import Laplace, by_sample
+
+_LEAST_LEFT = 1e-12  # share of the information; less is rounding
+
+
+@dataclass(frozen=True)
+class Sandwich:
+    """The posterior at a mode, with each sample's cluster, (n,).
+
+    Results are in units of `scale`, which is a linear model's noise variance and else 1.
+    """
+
+    posterior: Laplace
+    clusters: Ints
+    scale: float
+
+    @cached_property
+    def _members(self) -> sparse.csr_array:
+        n = len(self.clusters)
+        return sparse.csr_array((np.ones(n), (self.clusters, np.arange(n))))
+
+    @cached_property
+    def _information(self) -> tuple[float, float, float]:
+        """That on the clusters' levels: in all, less the penalized terms', less all terms'."""
+        posterior, problem = self.posterior, self.posterior.problem
+        outputs = problem.likelihood.n_outputs
+        whole = float(posterior.expansion.diagonal[0, : problem.n_samples].sum()) * outputs
+        sums = self._members @ by_sample(problem, posterior.curved_root).T
+        used, least = (sums**2).sum(axis=0), _LEAST_LEFT * whole
+        penalized = used[: posterior.rank * outputs].sum()
+        return whole, max(whole - penalized, least), max(whole - used.sum(), least)
+
+    @cached_property
+    def design_effect(self) -> float:
+        """How much more the clusters' residuals vary than independent ones would; at least 1."""
+        residuals = by_sample(self.posterior.problem, self.posterior.expansion.gradient)
+        observed = ((self._members @ residuals.T) ** 2).sum()
+        return float(max(observed / self._information[2] / self.scale, 1.0))
+
+    def of_covariates(self, direction: Floats, correction: float) -> Floats:
+        """Return the covariance of gamma for one combination of the outputs, (q, q).
+
+        Without penalized terms it is Liang and Zeger's, times `correction`. With them, the
+        residuals are scaled up for what those terms have fitted, and their prior adds its share.
+        """
+        posterior, (whole, left, _) = self.posterior, self._information
+        bread = posterior.inverse_times(posterior.covariates(direction)).T
+        influence = self._members @ posterior.expansion.by_sample(bread @ posterior.design).T
+        meat = influence.T @ influence * correction * whole / left / self.scale
+        prior = np.concatenate([np.full(posterior.rank, self.design_effect), posterior.prior])
+        return meat + bread * prior @ bread.T

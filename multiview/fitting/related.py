@@ -1,0 +1,33 @@
+"""What ``groups=`` does to the uncertainty of a fit."""
+
+import numpy as np
+
+from multiview.arrays import Floats
+from multiview.core.laplace import Laplace
+from multiview.core.sandwich import Sandwich
+from multiview.fitting.data import Data
+from multiview.fitting.response import Response
+
+
+def covariances(
+    posterior: Laplace, outputs: Floats, scale: float | None, data: Data, response: Response
+) -> Floats:
+    """Return the covariance of gamma for each column of an (m, k) array, (k, q, q).
+
+    `scale` is the noise variance, if the model has one. For related samples the covariance is
+    cluster-robust, with the small-sample corrections that R's ``vcovCL`` and ``coxph`` default to.
+    """
+    unit = 1.0 if scale is None else scale
+    if (clusters := data.clusters) is None or not unit:
+        return unit * np.array([posterior.of_covariates(column) for column in outputs.T])
+    groups, n = data.n_clusters, int(np.count_nonzero(data.weights))
+    correction = groups / max(groups - 1, 1) if response.corrects_for_few_groups else 1.0
+    if scale is not None:
+        correction *= (n - 1) / max(n - posterior.problem.n_flat, 1)
+    sandwich = Sandwich(posterior, clusters, unit)
+    return unit * np.array([sandwich.of_covariates(column, correction) for column in outputs.T])
+
+
+def degrees_of_freedom(data: Data, independent: float) -> float:
+    """Return those of an interval: as for `independent` samples, or one less than the groups."""
+    return independent if data.clusters is None else float(max(data.n_clusters - 1, 1))
