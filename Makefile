@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test parity record lab notebooks browser lint docs
+.PHONY: demo test battery parity record lab notebooks browser lint docs
 
 demo: .venv/core
 	$(BIN)/python docs/demo.py
@@ -9,6 +9,10 @@ demo: .venv/core
 # Each worker has a core, so more BLAS threads would only wait on each other.
 test: .venv/dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+# Every response and wrapper on every awkward design; about half an hour on two cores.
+battery: .venv/dev
+	$(BIN)/python benchmarks/battery.py
 
 # Needs R with multiridge, and SBR_SOURCE. With R=debian, only Debian's R packages run live.
 R ?= live

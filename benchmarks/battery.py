@@ -18,6 +18,7 @@ import multiview as mv
 TRAIN, NEW, VALIDATED = 150, 1500, 210
 WIDTHS = {"clinical": 1, "sham": 1, "omics": 300}  # the sham covariate has no effect
 SIGNAL = {"clinical": 0.5, "omics": 1.2}
+CLASS_SIGNAL = {"clinical": 0.5, "omics": 2.5}  # a class tells less than a number
 COVARIATES = ["clinical", "sham"]
 RIDGES = {
     "linear": mv.LinearRidge,
@@ -41,8 +42,11 @@ ONLY_FOR = {
     "skewed": ("linear", "poisson"),
     "few_events": tuple(name for name in RIDGES if name != "linear"),
 }
+RATES = ["warned", "false discovery", "covers effect", "covers null", "covers measure"]
 LOSSES = ("integrated_brier", "log_loss", "deviance", "mse")
-CLEARLY_WORSE = 1.2  # times the loss of the reference, in one fit
+# Multiples of the loss of guessing, or of a wrapper's own ridge. Among thousands of fits to 150
+# samples a few are unlucky, so being worse has a rate, and only being far worse is never allowed.
+WORSE, FAR_WORSE, UNLUCKY = 1.2, 2.0, 0.02
 LEVEL, SURE = 0.95, 0.9
 SIGNIFICANCE = 0.001  # at which a rate is said to miss its level; there are hundreds of rates
 SLACK = 0.03  # outside the linear model all intervals are approximate
@@ -75,7 +79,7 @@ def simulate(response, design, seed):
         "competing_risks" if response == "fine_gray" else response,
         TRAIN + NEW,
         WIDTHS,
-        signal=SIGNAL,
+        signal=CLASS_SIGNAL if response in ("logistic", "multinomial", "ordinal") else SIGNAL,
         informative=3,
         design=[name for name in design.split("+") if name != "plain"],
         plain=COVARIATES,
@@ -149,21 +153,25 @@ def trial(response, design, seed):
         warned = any(not re.search("dropped out|needs no more", str(w.message)) for w in caught)
         rows.append({"model": name, "loss": loss(scores) / guess, "warned": warned} | row)
     table = pd.DataFrame(rows).assign(response=response, design=design, seed=seed)
+    table = table.reindex(columns=table.columns.union([*RATES, "sets", "true sets"], sort=False))
+    table = table.astype(dict.fromkeys(RATES, float))
     table["against ridge"] = table["loss"] / table["loss"].iloc[0]
     worst = table[["loss", "against ridge"]].max(axis=1, skipna=False)
-    return table.assign(**{"silently worse": ~(worst <= CLEARLY_WORSE) & ~table["warned"]})
+    silent = worst.fillna(np.inf).where(table["warned"] == 0, 0.0)
+    return table.assign(**{"silently worse": silent > WORSE, "far worse": silent > FAR_WORSE})
 
 
 def broken_promises(trials):
-    """Describe each fit that is silently worse, and each rate that misses its level."""
+    """Describe each fit that is silently far worse, and each rate that misses its level."""
     columns = ["response", "design", "model", "seed", "loss", "against ridge"]
     broken = [
         "{} {} {}, seed {}: {:.2f} of guessing's loss, {:.2f} of the ridge's".format(*row)
-        for row in trials.loc[trials["silently worse"], columns].to_numpy()
+        for row in trials.loc[trials["far worse"], columns].to_numpy()
     ]
-    rates = trials.assign(**{"no false discovery": 1 - trials["false discovery"].astype(float)})
+    rates = trials.assign(**{"no false discovery": 1 - trials["false discovery"]})
+    rates["not worse"] = 1.0 - trials["silently worse"]
     levels = dict.fromkeys(["covers effect", "covers null", "covers measure"], LEVEL - SLACK)
-    for name, level in (levels | {"no false discovery": SURE}).items():
+    for name, level in (levels | {"no false discovery": SURE, "not worse": 1 - UNLUCKY}).items():
         for by in ("design", "response"):
             for key, hits in rates.dropna(subset=name).groupby([by, "model"])[name]:
                 if stats.binom.cdf(hits.sum(), len(hits), level) < SIGNIFICANCE:
@@ -178,10 +186,10 @@ def broken_promises(trials):
 
 
 def tabulate(trials, by):
-    rates = ["warned", "false discovery", "covers effect", "covers null", "covers measure"]
-    grouped = trials.astype(dict.fromkeys(rates, float)).groupby(by, sort=False)
+    grouped = trials.groupby(by, sort=False)
     table = grouped[["loss", "against ridge"]].median().add_prefix("median ")
-    return table.join([grouped["silently worse"].sum(), grouped[rates].mean()]).round(2)
+    counts = grouped[["silently worse", "sets", "true sets"]].sum().astype(int)
+    return table.join([grouped.size().rename("fits"), counts, grouped[RATES].mean()]).round(2)
 
 
 if __name__ == "__main__":

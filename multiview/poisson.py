@@ -19,6 +19,7 @@ from multiview.storage.records import recorded
 from multiview.tuning.scores import MeanLikelihood, Pooled, Score
 
 _LARGEST_OFFSET = 30.0  # an exposure of 1e13
+_LARGEST_EXCESS = 2.0  # on the log scale: seven times the largest count expected in training
 
 
 class Poisson(SeparableLikelihood):
@@ -52,6 +53,11 @@ class PoissonFamily(NumericFamily):
         """Return the expected count."""
         return np.exp(np.minimum(eta, 300.0))
 
+    def margins(self, data: Data, width: Floats) -> tuple[Floats, Floats]:
+        """Return a narrower margin above, where the expected count grows exponentially."""
+        below, above = super().margins(data, width)
+        return below, np.minimum(above, _LARGEST_EXCESS)
+
     def response(self, data: Data) -> Response:
         """Return the Poisson likelihood."""
         y = self.varying(data)
@@ -71,7 +77,7 @@ class PoissonFamily(NumericFamily):
             "mse": Pooled(self.of_mean(numbers.squared_error), y, sign=-1.0),
             **self.scores_without_gradient(y),
         }
-        return Response(likelihood, y, scores, f"mean count {y.mean():.4g}")
+        return Response(likelihood, y, scores, f"mean count {y.mean():.4g}", may_overdisperse=True)
 
 
 @saved_as("PoissonRidge")

@@ -14,6 +14,7 @@ from multiview.adaptive.codata import Codata
 from multiview.adaptive.large_effects import LargeEffect
 from multiview.adaptive.members import Member, Members
 from multiview.adaptive.ridges import Ridges
+from multiview.arrays import Floats
 from multiview.base.estimator import saved_as
 from multiview.base.fitted import FittedModel, prepare_tuning
 from multiview.base.inspection import Inspection
@@ -110,11 +111,14 @@ class Adaptive(Wrapper):
             "blocks": list(candidates.blocks),
             "credible_sets": sets,
             "codata": pd.concat(worth, names=["block", "annotation"]) if worth else None,
-            "spread": "followed" if members.by_spread else "ignored",
+            "spread": members.spread,
         }
+        with recording(hold=True):  # the fit has warned of what these samples lack
+            parts = predictor.by_block(data.views)
         return FittedModel.of(
             data,
             tuner.response.description,
+            predictor.at_means + np.sum(list(parts.values()), axis=0),
             family=family.fitted(data, z, left_out),
             predictor=predictor,
             penalties=pd.Series(
@@ -122,7 +126,7 @@ class Adaptive(Wrapper):
                 pd.Index(tuner.options.names, name="block"),
                 name="penalty",
             ),
-            blocks=_table(predictor, design, data, sets),
+            blocks=_table(parts, design, data, sets),
             details=details,
             find_effects=partial(_effects, dense, tuning.tuned),
         )
@@ -171,10 +175,7 @@ class Adaptive(Wrapper):
 
     @property
     def spread_(self) -> str:
-        """Whether the features' spread is ``"followed"`` or ``"ignored"``.
-
-        A model from an older file may have ``"averaged"`` over both.
-        """
+        """Whether the features' spread is ``"followed"``, ``"ignored"``, or ``"averaged"`` over."""
         return self._result.details["spread"]
 
     @property
@@ -215,7 +216,9 @@ def _credible_sets(
     return pd.DataFrame(rows, columns=columns).set_index(columns[:3])
 
 
-def _table(predictor: Predictor, design: Design, data: Data, sets: pd.DataFrame) -> pd.DataFrame:
+def _table(
+    parts: dict[str, Floats], design: Design, data: Data, sets: pd.DataFrame
+) -> pd.DataFrame:
     leaders = sets.groupby("set").head(1).index.get_level_values("block")
     table = data.views.summary()[["samples", "features"]]
     table["features"] = [
@@ -226,9 +229,7 @@ def _table(predictor: Predictor, design: Design, data: Data, sets: pd.DataFrame)
         "unpenalized" if k in design.unpenalized.places else "adaptive" for k in table.index
     ]
     table["large_effects"] = leaders.value_counts().reindex(table.index, fill_value=0)
-    with recording(hold=True):  # the fit has warned of what these samples lack
-        parts = {name: part.T for name, part in predictor.by_block(data.views).items()}
-    return table.join(shares(parts, data.weights))
+    return table.join(shares({name: part.T for name, part in parts.items()}, data.weights))
 
 
 def _effects(member: Member, tuned: list[str]) -> Effects:

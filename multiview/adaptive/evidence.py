@@ -46,9 +46,8 @@ class Evidence:
         cross = directions.predictors @ directions.images.T
         stretch, power = np.ones((2, len(rows)))
         telling = score**2 > _NO_EVIDENCE * dispersion * directions.information
-        telling &= directions.information > _ABSORBED * dot(
-            directions.predictors, training.curvature.hessian(directions.predictors)
-        )
+        typical = training.curvature.diagonal[0, : len(weights)].mean() * dot(rows, rows)
+        telling &= directions.information > _ABSORBED * typical
         if telling.any():
             chosen = Directions(*(part[telling] for part in directions))
             stretch[telling], power[telling] = self._corrections(

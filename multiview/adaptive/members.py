@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 
 import numpy as np
+from scipy import stats
 
 from multiview.adaptive import large_effects
 from multiview.adaptive.codata import Codata
@@ -25,6 +26,7 @@ from multiview.fitting.tuner import Tuning
 
 _ROUNDS = 4  # of tuning and learning in turn; later ones change little
 _BULK = (0.01, 0.99)  # the quantiles between which a block's usual features lie
+_FENCE = 4.0  # robust standard deviations of the log spread, beyond which the unit must differ
 _LEAST_LOAD = 3.0  # trace over penalty, at which co-data are judged in a block that is off
 
 
@@ -38,7 +40,7 @@ class Member:
 
 
 class Members:
-    """Fits them. `by_spread` tells afterwards whether prior variances follow the spread."""
+    """Fits them. `spread` tells afterwards whether prior variances follow the spread."""
 
     def __init__(self, ridges: Ridges, candidates: Candidates, codata: dict[str, Codata]) -> None:
         self._ridges, self._candidates, self._codata = ridges, candidates, codata
@@ -48,7 +50,7 @@ class Members:
         scale = PRIOR.scale if variance is None else variance**0.5
         self._finder = Finder(candidates, (np.array(PRIOR.sizes) * scale) ** 2)
         self._spread = np.concatenate([_relative_spread(b) for b in candidates.blocks.values()])
-        self.by_spread = False
+        self.spread = "averaged"
 
     def _informed(self, values: Floats) -> dict[str, Floats]:
         """Cut values by block, and multiply them by what the co-data say."""
@@ -79,11 +81,13 @@ class Members:
             changed, start = self._learn_codata(start[0]), self._tuned(False)
             if not changed:
                 break
-        if np.ptp(self._spread):
-            following = self._tuned(True)
-            self.by_spread = advantage(following, start) > PRIOR.clear_gain
-            start = following if self.by_spread else start
-        sparse = self._sparse(start[0])
+        following = self._tuned(True) if np.ptp(self._spread) else None
+        gain = -np.inf if following is None else advantage(following, start)
+        if abs(gain) > PRIOR.clear_gain:
+            self.spread = "followed" if gain > 0 else "ignored"
+        by_spread = following if self.spread != "ignored" else None
+        sparse = self._sparse((by_spread or start)[0], by_spread is not None)
+        start = by_spread if by_spread and self.spread == "followed" else start
         dense, tuning = self._dense(*start, sparse.effects)
         return dense, sparse, tuning
 
@@ -125,9 +129,9 @@ class Members:
         training = self._ridges.at(design, training.penalties, large_effects.predictor(held))
         return Member(training, held, doubtful), tuning
 
-    def _sparse(self, training: Training) -> Member:
+    def _sparse(self, training: Training, by_spread: bool) -> Member:
         """Seek many effects beside a tight ridge, tune the ridge for them, and seek them again."""
-        odds, design = self._odds(self.by_spread), training.tuner.design
+        odds, design = self._odds(by_spread), training.tuner.design
         count = min(PRIOR.many, len(odds))
         expected = Expectation(count, 1 - PRIOR.many_present, odds, PRIOR.many_shortlist)
         effects, _ = self._finder.find(self._ridges.tightened(training, PRIOR.head_start), expected)
@@ -144,11 +148,11 @@ def _relative_spread(block: Scaled) -> Floats:
     It is 1 wherever it cannot be compared, as the units evidently differ.
     """
     factor, spread = block.scaling.factor, np.ones(len(block.scaling.factor))
-    if (varies := factor > 0).any():
-        spread[varies] = np.median(factor[varies]) / factor[varies]
-        low, high = np.quantile(spread[varies], _BULK)
-        comparable = (np.abs(np.log(spread)) < np.log(PRIOR.same_unit)) & (
-            high < PRIOR.same_unit * low
-        )
-        spread = np.where(comparable, np.minimum(spread, high), 1.0)
+    if (varies := factor > 0).sum() < PRIOR.one_assay:
+        return spread
+    logs = np.median(np.log(factor[varies])) - np.log(factor[varies])
+    low, high = np.quantile(logs, _BULK)
+    if high - low < np.log(PRIOR.same_unit):
+        fence = _FENCE * stats.median_abs_deviation(logs, scale="normal")
+        spread[varies] = np.exp(np.where(logs < -fence, 0.0, logs.clip(max=min(high, fence))))
     return spread

@@ -34,9 +34,11 @@ class AdaptivePrior:
         The powers of the kurtosis that divide a small effect's variance, and the odds of a large
         one. A few samples would otherwise decide a heavy-tailed feature's coefficient.
     clear_gain : float
-        The gain in held-out log-likelihood at which prior variances follow the features' spread.
+        The gain in held-out log-likelihood that settles whether the features' spread matters.
+    one_assay : int
+        The fewest features whose spreads are compared. A narrower block usually mixes units.
     same_unit : float
-        The largest ratio of two spreads that can be in one unit.
+        The largest ratio of a block's usual spreads if they are all in one unit.
     least_spread : float
         The share of the median spread below which a feature's odds fall no further.
     """
@@ -56,6 +58,7 @@ class AdaptivePrior:
     tail_power_with_spread: float = 0.5
     tail_power_of_odds: float = 1.25
     clear_gain: float = 4.0
+    one_assay: int = 50
     same_unit: float = 1000.0
     least_spread: float = 0.1
 

@@ -84,6 +84,11 @@ class Family(ABC):
         """Return `fitted` for a ridge fit, which has a posterior too."""
         return self.fitted(training.tuner.data, training.state.z[0], training.left_out())
 
+    def margins(self, data: Data, width: Floats) -> tuple[Floats, Floats]:
+        """Return how far below and above a training range of this width a predictor may lie."""
+        margin = np.maximum(width, 1.0)
+        return margin, margin
+
     @property
     def noise(self) -> tuple[float, float]:
         """The square of the posterior's scale, and its degrees of freedom."""

@@ -67,6 +67,7 @@ def prepare_tuning(
     *SHARED,
     *("family", "predictor", "had_offset", "blocks", "penalties", "tuning", "training", "details"),
     "effects",
+    "plausible",
 )
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedModel(Result):
@@ -84,6 +85,8 @@ class FittedModel(Result):
         Of the unpenalized covariates; None while `training` or `find_effects` can give them.
     data : Data or None
         The training samples, if the family has a check that needs them. They are not saved.
+    plausible : (2, k) or None
+        The bounds past which a new predictor, without its offset, gets a warning.
     """
 
     family: Family
@@ -96,16 +99,20 @@ class FittedModel(Result):
     effects: Effects | None = None
     find_effects: Callable[[], Effects] | None = None
     data: Data | None = None
+    plausible: Floats | None = None
 
     @classmethod
-    def of(cls, data: Data, description: str, **fields: Any) -> Self:
-        """Return a model of these training data."""
+    def of(cls, data: Data, description: str, eta: Floats, **fields: Any) -> Self:
+        """Return a model of these training data, whose predictor without the offset is (n, k)."""
+        low, high = eta[data.weights > 0].min(axis=0), eta[data.weights > 0].max(axis=0)
+        below, above = fields["family"].margins(data, high - low)
         fields["predictor"] = replace(fields["predictor"], episodes=data.patients is not None)
         return cls(
             n_samples=len(data.units),
             n_features=data.views.shape[1],
             n_given=data.n_given if data.patients is None else None,
             description=description,
+            plausible=np.array([low - below, high + above]),
             had_offset=data.offset is not None,
             data=data if fields["family"].offers("check_proportional_hazards") else None,
             **fields,
@@ -140,12 +147,29 @@ class FittedModel(Result):
     def predict(self, method: str, X: Blocks, offset: Values | None, **options: Any) -> Labelled:
         """Predict by the family's method of this name."""
         samples = self._reader.samples(X)
-        return getattr(self.family, method)(samples, self.predictor.eta(samples, offset), **options)
+        given = None if offset is None else samples.align("offset", offset)
+        return getattr(self.family, method)(samples, self._checked(samples, given), **options)
 
     def eta(self, data: Data) -> Floats:
         """Return the linear predictor of samples that are aligned already, (n, k)."""
-        offset = offset_columns(data.offset, len(data), self.predictor.columns)
-        return self.predictor.eta(Samples.all_of(data.views)) + offset
+        return self._checked(Samples.all_of(data.views), data.offset)
+
+    def _checked(self, samples: Samples, offset: pd.DataFrame | None) -> Floats:
+        """Return the linear predictor, and name the samples for which it is out of all range."""
+        parts = self.predictor.by_block(samples.views)
+        eta = self.predictor.at_means + np.sum(list(parts.values()), axis=0)
+        if self.plausible is not None:
+            wild = ((eta < self.plausible[0]) | (eta > self.plausible[1])).any(axis=1)
+            if wild.any():
+                block = max(parts, key=lambda name: np.abs(parts[name][wild]).sum())
+                warn(
+                    f"The prediction for {count(wild.sum(), 'sample')} lies far outside those of "
+                    f"the training samples, mostly through block {block!r}, and is not to be "
+                    "trusted. Look there for stray values or another unit; if the features are "
+                    "skewed, take logarithms and fit again.",
+                    samples=samples.views.samples[wild],
+                )
+        return eta + offset_columns(offset, len(eta), self.predictor.columns)
 
     def at_means(self, data: Data, horizon: float | None) -> pd.DataFrame:
         """Return the predictions that these samples would get at the training means."""

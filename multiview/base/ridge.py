@@ -155,6 +155,7 @@ class RidgeEstimator(LinearModel):
         return FittedModel.of(
             data,
             tuner.response.description,
+            training.eta(),
             family=family.trained(training),
             predictor=training.predictor(self.missing, type(self).__name__),
             penalties=pd.Series(penalties, names, name="penalty", dtype=float),

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import Tags
@@ -140,9 +141,11 @@ class Wrapper(LinearModel):
             type(self).__name__,
             response.columns,
         )
-        table = sparse_table(predictor, design.unpenalized.places, data)
+        parts = predictor.by_block(data.views)
+        table = sparse_table(predictor, parts, design.unpenalized.places, data.weights)
+        eta = predictor.at_means + np.sum(list(parts.values()), axis=0)
         return FittedModel.of(
-            data, response.description, predictor=predictor, blocks=table, **fields
+            data, response.description, eta, predictor=predictor, blocks=table, **fields
         )
 
     @property

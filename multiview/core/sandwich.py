@@ -46,6 +46,11 @@ class Sandwich:
         observed = ((self._members @ residuals.T) ** 2).sum()
         return float(max(observed / self._information[2] / self.scale, 1.0))
 
+    def dispersion(self, weights: Floats) -> float:
+        """Return that factor for single samples, each of which counts `weights` times."""
+        squares = self.posterior.expansion.gradient[0] ** 2 / np.where(weights > 0, weights, 1.0)
+        return float(squares.sum() / self._information[2])
+
     def of_covariates(self, direction: Floats, correction: float) -> Floats:
         """Return the covariance of gamma for one combination of the outputs, (q, q).
 

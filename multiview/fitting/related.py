@@ -8,6 +8,8 @@ from multiview.core.sandwich import Sandwich
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
 
+_OVERDISPERSED = 2.33  # standard errors of the dispersion: a one-sided test at 1%
+
 
 def covariances(
     posterior: Laplace, outputs: Floats, scale: float | None, data: Data, response: Response
@@ -16,9 +18,15 @@ def covariances(
 
     `scale` is the noise variance, if the model has one. For related samples the covariance is
     cluster-robust, with the small-sample corrections that R's ``vcovCL`` and ``coxph`` default to.
+    For clearly overdispersed counts it is multiplied by their dispersion, as a quasi-Poisson's is.
     """
     unit = 1.0 if scale is None else scale
-    if (clusters := data.clusters) is None or not unit:
+    clusters = data.clusters
+    if clusters is None and response.may_overdisperse:
+        dispersion = Sandwich(posterior, np.arange(len(data)), 1.0).dispersion(data.weights)
+        if dispersion > 1 + _OVERDISPERSED * np.sqrt(2 / data.size):
+            unit = dispersion
+    if clusters is None or not unit:
         return unit * np.array([posterior.of_covariates(column) for column in outputs.T])
     groups, n = data.n_clusters, int(np.count_nonzero(data.weights))
     correction = groups / max(groups - 1, 1) if response.corrects_for_few_groups else 1.0

@@ -52,6 +52,8 @@ class Response:
         How the posterior and the marginal likelihood are approximated.
     corrects_for_few_groups : bool
         Whether a cluster-robust variance over G groups is multiplied by G / (G - 1).
+    may_overdisperse : bool
+        Whether y may well vary more than the likelihood allows, as counts do.
     """
 
     likelihood: Likelihood
@@ -65,6 +67,7 @@ class Response:
     interpolates: bool = False
     evidence: type[Evidence] = Evidence
     corrects_for_few_groups: bool = True
+    may_overdisperse: bool = False
 
     @property
     def to_columns(self) -> Floats:

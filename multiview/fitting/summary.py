@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats
-from multiview.fitting.data import Data
 from multiview.fitting.predictor import Predictor
 
 _ROUNDING = 1e-6  # the most that a block which is off can have beside one that is not
@@ -37,8 +36,10 @@ def shares(contributions: Mapping[str, Floats], weights: Floats) -> pd.DataFrame
     return pd.DataFrame(columns, list(contributions))
 
 
-def sparse_table(predictor: Predictor, forced: Collection[str], data: Data) -> pd.DataFrame:
-    """Describe each block of a model that selects features; the blocks `forced` keep all."""
+def sparse_table(
+    predictor: Predictor, parts: Mapping[str, Floats], forced: Collection[str], weights: Floats
+) -> pd.DataFrame:
+    """Describe the blocks of a sparse model from their `parts`, (n, k); those `forced` keep all."""
     rows = {
         name: (
             len(part.features),
@@ -48,8 +49,8 @@ def sparse_table(predictor: Predictor, forced: Collection[str], data: Data) -> p
         for name, part in predictor.linear.items()
     }
     table = pd.DataFrame.from_dict(rows, "index", columns=["features", "selected", "status"])
-    contributions = {name: part.T for name, part in predictor.by_block(data.views).items()}
-    return table.rename_axis("block").join(shares(contributions, data.weights))
+    contributions = {name: part.T for name, part in parts.items()}
+    return table.rename_axis("block").join(shares(contributions, weights))
 
 
 def with_penalties(

@@ -133,6 +133,11 @@ class Training:
         n = len(self.tuner.data)
         return self.state.z[0, :n] - self.factor.influence() * self.state.alpha[0, :n]
 
+    def eta(self) -> Floats:
+        """Return the training predictor without its offset, (n, k)."""
+        problem = self.tuner.problem
+        return problem.split(self.state.z - problem.offset)[0][0].T @ self.tuner.response.to_columns
+
     def duals(self) -> tuple[Floats, Floats]:
         """Return alpha, (k, n), and gamma, (k, q), for the predictors that users see."""
         outputs, split = self.tuner.response.to_columns, self.tuner.problem.split

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from multiview.arrays import Floats
 from multiview.base.numeric import NumericFamily
 from multiview.core.problem import effective_size
 from multiview.fitting.data import Data
@@ -51,6 +52,11 @@ class LinearFamily(NumericFamily):
         }
         about = f"mean {y.mean():.4g}, sd {y.std(ddof=1):.4g}"
         return Response(likelihood, y, scores, about, evidence=GaussianEvidence, interpolates=True)
+
+    def margins(self, data: Data, width: Floats) -> tuple[Floats, Floats]:
+        """Return the margins in the units of y."""
+        margin = np.maximum(width, data.y.iloc[:, 0].std())
+        return margin, margin
 
     def trained(self, training: Training) -> Self:
         """Keep the posterior of the noise."""

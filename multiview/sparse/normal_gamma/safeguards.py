@@ -18,8 +18,11 @@ from multiview.sparse.normal_gamma.search import FLOOR, SelectionFolds, Selector
 _FLOORS = (FLOOR, 10.0)  # the last suits classes that a feature or two separate
 _FOLDS, _SMALL_STUDY = 5, 60  # five folds are enough, unless they take much of a small study
 _SHRINKAGES = np.linspace(0, 1, 21)
-# Gains in held-out log-likelihood. The first is a one-sided test at 5%.
-_BEYOND_CHANCE, _WORTH_A_FEATURE, _WORTH_SHRINKING = 1.35, 0.5, 2.0
+# Gains in held-out log-likelihood.
+_OF_ANY_USE = 0.5  # of a selection over none: one standard error
+_BEYOND_CHANCE = 1.35  # which a floor must bring: a one-sided test at 5%
+_WORTH_A_FEATURE = 0.5  # for each further feature that a higher floor keeps
+_WORTH_SHRINKING = 2.0  # below it the paper's own estimate stands
 
 
 class _Judged(NamedTuple):
@@ -46,7 +49,7 @@ def safeguarded(selector: Selector, prior: Prior, plan: Plan) -> Prior:
             best = trial
     if prior.delta > 0:  # the user has said how much to shrink
         return best.prior
-    if best.gains.max() < _BEYOND_CHANCE:
+    if best.gains.max() < _OF_ANY_USE:
         return replace(best.prior, shrinkage=0.0)
     if best.gains.max() - best.gains[-1] > _WORTH_SHRINKING:
         return replace(best.prior, shrinkage=float(_SHRINKAGES[best.gains.argmax()]))

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import attrgetter
 from typing import TypeAlias
 
 import numpy as np
@@ -87,7 +89,9 @@ class SparseLinearRidge(Wrapper):
                 "No penalized feature is left. Lower control= (sparsity_path() shows its range), "
                 "or use alpha='uniform': the adaptive rule is harshest on a lone wide block."
             )
-        return replace(model, details={"control": control, "grid": grid})
+        # The sparse coefficients approximate the dense posterior, so the inference is that one's.
+        effects = partial(attrgetter("covariate_effects"), dense)
+        return replace(model, details={"control": control, "grid": grid}, find_effects=effects)
 
     def _thresholded(
         self, sparsifier: Sparsifier, control: float, dense: FittedModel
@@ -99,7 +103,7 @@ class SparseLinearRidge(Wrapper):
             tuner.design,
             {name: values[:, None] for name, values in coefficients.items()},
             gamma,
-            sparsifier.training.state.z,
+            None,
             family=dense.family,
             penalties=dense.penalties,
         )
