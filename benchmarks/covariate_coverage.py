@@ -19,15 +19,20 @@ ESTIMATORS = {
 
 
 def draw(response, confounded, rng):
-    """One block of 500 weak features; or three, of which the first confounds the covariate."""
+    """One block of 500 weak features; or three, of which the first confounds the covariate.
+
+    Under "strong", two of the 500 have large effects on both the covariate and the response.
+    """
     X, z = {"rna": rng.normal(size=(N, 500))}, rng.normal(size=N)
-    if confounded:
+    if confounded == "weak":
         factors = rng.normal(size=(N, 5))
         X["rna"] = (X["rna"] + factors @ rng.normal(size=(5, 500)) / 5**0.5) / 2**0.5
         X |= {"protein": rng.normal(size=(N, 30)), "noise": rng.normal(size=(N, 300))}
         z = (z + factors[:, 0]) / 2**0.5
-    eta = EFFECT * z + X["rna"] @ rng.normal(size=500) / 500**0.5
-    if confounded:
+    strong = X["rna"][:, :2].sum(axis=1) / 2**0.5 * (confounded == "strong")
+    z = (z + strong) / 2**0.5 if confounded == "strong" else z
+    eta = EFFECT * z + 1.5 * strong + X["rna"] @ rng.normal(size=500) / 500**0.5
+    if confounded == "weak":
         eta += X["protein"] @ rng.normal(0, 0.5, 30) / 30**0.5
     time, end = rng.exponential(np.exp(-eta)), rng.exponential(3, N)
     y = {
@@ -40,20 +45,17 @@ def draw(response, confounded, rng):
 
 
 def coverage(response, confounded, sets):
-    rows = []
+    ridge, rows = ESTIMATORS[response](unpenalized=["z"], progress=False), []
     for seed in range(sets):
         X, y = draw(response, confounded, np.random.default_rng(seed))
-        model = ESTIMATORS[response](unpenalized=["z"], progress=False).fit(X, y)
-        mean, lower, upper = model.coef_interval().iloc[0]
-        plain = abs(mean - EFFECT) < 1.96 * model.coef_sd_.iloc[0]
-        rows.append([lower < EFFECT < upper, plain, upper - lower])
-    found = dict(
-        zip(["covers", "given the penalties", "width"], np.mean(rows, axis=0), strict=True)
-    )
-    return {"response": response, "confounded": confounded, **found}
+        models = [ridge, mv.Adaptive(ridge)] if confounded == "strong" else [ridge]
+        tables = [model.fit(X, y).coef_table().iloc[0] for model in models]
+        rows.append([table["lower"] < EFFECT < table["upper"] for table in tables])
+    covers = dict(zip(["ridge", "Adaptive"], np.mean(rows, axis=0), strict=False))
+    return {"response": response, "confounded": confounded, **covers}
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     sets = int(sys.argv[1]) if sys.argv[1:] else 200
-    show([coverage(name, mixed, sets) for name in ESTIMATORS for mixed in (False, True)])
+    show([coverage(name, by, sets) for name in ESTIMATORS for by in ("no", "weak", "strong")])

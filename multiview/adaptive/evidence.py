@@ -65,7 +65,14 @@ class Evidence:
         secant = np.maximum((score - slope) / size, _LEAST_STRETCH * directions.information)
         quadratic = score**2 / secant / dispersion
         likelihood_ratio = quadratic * gain / np.maximum(size * (score + slope) / 2, _TINY)
-        chi2 = np.minimum(likelihood_ratio, self._by_permutation(rows, columns, directions))
+        most = self._by_permutation(rows, columns, directions)
+        if (
+            self.scores.nominal_dispersion
+            and not self.scores.training.tuner.response.may_overdisperse
+        ):
+            # Classes and the order of events have no tails to get wrong, so their likelihood holds.
+            most = np.maximum(most, likelihood_ratio * dispersion)
+        chi2 = np.minimum(likelihood_ratio, most)
         chi2 = self._with_unknown_scale(chi2 / self._design_effects(directions))
         return secant / directions.information, np.maximum(chi2 / quadratic, _LEAST_POWER)
 

@@ -104,15 +104,17 @@ class Members:
     def _dense(
         self, training: Training, tuning: Tuning, proposed: list[LargeEffect]
     ) -> tuple[Member, Tuning]:
-        """Keep the effects that have a credible set, each judged at the fit that lacks it alone."""
+        """Keep the effects that are clear or likely, each judged at the fit that lacks it alone."""
         odds, design = self._odds(False), training.tuner.design
         present = min(PRIOR.few_present, np.count_nonzero(odds) * PRIOR.present_a_feature)
 
-        def further(held: list[LargeEffect]) -> tuple[list[LargeEffect], list[LargeEffect]]:
+        def further(
+            held: list[LargeEffect], which: str = "is_clear"
+        ) -> tuple[list[LargeEffect], list[LargeEffect]]:
             count = max(PRIOR.few - len(held), 0)
             expected = Expectation(count, 1 - present, odds, PRIOR.few_shortlist)
             beside = self._ridges.at(design, training.penalties, large_effects.predictor(held))
-            return self._finder.find(beside, expected, attrgetter("is_clear"))
+            return self._finder.find(beside, expected, attrgetter(which))
 
         held, tuned_for = [effect for effect in proposed if effect.is_likely][: PRIOR.few], 0
         for _ in range(_ROUNDS):
@@ -126,6 +128,9 @@ class Members:
             held += clear
             if len(held) == tuned_for:
                 break
+        if any(effect.is_likely for effect in doubtful):  # they count by their probabilities
+            likely, doubtful = further(held, "is_likely")
+            held += likely
         training = self._ridges.at(design, training.penalties, large_effects.predictor(held))
         return Member(training, held, doubtful), tuning
 

@@ -109,3 +109,23 @@ def test_the_exported_table_gives_each_linear_predictor(case):
     design = np.column_stack([np.ones(len(y)), *blocks.values()])
     eta = design @ rows["coef"].to_numpy().reshape(case.columns, -1).T
     np.testing.assert_allclose(eta, table(model.linear_predictor(blocks)), atol=1e-10)
+
+
+@pytest.mark.parametrize("wrap", [None, mv.Adaptive, mv.Signature, mv.CompetingRisks])
+def test_proportional_hazards_knows_its_training_samples_from_a_cohort_of_their_size(wrap):
+    y, blocks = Y[["time", "event"]], {name: block.copy() for name, block in X.items()}
+    model = mv.CoxRidge(unpenalized="clinical")
+    model = (wrap(model) if wrap else model).fit(blocks, y)
+    trained = model.check_proportional_hazards()
+    pd.testing.assert_frame_equal(trained, model.check_proportional_hazards(X, y))
+    other = model.check_proportional_hazards(X, y.assign(time=y["time"].to_numpy()[::-1]))
+    assert other.index.difference(trained.index).tolist() == [("penalized", "risk score")]
+    blocks["rna"].iloc[:] = blocks["rna"].to_numpy()[::-1]
+    with pytest.raises(mv.InputError, match="changed in place"):
+        model.check_proportional_hazards()
+
+
+def test_a_sparsified_model_has_the_inference_of_its_posterior():
+    dense = mv.LinearRidge(unpenalized="clinical").fit(X, Y["number"])
+    ours, theirs = (m.coef_table().drop(columns="model_coef") for m in (dense.sparsify(), dense))
+    pd.testing.assert_frame_equal(ours, theirs)

@@ -26,6 +26,7 @@ def test_each_fold_is_a_fresh_fit_on_its_training_rows(case):
     assert not hasattr(model, "penalties_")
 
 
+@pytest.mark.filterwarnings("ignore:.*lies far outside")
 def test_a_held_out_row_cannot_change_the_other_predictions_of_its_fold():
     X, y = CASES["linear"].data()
     before = mv.cross_validate(mv.LinearRidge(), X, y).predictions

@@ -89,3 +89,14 @@ def test_kernels_and_codata_are_reported_briefly(tmp_path):
     adaptive = mv.Adaptive(mv.LinearRidge(), codata).fit(X, Y["number"])
     assert "gaussian" in mv.report(kernel, path=tmp_path / "a.html").read_text()
     assert "30 x 1 table" in mv.report(adaptive, path=tmp_path / "b.html").read_text()
+
+
+def test_a_report_says_which_table_it_lacks_and_whose_figure_it_shows(tmp_path):
+    mv.CoxRidge(9.0, unpenalized="clinical").fit(X, Y[["time", "event"]]).save(tmp_path / "model")
+    page = mv.report(mv.load(tmp_path / "model"), path=tmp_path / "a.html").read_text()
+    assert "Not available. The model was saved without its training samples" in page
+    ridge = mv.LogisticRidge(9.0)
+    result = mv.compare({"small": (ridge, ["clinical"]), "large": ridge}, X, Y["case"])
+    page = mv.report(ridge.fit(X, Y["case"]), result, path=tmp_path / "b.html").read_text()
+    assert page.count("predicted classes, for the model large.</figcaption>") == 1
+    assert "Not available" not in page

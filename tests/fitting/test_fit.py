@@ -115,3 +115,13 @@ def test_agrees_with_r_multiridge(r, name):
     new = with_covariates(r.new, r.covariates_new)
     assert_allclose(model.linear_predictor(new), theirs["eta_new"], atol=1e-6)
     assert model.criterion() == pytest.approx(theirs["cv_score"], abs=1e-6)
+
+
+@pytest.mark.parametrize("wrap", [None, mv.Adaptive])
+def test_a_total_that_varies_only_by_rounding_is_a_constant(wrap):
+    rng = np.random.default_rng(0)
+    total = rng.dirichlet(np.ones(9), 80).astype("float32").sum(axis=1)
+    X = np.column_stack([total, 1e7 + rng.integers(0, 2, 80), 1e3 + rng.normal(0, 1e-5, 80)])
+    y = (X[:, 1:] - X[0, 1:]) @ [1, 1e5] + rng.normal(0, 0.1, 80)
+    coef = (wrap(mv.LinearRidge()) if wrap else mv.LinearRidge()).fit(X, y).coef_
+    np.testing.assert_allclose(coef, [0, 1, 1e5], rtol=0.1)

@@ -1,5 +1,7 @@
 """Normal-gamma sparse models."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -219,3 +221,31 @@ def test_scikit_learn_routes_strata_through_a_wrapper():
         found = cross_val_score(model, X["a"], y, cv=[(train, test)], params={"strata": strata})
     model.fit(X["a"].iloc[train], y.iloc[train], strata=strata[train])
     assert found[0] == model.score(X["a"].iloc[test], y.iloc[test], strata=strata[test])
+
+
+def test_a_strong_signal_among_thousands_of_features_is_found_and_not_overstated(acc):
+    y = acc.outcomes["c1a"].dropna()
+    X = mv.Views(
+        {name: acc.views[name].reindex(y.index) for name in ("rnaseq", "copy_number", "mirna")}
+    )
+    pooled = mv.cross_validate(mv.NormalGamma(mv.LogisticRidge(missing="mean")), X, y).pooled
+    assert pooled["auc"].item() > 0.8
+    assert pooled["log_loss"].item() < 0.55
+
+
+def test_survival_that_is_noise_keeps_few_features():
+    kept = []
+    for seed in range(5):
+        data = mv.datasets.simulate("cox", 120, {"x": 100}, design="noise", random_state=seed)
+        with warnings.catch_warnings(action="ignore", category=mv.MultiviewWarning):
+            kept.append(len(mv.NormalGamma(mv.CoxRidge()).fit(*data).selected_))
+    assert np.median(kept) == 0
+
+
+def test_a_shrunk_model_is_a_multiple_of_the_papers_estimate():
+    X, y = mv.datasets.simulate("cox", 120, {"x": 100}, informative=3)
+    model = mv.NormalGamma(mv.CoxRidge()).fit(X, y)
+    assert 0 < model.shrinkage_ < 1
+    plain = mv.NormalGamma(mv.CoxRidge(), floor=model.floor_).fit(X, y)
+    assert_allclose(model.coef_, model.shrinkage_ * plain.coef_)
+    assert "shrunk by" in repr(model)

@@ -52,3 +52,39 @@ def test_the_automatic_size_finds_three_strong_features():
     assert model.selected_.get_level_values(1).tolist() == [0, 1, 2]
     assert model.frequency_.tolist() == [1, 1, 1]
     assert list(model.plot.path().lines[1].get_ydata()) == list(model.path_["r2"])
+
+
+def test_one_of_many_alike_features_is_calibrated_in_a_large_study():
+    rng = np.random.default_rng(1)
+    level = rng.normal(size=2500)
+    X, y = level[:, None] + rng.normal(0, 0.4, (2500, 30)), level + rng.normal(size=2500)
+    predicted = mv.Signature(mv.LinearRidge(), 1).fit(X, y).predict(X)
+    assert stats.linregress(predicted, y).slope == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("wrap", [lambda model: mv.Signature(model, 2), mv.NormalGamma])
+def test_the_selection_of_competing_risks_is_all_that_a_prediction_needs(wrap):
+    X, y = mv.datasets.simulate("cox", 200, {"x": 15}, informative=1, signal={"x": 1.5})
+    X = X["x"]
+    y["event"] *= 1 + (X["f3"] > 0.5)
+    model = wrap(mv.CompetingRisks(mv.CoxRidge())).fit(X, y)
+    panel = X[model.selected_.get_level_values("feature")]
+    pd.testing.assert_frame_equal(model.predict_incidence(panel, 1), model.predict_incidence(X, 1))
+    assert f"{panel.shape[1]} for all causes" in repr(model)
+
+
+@pytest.mark.parametrize("block", ["z", "a", "b"])
+def test_the_path_is_never_computed_from_changed_data(block, tmp_path):
+    X, y = CASES["linear"].data()
+    X = {name: values.to_numpy(copy=True) for name, values in X.items()}
+    ridge = mv.LinearRidge(unpenalized="z", kernels={"b": "gaussian"})
+    model = mv.Signature(ridge, 2).fit(X, y.to_numpy())
+    X[block][3, 1] += 1
+    with pytest.raises(mv.InputError, match="changed in place"):
+        model.path_  # noqa: B018
+    with pytest.warns(mv.MultiviewWarning, match="saved without"):
+        model.save(tmp_path / "model")
+    loaded = mv.load(tmp_path / "model")
+    pd.testing.assert_series_equal(loaded.coef_, model.coef_)
+    with pytest.raises(mv.InputError, match="lacks path_"):
+        loaded.path_  # noqa: B018

@@ -97,3 +97,12 @@ def test_a_term_plot_shows_the_change_in_the_prediction():
     np.testing.assert_allclose(np.diff(effect), np.diff(model.predict(new)), atol=1e-10)
     assert [ax.get_xlabel() for ax in model.plot.terms()] == ["age", "stage", "marker"]
     assert len(model.plot.term("marker").get_legend().texts) == 3
+
+
+@pytest.mark.parametrize("spline", ["bs(age, df=4)", "cr(age, df=4)"])
+@pytest.mark.filterwarnings("ignore:The prediction for")
+def test_a_value_far_outside_a_splines_knots_is_named(spline):
+    model = model_of(spline).fit(X, Y["number"])
+    model.predict(X | {"clinical": X["clinical"].assign(age=81.0)})
+    with pytest.warns(mv.MultiviewWarning, match="age.*was fitted from 30.* to 79.*extrapolated"):
+        model.predict(X | {"clinical": X["clinical"].assign(age=12.0)})

@@ -1,5 +1,8 @@
 """Tables of other libraries, single patients, and labels that need a rule to match."""
 
+import subprocess
+import sys
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -88,3 +91,16 @@ def test_scikit_learn_selects_the_columns_of_a_multinomial_model():
         selector.fit(data.views["a"] * np.geomspace(1, 1e4, 12), data.y).support_.tolist()
         == true.tolist()
     )
+
+
+def test_polars_needs_no_pyarrow():
+    code = """
+import sys; sys.modules["pyarrow"] = None
+import multiview as mv, polars as pl
+stage = pl.Series(["II", "I", "II", "I", None, "I"], dtype=pl.Enum(["II", "I"]))
+X = pl.DataFrame({"id": list("abcdef"), "age": [5, 3, None, 9, 4, 1], "stage": stage})
+model = mv.LinearRidge(1.0, missing="mean").fit(X, pl.Series([1.0, 2, 3, 4, 5, 7]))
+print(model.coef_["x"].index.tolist(), model.predict(X).index.tolist()[:2])
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "['age', 'stage=I'] ['a', 'b']"

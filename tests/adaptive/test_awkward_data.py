@@ -1,0 +1,140 @@
+import numpy as np
+import pandas as pd
+import pytest
+from cases import CASES
+from scipy import optimize, stats
+from scipy.special import logsumexp
+
+import multiview as mv
+from multiview.adaptive import finder, large_effects, saddlepoint
+from multiview.adaptive.ridges import Ridges
+from multiview.adaptive.scores import Scores
+from multiview.fitting.training import Training
+
+
+def carriers(response, effect, seed=1):
+    """Ten of 250 samples carry the first of 60 features."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(250, 60))
+    X[:, 0] = np.arange(250) < 10
+    eta = effect * X[:, 0]
+    latent = eta + rng.logistic(size=250)
+    return X, {
+        "efron": mv.survival(rng.exponential(np.exp(-eta)), np.ones(250)),
+        "poisson": rng.poisson(np.exp(eta - 2)),
+        "logistic": latent > 3.2,
+        "cumulative": np.digitize(latent, [2.5, 3.5]),
+    }[response]
+
+
+@pytest.mark.parametrize(
+    ("response", "effect"),
+    [("efron", 3.0), ("poisson", 4.0), ("logistic", 5.0), ("cumulative", 5.0)],
+)
+def test_a_rare_strong_effect_is_estimated_as_without_a_penalty(response, effect):
+    X, y = carriers(response, effect)
+    alone = CASES[response].model(unpenalized="x").fit(X[:, :1], y).coef_.item()
+    model = mv.Adaptive(CASES[response].model()).fit(X, y)
+    assert model.coef_.iloc[0] == pytest.approx(alone, rel=0.25)
+    assert model.inclusion_.iloc[0] > 0.99
+
+
+@pytest.mark.parametrize("response", ["efron", "poisson", "logistic"])
+def test_no_step_lowers_the_penalized_likelihood(response, monkeypatch):
+    find, gains = finder.Finder.find, []
+
+    def watched(self, training, *args, **options):
+        chosen, others = find(self, training, *args, **options)
+        offset = large_effects.predictor(chosen)
+        after = Ridges(training.tuner, training.penalties).at(
+            training.tuner.design, training.penalties, offset
+        )
+        gains.append(after.objective - training.objective)
+        return chosen, others
+
+    monkeypatch.setattr(finder.Finder, "find", watched)
+    mv.Adaptive(CASES[response].model()).fit(*carriers(response, 5.0))
+    assert min(gains) > -1e-8
+    assert max(gains) > 5
+
+
+@pytest.mark.parametrize("widths", [(30, 50), (3, 4)])
+def test_the_retained_information_equals_the_plain_formula(widths):
+    X, y = CASES["logistic"].data(widths=widths)
+    model = mv.LogisticRidge(9.0, unpenalized="z", standardize=False).fit(X, y)
+    assert isinstance(training := model.result_.training, Training)
+    design = np.column_stack([np.ones(45), *X.values()])
+    W = np.diag(model.predict_proba(X).prod(axis=1))
+    precision = design.T @ W @ design + np.diag([0] * 3 + [9.0] * sum(widths))
+    P = W - W @ design @ np.linalg.solve(precision, design.T @ W)
+    assert Scores(training).retained == pytest.approx(np.trace(P) / np.trace(W), rel=1e-6)
+
+
+def test_the_saddlepoint_equals_the_plain_legendre_transform():
+    rng = np.random.default_rng(0)
+    residual = stats.zscore(rng.lognormal(size=80))
+    features = np.vstack([residual > np.sort(residual)[-4], rng.random((3, 80)) < 0.1]) * 1.0
+    features -= features.mean(axis=1, keepdims=True)
+
+    def plain(x):
+        def loss(tilt):
+            cumulants = logsumexp(tilt * np.outer(x, residual), axis=1) - np.log(80)
+            return cumulants.sum() - tilt * x @ residual
+
+        return -2 * optimize.minimize_scalar(loss).fun
+
+    ours = saddlepoint.chi_squared(features, residual, np.ones(80))
+    np.testing.assert_allclose(ours, list(map(plain, features)), rtol=0.01, atol=0.01)
+    assert ours[0] < (features[0] @ residual) ** 2 / (features[0] @ features[0]) - 10
+
+
+@pytest.mark.parametrize(
+    ("response", "design"),
+    [
+        ("linear", ["rare", "skewed"]),
+        ("linear", ["related"]),
+        ("linear", ["related", "rare", "skewed"]),
+        ("logistic", ["related"]),
+        ("poisson", ["rare", "skewed"]),
+        ("cox", ["rare"]),
+    ],
+)
+def test_noise_is_not_named(response, design):
+    estimator, named = CASES["efron" if response == "cox" else response].model(cv=5), 0
+    for seed in range(8):
+        data = mv.datasets.simulate(
+            response, 120, {"x": 200}, design=["noise", *design], random_state=seed
+        )
+        named += mv.Adaptive(estimator).fit(*data, groups=data.groups).inclusion_.max() > 0.9
+    assert named == 0
+
+
+def test_the_probes_of_abl1_share_the_effect_of_its_fusion():
+    data = mv.datasets.load_leukaemia()
+    y = data.outcomes["bcr_abl"].dropna()
+    model = mv.Adaptive(mv.LogisticRidge()).fit(data.views["expression"].loc[y.index], y)
+    probes = ["39730_at", "1636_g_at", "1635_at"]
+    assert model.inclusion_["x"][probes].sum() > 0.9
+    assert set(model.credible_sets_.index.get_level_values("feature")) == set(probes)
+
+
+def test_codata_get_no_credit_for_where_two_large_effects_happen_to_lie():
+    probabilities = []
+    for seed in range(10, 16):
+        X, y = mv.datasets.simulate(n=200, features={"x": 150}, informative=2, random_state=seed)
+        rng = np.random.default_rng(seed)
+        codata = pd.DataFrame({"p": rng.random(150), "arm": rng.choice(list("pqrs"), 150)})
+        model = mv.Adaptive(mv.LinearRidge(), {"x": codata.set_axis(X["x"].columns)}).fit(X, y)
+        probabilities += model.codata_["probability"].tolist()
+    assert max(probabilities) < 0.95
+
+
+@pytest.mark.parametrize("wrap", [mv.Adaptive, lambda ridge: mv.Signature(mv.Adaptive(ridge), 3)])
+@pytest.mark.parametrize("p", [20, 200])
+def test_the_units_of_features_do_not_matter(wrap, p):
+    data = mv.datasets.simulate(n=120, features={"x": p}, informative=2)
+    X, acts = data.views["x"], data.coef.to_numpy() != 0
+    model = wrap(mv.LinearRidge())
+    plain = model.fit(X, data.y).predict(X)
+    for units in (10.0 ** np.linspace(-12, 4, p), np.where(acts, 1e-10, 1), np.where(acts, 0.1, 1)):
+        np.testing.assert_allclose(model.fit(X * units, data.y).predict(X * units), plain, atol=0.1)
