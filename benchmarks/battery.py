@@ -198,7 +198,6 @@ if __name__ == "__main__":
     # Each cell has seeds of its own, so that rates over cells are of independent data sets.
     jobs = [(*cell, 1000 * cells().index(cell) + seed) for cell in chosen for seed in range(sets)]
     trials = pd.concat(Parallel(-1)(delayed(trial)(*job) for job in jobs), ignore_index=True)
-    trials.to_pickle("/tmp/dev/battery.pkl")
     for by in (["design", "model"], ["response", "model"], ["model"]):
         print(tabulate(trials, by).to_string(na_rep=""), end="\n\n")
     print(*(broken := broken_promises(trials)) or ["Every promise holds."], sep="\n")

@@ -46,7 +46,7 @@ def test_cluster_robust_errors_against_sandwich(R, agree, estimator, response, f
     )
     table = estimator(unpenalized="x").fit(X, y, groups=groups).coef_table()
     agree(table["se"], theirs)
-    agree(table["p"], 2 * stats.t.sf(table["coef"].abs() / table["se"], 35))
+    agree(table["p"], 2 * stats.t.sf(table["coef"].abs() / table["se"], table["df"]))
 
 
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
@@ -110,3 +110,20 @@ def test_curves_and_the_log_rank_test_of_related_samples_against_survival(R, agr
     agree(
         stats.chi2.isf(event_curves.log_rank(follow_up, arm, WEIGHTS, sampling), 2), theirs["chi2"]
     )
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_sampling_weights_give_the_robust_errors_of_coxph(R, agree, grouped):
+    X, y, _ = related("cox")
+    weights, groups = (2 * WEIGHTS, np.arange(N)) if grouped else (WEIGHTS, None)
+    theirs = R(
+        """function(x, y, w) unname(sqrt(diag(vcov(
+          coxph(Surv(y[, 1], y[, 2]) ~ x, weights = as.numeric(w),
+                robust = TRUE, eps = 1e-11)))))""",
+        ["survival"],
+        x=X,
+        y=y,
+        w=weights,
+    )
+    model = mv.CoxRidge(unpenalized="x").fit(X, y, sample_weight=weights, groups=groups)
+    agree(model.coef_table()["se"], theirs)

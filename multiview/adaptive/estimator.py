@@ -240,12 +240,7 @@ def _effects(member: Member, tuned: list[str]) -> Effects:
     wider = replace(design.unpenalized, rows=np.vstack([design.unpenalized.rows, *own]))
     problem = wider.problem(response, tuner.data, tuner.data.weights[None])
     training = Training.at(replace(tuner, problem=problem), member.training.penalties)
-    posterior, q = (
-        covariate_posterior(training, tuned, response.to_contrasts),
-        len(design.unpenalized.rows),
-    )
+    posterior = covariate_posterior(training, tuned, response.to_contrasts)
     noise = problem.likelihood.dispersion(-1.0, 1.0)
     dof = np.inf if noise is None else tuner.data.size - problem.n_flat
-    return Effects.of(
-        tuner.data, design, posterior.mean[:, :q], posterior.covariance[:, :q, :q], dof
-    )
+    return Effects.of(tuner.data, design, posterior, dof)

@@ -65,11 +65,9 @@ class Evidence:
         secant = np.maximum((score - slope) / size, _LEAST_STRETCH * directions.information)
         quadratic = score**2 / secant / dispersion
         likelihood_ratio = quadratic * gain / np.maximum(size * (score + slope) / 2, _TINY)
-        most = self._by_permutation(rows, columns, directions)
-        if (
-            self.scores.nominal_dispersion
-            and not self.scores.training.tuner.response.may_overdisperse
-        ):
+        most, tuner = self._by_permutation(rows, columns, directions), self.scores.training.tuner
+        exact = not (tuner.response.may_overdisperse or tuner.data.is_weighted)
+        if exact and self.scores.nominal_dispersion:
             # Classes and the order of events have no tails to get wrong, so their likelihood holds.
             most = np.maximum(most, likelihood_ratio * dispersion)
         chi2 = np.minimum(likelihood_ratio, most)
@@ -78,11 +76,12 @@ class Evidence:
 
     def _by_permutation(self, rows: Floats, columns: Ints, directions: Directions) -> Floats:
         training, chi2 = self.scores.training, np.empty(len(rows))
-        weights = training.tuner.data.weights
+        seen = (weights := training.tuner.data.weights) > 0
         for column in np.unique(columns):
             residual = self.scores.residual[column] / np.where(weights > 0, weights, 1.0)
             among = columns == column
-            chi2[among] = saddlepoint.chi_squared(rows[among], residual, weights)
+            chi2[among] = saddlepoint.chi_squared((rows[among] * weights)[:, seen], residual[seen])
+        chi2 *= weights @ weights / weights.sum()  # the design effect will take this back
         # Along a feature that the ridge already follows, the residuals vary less than elsewhere.
         whole = dot(directions.predictors, training.curvature.hessian(directions.predictors))
         return chi2 * self.scores.retained * whole / directions.information
@@ -100,9 +99,11 @@ class Evidence:
     @cached_property
     def _groups(self) -> tuple[sparse.csr_array, Floats, float] | None:
         """The groups' indicators, the information on their levels, and their excess dispersion."""
-        scores = self.scores
-        if (clusters := scores.training.tuner.data.clusters) is None:
+        scores, data = self.scores, self.scores.training.tuner.data
+        # Copies of a sample share all its features, so they are related even if they are counts.
+        if not (data.is_related or data.is_weighted):
             return None
+        clusters = data.group_codes
         (k, n), count = scores.residual.shape, clusters.max() + 1
         members = sparse.csr_array((np.ones(n), (clusters, np.arange(n))))
         information = np.zeros(count)

@@ -48,7 +48,7 @@ class LargeEffect:
     @cached_property
     def credible_set(self) -> Ints:
         """The fewest candidates that hold the effect, likeliest first; none if they are unalike."""
-        order = np.argsort(-self.probability, kind="stable")
+        order = np.argsort(-self.probability.round(9), kind="stable")
         if self.probability.sum() < _COVERAGE:
             return order[:0]
         members = order[: np.searchsorted(np.cumsum(self.probability[order]), _COVERAGE) + 1]

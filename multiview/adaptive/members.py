@@ -111,12 +111,12 @@ class Members:
         def further(
             held: list[LargeEffect], which: str = "is_clear"
         ) -> tuple[list[LargeEffect], list[LargeEffect]]:
-            count = max(PRIOR.few - len(held), 0)
+            count = min(max(PRIOR.few - len(held), PRIOR.spare), max(PRIOR.many - len(held), 0))
             expected = Expectation(count, 1 - present, odds, PRIOR.few_shortlist)
             beside = self._ridges.at(design, training.penalties, large_effects.predictor(held))
             return self._finder.find(beside, expected, attrgetter(which))
 
-        held, tuned_for = [effect for effect in proposed if effect.is_likely][: PRIOR.few], 0
+        held, tuned_for = [effect for effect in proposed if effect.is_likely], 0
         for _ in range(_ROUNDS):
             if len(held) != tuned_for:
                 training, tuning = self._ridges.tuned(design, large_effects.predictor(held))

@@ -17,6 +17,8 @@ class AdaptivePrior:
         takes the standard deviation of y.
     few, many : int
         The large effects of the dense and of the sparse model. Unused ones do little harm.
+    spare : int
+        The effects that the dense model still seeks once it has found `few`, up to `many` in all.
     few_shortlist, many_shortlist : int
         The candidates that each model judges on the true likelihood. Diffuse effects need more.
     few_present, present_a_feature : float
@@ -47,6 +49,7 @@ class AdaptivePrior:
     scale: float = 1.5
     few: int = 10
     many: int = 30
+    spare: int = 3
     few_shortlist: int = 200
     many_shortlist: int = 500
     few_present: float = 0.5

@@ -39,10 +39,15 @@ class Ridges:
         return Training.at(self._tuner(design, offset), penalties)
 
     def tightened(self, training: Training, by: float) -> Training:
-        """Fit with the tuned penalties multiplied."""
-        penalties = training.penalties * np.where(np.isnan(self.fixed), by, 1.0)
-        couplings = slice(len(self.tuner.options.penalized), None)
-        penalties[couplings] = training.penalties[couplings]
+        """Fit with the tuned penalties multiplied, and high enough to halve a lone coefficient."""
+        tuner, penalties = training.tuner, training.penalties.copy()
+        for place, name in enumerate(tuner.options.penalized):
+            if np.isnan(self.fixed[place]):
+                schema = tuner.design.schemas.get(name)
+                halving = (
+                    0.0 if schema is None else tuner.scales.traces[place] / len(schema.features)
+                )
+                penalties[place] = max(by * penalties[place], halving)
         return self.at(training.tuner.design, penalties)
 
 

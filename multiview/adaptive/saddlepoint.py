@@ -5,7 +5,7 @@ saddlepoint of the residuals' own distribution knows that, as in SPACox (Bi and 
 """
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from multiview.arrays import Floats
 
@@ -15,26 +15,21 @@ _STEPS = 40
 _SETTLED = 1e-3  # in the chi-squared that a further step may still add
 
 
-def chi_squared(features: Floats, residual: Floats, weights: Floats) -> Floats:
-    """Return a chi-squared on 1 degree of freedom for each centred feature of a (c, n) array.
-
-    A weight counts as that many samples.
-    """
-    share = weights / weights.sum()
-    residual = residual - share @ residual
-    if not (sd := np.sqrt(share @ residual**2)):
+def chi_squared(features: Floats, residual: Floats) -> Floats:
+    """Return a chi-squared on 1 degree of freedom for each centred feature of a (c, n) array."""
+    if not residual.std():
         return np.zeros(len(features))
-    residual = residual / sd
-    means, variances = _tilted_moments(residual[share > 0], share[share > 0])
-    score = features @ (weights * residual)
+    residual = (residual - residual.mean()) / residual.std()
+    means, variances = _tilted_moments(residual)
+    score = features @ residual
     features, score = features * np.sign(score)[:, None], np.abs(score)
-    tilt = score / np.maximum(features**2 @ weights, np.finfo(float).tiny)
+    tilt = score / np.maximum((features**2).sum(axis=1), np.finfo(float).tiny)
     low, high, at = np.zeros(len(score)), np.full(len(score), np.inf), np.arange(len(score))
     for _ in range(_STEPS):
         rows = features[at]
         tilts = tilt[at, None] * rows
-        excess = score[at] - (rows * np.interp(tilts, _TILTS, means)) @ weights
-        variance = (rows**2 * np.interp(tilts, _TILTS, variances)) @ weights
+        excess = score[at] - (rows * np.interp(tilts, _TILTS, means)).sum(axis=1)
+        variance = (rows**2 * np.interp(tilts, _TILTS, variances)).sum(axis=1)
         step = excess / np.maximum(variance, 1e-12)
         low[at], high[at] = np.where(excess > 0, (tilt[at], high[at]), (low[at], tilt[at]))
         unsettled = excess * step > _SETTLED
@@ -43,22 +38,20 @@ def chi_squared(features: Floats, residual: Floats, weights: Floats) -> Floats:
         newton = np.minimum(tilt[at] + step[unsettled], 4 * tilt[at])
         inside = (low[at] < newton) & (newton < high[at])
         tilt[at] = np.where(inside, newton, (low[at] + np.minimum(high[at], 4 * tilt[at])) / 2)
-    cumulants = _cumulants(tilt[:, None] * features, residual[share > 0], share[share > 0])
-    return 2 * np.maximum(tilt * score - cumulants @ weights, 0.0)
+    cumulants = _cumulants(tilt[:, None] * features, residual)
+    return 2 * np.maximum(tilt * score - cumulants.sum(axis=1), 0.0)
 
 
-def _tilted_moments(residual: Floats, share: Floats) -> tuple[Floats, Floats]:
+def _tilted_moments(residual: Floats) -> tuple[Floats, Floats]:
     """Return the mean and variance of the residuals under each tilt."""
-    exponents = _TILTS[:, None] * residual
-    tilted = share * np.exp(exponents - exponents.max(axis=1, keepdims=True))
-    tilted /= tilted.sum(axis=1, keepdims=True)
+    tilted = softmax(_TILTS[:, None] * residual, axis=1)
     means = tilted @ residual
     return means, np.maximum(tilted @ residual**2 - means**2, 0.0)
 
 
-def _cumulants(tilts: Floats, residual: Floats, share: Floats) -> Floats:
+def _cumulants(tilts: Floats, residual: Floats) -> Floats:
     """Return the cumulant function. Over the tilt's square it is smooth enough to interpolate."""
     grid = _TILTS[_TILTS != 0]
-    table = logsumexp(grid[:, None] * residual, b=share, axis=1) / grid**2
+    table = logsumexp(grid[:, None] * residual, b=1 / len(residual), axis=1) / grid**2
     inside = tilts.clip(grid[0], grid[-1])
     return np.interp(inside, grid, table) * inside * tilts

@@ -75,6 +75,6 @@ def fit(
             probability[effect] = weights.sum(axis=0)
             mean[effect] = (weights * shrunk).sum(axis=0) * unexplained
             fitted[effect] = summaries.explained(mean[effect])
-        if np.abs(probability - before).max() < _SETTLED:
+        if np.abs(probability - before).max(initial=0.0) < _SETTLED:
             break
     return SingleEffects(probability, mean)

@@ -9,14 +9,22 @@ from scipy import stats
 
 from multiview.arrays import Floats
 from multiview.base.fitted import FittedModel
-from multiview.errors import InputError, NotApplicableError, check_choice, check_level, warn
+from multiview.errors import (
+    InputError,
+    NotApplicableError,
+    check_choice,
+    check_level,
+    examples,
+    warn,
+)
 from multiview.fitting.data import Data
 from multiview.fitting.effects import Effects
 from multiview.fitting.labels import feature_index
 from multiview.inputs import Blocks, Label, Values
 
 _POINTS = 100
-_ENOUGH_GROUPS = 10  # below which a sandwich is often far too small
+_ENOUGH_GROUPS = 5  # degrees of freedom, below which even Satterthwaite's test rejects too often
+_MANY_DOF = 1e12  # as good as infinite, which the F distribution does not take
 _NOTHING_TO_TEST = (
     "The model has no unpenalized covariates to test. Give new samples as X and y, to test its "
     "risk score."
@@ -30,13 +38,21 @@ def _effects(model: FittedModel) -> Effects:
             "penalized features see coef_ and coef_interval()."
         )
     effects = model.covariate_effects
-    if effects.groups is not None and effects.groups < _ENOUGH_GROUPS:
+    if (
+        effects.robust_dof is not None
+        and (few := (effects.robust_dof < _ENOUGH_GROUPS).any(0)).any()
+    ):
+        names = _index(model, effects).get_level_values(1)[few]
         warn(
-            f"The errors allow for related samples, but {effects.groups} groups are too few for "
-            "them to be reliable. If the groups are centres or cohorts, make them a covariate or "
-            "strata, and fit without groups=."
+            f"The robust errors of {examples(names)} rest in effect on too few of the "
+            f"{effects.groups:,} groups or weighted samples, and may be too small. Merge rare "
+            "levels; if the groups are centres or cohorts, make them a covariate or strata instead."
         )
     return effects
+
+
+def _index(model: FittedModel, effects: Effects) -> pd.MultiIndex:
+    return feature_index({name: model.predictor.linear[name].features for name in effects.blocks})
 
 
 def _coefficients(model: FittedModel, block: str) -> Floats:
@@ -57,7 +73,7 @@ def _by_class(model: FittedModel, tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, keys=classes[1:], names=["class"]).reorder_levels([1, 2, 0])
 
 
-def _interval(coef: Floats, se: Floats, dof: float, level: float) -> pd.DataFrame:
+def _interval(coef: Floats, se: Floats, dof: Floats | float, level: float) -> pd.DataFrame:
     check_level(level)
     half = stats.t.ppf((1 + level) / 2, dof) * se
     return pd.DataFrame({"coef": coef, "se": se, "lower": coef - half, "upper": coef + half})
@@ -66,18 +82,21 @@ def _interval(coef: Floats, se: Floats, dof: float, level: float) -> pd.DataFram
 def coef_table(model: FittedModel, level: float) -> pd.DataFrame:
     """Return each covariate's effect, interval and Wald test, and its coefficient in the model."""
     effects, tables = _effects(model), []
-    index = feature_index({name: model.predictor.linear[name].features for name in effects.blocks})
     coefs = np.hstack([_coefficients(model, name) for name in effects.blocks])
-    for coef, mean, covariance in zip(coefs, effects.mean, effects.covariance, strict=True):
+    for coef, mean, covariance, dof in zip(
+        coefs, effects.mean, effects.covariance, effects.dofs, strict=True
+    ):
         se = np.sqrt(np.diag(covariance))
-        table = _interval(mean, se, effects.dof, level).set_axis(index)
-        table["p"] = 2 * stats.t.sf(np.abs(mean) / np.maximum(se, 1e-300), effects.dof)
+        table = _interval(mean, se, dof, level).set_axis(_index(model, effects))
+        table["p"] = 2 * stats.t.sf(np.abs(mean) / np.maximum(se, 1e-300), dof)
         if model.family.ratio:
             ratios = np.exp(table[["coef", "lower", "upper"]].clip(upper=700))
             table[["ratio", "ratio_lower", "ratio_upper"]] = ratios.to_numpy()
+        if effects.robust_dof is not None:
+            table["df"] = dof
         tables.append(table.assign(model_coef=coef))
     table = _by_class(model, tables)
-    table.attrs.update(dof=effects.dof, groups=effects.groups)
+    table.attrs["groups"] = effects.groups
     return table
 
 
@@ -85,16 +104,18 @@ def joint_tests(model: FittedModel) -> pd.DataFrame:
     """Return a Wald test of each term."""
     effects, tables = _effects(model), []
     terms = _terms(model)
-    for mean, covariance in zip(effects.mean, effects.covariance, strict=True):
+    for mean, covariance, dofs in zip(effects.mean, effects.covariance, effects.dofs, strict=True):
         rows = []
         for at in terms.values():
             at = at[np.diag(covariance)[at] > 0]
-            df, dof = len(at), min(effects.dof, 1e12)
-            if effects.groups is not None and df > dof:  # a sandwich of too few groups is singular
-                rows.append([np.nan, df, np.nan])
+            df, dof = len(at), min(dofs[at].sum() / max(len(at), 1), _MANY_DOF)
+            # Hotelling's correction: a robust covariance is estimated in all its directions.
+            left = dof if effects.robust_dof is None else dof - df + 1
+            if not df or left < 1:
+                rows.append([np.nan if df else 0.0, df, np.nan])
                 continue
             chi2 = mean[at] @ np.linalg.solve(covariance[np.ix_(at, at)], mean[at])
-            rows.append([chi2, df, stats.f.sf(chi2 / df, df, dof) if df else np.nan])
+            rows.append([chi2, df, stats.f.sf(chi2 / df * left / dof, df, left)])
         index = pd.MultiIndex.from_tuples(terms, names=["block", "term"])
         tables.append(pd.DataFrame(rows, index, ["chi2", "df", "p"]))
     return _by_class(model, tables)
@@ -155,9 +176,10 @@ def term_curves(
         if block in model.unpenalized and model.has_effects:
             effects, at = _effects(model), _places(model)[block]
             covariance = np.nan_to_num(effects.covariance[k][np.ix_(at, at)])
+            dof = effects.dofs[k, at][rows.any(axis=0)].min(initial=_MANY_DOF)
             se = np.sqrt(np.maximum(np.einsum("ia,ab,ib->i", rows, covariance, rows), 0))
             band, line = (
-                _interval(rows @ effects.mean[k, at], se, effects.dof, level),
+                _interval(rows @ effects.mean[k, at], se, dof, level),
                 curve["coef"],
             )
             curve = curve.assign(

@@ -19,6 +19,8 @@ from multiview.inputs import Label, Labelled, Parameters, Values
 from multiview.measures.predictions import Predictions
 from multiview.views.alignment import PerSample
 
+_LEAST_MARGIN = 5.0  # on a log scale: 150 times the odds or hazard of any training sample
+
 
 @dataclass(frozen=True, eq=False)
 class Family(ABC):
@@ -86,7 +88,7 @@ class Family(ABC):
 
     def margins(self, data: Data, width: Floats) -> tuple[Floats, Floats]:
         """Return how far below and above a training range of this width a predictor may lie."""
-        margin = np.maximum(width, 1.0)
+        margin = np.maximum(width, _LEAST_MARGIN)
         return margin, margin
 
     @property

@@ -240,9 +240,10 @@ class FittedModel(Result):
     def design_effect(self) -> float:
         """By how much related samples multiply the variance of a prediction or a coefficient."""
         training = self.require_training("An interval")
-        if (clusters := training.tuner.data.clusters) is None or not self.family.noise[0]:
+        if not (training.tuner.data.is_related and self.family.noise[0]):
             return 1.0
         with threads.for_order(training.tuner.design.grams.span):
+            clusters = training.tuner.data.group_codes
             return Sandwich(training.at_mode(), clusters, self.family.noise[0]).design_effect
 
     @property
@@ -289,7 +290,7 @@ class FittedModel(Result):
             else self.covariates
         )
         data, design = training.tuner.data, training.tuner.design
-        return Effects.of(data, design, found.mean, found.covariance, self.family.noise[1])
+        return Effects.of(data, design, found, self.family.noise[1])
 
     @property
     def has_effects(self) -> bool:

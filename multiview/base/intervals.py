@@ -56,7 +56,8 @@ def of_block(model: FittedModel, name: str, level: float) -> dict[str, Floats]:
     place, factor = design.unpenalized.places[name], design.blocks[name].scaling.factor
     mean = (model.covariates.mean[:, place] * factor).T
     sd = (np.sqrt(np.einsum("kaa->ka", model.covariates.covariance))[:, place] * factor).T
-    half = stats.t.ppf((1 + level) / 2, model.dof) * sd
+    robust = model.covariates.robust_dof
+    half = stats.t.ppf((1 + level) / 2, model.dof if robust is None else robust[:, place].T) * sd
     return {
         "mean": coef,
         "lower": np.minimum(mean - half, coef),

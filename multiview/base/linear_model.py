@@ -268,8 +268,9 @@ class LinearModel(Estimator[FittedModel]):
 
         The penalty that predicts best adjusts too little for the wide blocks. So each effect is
         averaged over the penalties that the data allow, and can differ from the coefficient that
-        the model predicts with. A selection of features is taken as given. With ``groups`` the
-        errors are cluster-robust. No penalty removes confounding by a few strong features.
+        the model predicts with. A selection of features is taken as given. With ``groups`` or
+        sampling weights the errors are robust. No penalty removes confounding
+        by a few strong features.
 
         Parameters
         ----------
@@ -277,9 +278,9 @@ class LinearModel(Estimator[FittedModel]):
 
         Returns
         -------
-        DataFrame of shape (covariates, 6 or 9)
+        DataFrame of shape (covariates, 6 to 10)
             The effect ``coef``, its ``se``, ``lower``, ``upper`` and ``p``, by (block, feature).
-            ``p`` refers ``coef / se`` to Student's t with ``.attrs["dof"]`` degrees of freedom.
+            ``p`` tests ``coef / se``; robust errors add their degrees of freedom, ``df``.
             A log or logit link adds ``ratio``, ``ratio_lower`` and ``ratio_upper``. The last
             column, ``model_coef``, is that of `coef_`. With more than two classes, each class but
             the first has rows that compare it with the first.

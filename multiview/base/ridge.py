@@ -127,7 +127,7 @@ class RidgeEstimator(LinearModel):
             Blocks of shape (n, p_b). Labelled rows are matched by label, others by position.
         y : Series or array of shape (n,)
         sample_weight : Series or array of shape (n,), optional
-            A weight of 2 counts a sample twice.
+            A weight of 2 counts a sample twice. Weights that are not whole give robust errors.
         offset : Series or array of shape (n,), optional
             A known part of the linear predictor.
         groups : Series or array of shape (n,), optional

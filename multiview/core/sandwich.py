@@ -51,6 +51,31 @@ class Sandwich:
         squares = self.posterior.expansion.gradient[0] ** 2 / np.where(weights > 0, weights, 1.0)
         return float(squares.sum() / self._information[2])
 
+    def _bread(self, direction: Floats) -> Floats:
+        return self.posterior.inverse_times(self.posterior.covariates(direction)).T
+
+    def effective_clusters(self, direction: Floats) -> Floats:
+        """Return how many equal clusters would give each covariate's variance as precisely, (q,).
+
+        It is Satterthwaite's count, if the samples of a cluster are all equally correlated.
+        """
+        posterior, problem = self.posterior, self.posterior.problem
+        curvature = posterior.expansion.diagonal[0, : problem.n_samples]
+        weights, sizes = problem.weights[0], self._members @ (problem.weights[0] > 0)
+        rows = problem.split(self._bread(direction) @ posterior.design)[0]
+        if problem.likelihood.strata is not None:  # the likelihood ignores a shift
+            rows = rows - (rows @ curvature / curvature.sum())[..., None]
+        rows = rows * np.sqrt(curvature * weights)
+        apart = (rows**2).sum(axis=1) @ self._members.T
+        together = sum((rows[:, k] @ self._members.T) ** 2 for k in range(rows.shape[1]))
+        others = sizes @ sizes / sizes.sum() - 1
+        unweighted = self.design_effect * weights.sum() / (weights @ weights)
+        correlation = np.clip((unweighted - 1) / others, 0, 1) if others else 0.0
+        shares = apart + correlation * (together - apart)
+        squares = (shares**2).sum(axis=1)
+        every = np.full(len(shares), float(np.count_nonzero(sizes)))
+        return np.divide(shares.sum(axis=1) ** 2, squares, out=every, where=squares > 0)
+
     def of_covariates(self, direction: Floats, correction: float) -> Floats:
         """Return the covariance of gamma for one combination of the outputs, (q, q).
 
@@ -58,7 +83,7 @@ class Sandwich:
         residuals are scaled up for what those terms have fitted, and their prior adds its share.
         """
         posterior, (whole, left, _) = self.posterior, self._information
-        bread = posterior.inverse_times(posterior.covariates(direction)).T
+        bread = self._bread(direction)
         influence = self._members @ posterior.expansion.by_sample(bread @ posterior.design).T
         meat = influence.T @ influence * correction * whole / left / self.scale
         prior = np.concatenate([np.full(posterior.rank, self.design_effect), posterior.prior])

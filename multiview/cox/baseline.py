@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import exprel
 
 from multiview.arrays import Floats, Ints
 from multiview.cox.likelihood import PartialLikelihood, log_jumps
@@ -108,13 +109,23 @@ class Baseline:
         """Return the cumulative hazard in one stratum; eta and the times broadcast."""
         return np.exp(np.minimum(self.curves[code](times) + eta, 700.0))
 
-    def expected(self, eta: Floats, codes: Ints, y: SurvivalTimes, horizon: float) -> Floats:
-        """Return the hazard that each sample gathers in its follow-up, up to the horizon."""
+    def expected(
+        self, eta: Floats, codes: Ints, y: SurvivalTimes, horizon: float, efron: bool
+    ) -> Floats:
+        """Return the hazard that each sample gathers in its follow-up, up to the horizon.
+
+        Under Efron's rule tied events came in turn, so each was exposed to only part of that jump.
+        """
         expected = np.full(len(eta), np.nan)
         entry = np.full(len(eta), -np.inf) if y.entry is None else y.entry
         for code, rows in by_stratum(codes):
             ends = np.minimum([entry[rows], y.time[rows]], horizon)
             expected[rows] = np.diff(self.hazard(code, eta[rows], ends), axis=0)[0]
+            failed = rows[y.event[rows] & (y.time[rows] <= horizon) & efron]
+            tied = failed[pd.Index(y.time[failed]).duplicated(keep=False)]
+            ends = np.array([np.nextafter(y.time[tied], -np.inf), y.time[tied]])
+            jump = np.diff(self.hazard(code, eta[tied], ends), axis=0)[0]
+            expected[tied] += 1 - 1 / exprel(np.minimum(jump, 700.0)) - jump
         return expected
 
     def table(self) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
@@ -18,6 +19,9 @@ from multiview.cox.incidence import CompetingFamily
 from multiview.errors import InputError, check_choice, recording, show, warn
 from multiview.fitting.data import Data
 from multiview.inputs import Label
+from multiview.measures.times import SurvivalTimes
+
+_COARSE = 0.15  # the share that fails at once, from which the incidence is over 5% too high
 
 
 @saved_as("CompetingRisks")
@@ -74,6 +78,8 @@ class CompetingRisks(Wrapper):
         found = family.found_in(data)
         if family.fine_gray:
             _refuse_changing_covariates(data)
+        elif family.cox.ties == "efron":
+            _warn_of_coarse_times(data)
         for cause in [self.cause] if family.fine_gray else found:
             with recording(hold=True) as notes:
                 models[cause] = self.estimator.learn(family.of_cause(data, cause, family.fine_gray))
@@ -82,7 +88,7 @@ class CompetingRisks(Wrapper):
         own = models[self.cause]
         return replace(
             own,
-            family=replace(family, cox=cast(CoxFamily, own.family), causes=models),
+            family=replace(family, cox=cast(CoxFamily, own.family), causes=models, known=found),
             description=family.response(data).description,
             blocks=own.table,
             training=None,
@@ -108,6 +114,18 @@ class CompetingRisks(Wrapper):
     def summary(self) -> pd.DataFrame:
         """Tabulate the blocks, as the estimator of `cause` does."""
         return self._result.summary()
+
+
+def _warn_of_coarse_times(data: Data) -> None:
+    """Efron's hazard takes tied events in turn, and Aalen and Johansen's formula at once."""
+    y = SurvivalTimes.of(data.y)
+    times, events = np.unique(y.time[y.event], return_counts=True)
+    share = (events - 1) / y.at_risk(times, np.ones(len(data))) @ events / events.sum()
+    if share > _COARSE:
+        warn(
+            f"The times are coarse: typically {share:.0%} of those at risk fail together. Under "
+            "Efron's rule the cumulative incidence is then too high. Use ties='breslow'."
+        )
 
 
 def _refuse_changing_covariates(data: Data) -> None:

@@ -227,7 +227,7 @@ class CoxFamily(Family):
         table = data.y.assign(
             risk=risk,
             survival=alive[:, -1],
-            expected=self.baseline.expected(risk, codes, y, horizon),
+            expected=self.baseline.expected(risk, codes, y, horizon, self.ties == "efron"),
         )
         if data.strata is not None:
             table["stratum"] = data.strata.to_numpy()

@@ -30,18 +30,20 @@ _CELLS = 2_000_000  # samples times event times, at a time
 _SATURATED = 1e-12  # how near to 0 or 1 an incidence may be and still rank the samples
 
 
-@recorded("competing_risks", "cox", "cause", "fine_gray", "causes")
+@recorded("competing_risks", "cox", "cause", "fine_gray", "causes", "known")
 @dataclass(frozen=True, eq=False)
 class CompetingFamily(Family):
     """Events of several causes. `cox` is the family of the `cause` of interest.
 
-    `causes` holds the model of each cause; under Fine and Gray, of that one alone.
+    `causes` holds the model of each cause; under Fine and Gray, of that one alone. `known` lists
+    all causes of the training samples.
     """
 
     cox: CoxFamily
     cause: Label
     fine_gray: bool
     causes: dict[Label, FittedModel] = field(default_factory=dict)
+    known: list[Label] | None = None
 
     @property
     def ratio(self) -> str:  # type: ignore[override]
@@ -173,7 +175,7 @@ class CompetingFamily(Family):
             found = found.assign(risk=_risk_score(alive[:, -1], eta[data.first_rows, 0]))
         # Late entrants are a selected sample, for whom only the hazard predicts a count.
         if self.fine_gray or "entry" not in data.y or not data.y["entry"][first].any():
-            seen = -np.diff(alive, prepend=1.0) @ censoring(grid, before=True)
+            seen = -np.diff(alive, prepend=1.0) @ censoring(np.append(0.0, grid[:-1]))
             found = found.assign(expected=seen * first)
         found = found.assign(survival=alive[:, -1], incidence=1 - alive[:, -1])
         return survival.with_censoring(
@@ -196,12 +198,11 @@ class CompetingFamily(Family):
     def check_new(self, data: Data) -> None:
         """Name the causes that only the model or only these samples have."""
         self.cox.check_new(data)
-        occurring = self._occurring(data)
-        lacking = [cause for cause in self.causes if cause not in occurring]
-        unknown = [cause for cause in occurring if cause not in self.causes]
-        if lacking or (unknown and not self.fine_gray):
+        occurring, known = self._occurring(data), self.known or list(self.causes)
+        complete = self.known is not None or not self.fine_gray
+        if set(known) - set(occurring) or (complete and set(occurring) - set(known)):
             warn(
-                f"The model knows the cause(s) {examples(self.causes, 8)}, but y has "
+                f"The model knows the cause(s) {examples(known, 8)}, but y has "
                 f"{examples(occurring, 8) or 'no event'}. Any that it does not know count as "
                 "competing events. Check that both cohorts code the causes alike."
             )

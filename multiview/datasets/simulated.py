@@ -86,7 +86,7 @@ def simulate(
     censoring : float
         The expected share of censored times.
     design : str or list of str, optional
-        What makes the data awkward:
+        What makes the data awkward. One that has no meaning for the response changes nothing.
 
         - ``"rare"``: features of 0 and 1, with 1 to 6% carriers.
         - ``"counts"``: raw read counts. The coefficients act on their logarithms.

@@ -160,7 +160,7 @@ def _part(title: str, make: Callable[[], Any], show: Callable[[str, Any], str]) 
 def _table(title: str, table: pd.DataFrame) -> str:
     facts = []
     if table.attrs.get("groups"):
-        facts.append(f"The errors are cluster-robust, over {table.attrs['groups']:,} groups.")
+        facts.append(f"The errors are robust, over {table.attrs['groups']:,} independent units.")
     if "model_coef" in table:
         facts.append("coef estimates the effect; model_coef is what the model predicts with.")
     return _html(Card(title, facts, table))

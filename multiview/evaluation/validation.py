@@ -286,7 +286,7 @@ def _check_alike(found: dict[str, Predictions]) -> None:
 
 def _describe(data: Data, found: Predictions) -> str:
     text = count(len(data.units), "sample")
-    if data.clusters is not None and data.groups is not None:
+    if data.is_related and data.groups is not None:
         text += f" in {count(data.groups.nunique(), 'group')}"
     if "event" in found:
         return f"{text}; {count(int(found['event'].sum()), 'event')}"

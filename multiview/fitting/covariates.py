@@ -5,7 +5,7 @@ unadjusted value and makes its interval too short. Here each block's prior stand
 weak prior of its own, and is integrated out along the principal axes of its posterior.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from multiview.core.laplace import Laplace, require_memory
 from multiview.core.penalty import tightness
 from multiview.core.problem import effective_size
 from multiview.fitting import related
+from multiview.fitting.data import Data
 from multiview.fitting.training import Training
 from multiview.tuning.coordinates import jacobian
 from multiview.tuning.evidence import Evidence
@@ -32,12 +33,14 @@ _STEP = 0.05  # in the log standard deviation, for the curvature
 class CovariatePosterior:
     """The mean, (k, q), and covariance, (k, q, q), of gamma; NaN for a redundant column.
 
-    `prior_variances` holds the likeliest 1 / penalty of each tuned block.
+    `prior_variances` holds the likeliest 1 / penalty of each tuned block. `robust_dof`, (k, q),
+    are the degrees of freedom of a robust covariance.
     """
 
     mean: Floats
     covariance: Floats
     prior_variances: dict[str, float]
+    robust_dof: Floats | None
 
 
 class _Point(NamedTuple):
@@ -65,7 +68,18 @@ def covariate_posterior(
                 training.state.gamma, training.at_mode(), training.objective
             )
     redundant = np.where(np.isfinite(tuner.problem.precision[0]), 1.0, np.nan)
-    return CovariatePosterior(mean, covariance * redundant * redundant[:, None], average.likeliest)
+    covariance = covariance * redundant * redundant[:, None]
+    return CovariatePosterior(mean, covariance, average.likeliest, _robust_dof(training, outputs))
+
+
+def _robust_dof(training: Training, outputs: Floats) -> Floats | None:
+    problem, data = training.tuner.problem, training.tuner.data
+    if data.clusters is None:
+        return None
+    dof = effective_size(problem.weights) - problem.n_flat
+    scale = problem.likelihood.dispersion(min(training.objective, 0.0), dof)
+    with threads.for_order(training.tuner.design.grams.span):
+        return related.robust_dof(training.at_mode(), outputs, scale, data)
 
 
 class _Average:
@@ -75,14 +89,16 @@ class _Average:
         self._outputs = outputs
         self._tuner = tuner = training.tuner
         self._structure, grams = tuner.options.structure, tuner.design.grams
-        self._fitted = self._structure.reciprocal(training.penalties)
+        self._worth = _worth_of_a_weight(tuner.data)
+        self._problem = replace(tuner.problem, weights=self._worth * tuner.problem.weights)
+        self._fitted = self._structure.reciprocal(self._worth * training.penalties)
         live = zip(tuner.options.penalized, tuner.scales.traces, strict=True)
         self.free = np.flatnonzero([name in tuned and trace > 0 for name, trace in live])
         share = (tuner.data.weights / tuner.data.weights.sum())[None]
         whole = grams.trace(lambda rows: rows * share)[self.free]
         self._variances = np.maximum(whole - grams.bilinear(share, share)[self.free], 1e-13 * whole)
         self.likeliest: dict[str, float] = {}
-        self._evidence = Evidence(tuner.problem, grams)
+        self._evidence = Evidence(self._problem, grams)
 
     def _weights(self, x: Floats) -> Floats:
         """Return the weights of the terms. A pair keeps its prior correlation."""
@@ -111,7 +127,7 @@ class _Average:
 
     def moments(self, gamma: Floats, posterior: Laplace, objective: float) -> tuple[Floats, Floats]:
         """Return the mean and covariance of gamma for each predictor that users see."""
-        problem, outputs = self._tuner.problem, self._outputs
+        problem, outputs = posterior.problem, self._outputs
         dof = effective_size(problem.weights) - problem.n_flat
         scale = problem.likelihood.dispersion(min(objective, 0.0), dof)
         data, response = self._tuner.data, self._tuner.response
@@ -157,9 +173,15 @@ class _Average:
                     weights, [_log_sd(node) - _log_sd(mode) for node in nodes], 1
                 )
         names = [self._tuner.options.penalized[place] for place in self.free]
-        self.likeliest = dict(zip(names, (np.exp(2 * x) / self._variances).tolist(), strict=True))
+        levels = self._worth * np.exp(2 * x) / self._variances
+        self.likeliest = dict(zip(names, levels.tolist(), strict=True))
         scale = np.exp(growth)
         return mean, mode.covariance * scale[:, :, None] * scale[:, None] + between
+
+
+def _worth_of_a_weight(data: Data) -> float:
+    """Return the factor that makes sampling weights sum to Kish's effective number of samples."""
+    return 1.0 if data.has_counts else float(data.weights.sum() / (data.weights @ data.weights))
 
 
 def _log_sd(point: _Point) -> Floats:

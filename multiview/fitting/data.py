@@ -72,19 +72,41 @@ class Data:
         return effective_size(self.weights[self.units])
 
     @property
-    def clusters(self) -> Ints | None:
-        """The number of each row's group, if any group holds several patients that have weight."""
+    def is_related(self) -> bool:
+        """Whether any group holds several patients that have weight."""
         if self.groups is None:
-            return None
-        codes = pd.factorize(self.groups)[0]
-        counted = codes[self.units][self.weights[self.units] > 0]
-        return codes if len(np.unique(counted)) < len(counted) else None
+            return False
+        return bool(self.groups.iloc[self.units][self.weights[self.units] > 0].duplicated().any())
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether weights count independent samples: they are whole, and no groups were given.
+
+        Other weights are sampling weights. Every patient with several rows is a group unasked.
+        """
+        grouped = self.is_related or (self.groups is not None and self.patients is None)
+        return not grouped and bool((self.weights == self.weights.round()).all())
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether any weight is other than 0 or 1."""
+        return not np.isin(self.weights, (0, 1)).all()
+
+    @property
+    def group_codes(self) -> Ints:
+        """The number of each row's group; without groups, each row is one."""
+        return np.arange(len(self)) if self.groups is None else pd.factorize(self.groups)[0]
+
+    @property
+    def clusters(self) -> Ints | None:
+        """`group_codes`, if related samples or sampling weights call for robust variances."""
+        robust = self.is_related or (self.is_weighted and not self.has_counts)
+        return self.group_codes if robust else None
 
     @property
     def n_clusters(self) -> int:
         """The number of independent groups or patients that have weight."""
-        codes = self.clusters
-        return len(self.units) if codes is None else len(np.unique(codes[self.weights > 0]))
+        return len(np.unique(self.group_codes[self.weights > 0]))
 
     @property
     def first_rows(self) -> Ints:
@@ -96,21 +118,15 @@ class Data:
 
     @property
     def sampling(self) -> Sampling:
-        """How the rows are related.
-
-        Whole weights count samples, unless groups are given. Others are sampling weights.
-        """
+        """How the rows are related."""
         samples = self.views.samples
         labels = samples.to_flat_index() if self.patients is None else samples.get_level_values(0)
-        related = self.clusters is not None
-        grouped = related or (self.groups is not None and self.patients is None)
-        counts = not grouped and bool((self.weights == self.weights.round()).all())
         return Sampling(
             labels.to_numpy(),
             (labels if self.groups is None else self.groups).to_numpy(),
             self.first_rows == np.arange(len(self)),
-            np.maximum(self.weights, 1.0) if counts else np.ones(len(self)),
-            counts or (not related and bool(np.isin(self.weights, (0, 1)).all())),
+            np.maximum(self.weights, 1.0) if self.has_counts else np.ones(len(self)),
+            self.clusters is None,
         )
 
     def changes_with_time(self, block: str) -> bool:

@@ -11,19 +11,21 @@ from multiview.core.laplace import Laplace
 from multiview.core.problem import effective_size
 from multiview.core.thin import ThinKernel
 from multiview.fitting import related
+from multiview.fitting.covariates import CovariatePosterior
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.response import Response
 from multiview.storage.records import recorded
 
 
-@recorded("effects", "blocks", "mean", "covariance", "dof", "groups")
+@recorded("effects", "blocks", "mean", "covariance", "dof", "groups", "robust_dof")
 @dataclass(frozen=True)
 class Effects:
     """The posterior mean, (c, q), and covariance, (c, q, q), in the covariates' own units.
 
     The q covariates are the features of `blocks`. c is 1, or counts the classes but the first.
-    `groups` counts the clusters behind a cluster-robust covariance.
+    `groups` counts the clusters behind a robust covariance, whose degrees of freedom, `robust_dof`,
+    (c, q), replace `dof`.
     """
 
     blocks: list[str]
@@ -31,21 +33,24 @@ class Effects:
     covariance: Floats
     dof: float
     groups: int | None = None
+    robust_dof: Floats | None = None
 
     @classmethod
-    def of(
-        cls, data: Data, design: Design, mean: Floats, covariance: Floats, dof: float
-    ) -> "Effects":
-        """Convert from the model's scale, and leave out the intercept.
-
-        `dof` are those that independent samples would have.
-        """
-        blocks, own = list(design.unpenalized.places), slice(design.unpenalized.intercept, None)
+    def of(cls, data: Data, design: Design, posterior: CovariatePosterior, dof: float) -> "Effects":
+        """Convert from the model's scale, and keep only the features of the unpenalized blocks."""
+        blocks = list(design.unpenalized.places)
+        at = slice(design.unpenalized.intercept, len(design.unpenalized.rows))
         factor = np.concatenate([[], *(design.blocks[name].scaling.factor for name in blocks)])
-        covariance = covariance[:, own, own] * factor * factor[:, None]
-        groups = None if data.clusters is None else data.n_clusters
-        dof = related.degrees_of_freedom(data, dof)
-        return cls(blocks, mean[:, own] * factor, covariance, dof, groups)
+        mean = posterior.mean[:, at] * factor
+        covariance = posterior.covariance[:, at, at] * factor * factor[:, None]
+        if posterior.robust_dof is None:
+            return cls(blocks, mean, covariance, dof)
+        return cls(blocks, mean, covariance, dof, data.n_clusters, posterior.robust_dof[:, at])
+
+    @property
+    def dofs(self) -> Floats:
+        """The degrees of freedom of each coefficient, (c, q)."""
+        return np.full(self.mean.shape, self.dof) if self.robust_dof is None else self.robust_dof
 
     @classmethod
     def given_selection(
@@ -74,7 +79,9 @@ class Effects:
         redundant = np.where(np.isfinite(problem.precision[0]), 1.0, np.nan)
         covariance *= redundant * redundant[:, None]
         mean = gamma[1:] - gamma[0] if response.columns else gamma
-        return cls.of(data, design, mean, covariance, np.inf if scale is None else dof)
+        robust_dof = related.robust_dof(posterior, response.to_contrasts, scale, data)
+        moments = CovariatePosterior(mean, covariance, {}, robust_dof)
+        return cls.of(data, design, moments, np.inf if scale is None else dof)
 
 
 def _kernel(design: Design, roots: dict[str, Floats], n: int, count: int) -> SharedKernel:

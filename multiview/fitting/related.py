@@ -1,4 +1,4 @@
-"""What ``groups=`` does to the uncertainty of a fit."""
+"""What related samples and sampling weights do to the uncertainty of a fit."""
 
 import numpy as np
 
@@ -36,6 +36,17 @@ def covariances(
     return unit * np.array([sandwich.of_covariates(column, correction) for column in outputs.T])
 
 
+def robust_dof(
+    posterior: Laplace, outputs: Floats, scale: float | None, data: Data
+) -> Floats | None:
+    """Return the degrees of freedom of each robust variance, (k, q); None if none is robust."""
+    if (clusters := data.clusters) is None:
+        return None
+    sandwich = Sandwich(posterior, clusters, scale or 1.0)
+    counts = np.array([sandwich.effective_clusters(column) for column in outputs.T])
+    return (counts - 1).clip(min=1.0)
+
+
 def degrees_of_freedom(data: Data, independent: float) -> float:
     """Return those of an interval: as for `independent` samples, or one less than the groups."""
-    return independent if data.clusters is None else float(max(data.n_clusters - 1, 1))
+    return float(max(data.n_clusters - 1, 1)) if data.is_related else independent

@@ -94,10 +94,11 @@ def auc_over_time(found: Predictions) -> pd.DataFrame:
     """Return the AUC for an event by each time up to the horizon, with a 95% band."""
     assert found.curves is not None
     y, curves, rows = SurvivalTimes.of(found.table), found.curves.iloc[:, 8::8], {}
+    at_start = found.at_start(found.ranking("risk"))
     known = inverse_weights(y, curves.columns.to_numpy(), censoring_of(found))
     for (time, alive), weights in zip(curves.items(), known.T * found.weights, strict=True):
-        risk = 1 - alive.to_numpy() if found.origin is None else found.ranking("risk")
-        score = ranked(risk, found.ranking("risk"))
+        risk = 1 - alive.to_numpy() if found.origin is None else at_start
+        score = ranked(risk, at_start)
         status = Binary(y.event & (y.time <= time), risk, score, weights * ~np.isnan(risk))
         if min(status.weights @ status.case, status.weights @ ~status.case) >= 3:
             error = found.rows.standard_error(status.auc_deviations(found.rows.copies))

@@ -76,6 +76,16 @@ class Predictions:
         values = self.table[column].to_numpy()
         return values if self.origin is None else values - self.origin[column].to_numpy()
 
+    def at_start(self, values: np.ndarray) -> np.ndarray:
+        """Give each row of follow-up the value of its patient's first row."""
+        if (rows := self.rows).first.all():
+            return values
+        patients = pd.factorize(rows.patients)[0]
+        keys = patients + (patients.max() + 1) * np.asarray(self.table.get("repeat", 0))
+        first = np.arange(keys.max() + 1)
+        first[keys[rows.first]] = np.flatnonzero(rows.first)
+        return values[first[keys]]
+
     def scores(self) -> dict[str, float]:
         """Return the measures of all rows together."""
         return self.measures(self)

@@ -31,11 +31,9 @@ def risk_groups(found: Predictions, groups: int | Sequence[float]) -> tuple[Ints
     """
     rows = found.rows
     if not rows.first.all():
-        group, names = risk_groups(found.take(rows.first), groups)
-        patients = pd.factorize(rows.patients)[0]
-        by_patient = np.zeros(patients.max() + 1, dtype=int)
-        by_patient[patients[rows.first]] = group
-        return by_patient[patients], names
+        group = np.zeros(len(rows.first), dtype=int)
+        group[rows.first], names = risk_groups(found.take(rows.first), groups)
+        return found.at_start(group), names
     if not isinstance(groups, int | np.integer):
         cuts = np.asarray(groups, dtype=float)
         if cuts.ndim != 1 or not ((np.diff(cuts, prepend=0, append=1)) > 0).all():

@@ -107,7 +107,9 @@ def at_horizon(found: Predictions) -> Binary:
     case = (found["event"] > 0) & (found["time"] <= found.horizon)
     # From small folds only the risk score can be pooled, and only within one baseline hazard.
     by_score = found.origin is not None and "stratum" not in found
-    score = ranked(-found.ranking("survival") * (not by_score), found.ranking("risk"))
+    score = ranked(
+        -found.ranking("survival") * (not by_score), found.at_start(found.ranking("risk"))
+    )
     risk = np.nan_to_num(1 - found["survival"])
     return Binary(case, risk, score, found.weights * found["ipcw"] * known)
 

@@ -19,8 +19,9 @@ from multiview.views.episodes import has_episodes
 
 _ENTRY = re.compile(r"(?i)(.*[\W_])?(t?start|entry|enter|trunc\w*)([\W_].*)?|t(ime)?_?0")
 _CENSORED = re.compile(
-    r"(?i)0(\.0)?(\s*[:=].*)?|(right[\W_])?cens(or(ed|ing)?)?|alive|living|none|no|false|ltfu"
+    r"(?i)0(\.0)?(\s*[:=].*)?|(.*[\W_])?censor(ed|ing)?([\W_].*)?|cens|alive|living|none|no|false|ltfu"
     r"|no[\W_]?event|event[\W_]?free|lost([\W_]to[\W_]follow[\W_]?up)?"
+    r"|withdr[ae]w.*|drop(ped)?[\W_]?out|end[\W_]of[\W_](study|follow[\W_]?up)"
 )
 _UNKNOWN = {code.lower() for code in MISSING_CODES} | {"unknown", "not available", "missing", "?"}
 

@@ -83,7 +83,7 @@ def test_the_saddlepoint_equals_the_plain_legendre_transform():
 
         return -2 * optimize.minimize_scalar(loss).fun
 
-    ours = saddlepoint.chi_squared(features, residual, np.ones(80))
+    ours = saddlepoint.chi_squared(features, residual)
     np.testing.assert_allclose(ours, list(map(plain, features)), rtol=0.01, atol=0.01)
     assert ours[0] < (features[0] @ residual) ** 2 / (features[0] @ features[0]) - 10
 
@@ -138,3 +138,19 @@ def test_the_units_of_features_do_not_matter(wrap, p):
     plain = model.fit(X, data.y).predict(X)
     for units in (10.0 ** np.linspace(-12, 4, p), np.where(acts, 1e-10, 1), np.where(acts, 0.1, 1)):
         np.testing.assert_allclose(model.fit(X * units, data.y).predict(X * units), plain, atol=0.1)
+
+
+@pytest.mark.parametrize("name", ["linear", "logistic", "efron"])
+@pytest.mark.parametrize("whole", [False, True])
+def test_weights_do_not_make_noise_certain(name, whole):
+    X, y = mv.datasets.simulate(CASES[name].response, 120, {"x": 200}, design="noise")
+    weights = 5 / np.random.default_rng(0).uniform(0.1, 0.9, 120)
+    model = mv.Adaptive(CASES[name].model(cv=5))
+    assert (
+        model.fit(X, y, sample_weight=weights.round() if whole else weights).inclusion_.max() < 0.5
+    )
+
+
+def test_more_clear_effects_than_the_model_expects_are_all_named():
+    X, y = mv.datasets.simulate(n=600, features={"x": 400}, informative=11, signal={"x": 4})
+    assert (mv.Adaptive(mv.LinearRidge()).fit(X, y).inclusion_ > 0.9).sum() == 11

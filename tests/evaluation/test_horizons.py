@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import CASES
-from cohorts import cohort, with_causes
+from cohorts import cohort, episodes, with_causes, with_entry
 from sklearn import metrics
 
 import multiview as mv
@@ -92,7 +92,9 @@ def test_a_stratum_with_a_short_follow_up_is_named():
     assert model.predict_survival(X, 1, strata=0 * site).shape == (200, 1)
 
 
-@pytest.mark.parametrize("word", ["Censor", "alive", "no event", "0:LIVING", "event-free"])
+@pytest.mark.parametrize(
+    "word", ["Censor", "alive", "no event", "0:LIVING", "event-free", "withdrew"]
+)
 def test_a_word_for_censoring_is_no_cause(word):
     y, model = with_causes(Y), mv.CompetingRisks(RIDGE, "relapse")
     worded = y.assign(event=y["event"].map({0: word, 1: "relapse", 2: "death"}))
@@ -132,3 +134,23 @@ def test_a_constant_prediction_has_no_slope_and_no_block_a_share(name):
     assert mv.LinearRidge(tuning="cv").fit(X, y).summary().loc[
         "b", ["status", "share"]
     ].tolist() == ["switched off", 0]
+
+
+@pytest.mark.parametrize("kind", ["cox", "cause_specific", "fine_gray"])
+def test_times_in_whole_years_do_not_move_observed_from_expected(kind):
+    response = "cox" if kind == "cox" else "competing_risks"
+    X, y = mv.datasets.simulate(response, 2000, {"x": 1}, signal={"x": 0.5})
+    y["time"], model = np.ceil(2 * y["time"]), mv.CoxRidge(unpenalized="x")
+    model = model if kind == "cox" else mv.CompetingRisks(model, model=kind)
+    if kind == "cause_specific":
+        with pytest.warns(mv.MultiviewWarning, match="times are coarse.*breslow"):
+            model.fit(X, y)
+        model.set_params(estimator__ties="breslow")
+    ratio = estimates(model.fit(X, y), X, y, horizon=3)["observed_expected"]
+    assert ratio == pytest.approx(1, abs=0.03)
+
+
+def test_later_covariates_do_not_break_ties_at_the_horizon():
+    treated, y = episodes(with_entry(Y).assign(entry=0.0))
+    model = mv.CoxRidge(unpenalized="x").fit(treated, y)
+    assert estimates(model, treated, y, horizon=0.6)["auc"] == pytest.approx(0.5)

@@ -44,7 +44,7 @@ def test_copies_do_not_narrow_a_table_of_effects(name, wrap):
     table = model.fit(blocks, many, groups=groups).coef_table()
     # Ignoring the groups would halve them; a sandwich itself is uncertain by some 15%.
     assert (table["se"] / once["se"]).mean() == pytest.approx(1, abs=0.25)
-    assert table.attrs == {"dof": 119, "groups": 120}
+    assert table.attrs == {"groups": 120}
 
 
 @pytest.mark.parametrize("p", [10, 400])
@@ -81,7 +81,9 @@ def test_robust_errors_of_several_classes_equal_statsmodels():
 def test_a_few_groups_are_named():
     X, y = CASES["linear"].data()
     model = mv.LinearRidge(9.0, unpenalized="z").fit(X, y, groups=np.arange(45) % 4)
-    with pytest.warns(mv.MultiviewWarning, match="4 groups are too few"):
+    with pytest.warns(
+        mv.MultiviewWarning, match="'f0', 'f1' rest in effect on too few of the 4 groups"
+    ):
         model.coef_table()
 
 
@@ -135,7 +137,7 @@ def test_a_table_of_effects_adds_up(case, wrap):
     model = case.model(unpenalized="z", cv=3)
     model = (wrap(model) if wrap and case.name != "probit" else model).fit(X, y)
     table = model.coef_table()
-    t = stats.t(table.attrs["dof"])
+    t = stats.t(57) if case.name == "linear" else stats.norm
     np.testing.assert_allclose(table["p"], 2 * t.sf(table["coef"].abs() / table["se"]))
     np.testing.assert_allclose(table["upper"], table["coef"] + t.ppf(0.975) * table["se"])
     np.testing.assert_allclose(table["lower"], table["coef"] - t.ppf(0.975) * table["se"])
@@ -143,3 +145,14 @@ def test_a_table_of_effects_adds_up(case, wrap):
         pd.testing.assert_series_equal(
             table["model_coef"]["z"], model.coef_["z"], check_names=False
         )
+
+
+@pytest.mark.parametrize("name", ["linear", "logistic", "breslow"])
+def test_the_scale_of_sampling_weights_does_not_move_an_effect(name):
+    X, y = CASES[name].data(n=100)
+    weights, model = (
+        np.random.default_rng(0).uniform(0.5, 2, 100),
+        CASES[name].model(unpenalized="z"),
+    )
+    small, large = (model.fit(X, y, sample_weight=c * weights).coef_table() for c in (1, 30))
+    np.testing.assert_allclose(small[["coef", "se"]], large[["coef", "se"]], atol=0.01)

@@ -19,7 +19,7 @@ _FLOORS = (FLOOR, 10.0)  # the last suits classes that a feature or two separate
 _FOLDS, _SMALL_STUDY = 5, 60  # five folds are enough, unless they take much of a small study
 _SHRINKAGES = np.linspace(0, 1, 21)
 # Gains in held-out log-likelihood.
-_OF_ANY_USE = 0.5  # of a selection over none: one standard error
+_OF_ANY_USE = 0.25  # for each feature of a selection, over none
 _BEYOND_CHANCE = 1.35  # which a floor must bring: a one-sided test at 5%
 _WORTH_A_FEATURE = 0.5  # for each further feature that a higher floor keeps
 _WORTH_SHRINKING = 2.0  # below it the paper's own estimate stands
@@ -49,7 +49,7 @@ def safeguarded(selector: Selector, prior: Prior, plan: Plan) -> Prior:
             best = trial
     if prior.delta > 0:  # the user has said how much to shrink
         return best.prior
-    if best.gains.max() < _OF_ANY_USE:
+    if best.gains.max() < _OF_ANY_USE * max(best.features, 1.0):
         return replace(best.prior, shrinkage=0.0)
     if best.gains.max() - best.gains[-1] > _WORTH_SHRINKING:
         return replace(best.prior, shrinkage=float(_SHRINKAGES[best.gains.argmax()]))

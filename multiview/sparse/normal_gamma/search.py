@@ -183,7 +183,7 @@ class SelectionFolds:
     def gains(self, prior: Prior, shrinkages: Floats) -> tuple[Floats, float]:
         """Return the held-out log-likelihood at each shrinkage, less that at the first.
 
-        Also return the mean number of features. A group of related samples counts as one.
+        Also return the mean number of features. A group or a weighted sample counts as one.
         """
         data, likelihood = self._selector.data, self._selector.response.likelihood
         _, _, size, solutions = self.score(prior)
@@ -197,5 +197,7 @@ class SelectionFolds:
         values = np.nan_to_num(scores, nan=-np.inf, neginf=-np.inf)
         if likelihood.dispersion(values[0], 1.0) is not None:  # the noise is estimated too
             values = -0.5 * np.log(np.maximum(-values, np.finfo(float).tiny))
-        rows = effective_size(data.weights)
-        return (values - values[0]) * rows * data.n_clusters / len(data.units), size
+        rows = np.count_nonzero(data.weights)
+        return (values - values[0]) * rows * data.n_clusters / np.count_nonzero(
+            data.weights[data.units]
+        ), size
