@@ -16,7 +16,6 @@ from multiview.adaptive.modes import find_modes
 from multiview.adaptive.scores import Directions, Scores
 from multiview.adaptive.single_effects import Summaries
 from multiview.arrays import Floats, Ints
-from multiview.blocks.jobs import runs
 from multiview.core.covariates import without_strata
 from multiview.core.problem import dot, effective_size
 
@@ -24,7 +23,7 @@ _NO_EVIDENCE = 1e-4  # a chi-squared below which the corrections would be roundi
 _ABSORBED = 1e-9  # the share of its information below which the fit has taken all of a direction
 _LEAST_STRETCH, _LEAST_POWER = 1e-3, 1e-6  # keep each candidate's curvature positive
 _MOST_EXPLAINED = 0.95  # of the noise; beyond it the evidence is overwhelming anyway
-_CELLS = 2_000_000  # of the groups' indicators, solved for at a time
+_SOLVED = 400  # groups whose information is computed; the others keep the same share of theirs
 _TINY = 1e-300
 
 
@@ -39,8 +38,10 @@ class Evidence:
         """Judge features with these values, (c, n), each on the predictor of one class, (c,)."""
         scores, training = self.scores, self.scores.training
         weights, strata = training.tuner.data.weights, training.tuner.problem.likelihood.strata
-        rows = rows - (rows @ weights / weights.sum())[:, None]
-        rows = rows if strata is None else without_strata(rows, strata)
+        if strata is not None:
+            rows = without_strata(rows, strata)
+        elif training.tuner.options.intercept:
+            rows = rows - (rows @ weights / weights.sum())[:, None]
         directions = scores.along(np.eye(len(scores.residual))[columns, :, None] * rows[:, None])
         score, dispersion = dot(rows, scores.residual[columns]), scores.dispersion
         cross = directions.predictors @ directions.images.T
@@ -77,6 +78,7 @@ class Evidence:
     def _by_permutation(self, rows: Floats, columns: Ints, directions: Directions) -> Floats:
         training, chi2 = self.scores.training, np.empty(len(rows))
         seen = (weights := training.tuner.data.weights) > 0
+        rows = rows - (rows @ weights / weights.sum())[:, None]
         for column in np.unique(columns):
             residual = self.scores.residual[column] / np.where(weights > 0, weights, 1.0)
             among = columns == column
@@ -104,13 +106,15 @@ class Evidence:
         if not (data.is_related or data.is_weighted):
             return None
         clusters = data.group_codes
-        (k, n), count = scores.residual.shape, clusters.max() + 1
+        k, n = scores.residual.shape
         members = sparse.csr_array((np.ones(n), (clusters, np.arange(n))))
-        information = np.zeros(count)
-        for run in runs(0, count, max(_CELLS // (k * n), 1)):
-            for unit in np.eye(k):
-                levels = unit[:, None] * members[run].toarray()[:, None]
-                information[run] += scores.along(levels).information
+        whole = members @ scores.training.curvature.diagonal[0, :n]
+        ranks = np.linspace(0, len(whole) - 1, min(_SOLVED, len(whole))).round().astype(int)
+        some = np.argsort(whole)[ranks]
+        levels = members[some].toarray()[:, None]
+        solved = sum(scores.along(unit[:, None] * levels).information for unit in np.eye(k))
+        information = whole * np.sum(solved) / max(whole[some].sum(), _TINY)
+        information[some] = solved
         between = ((members @ scores.residual.T) ** 2).sum() / max(information.sum(), _TINY)
         return members, information, max(between / scores.dispersion - 1, 0.0)
 

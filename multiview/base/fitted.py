@@ -11,6 +11,7 @@ import pandas as pd
 from multiview import threads
 from multiview.arrays import Floats
 from multiview.base.deferred import for_saving
+from multiview.base.extremes import plausible_bounds, warn_of_extremes
 from multiview.base.family import Family
 from multiview.base.result import SHARED, Result
 from multiview.core.sandwich import Sandwich
@@ -104,15 +105,13 @@ class FittedModel(Result):
     @classmethod
     def of(cls, data: Data, description: str, eta: Floats, **fields: Any) -> Self:
         """Return a model of these training data, whose predictor without the offset is (n, k)."""
-        low, high = eta[data.weights > 0].min(axis=0), eta[data.weights > 0].max(axis=0)
-        below, above = fields["family"].margins(data, high - low)
         fields["predictor"] = replace(fields["predictor"], episodes=data.patients is not None)
         return cls(
             n_samples=len(data.units),
             n_features=data.views.shape[1],
             n_given=data.n_given if data.patients is None else None,
             description=description,
-            plausible=np.array([low - below, high + above]),
+            plausible=plausible_bounds(fields["family"], data, eta),
             had_offset=data.offset is not None,
             data=data if fields["family"].offers("check_proportional_hazards") else None,
             **fields,
@@ -147,8 +146,11 @@ class FittedModel(Result):
     def predict(self, method: str, X: Blocks, offset: Values | None, **options: Any) -> Labelled:
         """Predict by the family's method of this name."""
         samples = self._reader.samples(X)
-        given = None if offset is None else samples.align("offset", offset)
-        return getattr(self.family, method)(samples, self._checked(samples, given), **options)
+        return getattr(self.family, method)(samples, self.new_eta(samples, offset), **options)
+
+    def new_eta(self, samples: Samples, offset: Values | None) -> Floats:
+        """Return the linear predictor of new samples, (m, k), with an offset as it was given."""
+        return self._checked(samples, None if offset is None else samples.align("offset", offset))
 
     def eta(self, data: Data) -> Floats:
         """Return the linear predictor of samples that are aligned already, (n, k)."""
@@ -159,16 +161,7 @@ class FittedModel(Result):
         parts = self.predictor.by_block(samples.views)
         eta = self.predictor.at_means + np.sum(list(parts.values()), axis=0)
         if self.plausible is not None:
-            wild = ((eta < self.plausible[0]) | (eta > self.plausible[1])).any(axis=1)
-            if wild.any():
-                block = max(parts, key=lambda name: np.abs(parts[name][wild]).sum())
-                warn(
-                    f"The prediction for {count(wild.sum(), 'sample')} lies far outside those of "
-                    f"the training samples, mostly through block {block!r}, and is not to be "
-                    "trusted. Look there for stray values or another unit; if the features are "
-                    "skewed, take logarithms and fit again.",
-                    samples=samples.views.samples[wild],
-                )
+            warn_of_extremes(self.plausible, eta, parts, samples.views.samples)
         return eta + offset_columns(offset, len(eta), self.predictor.columns)
 
     def at_means(self, data: Data, horizon: float | None) -> pd.DataFrame:

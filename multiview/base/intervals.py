@@ -25,7 +25,7 @@ def predictor_moments(
     """Return the samples, and the posterior mean and variance of their predictor, (m, k)."""
     model.require_training(what)
     samples = model.predictor.samples(X)
-    eta = model.predictor.eta(samples, offset)
+    eta = model.new_eta(samples, offset)
     variance = model.predictor_variance(samples.views, what) * model.design_effect
     return samples.views.samples, eta, variance
 

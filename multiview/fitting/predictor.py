@@ -13,7 +13,6 @@ from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, count, examples, warn
 from multiview.fitting.data import Data, missing_cells, per_sample, prepare
 from multiview.fitting.labels import by_feature
-from multiview.fitting.response import offset_columns
 from multiview.inputs import Blocks, Label, Labelled, Values
 from multiview.storage.records import recorded
 from multiview.views import alignment, episodes
@@ -291,8 +290,6 @@ class Predictor:
                 result[name] = np.zeros((len(views), len(self.at_means)))
         return result
 
-    def eta(self, samples: Samples, offset: Values | None = None) -> Floats:
-        """Return the linear predictor, (n, k)."""
-        total = self.at_means + sum(self.by_block(samples.views).values())
-        table = None if offset is None else samples.align("offset", offset)
-        return total + offset_columns(table, len(samples.views), self.columns)
+    def eta(self, samples: Samples) -> Floats:
+        """Return the linear predictor without any offset, (n, k)."""
+        return self.at_means + sum(self.by_block(samples.views).values())

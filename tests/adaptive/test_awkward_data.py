@@ -154,3 +154,10 @@ def test_weights_do_not_make_noise_certain(name, whole):
 def test_more_clear_effects_than_the_model_expects_are_all_named():
     X, y = mv.datasets.simulate(n=600, features={"x": 400}, informative=11, signal={"x": 4})
     assert (mv.Adaptive(mv.LinearRidge()).fit(X, y).inclusion_ > 0.9).sum() == 11
+
+
+def test_a_large_effect_is_found_without_an_intercept():
+    X = np.random.default_rng(0).normal(1.0, 1.0, (200, 61))
+    X, y = X[:, 1:], 2 * X[:, 1] + X[:, 0] - 1
+    model = mv.Adaptive(mv.LinearRidge(fit_intercept=False, standardize=False)).fit(X, y)
+    assert model.coef_.iloc[0] == pytest.approx(2, abs=0.2)

@@ -126,6 +126,9 @@ def fit_all():
         "late_entry": mv.CoxRidge(**shared).fit(X, times.assign(entry=times["time"] / 3)),
         "causes": mv.CompetingRisks(mv.CoxRidge(**shared)).fit(X, causes),
         "fine_gray": mv.CompetingRisks(mv.CoxRidge(**shared), 2, "fine_gray").fit(X, causes),
+        "related_causes": mv.CompetingRisks(mv.CoxRidge(**shared), model="fine_gray").fit(
+            X, causes, groups=further["groups"]
+        ),
         "hinge": mv.NormalGamma(mv.LogisticRidge(**shared), loss="hinge").fit(X, y > 0),
         "normal_gamma_classes": mv.NormalGamma(
             mv.LogisticRidge(), 1, 2.0, class_weight={"low": 2}
