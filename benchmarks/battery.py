@@ -161,6 +161,14 @@ def trial(response, design, seed):
     return table.assign(**{"silently worse": silent > WORSE, "far worse": silent > FAR_WORSE})
 
 
+def trial_or_error(*job):
+    """A crash is a broken promise, and no reason to lose the other results."""
+    try:
+        return trial(*job)
+    except Exception as error:
+        return "{} {}, seed {}: ".format(*job) + repr(error)
+
+
 def broken_promises(trials):
     """Describe each fit that is silently far worse, and each rate that misses its level."""
     columns = ["response", "design", "model", "seed", "loss", "against ridge"]
@@ -197,8 +205,10 @@ if __name__ == "__main__":
     chosen = [cell for cell in cells() if re.search(pattern, " ".join(cell))]
     # Each cell has seeds of its own, so that rates over cells are of independent data sets.
     jobs = [(*cell, 1000 * cells().index(cell) + seed) for cell in chosen for seed in range(sets)]
-    trials = pd.concat(Parallel(-1)(delayed(trial)(*job) for job in jobs), ignore_index=True)
+    results = Parallel(-1)(delayed(trial_or_error)(*job) for job in jobs)
+    errors = [result for result in results if isinstance(result, str)]
+    trials = pd.concat([one for one in results if not isinstance(one, str)], ignore_index=True)
     for by in (["design", "model"], ["response", "model"], ["model"]):
         print(tabulate(trials, by).to_string(na_rep=""), end="\n\n")
-    print(*(broken := broken_promises(trials)) or ["Every promise holds."], sep="\n")
+    print(*(broken := errors + broken_promises(trials)) or ["Every promise holds."], sep="\n")
     sys.exit(bool(broken))

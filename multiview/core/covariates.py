@@ -33,8 +33,9 @@ def build_problem(
     prior = (np.where(spread > 0, spread, 1.0) / SEPARATION_PRIOR) ** 2
     nothing = ThinKernel(np.empty((0, problem.n_samples)))
     while True:
-        fit = maximize(problem, nothing, tolerance=1e-11, max_steps=40)
-        runaway = _runaway(problem, fit, spread)
+        with np.errstate(all="ignore"):  # this fit is meant to run away if it can
+            fit = maximize(problem, nothing, tolerance=1e-11, max_steps=40)
+            runaway = _runaway(problem, fit, spread)
         if not runaway.any():
             break
         problem = replace(problem, precision=np.where(runaway, prior, problem.precision))
