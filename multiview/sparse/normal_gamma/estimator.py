@@ -62,7 +62,7 @@ class NormalGamma(Wrapper):
         Among thousands of features the algorithm can lose the true ones. A floor under the prior
         variance of the linear predictor prevents that, but keeps chance features. ``"auto"``
         takes the floor that predicts held-out samples best. At ``delta=0`` it also shrinks the
-        coefficients if they are clearly too large, and to 0 if they predict no better than chance.
+        coefficients if they are too large, and to 0 if they predict no better than chance.
 
     Attributes
     ----------

@@ -17,12 +17,13 @@ from multiview.sparse.normal_gamma.search import FLOOR, SelectionFolds, Selector
 
 _FLOORS = (FLOOR, 10.0)  # the last suits classes that a feature or two separate
 _FOLDS, _SMALL_STUDY = 5, 60  # five folds are enough, unless they take much of a small study
-_SHRINKAGES = np.linspace(0, 1, 21)
+_SHRINKAGES = np.arange(21) / 20
 # Gains in held-out log-likelihood.
 _OF_ANY_USE = 0.25  # for each feature of a selection, over none
 _BEYOND_CHANCE = 1.35  # which a floor must bring: a one-sided test at 5%
 _WORTH_A_FEATURE = 0.5  # for each further feature that a higher floor keeps
-_WORTH_SHRINKING = 2.0  # below it the paper's own estimate stands
+_WORTH_SHRINKING = 2.0  # below it, and without a floor, the paper's own estimate stands
+_STANDARD_ERROR = 0.5  # what is lost one standard error from the best shrinkage
 
 
 class _Judged(NamedTuple):
@@ -51,6 +52,9 @@ def safeguarded(selector: Selector, prior: Prior, plan: Plan) -> Prior:
         return best.prior
     if best.gains.max() < _OF_ANY_USE * max(best.features, 1.0):
         return replace(best.prior, shrinkage=0.0)
-    if best.gains.max() - best.gains[-1] > _WORTH_SHRINKING:
-        return replace(best.prior, shrinkage=float(_SHRINKAGES[best.gains.argmax()]))
+    if best.prior.floor or best.gains.max() - best.gains[-1] > _WORTH_SHRINKING:
+        # All samples may select more than the folds did, so err on the side of shrinking.
+        near_best = best.gains >= best.gains.max() - _STANDARD_ERROR
+        near_best[0] = False
+        return replace(best.prior, shrinkage=float(_SHRINKAGES[near_best.argmax()]))
     return best.prior
