@@ -43,7 +43,10 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """Coefficients, (a, k), of the features at `positions`; gamma, (1, m q + t); and z, (1, N)."""
+    """Coefficients, (a, k), of the features at `positions`; gamma, (1, m q + t); and z, (1, N).
+
+    A solution that was shrunk for prediction keeps the `unshrunk` one, for inference.
+    """
 
     positions: Ints
     beta: Floats
@@ -51,6 +54,7 @@ class Solution:
     z: Floats
     history: list[Step]
     converged: bool
+    unshrunk: "Solution | None" = None
 
     @classmethod
     def average(cls, solutions: list["Solution"]) -> "Solution":
