@@ -10,7 +10,6 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.class_weight import compute_class_weight
 
-from multiview.arrays import Floats
 from multiview.base.categorical import CategoricalFamily
 from multiview.base.estimator import saved_as
 from multiview.base.family import Family
@@ -22,7 +21,6 @@ from multiview.display.card import Card
 from multiview.errors import ConvergenceWarning, InputError, check_choice, recording, warn
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
-from multiview.fitting.effects import Effects
 from multiview.fitting.options import Options
 from multiview.fitting.splits import generator
 from multiview.inputs import Label
@@ -270,34 +268,21 @@ class NormalGamma(Wrapper):
         if not solution.converged:
             warn("The selection did not converge; see history_. Raise delta.", ConvergenceWarning)
         data, response, design = selector.data, selector.response, selector.design
+        widths = [len(design.schemas[name].features) for name in selector.names]
+        beta = np.zeros((sum(widths), solution.beta.shape[1]))
+        beta[solution.positions] = solution.beta
+        outputs, q = response.to_columns, len(design.unpenalized.rows)
         rows = [[*counts, counts.sum(), *fit] for counts, *fit in solution.history]
         columns = [*selector.names, "total", "log_likelihood", "scale"]
         history = pd.DataFrame(rows, columns=columns).rename_axis("iteration")
         details = {"k": float(prior.k), "delta": float(prior.delta), "floor": float(prior.floor)}
-        effects = None
-        if design.unpenalized.places and self.loss not in (self.family().losses or ()):
-            fitted = solution.unshrunk or solution
-            effects = Effects.given_selection(
-                data, response, design, *_coefficients(selector, fitted), fitted.z
-            )
         return self._sparse_model(
             data,
             response,
             design,
-            *_coefficients(selector, solution),
-            None,
+            dict(zip(selector.names, np.split(beta, np.cumsum(widths)[:-1]), strict=True)),
+            outputs.T @ solution.gamma[0, : len(outputs) * q].reshape(len(outputs), q),
+            None if self.loss in (self.family().losses or ()) else solution.z,
             family=self.family().fitted(data, solution.z[0]),
             details=details | {"shrinkage": prior.shrinkage, "grid": grid, "history": history},
-            effects=effects,
         )
-
-
-def _coefficients(selector: Selector, solution: Solution) -> tuple[dict[str, Floats], Floats]:
-    """Return those of each sparse block, (p, k), and of the unpenalized terms, (k, q)."""
-    design, outputs = selector.design, selector.response.to_columns
-    ends = np.cumsum([len(design.schemas[name].features) for name in selector.names])
-    beta = np.zeros((ends[-1], solution.beta.shape[1]))
-    beta[solution.positions] = solution.beta
-    q = len(design.unpenalized.rows)
-    gamma = outputs.T @ solution.gamma[0, : len(outputs) * q].reshape(len(outputs), q)
-    return dict(zip(selector.names, np.split(beta, ends[:-1]), strict=True)), gamma

@@ -52,9 +52,11 @@ def safeguarded(selector: Selector, prior: Prior, plan: Plan) -> Prior:
         return best.prior
     if best.gains.max() < _OF_ANY_USE * max(best.features, 1.0):
         return replace(best.prior, shrinkage=0.0)
-    if best.prior.floor or best.gains.max() - best.gains[-1] > _WORTH_SHRINKING:
-        # All samples may select more than the folds did, so err on the side of shrinking.
+    if best.prior.floor:
+        # A floor may let all samples select more than the folds did, so err toward shrinking.
         near_best = best.gains >= best.gains.max() - _STANDARD_ERROR
         near_best[0] = False
         return replace(best.prior, shrinkage=float(_SHRINKAGES[near_best.argmax()]))
+    if best.gains.max() - best.gains[-1] > _WORTH_SHRINKING:
+        return replace(best.prior, shrinkage=float(_SHRINKAGES[best.gains.argmax()]))
     return best.prior

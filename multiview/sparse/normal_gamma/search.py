@@ -140,7 +140,6 @@ def _shrunk(task: Task, solution: Solution, factor: float) -> Solution:
         gamma=fit.state.gamma,
         z=fit.state.z,
         converged=solution.converged and bool(fit.converged[0]),
-        unshrunk=solution if factor else None,
     )
 
 

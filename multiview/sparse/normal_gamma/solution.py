@@ -43,10 +43,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """Coefficients, (a, k), of the features at `positions`; gamma, (1, m q + t); and z, (1, N).
-
-    A solution that was shrunk for prediction keeps the `unshrunk` one, for inference.
-    """
+    """Coefficients, (a, k), of the features at `positions`; gamma, (1, m q + t); and z, (1, N)."""
 
     positions: Ints
     beta: Floats
@@ -54,7 +51,6 @@ class Solution:
     z: Floats
     history: list[Step]
     converged: bool
-    unshrunk: "Solution | None" = None
 
     @classmethod
     def average(cls, solutions: list["Solution"]) -> "Solution":
