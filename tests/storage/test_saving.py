@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from saved_models import FOLDER, answers, blocks, fit_all
+from saved_models import FOLDER, answers, blocks, findings, fit_all
 from sklearn.base import clone
 from sklearn.model_selection import RepeatedKFold
 
@@ -41,6 +41,12 @@ def test_files_of_every_release_open_whole(file):
     assert type(model).__name__ in model._repr_html_()
 
 
+@pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_files_of_every_release_keep_what_their_wrappers_found(file):
+    expected = json.loads((file.parent / "findings.json").read_text())[file.stem]
+    assert findings(mv.load(file)) == expected
+
+
 def members(path):
     with zipfile.ZipFile(path) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
@@ -57,6 +63,7 @@ def stored_fields(node):
     return own.union(*map(stored_fields, children))
 
 
+@pytest.mark.filterwarnings("ignore:The model is saved without a result")
 @pytest.mark.parametrize("name", KINDS)
 def test_a_round_trip_keeps_answers_labels_and_the_format(models, name, path):
     model = models[name]
@@ -75,6 +82,7 @@ def test_a_round_trip_keeps_answers_labels_and_the_format(models, name, path):
     assert stored_fields(now) >= stored_fields(then), "the format changed: see docs/file-format.md"
 
 
+@pytest.mark.filterwarnings("ignore:The model is saved without a result")
 @pytest.mark.parametrize("name", [name for name in KINDS if name != "gram" and "data" not in name])
 def test_by_default_no_patient_is_in_the_file(models, name, path):
     models[name].save(path)
@@ -167,6 +175,7 @@ def test_truncated_damaged_foreign_and_newer_files(models, path):
             mv.load(path)
 
 
+@pytest.mark.filterwarnings("ignore:The model is saved without a result")
 def test_every_record_and_field_is_documented(models, path):
     manual = (FOLDER.parents[2] / "docs" / "file-format.md").read_text("utf-8")
     rows = {line.split("`")[1]: line for line in manual.splitlines() if line.startswith("| `")}

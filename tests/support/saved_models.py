@@ -53,6 +53,17 @@ def studies(X):
     return mv.augment({"old": X["rna"][:12], "new": X["rna"][12:]})
 
 
+def three(X):
+    return X | {"protein": X["rna"] ** 3}
+
+
+def episodes(times):
+    """Cut each follow-up in two."""
+    half = times["time"] / 2 + 0.01
+    first = times.assign(entry=0.0, time=half, event=False)
+    return pd.concat([first, times.assign(entry=half, time=2 * half)]).sort_index(kind="stable")
+
+
 # What each model reads, where that is not `blocks()`.
 INPUTS = {
     "gram": gram,
@@ -62,6 +73,7 @@ INPUTS = {
     "kernel_gaps_with_data": gappy,
     "arrays_with_data": unlabelled,
     "studies_with_data": studies,
+    "three_coupled": three,
 }
 STRATA = {
     "cox": np.arange(N) % 2,
@@ -84,6 +96,10 @@ def fit_all():
         "groups": np.arange(N) // 2,
     }
     surrogate.fit(X["rna"][:15], y, surrogate=X["rna"] + X["dna"].to_numpy() / 3)
+    causes_model = mv.CompetingRisks(mv.CoxRidge(**shared))
+    edited = {name: block.copy() for name, block in X.items()}
+    changed = mv.Signature(mv.LinearRidge(**shared), 2, cv=2).fit(edited, y)
+    edited["rna"].iloc[0, 0] += 1.0
     return {
         "linear": linear,
         "linear_with_data": linear,
@@ -129,6 +145,27 @@ def fit_all():
         "related_causes": mv.CompetingRisks(mv.CoxRidge(**shared), model="fine_gray").fit(
             X, causes, groups=further["groups"]
         ),
+        "causes_with_data": causes_model.fit(X, causes),
+        "adaptive_causes": mv.Adaptive(causes_model).fit(X, causes),
+        "causes_of_signatures": mv.CompetingRisks(
+            mv.Signature(mv.CoxRidge(cv=3, **shared), 2, cv=2), 2
+        ).fit(X, causes),
+        "normal_gamma_causes": mv.NormalGamma(causes_model, 1, 1.0).fit(X, causes),
+        "episodes": mv.CoxRidge(**shared).fit(X, episodes(times)),
+        "adaptive_cox": mv.Adaptive(mv.CoxRidge(**shared)).fit(X, times),
+        "adaptive_classes": mv.Adaptive(mv.LogisticRidge(**shared)).fit(X, grade.astype(str)),
+        "adaptive_kernel_with_data": mv.Adaptive(
+            mv.LinearRidge(kernels={"dna": "gaussian"}, **shared)
+        ).fit(X, y),
+        "signature_auto": mv.Signature(mv.OrdinalRidge(cv=3, **shared), "auto", cv=2).fit(X, grade),
+        "signature_without_path": changed,
+        "sparse_grid": linear.sparsify(control=[0.3, 3]),
+        "normal_gamma_absolute": mv.NormalGamma(
+            mv.LinearRidge(**shared), loss="absolute", floor=2.0
+        ).fit(X, y),
+        "three_coupled": mv.LinearRidge(pairs=[("rna", "dna", "protein")], **shared).fit(
+            three(X), y
+        ),
         "hinge": mv.NormalGamma(mv.LogisticRidge(**shared), loss="hinge").fit(X, y > 0),
         "normal_gamma_classes": mv.NormalGamma(
             mv.LogisticRidge(), 1, 2.0, class_weight={"low": 2}
@@ -161,13 +198,38 @@ def answers(name, model):
         found = [(model.predict if "gaps" in name else model.predict_interval)(X)]
     else:
         found = [getattr(model, "predict_proba", model.predict)(X)]
-    if name.endswith("with_data") and not name.startswith("surrogate"):
+    if name.endswith("with_data") and hasattr(model, "criterion"):
         found += [model.coef_sd_] if hasattr(model, "coef_") else []
         found += [model.criterion()]
     found += [model.coef_] if hasattr(model, "coef_") else []
-    found += [getattr(model, name) for name in ("inclusion_", "path_") if hasattr(model, name)]
+    if name != "signature_without_path":
+        found += [getattr(model, name) for name in ("inclusion_", "path_") if hasattr(model, name)]
     found += [model.intercept_, model.summary().select_dtypes("number").astype(float)]
     return np.concatenate([np.ravel(part) for part in found])
+
+
+FINDINGS = (
+    *("penalties_", "selected_", "inclusion_", "credible_sets_", "codata_", "spread_", "size_"),
+    *("frequency_", "control_", "grid_", "k_", "delta_", "floor_", "shrinkage_", "history_"),
+)
+
+
+def findings(model):
+    """Return as text, to six digits, each result that a wrapper or a member has of its own."""
+    texts = {}
+    for name in FINDINGS:
+        try:
+            value = getattr(model, name)
+        except AttributeError:
+            continue
+        except mv.InputError:
+            value = "not in the file"
+        value = value.to_frame() if isinstance(value, pd.Index) else value
+        is_table = isinstance(value, pd.Series | pd.DataFrame)
+        texts[name] = value.to_csv(float_format="%.6g") if is_table else str(value)
+    for cause, member in getattr(model, "estimators_", {}).items():
+        texts[f"cause {cause}"] = findings(member) | {"coef_": member.coef_.round(6).tolist()}
+    return texts
 
 
 if __name__ == "__main__":
@@ -181,3 +243,9 @@ if __name__ == "__main__":
             model.save(folder / f"{name}.mv", training_data=name.endswith("with_data"))
             recorded[name] = answers(name, model).tolist()
     record.write_text(json.dumps(recorded) + "\n")
+    for folder in FOLDER.iterdir():
+        record = folder / "findings.json"
+        recorded = json.loads(record.read_text()) if record.exists() else {}
+        for file in sorted(folder.glob("*.mv")):
+            recorded.setdefault(file.stem, findings(mv.load(file)))
+        record.write_text(json.dumps(recorded) + "\n")
