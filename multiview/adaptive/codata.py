@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.special import logsumexp, softmax
 
 from multiview.adaptive.annotations import Annotation
-from multiview.adaptive.scores import Scores
+from multiview.adaptive.score_statistics import Scores
 from multiview.arrays import Floats
 from multiview.blocks.jobs import runs
 from multiview.blocks.scaled import Scaled

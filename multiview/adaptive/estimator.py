@@ -21,15 +21,15 @@ from multiview.base.inspection import Inspection
 from multiview.base.linear_model import LinearModel
 from multiview.base.wrapper import Wrapper
 from multiview.errors import InputError, check_choice, recording, warn
+from multiview.fitting.block_table import shares
 from multiview.fitting.candidates import Candidates
-from multiview.fitting.covariates import covariate_posterior
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
-from multiview.fitting.effects import Effects
-from multiview.fitting.labels import feature_index
+from multiview.fitting.feature_labels import feature_index
 from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
-from multiview.fitting.summary import shares
 from multiview.fitting.training import Training
+from multiview.inference.effects import Effects
+from multiview.inference.penalty_average import covariate_posterior
 from multiview.plots.models import AdaptivePlots
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from multiview.adaptive import single_effects
-from multiview.adaptive.evidence import Evidence
+from multiview.adaptive.corrections import Evidence
 from multiview.adaptive.large_effects import LargeEffect, Shortlist
 from multiview.adaptive.modes import find_modes
-from multiview.adaptive.scores import Scores
+from multiview.adaptive.score_statistics import Scores
 from multiview.adaptive.single_effects import Summaries
 from multiview.arrays import Floats
 from multiview.fitting.candidates import Candidates

@@ -17,7 +17,7 @@ from multiview.adaptive.finder import Expectation, Finder
 from multiview.adaptive.large_effects import LargeEffect
 from multiview.adaptive.prior import PRIOR
 from multiview.adaptive.ridges import Ridges, advantage
-from multiview.adaptive.scores import Scores
+from multiview.adaptive.score_statistics import Scores
 from multiview.arrays import Floats
 from multiview.blocks.scaled import Scaled
 from multiview.fitting.candidates import Candidates

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiview.adaptive.scores import Directions
+from multiview.adaptive.score_statistics import Directions
 from multiview.arrays import Floats, Ints
 from multiview.core.problem import dot
 from multiview.fitting.training import Training

@@ -18,8 +18,8 @@ from multiview.errors import (
     warn,
 )
 from multiview.fitting.data import Data
-from multiview.fitting.effects import Effects
-from multiview.fitting.labels import feature_index
+from multiview.fitting.feature_labels import feature_index
+from multiview.inference.effects import Effects
 from multiview.inputs import Blocks, Label, Values
 
 _POINTS = 100

@@ -19,13 +19,13 @@ from multiview.base.family import Family
 from multiview.base.result import Result
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError
+from multiview.features.schema import Schema
 from multiview.fitting.data import Data, prepare
 from multiview.inputs import Blocks, FilePath, Values
 from multiview.storage import archive
 from multiview.storage.encoding import can_encode
 from multiview.storage.records import CODECS, Codec
 from multiview.views.container import Views
-from multiview.views.schema import Schema
 
 R = TypeVar("R", bound=Result)
 E = TypeVar("E", bound=type)

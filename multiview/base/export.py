@@ -9,9 +9,9 @@ import pandas as pd
 
 from multiview.base.fitted import FittedModel
 from multiview.errors import InputError, require
-from multiview.fitting.labels import NoCoefficientsError
+from multiview.features.formulas import Formula
+from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.inputs import FilePath
-from multiview.views.formulas import Formula
 
 _ETA = (
     "eta is the intercept plus the sum of coef times the feature's value, plus any offset. A "

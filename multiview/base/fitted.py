@@ -17,19 +17,19 @@ from multiview.base.result import SHARED, Result
 from multiview.core.sandwich import Sandwich
 from multiview.display.card import Card
 from multiview.errors import InputError, count, recording, warn
-from multiview.fitting import related
-from multiview.fitting.covariates import CovariatePosterior, covariate_posterior
+from multiview.fitting.block_table import with_penalties
 from multiview.fitting.data import Data
-from multiview.fitting.effects import Effects
-from multiview.fitting.labels import feature_index
-from multiview.fitting.missing import hidden_variance
+from multiview.fitting.feature_labels import feature_index
 from multiview.fitting.options import Options
-from multiview.fitting.posterior import Posterior
 from multiview.fitting.predictor import Predictor, Samples
 from multiview.fitting.response import offset_columns
-from multiview.fitting.summary import with_penalties
 from multiview.fitting.training import Training, set_up
 from multiview.fitting.tuner import Tuner, Tuning
+from multiview.inference import robust
+from multiview.inference.effects import Effects
+from multiview.inference.missing import hidden_variance
+from multiview.inference.penalty_average import CovariatePosterior, covariate_posterior
+from multiview.inference.variances import Posterior
 from multiview.inputs import Blocks, Labelled, Parameters, Penalties, Values
 from multiview.measures.predictions import Predictions
 from multiview.storage.records import recorded
@@ -243,7 +243,7 @@ class FittedModel(Result):
     def dof(self) -> float:
         """The degrees of freedom of an interval."""
         data = self.require_training("An interval").tuner.data
-        return related.degrees_of_freedom(data, self.family.noise[1])
+        return robust.degrees_of_freedom(data, self.family.noise[1])
 
     @cached_property
     def covariates(self) -> CovariatePosterior:

@@ -10,7 +10,7 @@ from multiview.base import covariates, intervals
 from multiview.base.fitted import FittedModel
 from multiview.core.penalty import tightness
 from multiview.errors import InputError, check_choice
-from multiview.fitting.labels import NoCoefficientsError
+from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.fitting.options import as_pairs
 from multiview.inputs import Label
 

@@ -13,7 +13,7 @@ from multiview.base.estimator import Estimator
 from multiview.base.explanations import explain
 from multiview.base.fitted import FittedModel
 from multiview.base.inspection import Inspection
-from multiview.fitting.labels import NoCoefficientsError
+from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.inputs import Blocks, FilePath, Label, Labelled, Values
 from multiview.plots.models import ModelPlots
 

@@ -11,6 +11,7 @@ from multiview.base import intervals
 from multiview.base.fitted import FittedModel, prepare_tuning
 from multiview.base.inspection import Inspection
 from multiview.base.linear_model import LinearModel
+from multiview.features.schema import Schema
 from multiview.fitting.data import Data
 from multiview.fitting.options import read_formulas, without_block
 from multiview.fitting.training import Training
@@ -19,7 +20,6 @@ from multiview.inputs import Blocks, KernelChoice, Penalties, Scoring, Seed, Val
 from multiview.plots.models import RidgePlots
 from multiview.tuning.folds import CV
 from multiview.views.container import Views
-from multiview.views.schema import Schema
 
 _PARAMETERS = """penalties : mapping, optional
         From a block to its fixed penalty, in log-likelihood - ``penalty * |coef|^2 / 2``. Blocks

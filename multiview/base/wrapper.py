@@ -17,13 +17,13 @@ from multiview.base.fitted import FittedModel
 from multiview.base.linear_model import LinearModel
 from multiview.base.ridge import RidgeEstimator
 from multiview.errors import InputError
+from multiview.fitting.block_table import sparse_table
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
-from multiview.fitting.effects import Effects
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.response import Response
-from multiview.fitting.summary import sparse_table
 from multiview.fitting.training import linear_parts, predictor_at_means
+from multiview.inference.effects import Effects
 from multiview.inputs import Blocks, Values
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from multiview.arrays import Floats, Ints
-from multiview.core.covariates import find_aliased
+from multiview.core.identification import find_aliased
 from multiview.cox.likelihood import PartialLikelihood
 from multiview.cox.measures import refit
 from multiview.errors import InputError, check_choice

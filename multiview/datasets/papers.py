@@ -9,7 +9,7 @@ from scipy import stats
 from multiview.arrays import Floats
 from multiview.datasets.simulated import Simulation
 from multiview.errors import InputError, check_choice
-from multiview.fitting.labels import by_feature
+from multiview.fitting.feature_labels import by_feature
 
 
 @dataclass(frozen=True, eq=False)

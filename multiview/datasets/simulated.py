@@ -10,7 +10,7 @@ import pandas as pd
 from multiview.datasets import awkward
 from multiview.datasets.responses import OF_RESPONSE, RESPONSES, Drawer
 from multiview.errors import InputError, check_choice
-from multiview.fitting.labels import by_feature
+from multiview.fitting.feature_labels import by_feature
 
 _DESIGNS = (*awkward.OF_FEATURES, *OF_RESPONSE, "related", "noise")
 _FACTORS = 8

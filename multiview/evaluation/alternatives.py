@@ -11,9 +11,9 @@ import pandas as pd
 from multiview.base.result import Result
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError, check_choice
-from multiview.evaluation.folds import Entries, run_folds
+from multiview.evaluation.held_out import Comparison, all_warnings, design, held_out
 from multiview.evaluation.outer import check_estimator
-from multiview.evaluation.results import Comparison, all_warnings, design, held_out
+from multiview.evaluation.outer_folds import Entries, run_folds
 from multiview.fitting.data import Data
 from multiview.inputs import Blocks, Labelled, Seed, Values
 from multiview.sparse.normal_gamma import NormalGamma

@@ -10,8 +10,8 @@ from sklearn.base import clone
 
 from multiview.base.estimator import Estimator
 from multiview.errors import InputError, count, warn
-from multiview.evaluation.folds import Entries, run_folds
-from multiview.evaluation.results import BlockImportance, Comparison, CrossValidation
+from multiview.evaluation.held_out import BlockImportance, Comparison, CrossValidation
+from multiview.evaluation.outer_folds import Entries, run_folds
 from multiview.fitting.data import Data
 from multiview.inputs import Blocks, Seed, Values
 from multiview.probit import ProbitRidge

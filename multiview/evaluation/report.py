@@ -16,7 +16,7 @@ import pandas as pd
 from multiview.base.estimator import Estimator
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError, NotApplicableError, recording
-from multiview.fitting.labels import NoCoefficientsError
+from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.inputs import FilePath
 from multiview.plots.axes import as_svg
 

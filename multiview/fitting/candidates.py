@@ -8,7 +8,7 @@ import pandas as pd
 from multiview.arrays import Floats, Ints
 from multiview.blocks.scaled import Scaled
 from multiview.fitting.design import Design
-from multiview.fitting.labels import feature_index
+from multiview.fitting.feature_labels import feature_index
 
 
 @dataclass(frozen=True)

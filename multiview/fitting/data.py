@@ -10,6 +10,7 @@ from multiview.arrays import Bools, Floats, Ints
 from multiview.blocks import scaled
 from multiview.core.problem import effective_size
 from multiview.errors import InputError, check_choice, count, examples, warn
+from multiview.features.schema import Schema
 from multiview.inputs import Blocks, Values
 from multiview.measures.sampling import Sampling
 from multiview.outcomes.numbers import as_numbers
@@ -17,7 +18,6 @@ from multiview.storage.records import recorded
 from multiview.views import alignment, episodes
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
-from multiview.views.schema import Schema
 
 
 @recorded(

@@ -14,12 +14,12 @@ from multiview.core.kernel import DenseGrams, Grams
 from multiview.core.penalty import term_order
 from multiview.core.thin import ThinGrams
 from multiview.errors import warn
+from multiview.features.kernels import Computed, Precomputed, Similarity
+from multiview.features.schema import Schema
 from multiview.fitting.data import Data
 from multiview.fitting.options import Options
 from multiview.fitting.response import Response
 from multiview.fitting.unpenalized import Unpenalized, refuse_too_many
-from multiview.views.kernels import Computed, Precomputed, Similarity
-from multiview.views.schema import Schema
 
 # Features a sample up to which feature space is the faster, for few samples and for many.
 _THIN, _MANY = (0.25, 0.7), 1000

@@ -7,7 +7,7 @@ import numpy as np
 
 from multiview.arrays import Ints
 from multiview.errors import InputError, examples
-from multiview.views.schema import Schema
+from multiview.features.schema import Schema
 
 
 class Match(NamedTuple):

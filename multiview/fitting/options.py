@@ -13,11 +13,11 @@ from multiview.arrays import Floats
 from multiview.blocks.gram import Gram
 from multiview.core.penalty import Structure, tightness
 from multiview.errors import InputError, check_choice
+from multiview.features.kernels import NAMED
+from multiview.features.schema import Schema
 from multiview.fitting.matching import Match, match
 from multiview.inputs import KernelChoice, Parameters, Penalties
 from multiview.views.container import Views
-from multiview.views.kernels import NAMED
-from multiview.views.schema import Schema
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,15 @@ from multiview.blocks import scaled
 from multiview.blocks.kinds import PLAIN, is_mapping
 from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, count, examples, warn
+from multiview.features.kernels import Similarity
+from multiview.features.schema import Schema, as_sample, one_row
 from multiview.fitting.data import Data, missing_cells, per_sample, prepare
-from multiview.fitting.labels import by_feature
+from multiview.fitting.feature_labels import by_feature
 from multiview.inputs import Blocks, Label, Labelled, Values
 from multiview.storage.records import recorded
 from multiview.views import alignment, episodes
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
-from multiview.views.kernels import Similarity
-from multiview.views.schema import Schema, as_sample, one_row
 
 
 @recorded("linear_part", "schema", "mean", "coef", "standardized", "factor", "candidates", "places")

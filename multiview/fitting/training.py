@@ -16,13 +16,13 @@ from multiview.core.laplace import Laplace, require_memory
 from multiview.core.likelihood import Expansion
 from multiview.core.problem import State
 from multiview.errors import ConvergenceWarning, InputError, examples, warn
+from multiview.fitting.block_table import block_table
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.options import Options
 from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
 from multiview.fitting.response import Response
 from multiview.fitting.splits import make_splits
-from multiview.fitting.summary import block_table
 from multiview.fitting.tuner import Plan, Tuner
 from multiview.tuning.folds import Split
 

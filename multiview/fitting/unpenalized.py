@@ -6,7 +6,7 @@ import numpy as np
 
 from multiview.arrays import Floats, Ints
 from multiview.blocks.scaled import Scaled
-from multiview.core import covariates
+from multiview.core import identification
 from multiview.core.problem import Problem
 from multiview.errors import InputError, count, examples, warn
 from multiview.fitting.data import Data
@@ -41,11 +41,11 @@ class Unpenalized:
 
     def warn_of_redundant(self, weights: Floats, strata: Ints | None) -> None:
         """Name the columns that earlier ones explain, which the fit leaves out."""
-        aliased = covariates.find_aliased(self.rows, weights, strata)
+        aliased = identification.find_aliased(self.rows, weights, strata)
         rows, found = self.rows[:, weights > 0], []
         sizes, varies = np.linalg.norm(rows, axis=1), np.ptp(rows, axis=1) > 0
         if strata is not None:
-            rows = covariates.without_strata(rows, strata[weights > 0])
+            rows = identification.without_strata(rows, strata[weights > 0])
         for j in np.flatnonzero(aliased)[:_NAMED]:
             others = np.flatnonzero(~aliased[:j])
             share = np.linalg.lstsq(rows[others].T, rows[j], rcond=None)[0]
@@ -67,11 +67,11 @@ class Unpenalized:
     def problem(self, response: Response, data: Data, weights: Floats) -> Problem:
         """Return the problem for weights of shape (F, n)."""
         offset = response.flat_offset(data.offset, len(data))
-        return covariates.build_problem(response.likelihood, self.rows, offset, weights)
+        return identification.build_problem(response.likelihood, self.rows, offset, weights)
 
     def warn_of_separation(self, problem: Problem) -> None:
         """Name the covariates that separate the outcome."""
-        found = covariates.separated(problem)
+        found = identification.separated(problem)
         if not found.any():
             return
         names = examples([self.names[j] for j in np.flatnonzero(found.any(axis=0))])
@@ -79,7 +79,7 @@ class Unpenalized:
         warn(
             f"The unpenalized {names} separates the outcome{where}, so its estimate would be "
             f"infinite. It is held finite{' there' * bool(where)} by a weak normal prior (sd "
-            f"{covariates.SEPARATION_PRIOR} per sd). Penalize its block, merge rare levels, or "
+            f"{identification.SEPARATION_PRIOR} per sd). Penalize its block, merge rare levels, or "
             "check that it is not derived from the outcome."
         )
 

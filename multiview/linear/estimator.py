@@ -12,7 +12,7 @@ from multiview.base.inspection import Inspection
 from multiview.base.intervals import central, predictor_moments
 from multiview.base.ridge import RidgeEstimator
 from multiview.errors import InputError
-from multiview.fitting.labels import by_feature
+from multiview.fitting.feature_labels import by_feature
 from multiview.fitting.splits import generator
 from multiview.inputs import Blocks, Seed, Values
 from multiview.linear.draws import draw_deviations

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from multiview.arrays import Bools, Floats
-from multiview.measures import regression
+from multiview.measures import calibration
 from multiview.measures.numbers import midranks
 
 
@@ -63,7 +63,7 @@ class Binary(NamedTuple):
 
     def calibration(self) -> dict[str, float]:
         """Return the calibration slope and intercept, and observed over expected cases."""
-        found = regression.calibration("logit", self.log_odds, self.case * 1.0, self.weights)
+        found = calibration.calibration("logit", self.log_odds, self.case * 1.0, self.weights)
         observed, expected = float(self.weights @ self.case), float(self.weights @ self.probability)
         return found | {"observed_expected": observed / expected if expected else np.nan}
 

@@ -6,8 +6,8 @@ import pandas as pd
 from multiview.arrays import Floats, Ints
 from multiview.measures import numbers
 from multiview.measures.binary import Binary, auc, log_ratio
+from multiview.measures.calibration import common_slope
 from multiview.measures.predictions import Predictions
-from multiview.measures.regression import common_slope
 
 
 def log_odds(probabilities: Floats) -> Floats:

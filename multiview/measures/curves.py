@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from multiview.arrays import Floats, Ints
-from multiview.measures import regression
+from multiview.measures import calibration
 from multiview.measures.binary import Binary
 from multiview.measures.numbers import midranks, ranked
 from multiview.measures.predictions import Predictions
@@ -59,8 +59,8 @@ def smooth_calibration(
         if len(knots := np.unique(np.quantile(counted, quantiles))) < len(quantiles):
             continue
         design, new = _natural_spline(eta, knots), _natural_spline(grid, knots)
-        if np.isfinite(theta := regression.canonical(link, design, y, weights, eta.mean())).all():
-            _, mean, variance = regression.moments(link, design @ theta + eta.mean())
+        if np.isfinite(theta := calibration.canonical(link, design, y, weights, eta.mean())).all():
+            _, mean, variance = calibration.moments(link, design @ theta + eta.mean())
             scores = sampling.deviations(design * (weights * (y - mean))[:, None])
             errors = new @ np.linalg.solve(design.T * (weights * variance) @ design, scores.T)
             centre, half = new @ theta + eta.mean(), 1.96 * np.linalg.norm(errors, axis=1)
@@ -70,7 +70,7 @@ def smooth_calibration(
                 "lower": centre - half,
                 "upper": centre + half,
             }
-            return pd.DataFrame({k: regression.moments(link, v)[1] for k, v in lines.items()})
+            return pd.DataFrame({k: calibration.moments(link, v)[1] for k, v in lines.items()})
     return pd.DataFrame(columns=["predicted", "observed", "lower", "upper"], dtype=float)
 
 

@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.special import xlogy
 
 from multiview.arrays import Floats
-from multiview.measures import regression
+from multiview.measures import calibration
 from multiview.measures.predictions import Predictions
 
 
@@ -73,7 +73,7 @@ def measures(found: Predictions, link: str = "identity") -> dict[str, float]:
     for name, measure in {"pearson": pearson, "spearman": spearman}.items():
         result[name] = measure(y, found.ranking("predicted"), found.weights)
     eta = predicted if link == "identity" else np.log(np.maximum(predicted, 1e-300))
-    result |= regression.calibration(link, eta, y, found.weights)
+    result |= calibration.calibration(link, eta, y, found.weights)
     if (y >= 0).all():  # a ratio says nothing of a response of either sign
         expected = found.weights @ predicted
         result["observed_expected"] = found.weights @ y / expected if expected > 0 else np.nan

@@ -17,7 +17,7 @@ from multiview.measures.risk_groups import risk_groups
 from multiview.measures.survival import at_horizon
 from multiview.plots import survival
 from multiview.plots.axes import UNIT, Axes, add_to_legend, new_axes, next_colour, text
-from multiview.plots.selection import shares
+from multiview.plots.selected_features import shares
 
 
 class HeldOutPlots:

@@ -9,7 +9,7 @@ import pandas as pd
 from multiview.display.palette import GREY, colours
 from multiview.errors import InputError
 from multiview.inputs import Label
-from multiview.plots import effects, selection
+from multiview.plots import effects, selected_features
 from multiview.plots.axes import Axes, legend, literal, new_axes, panels, row_axes, text
 
 
@@ -250,7 +250,9 @@ class AdaptivePlots(ModelPlots):
     def inclusion(self, top: int = 15, ax: Axes | None = None) -> Axes:
         """Draw the features that most likely have a large effect, with any credible set."""
         numbers = {key[1:]: f"set {key[0]}" for key in self._sets.index}
-        return selection.shares(self._inclusion, top, "Probability of a large effect", ax, numbers)
+        return selected_features.shares(
+            self._inclusion, top, "Probability of a large effect", ax, numbers
+        )
 
 
 class SignaturePlots(ModelPlots):
@@ -264,11 +266,13 @@ class SignaturePlots(ModelPlots):
 
     def path(self, ax: Axes | None = None) -> Axes:
         """Draw the held-out performance by the number of features."""
-        return selection.path(self._held_out("path"), self._size, ax)
+        return selected_features.path(self._held_out("path"), self._size, ax)
 
     def frequency(self, top: int = 15, ax: Axes | None = None) -> Axes:
         """Draw how often the folds chose each feature."""
-        return selection.shares(self._held_out("frequency"), top, "Share of folds selected", ax)
+        return selected_features.shares(
+            self._held_out("frequency"), top, "Share of folds selected", ax
+        )
 
 
 def coefficients(table: pd.DataFrame, label: str, total: int, ax: Axes | None) -> Axes:

@@ -1,5 +1,5 @@
 """Check a fit against the R originals, in the user's own R."""
 
-from multiview.r.comparison import compare
+from multiview.r.bridge import compare
 
 __all__ = ["compare"]

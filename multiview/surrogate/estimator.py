@@ -11,6 +11,7 @@ from multiview import memory, progress, threads
 from multiview.arrays import Bools, Floats
 from multiview.base.estimator import Estimator, saved_as
 from multiview.errors import ConvergenceWarning, InputError, check_choice, check_level, warn
+from multiview.features.schema import as_sample
 from multiview.fitting.data import Data, prepare
 from multiview.fitting.splits import generator
 from multiview.inputs import Blocks, Labelled, Seed, Table, Values
@@ -18,13 +19,12 @@ from multiview.linear.family import LinearFamily
 from multiview.outcomes.numbers import read_numbers
 from multiview.plots.surrogate import SurrogatePlots
 from multiview.surrogate import chain
+from multiview.surrogate.assays import ASSAY, Tables, together
 from multiview.surrogate.diagnostics import diagnose
 from multiview.surrogate.gibbs import Priors, Sampler
-from multiview.surrogate.inputs import ASSAY, Tables, together
 from multiview.surrogate.result import SurrogateFit
 from multiview.surrogate.summary import Summary
 from multiview.views.container import Views
-from multiview.views.schema import as_sample
 
 
 @saved_as("SurrogateRegression")

@@ -15,7 +15,7 @@ from scipy.linalg import blas, lapack
 
 from multiview.arrays import Floats
 from multiview.errors import InputError
-from multiview.surrogate.cells import MissingCells
+from multiview.surrogate.missing_cells import MissingCells
 
 
 @dataclass(frozen=True)

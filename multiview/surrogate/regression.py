@@ -7,9 +7,9 @@ from scipy.special import ndtr, ndtri
 
 from multiview.arrays import Floats
 from multiview.blocks.scaled import Scaled, Scaling
+from multiview.features.schema import Schema
 from multiview.storage.records import recorded
 from multiview.views.container import Views
-from multiview.views.schema import Schema
 
 _BISECTIONS = 34
 

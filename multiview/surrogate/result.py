@@ -18,7 +18,7 @@ from multiview.measures import numbers
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.numbers import read_numbers
 from multiview.storage.records import recorded
-from multiview.surrogate.inputs import ASSAY, SURROGATE, together
+from multiview.surrogate.assays import ASSAY, SURROGATE, together
 from multiview.surrogate.regression import Regression
 from multiview.views import alignment
 from multiview.views.container import Views

@@ -5,8 +5,8 @@ import pandas as pd
 
 from multiview.arrays import Floats
 from multiview.fitting.data import Data
+from multiview.surrogate.assays import ASSAY, SURROGATE, Tables
 from multiview.surrogate.chain import Record
-from multiview.surrogate.inputs import ASSAY, SURROGATE, Tables
 from multiview.surrogate.regression import Regression
 
 

@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 import multiview as mv
 from multiview.adaptive import single_effects
-from multiview.adaptive.scores import Scores
+from multiview.adaptive.score_statistics import Scores
 
 FAMILIES = {name: case for name, case in CASES.items() if name not in ("probit", "breslow")}
 

@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 import multiview as mv
 from multiview.adaptive import finder, large_effects, saddlepoint
 from multiview.adaptive.ridges import Ridges
-from multiview.adaptive.scores import Scores
+from multiview.adaptive.score_statistics import Scores
 from multiview.fitting.training import Training
 
 

@@ -28,7 +28,7 @@ from multiview.plots.models import SelectionPlots
 from multiview.sparse.normal_gamma.losses import with_loss
 from multiview.sparse.normal_gamma.prior import Prior
 from multiview.sparse.normal_gamma.safeguards import safeguarded
-from multiview.sparse.normal_gamma.search import Selector
+from multiview.sparse.normal_gamma.selector import Selector
 from multiview.sparse.normal_gamma.solution import Solution
 
 _MANY = 20  # features from which some are likely to be kept by chance

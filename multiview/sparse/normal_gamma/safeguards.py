@@ -13,7 +13,7 @@ from multiview import progress
 from multiview.arrays import Floats
 from multiview.fitting.tuner import Plan
 from multiview.sparse.normal_gamma.prior import Prior
-from multiview.sparse.normal_gamma.search import FLOOR, SelectionFolds, Selector
+from multiview.sparse.normal_gamma.selector import FLOOR, SelectionFolds, Selector
 
 _FLOORS = (FLOOR, 10.0)  # the last suits classes that a feature or two separate
 _FOLDS, _SMALL_STUDY = 5, 60  # five folds are enough, unless they take much of a small study

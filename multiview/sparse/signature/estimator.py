@@ -17,16 +17,16 @@ from multiview.base.fitted import FittedModel
 from multiview.base.inspection import Inspection
 from multiview.base.linear_model import LinearModel
 from multiview.base.wrapper import Wrapper
-from multiview.core import covariates
+from multiview.core import identification
 from multiview.core.newton import maximize
 from multiview.core.thin import ThinKernel
 from multiview.errors import ConvergenceWarning, InputError, count, recording, warn
+from multiview.fitting.block_table import selection_frequencies
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.options import Options
 from multiview.fitting.splits import make_splits
-from multiview.fitting.summary import selection_frequencies
 from multiview.plots.models import SignaturePlots
 from multiview.sparse.signature.fingerprint import Fingerprint
 from multiview.sparse.signature.projection import project
@@ -118,7 +118,7 @@ class Signature(Wrapper):
                 response.flat_offset(data.offset, len(data))
                 + (outputs @ own.T @ found.rows[:size]).ravel()
             )
-            problem = covariates.build_problem(
+            problem = identification.build_problem(
                 response.likelihood, forced, offset, data.weights[None]
             )
             fit = maximize(problem, ThinKernel(np.empty((0, len(data)))))

@@ -13,7 +13,7 @@ from multiview.arrays import Floats
 from multiview.base.fitted import FittedModel
 from multiview.core.problem import effective_size
 from multiview.errors import InputError, check_choice, examples
-from multiview.fitting.posterior import Posterior
+from multiview.inference.variances import Posterior
 from multiview.sparse.ssbr.elastic_net import ElasticNet, soft_threshold
 
 _CONTROLS: dict[str, Any] = {

@@ -13,10 +13,10 @@ from scipy import sparse
 
 from multiview.adaptive import saddlepoint
 from multiview.adaptive.modes import find_modes
-from multiview.adaptive.scores import Directions, Scores
+from multiview.adaptive.score_statistics import Directions, Scores
 from multiview.adaptive.single_effects import Summaries
 from multiview.arrays import Floats, Ints
-from multiview.core.covariates import without_strata
+from multiview.core.identification import without_strata
 from multiview.core.problem import dot, effective_size
 
 _NO_EVIDENCE = 1e-4  # a chi-squared below which the corrections would be rounding error

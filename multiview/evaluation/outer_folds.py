@@ -15,10 +15,10 @@ from multiview import progress
 from multiview.base.estimator import Estimator
 from multiview.base.result import Result
 from multiview.errors import InputError, recording, warn
-from multiview.evaluation.results import CrossValidation
+from multiview.evaluation.held_out import CrossValidation
+from multiview.fitting.block_table import selection_frequencies
 from multiview.fitting.data import Data
 from multiview.fitting.splits import make_splits
-from multiview.fitting.summary import selection_frequencies
 from multiview.inputs import Seed
 from multiview.measures.predictions import Predictions
 from multiview.measures.status import at_threshold

@@ -9,11 +9,11 @@ from multiview.blocks import scaled
 from multiview.blocks.block import Block
 from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, count, examples, warn
+from multiview.features.schema import Schema
 from multiview.fitting.data import Data
 from multiview.fitting.splits import label_ranks
 from multiview.inputs import Blocks, Table
 from multiview.views.container import Views, as_views
-from multiview.views.schema import Schema
 
 ASSAY, SURROGATE = "X", "surrogate"
 WIDEST = 1000

@@ -10,11 +10,11 @@ from multiview.core.kernel import DenseKernel, SharedKernel
 from multiview.core.laplace import Laplace
 from multiview.core.problem import effective_size
 from multiview.core.thin import ThinKernel
-from multiview.fitting import related
-from multiview.fitting.covariates import CovariatePosterior
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.response import Response
+from multiview.inference import robust
+from multiview.inference.penalty_average import CovariatePosterior
 from multiview.storage.records import recorded
 
 
@@ -75,11 +75,11 @@ class Effects:
         roots = {name: own / np.sqrt(scale or 1.0) for name, own in sizes.items()}
         with threads.for_order(min(count, len(data))):
             posterior = Laplace(problem, _kernel(design, roots, len(data), count), expansion)
-        covariance = related.covariances(posterior, response.to_contrasts, scale, data, response)
+        covariance = robust.covariances(posterior, response.to_contrasts, scale, data, response)
         redundant = np.where(np.isfinite(problem.precision[0]), 1.0, np.nan)
         covariance *= redundant * redundant[:, None]
         mean = gamma[1:] - gamma[0] if response.columns else gamma
-        robust_dof = related.robust_dof(posterior, response.to_contrasts, scale, data)
+        robust_dof = robust.robust_dof(posterior, response.to_contrasts, scale, data)
         moments = CovariatePosterior(mean, covariance, {}, robust_dof)
         return cls.of(data, design, moments, np.inf if scale is None else dof)
 

@@ -17,9 +17,9 @@ from multiview.arrays import Floats
 from multiview.core.laplace import Laplace, require_memory
 from multiview.core.penalty import tightness
 from multiview.core.problem import effective_size
-from multiview.fitting import related
 from multiview.fitting.data import Data
 from multiview.fitting.training import Training
+from multiview.inference import robust
 from multiview.tuning.coordinates import jacobian
 from multiview.tuning.evidence import Evidence
 
@@ -79,7 +79,7 @@ def _robust_dof(training: Training, outputs: Floats) -> Floats | None:
     dof = effective_size(problem.weights) - problem.n_flat
     scale = problem.likelihood.dispersion(min(training.objective, 0.0), dof)
     with threads.for_order(training.tuner.design.grams.span):
-        return related.robust_dof(training.at_mode(), outputs, scale, data)
+        return robust.robust_dof(training.at_mode(), outputs, scale, data)
 
 
 class _Average:
@@ -131,7 +131,7 @@ class _Average:
         dof = effective_size(problem.weights) - problem.n_flat
         scale = problem.likelihood.dispersion(min(objective, 0.0), dof)
         data, response = self._tuner.data, self._tuner.response
-        covariance = related.covariances(posterior, outputs, scale, data, response)
+        covariance = robust.covariances(posterior, outputs, scale, data, response)
         return outputs.T @ problem.split(gamma)[0][0], covariance
 
     def integrate(self) -> tuple[Floats, Floats]:

@@ -12,9 +12,9 @@ from multiview.blocks.chunks import Treatment
 from multiview.blocks.jobs import Result, runs
 from multiview.blocks.scaled import count_missing
 from multiview.blocks.streaming import sweep
-from multiview.fitting.posterior import Posterior
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.training import Training
+from multiview.inference.variances import Posterior
 from multiview.views.container import Views
 
 _CELLS = 10_000_000

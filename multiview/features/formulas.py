@@ -11,10 +11,10 @@ import pandas as pd
 
 from multiview.arrays import Floats
 from multiview.errors import InputError, examples, show
+from multiview.features.coding import Levels, find_levels, holds_numbers
+from multiview.features.expressions import Expression
 from multiview.inputs import Label
 from multiview.storage.records import recorded
-from multiview.views.coding import Levels, find_levels, holds_numbers
-from multiview.views.expressions import Expression
 
 Reader = Callable[[str], pd.Series]
 

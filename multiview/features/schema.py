@@ -11,11 +11,11 @@ from multiview.blocks.block import ArrayBlock, Block
 from multiview.blocks.kinds import check_unique
 from multiview.blocks.selection import Selection
 from multiview.errors import InputError, count, examples, show, warn
+from multiview.features.coding import CodedBlock, Levels, find_levels, holds_numbers
+from multiview.features.formulas import Formula, Reader
 from multiview.inputs import Label, Table
 from multiview.storage.records import recorded
-from multiview.views.coding import CodedBlock, Levels, find_levels, holds_numbers
 from multiview.views.container import Views
-from multiview.views.formulas import Formula, Reader
 
 
 @recorded(

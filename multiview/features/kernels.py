@@ -16,10 +16,10 @@ from multiview.blocks.scaled import Scaled
 from multiview.blocks.selection import Selection
 from multiview.blocks.streaming import sweep
 from multiview.errors import InputError, examples
+from multiview.features.schema import Schema
 from multiview.inputs import KernelChoice
 from multiview.storage.records import recorded
 from multiview.views.container import Views
-from multiview.views.schema import Schema
 
 
 def _gaussian(inner: Floats, left: Floats, right: Floats, spread: float) -> Floats:

@@ -1,0 +1,1 @@
+"""From the columns of a block to the features of a model."""

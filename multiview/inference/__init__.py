@@ -1,0 +1,1 @@
+"""Intervals and tests, from the posterior of a ridge fit."""
