@@ -27,7 +27,6 @@ from multiview.inputs import (
     Values,
 )
 from multiview.measures import numbers
-from multiview.measures.classes import ordinal_measures
 from multiview.outcomes.classes import read_classes
 from multiview.storage.records import recorded
 from multiview.tuning.folds import CV
@@ -131,10 +130,10 @@ class _Thresholded(Expansion):
         self._pulls, self._gap_pull = counted * signs * wrong, pull
         self._likelihood, self._weights = likelihood, weights
         self.gradient = self._together(self._pulls, on_gaps * pull)
-        own = self._curvature.sum(axis=2)
-        own[:, 1:] += self._gap_curvature
-        own[:, :-1] += self._gap_curvature
-        self.diagonal = np.hstack([self._curvature.sum(axis=1), own])
+        by_threshold = self._curvature.sum(axis=2)
+        by_threshold[:, 1:] += self._gap_curvature
+        by_threshold[:, :-1] += self._gap_curvature
+        self.diagonal = np.hstack([self._curvature.sum(axis=1), by_threshold])
 
     def _apart(self, z: Floats) -> tuple[Floats, Floats]:
         eta, thresholds = z[:, : self._n], z[:, self._n :]
@@ -142,10 +141,10 @@ class _Thresholded(Expansion):
 
     def _together(self, terms: Floats, gaps: Floats) -> Floats:
         """Apply the transpose of `_apart`."""
-        own = terms.sum(axis=2)
-        own[:, 1:] += gaps
-        own[:, :-1] -= gaps
-        return np.hstack([self._direction * terms.sum(axis=1), own])
+        by_threshold = terms.sum(axis=2)
+        by_threshold[:, 1:] += gaps
+        by_threshold[:, :-1] -= gaps
+        return np.hstack([self._direction * terms.sum(axis=1), by_threshold])
 
     def hessian(self, v: Floats) -> Floats:
         terms, gaps = self._apart(v)
@@ -177,7 +176,7 @@ class OrdinalFamily(CategoricalFamily):
 
     prior_sd = 2.0
     ratio = "Odds ratio"
-    measures = staticmethod(ordinal_measures)
+    is_ordered = True
 
     def recipe(self) -> str:
         """Say how to predict."""
@@ -196,20 +195,20 @@ class OrdinalFamily(CategoricalFamily):
         """Read class labels, and put them in their order."""
         read = read_classes(y, listed=self.order is not None)
         column = read.table.iloc[:, 0]
-        found = column.cat.remove_unused_categories().cat.categories
+        present = column.cat.remove_unused_categories().cat.categories
         if self.order is not None:
             order = pd.Index(list(self.order))
-            if not order.is_unique or not found.isin(order).all():
-                raise InputError(f"order= must list each class of y once: {examples(found, 12)}.")
+            if not order.is_unique or not present.isin(order).all():
+                raise InputError(f"order= must list each class of y once: {examples(present, 12)}.")
             return replace(read, table=column.cat.set_categories(order).to_frame())
         if column.cat.ordered:
             return read
-        if found.inferred_type not in ("integer", "floating", "boolean"):
+        if present.inferred_type not in ("integer", "floating", "boolean"):
             raise InputError(
-                f"The classes of y ({examples(found, 12)}) have no order. List them from lowest "
+                f"The classes of y ({examples(present, 12)}) have no order. List them from lowest "
                 "to highest in order=, or make y an ordered categorical."
             )
-        return replace(read, table=column.cat.set_categories(found.sort_values()).to_frame())
+        return replace(read, table=column.cat.set_categories(present.sort_values()).to_frame())
 
     def likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
         """Return the likelihood of the chosen model."""

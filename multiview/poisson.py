@@ -14,7 +14,6 @@ from multiview.errors import InputError, examples
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
 from multiview.measures import numbers
-from multiview.measures.predictions import Predictions
 from multiview.storage.records import recorded
 from multiview.tuning.scores import MeanLikelihood, Pooled, Score
 
@@ -39,15 +38,12 @@ class PoissonFamily(NumericFamily):
     """Counts, with a log link."""
 
     prior_sd = 2.0
+    counts_events = True
     ratio = "Rate ratio"
 
     def recipe(self) -> str:
         """Say how to predict."""
         return "The expected count is exp(eta)."
-
-    def measures(self, found: Predictions) -> dict[str, float]:
-        """Return the measures of predicted counts."""
-        return numbers.count_measures(found)
 
     def mean(self, eta: Floats) -> Floats:
         """Return the expected count."""

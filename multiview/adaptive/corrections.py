@@ -16,6 +16,7 @@ from multiview.adaptive.modes import find_modes
 from multiview.adaptive.score_statistics import Directions, Scores
 from multiview.adaptive.single_effects import Summaries
 from multiview.arrays import Floats, Ints
+from multiview.core.groups import design_effect, membership
 from multiview.core.identification import without_strata
 from multiview.core.problem import dot, effective_size
 
@@ -28,7 +29,7 @@ _TINY = 1e-300
 
 
 @dataclass(frozen=True)
-class Evidence:
+class CandidateEvidence:
     """Judges candidates at one ridge fit. No effect's prior variance exceeds `widest`."""
 
     scores: Scores
@@ -68,7 +69,7 @@ class Evidence:
         likelihood_ratio = quadratic * gain / np.maximum(size * (score + slope) / 2, _TINY)
         most, tuner = self._by_permutation(rows, columns, directions), self.scores.training.tuner
         exact = not (tuner.response.may_overdisperse or tuner.data.is_weighted)
-        if exact and self.scores.nominal_dispersion:
+        if exact and not tuner.problem.likelihood.has_scale:
             # Classes and the order of events have no tails to get wrong, so their likelihood holds.
             most = np.maximum(most, likelihood_ratio * dispersion)
         chi2 = np.minimum(likelihood_ratio, most)
@@ -85,16 +86,17 @@ class Evidence:
             chi2[among] = saddlepoint.chi_squared((rows[among] * weights)[:, seen], residual[seen])
         chi2 *= weights @ weights / weights.sum()  # the design effect will take this back
         # Along a feature that the ridge already follows, the residuals vary less than elsewhere.
-        whole = dot(directions.predictors, training.curvature.hessian(directions.predictors))
-        return chi2 * self.scores.retained * whole / directions.information
+        unabsorbed = dot(directions.predictors, training.curvature.hessian(directions.predictors))
+        return chi2 * self.scores.retained * unabsorbed / directions.information
 
     def _with_unknown_scale(self, chi2: Floats) -> Floats:
         """Allow for a linear model's noise being smaller if the effect is there."""
         training = self.scores.training
         problem, objective = training.tuner.problem, min(training.objective, -_TINY)
         size, flat = effective_size(problem.weights), problem.n_flat
-        if (scale := problem.likelihood.dispersion(objective, size - flat)) is None:
+        if not problem.likelihood.has_scale:
             return chi2
+        scale = problem.likelihood.dispersion(objective, size - flat)
         explained = np.minimum(chi2 * scale / (-2 * objective), _MOST_EXPLAINED)
         return np.maximum(-(size - flat) * np.log1p(-explained), chi2)
 
@@ -105,18 +107,19 @@ class Evidence:
         # Copies of a sample share all its features, so they are related even if they are counts.
         if not (data.is_related or data.is_weighted):
             return None
-        clusters = data.group_codes
         k, n = scores.residual.shape
-        members = sparse.csr_array((np.ones(n), (clusters, np.arange(n))))
-        whole = members @ scores.training.curvature.diagonal[0, :n]
-        ranks = np.linspace(0, len(whole) - 1, min(_SOLVED, len(whole))).round().astype(int)
-        some = np.argsort(whole)[ranks]
+        members = membership(data.group_codes)
+        unabsorbed = members @ scores.training.curvature.diagonal[0, :n]
+        ranks = (
+            np.linspace(0, len(unabsorbed) - 1, min(_SOLVED, len(unabsorbed))).round().astype(int)
+        )
+        some = np.argsort(unabsorbed)[ranks]
         levels = members[some].toarray()[:, None]
         solved = sum(scores.along(unit[:, None] * levels).information for unit in np.eye(k))
-        information = whole * np.sum(solved) / max(whole[some].sum(), _TINY)
+        information = unabsorbed * np.sum(solved) / max(unabsorbed[some].sum(), _TINY)
         information[some] = solved
-        between = ((members @ scores.residual.T) ** 2).sum() / max(information.sum(), _TINY)
-        return members, information, max(between / scores.dispersion - 1, 0.0)
+        independent = max(information.sum() * scores.dispersion, _TINY)
+        return members, information, design_effect(members, scores.residual, independent) - 1
 
     def _design_effects(self, directions: Directions) -> Floats | float:
         """Return by how much related samples raise each score's variance.

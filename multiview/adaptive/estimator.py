@@ -241,6 +241,5 @@ def _effects(member: Member, tuned: list[str]) -> Effects:
     problem = wider.problem(response, tuner.data, tuner.data.weights[None])
     training = Training.at(replace(tuner, problem=problem), member.training.penalties)
     posterior = covariate_posterior(training, tuned, response.to_contrasts)
-    noise = problem.likelihood.dispersion(-1.0, 1.0)
-    dof = np.inf if noise is None else tuner.data.size - problem.n_flat
+    dof = tuner.data.size - problem.n_flat if problem.likelihood.has_scale else np.inf
     return Effects.of(tuner.data, design, posterior, dof)

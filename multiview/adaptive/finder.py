@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from multiview.adaptive import single_effects
-from multiview.adaptive.corrections import Evidence
+from multiview.adaptive.corrections import CandidateEvidence
 from multiview.adaptive.large_effects import LargeEffect, Shortlist
 from multiview.adaptive.modes import find_modes
 from multiview.adaptive.score_statistics import Scores
@@ -57,7 +57,7 @@ class Finder:
         """
         scores = Scores(training)
         shortlist, prior, elsewhere = self._screen(scores, expected)
-        evidence = Evidence(scores, self.variances.max())
+        evidence = CandidateEvidence(scores, self.variances.max())
         summaries = evidence.summaries(shortlist.rows, shortlist.columns)
         if dispersion is not None and dispersion < scores.dispersion:
             summaries = replace(summaries, power=summaries.power * scores.dispersion / dispersion)

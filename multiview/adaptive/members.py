@@ -5,8 +5,8 @@ effects the first say, and leaves the rest to a ridge. Neither kind wins on all 
 will win is seldom clear from a few hundred samples.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from operator import attrgetter
 
 import numpy as np
 from scipy import stats
@@ -46,8 +46,8 @@ class Members:
         self._ridges, self._candidates, self._codata = ridges, candidates, codata
         problem, size = ridges.tuner.problem, ridges.tuner.data.weights.sum()
         empty = min(problem.expand(problem.cold().z).value[0], -np.finfo(float).tiny)
-        variance = problem.likelihood.dispersion(empty, size)
-        scale = PRIOR.scale if variance is None else variance**0.5
+        likelihood = problem.likelihood
+        scale = likelihood.dispersion(empty, size) ** 0.5 if likelihood.has_scale else PRIOR.scale
         self._finder = Finder(candidates, (np.array(PRIOR.sizes) * scale) ** 2)
         self._spread = np.concatenate([_relative_spread(b) for b in candidates.blocks.values()])
         self.spread = "averaged"
@@ -109,12 +109,12 @@ class Members:
         present = min(PRIOR.few_present, np.count_nonzero(odds) * PRIOR.present_a_feature)
 
         def further(
-            held: list[LargeEffect], which: str = "is_clear"
+            held: list[LargeEffect], keeps: Callable[[LargeEffect], bool] = _is_clear
         ) -> tuple[list[LargeEffect], list[LargeEffect]]:
             count = min(max(PRIOR.few - len(held), PRIOR.spare), max(PRIOR.many - len(held), 0))
             expected = Expectation(count, 1 - present, odds, PRIOR.few_shortlist)
             beside = self._ridges.at(design, training.penalties, large_effects.predictor(held))
-            return self._finder.find(beside, expected, attrgetter(which))
+            return self._finder.find(beside, expected, keeps)
 
         held, tuned_for = [effect for effect in proposed if effect.is_likely], 0
         for _ in range(_ROUNDS):
@@ -129,7 +129,7 @@ class Members:
             if len(held) == tuned_for:
                 break
         if any(effect.is_likely for effect in doubtful):  # they count by their probabilities
-            likely, doubtful = further(held, "is_likely")
+            likely, doubtful = further(held, _is_likely)
             held += likely
         training = self._ridges.at(design, training.penalties, large_effects.predictor(held))
         return Member(training, held, doubtful), tuning
@@ -145,6 +145,14 @@ class Members:
         effects, _ = self._finder.find(without, expected, dispersion=Scores(training).dispersion)
         offset = large_effects.predictor(effects)
         return Member(self._ridges.at(design, training.penalties, offset), effects)
+
+
+def _is_clear(effect: LargeEffect) -> bool:
+    return effect.is_clear
+
+
+def _is_likely(effect: LargeEffect) -> bool:
+    return effect.is_likely
 
 
 def _relative_spread(block: Scaled) -> Floats:

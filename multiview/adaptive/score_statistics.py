@@ -79,8 +79,7 @@ class Scores:
     @property
     def nominal_dispersion(self) -> float | None:
         """1, unless the likelihood estimates a scale."""
-        likelihood = self.training.tuner.problem.likelihood
-        return 1.0 if likelihood.dispersion(self.training.objective, 1.0) is None else None
+        return None if self.training.tuner.problem.likelihood.has_scale else 1.0
 
     def along(self, predictors: Floats) -> Directions:
         """Follow further predictors of shape (c, k, n)."""

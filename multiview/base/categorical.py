@@ -3,7 +3,7 @@
 import copy
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,8 @@ from multiview.fitting.predictor import Samples
 from multiview.fitting.response import Response
 from multiview.fitting.splits import label_ranks
 from multiview.inputs import Labelled, Values
-from multiview.measures import classes as measures
 from multiview.measures.binary import auc
+from multiview.measures.classes import ClassPredictions
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.classes import describe, encode, read_classes
 from multiview.tuning.scores import HeldOut, MeanLikelihood, Pooled, Score
@@ -84,7 +84,7 @@ class CategoricalFamily(Family):
     classes: np.ndarray = field(default_factory=lambda: np.empty(0))
     has_probabilities: bool = True
 
-    measures = staticmethod(measures.measures)
+    is_ordered: ClassVar[bool] = False
 
     @abstractmethod
     def likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
@@ -98,8 +98,8 @@ class CategoricalFamily(Family):
         """Read class labels, and sort them, or scikit-learn's scorers would swap the classes."""
         read = read_classes(y)
         column = read.table.iloc[:, 0]
-        found = column.cat.categories
-        ordered = column.cat.reorder_categories(found[np.argsort(label_ranks(found))])
+        categories = column.cat.categories
+        ordered = column.cat.reorder_categories(categories[np.argsort(label_ranks(categories))])
         return replace(read, table=ordered.to_frame())
 
     def response(self, data: Data) -> Response:
@@ -154,4 +154,7 @@ class CategoricalFamily(Family):
             each = zip(self.classes, self.probabilities(eta).T, strict=True)
             columns |= {f"p({name})": values for name, values in each}
         table = pd.DataFrame(columns, data.views.samples)
-        return Predictions(table, data.weights, self.measures, self.classes.tolist())
+        classes = self.classes.tolist()
+        return ClassPredictions(
+            table, data.weights, classes, self.has_probabilities, self.is_ordered
+        )

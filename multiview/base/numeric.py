@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -13,20 +14,19 @@ from multiview.fitting.data import Data
 from multiview.fitting.predictor import Samples
 from multiview.inputs import Labelled, Values
 from multiview.measures import numbers
+from multiview.measures.numbers import NumberPredictions
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.numbers import read_numbers
 from multiview.tuning.scores import Pooled, Score
 from multiview.views.alignment import PerSample
 
-Measure = Callable[[Floats, Floats, Floats], float]
+ErrorFunction = Callable[[Floats, Floats, Floats], float]
 
 
 class NumericFamily(Family):
-    """A response that is a number."""
+    """A response that is a number; with `counts_events`, one that is judged as a count."""
 
-    def measures(self, found: Predictions) -> dict[str, float]:
-        """Return the measures of predicted numbers."""
-        return numbers.measures(found)
+    counts_events: ClassVar[bool] = False
 
     def mean(self, eta: Floats) -> Floats:
         """Return the expected response: the inverse of the link."""
@@ -46,12 +46,12 @@ class NumericFamily(Family):
             )
         return y
 
-    def of_mean(self, measure: Measure) -> Measure:
+    def of_mean(self, function: ErrorFunction) -> ErrorFunction:
         """Turn a measure of the expected response into one of the linear predictor."""
-        return partial(self._at_mean, measure)
+        return partial(self._at_mean, function)
 
-    def _at_mean(self, measure: Measure, y: Floats, eta: Floats, weights: Floats) -> float:
-        return measure(y, self.mean(eta), weights)
+    def _at_mean(self, function: ErrorFunction, y: Floats, eta: Floats, weights: Floats) -> float:
+        return function(y, self.mean(eta), weights)
 
     def scores_without_gradient(self, y: Floats) -> dict[str, Score]:
         """Return the scores without a gradient."""
@@ -75,4 +75,6 @@ class NumericFamily(Family):
     ) -> Predictions:
         """Return the ``observed`` and ``predicted`` values."""
         table = {"observed": data.y.iloc[:, 0].to_numpy(), "predicted": self.mean(eta[:, 0])}
-        return Predictions(pd.DataFrame(table, data.views.samples), data.weights, self.measures)
+        return NumberPredictions(
+            pd.DataFrame(table, data.views.samples), data.weights, self.counts_events
+        )

@@ -44,6 +44,11 @@ def build_problem(
     return replace(problem, start=fit.state.gamma * flat[:, None])
 
 
+def fit_unpenalized(problem: Problem) -> Fit:
+    """Fit the unpenalized terms alone, beside the problem's offset."""
+    return maximize(problem, ThinKernel(np.empty((0, problem.n_samples))))
+
+
 def separated(problem: Problem) -> Bools:
     """Mark the covariates that separate the outcome in each fit, (F, q)."""
     return np.isfinite(problem.precision) & (problem.precision > 0)

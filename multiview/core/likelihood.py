@@ -80,12 +80,15 @@ class Likelihood(ABC):
         The largest prior variance of the predictor worth searching, in units of the noise.
     unit : float
         The size of a kernel that weighs about as much as one sample.
+    has_scale : bool
+        Whether a scale is estimated too, as a linear model's noise variance is.
     """
 
     n_outputs: int = 1
     strata: Ints | None = None
     strongest: float = 1e4
     unit: float = 1.0
+    has_scale: bool = False
 
     @abstractmethod
     def expand(self, z: Floats, weights: Floats) -> Expansion:
@@ -95,9 +98,9 @@ class Likelihood(ABC):
         """Return valid values of the own parameters, (t,)."""
         return np.empty(0)
 
-    def dispersion(self, value: float, dof: float) -> float | None:
-        """Return the scale that divides this log-likelihood `value`, if the model has one."""
-        return None
+    def dispersion(self, value: float, dof: float) -> float:
+        """Return the scale that divides this log-likelihood `value`; 1 without `has_scale`."""
+        return 1.0
 
     def evidence(self, objective: float, n_samples: float, n_flat: int) -> tuple[float, float]:
         """Return the log marginal likelihood less its determinant, and its slope in `objective`.

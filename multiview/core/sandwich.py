@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from multiview.arrays import Floats, Ints
+from multiview.core.groups import design_effect, membership
 from multiview.core.laplace import Laplace, by_sample
 
 _LEAST_LEFT = 1e-12  # share of the information; less is rounding
@@ -25,26 +26,24 @@ class Sandwich:
 
     @cached_property
     def _members(self) -> sparse.csr_array:
-        n = len(self.clusters)
-        return sparse.csr_array((np.ones(n), (self.clusters, np.arange(n))))
+        return membership(self.clusters)
 
     @cached_property
     def _information(self) -> tuple[float, float, float]:
         """That on the clusters' levels: in all, less the penalized terms', less all terms'."""
         posterior, problem = self.posterior, self.posterior.problem
         outputs = problem.likelihood.n_outputs
-        whole = float(posterior.expansion.diagonal[0, : problem.n_samples].sum()) * outputs
+        total = float(posterior.expansion.diagonal[0, : problem.n_samples].sum()) * outputs
         sums = self._members @ by_sample(problem, posterior.curved_root).T
-        used, least = (sums**2).sum(axis=0), _LEAST_LEFT * whole
+        used, least = (sums**2).sum(axis=0), _LEAST_LEFT * total
         penalized = used[: posterior.rank * outputs].sum()
-        return whole, max(whole - penalized, least), max(whole - used.sum(), least)
+        return total, max(total - penalized, least), max(total - used.sum(), least)
 
     @cached_property
     def design_effect(self) -> float:
         """How much more the clusters' residuals vary than independent ones would; at least 1."""
         residuals = by_sample(self.posterior.problem, self.posterior.expansion.gradient)
-        observed = ((self._members @ residuals.T) ** 2).sum()
-        return float(max(observed / self._information[2] / self.scale, 1.0))
+        return design_effect(self._members, residuals, self._information[2] * self.scale)
 
     def dispersion(self, weights: Floats) -> float:
         """Return that factor for single samples, each of which counts `weights` times."""
@@ -82,9 +81,9 @@ class Sandwich:
         Without penalized terms it is Liang and Zeger's, times `correction`. With them, the
         residuals are scaled up for what those terms have fitted, and their prior adds its share.
         """
-        posterior, (whole, left, _) = self.posterior, self._information
+        posterior, (total, unfitted, _) = self.posterior, self._information
         bread = self._bread(direction)
         influence = self._members @ posterior.expansion.by_sample(bread @ posterior.design).T
-        meat = influence.T @ influence * correction * whole / left / self.scale
+        meat = influence.T @ influence * correction * total / unfitted / self.scale
         prior = np.concatenate([np.full(posterior.rank, self.design_effect), posterior.prior])
         return meat + bread * prior @ bread.T

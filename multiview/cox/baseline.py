@@ -10,7 +10,7 @@ from multiview.arrays import Floats, Ints
 from multiview.cox.likelihood import PartialLikelihood, log_jumps
 from multiview.errors import InputError, examples, warn
 from multiview.inputs import Label
-from multiview.measures.survival import StepFunction
+from multiview.measures.censoring import StepFunction
 from multiview.measures.times import SurvivalTimes
 from multiview.storage.records import recorded
 

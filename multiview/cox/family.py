@@ -12,7 +12,7 @@ from multiview.arrays import Floats, Ints
 from multiview.base.family import Family
 from multiview.cox.baseline import Baseline
 from multiview.cox.likelihood import CrossValidatedPartial, PartialLikelihood, PooledLikelihood
-from multiview.cox.measures import measures
+from multiview.cox.measures import CoxPredictions
 from multiview.cox.proportional import score_tests
 from multiview.errors import InputError, check_choice, count, examples, warn
 from multiview.fitting.data import Data, labels_of
@@ -24,8 +24,8 @@ from multiview.inputs import (
     Values,
 )
 from multiview.measures import survival
+from multiview.measures.censoring import StepFunction, censoring_curve
 from multiview.measures.concordance import c_index
-from multiview.measures.predictions import Predictions
 from multiview.measures.risk_groups import equal_cuts
 from multiview.measures.times import SurvivalTimes
 from multiview.outcomes.survival import read_survival
@@ -89,7 +89,7 @@ class CoxFamily(Family):
     def fitted(self, data: Data, z: Floats, left_out: Floats | None = None) -> Self:
         """Estimate the baseline hazard, and the cut-points of the risk groups."""
         codes = SurvivalTimes.of(data.y, data.strata).strata
-        weights = data.weights * data.sampling.first
+        weights = data.weights * data.is_first_row
         means = np.bincount(codes, weights * z) / np.maximum(np.bincount(codes, weights), 1e-300)
         # Fitted scores spread far more than those of new samples.
         cut_points = equal_cuts((z if left_out is None else left_out) - means[codes], weights)
@@ -210,7 +210,7 @@ class CoxFamily(Family):
 
     def predictions(
         self, data: Data, eta: Floats, horizon: float | None, reference: Data
-    ) -> Predictions:
+    ) -> CoxPredictions:
         """Return the ``risk``, the ``survival`` at the horizon, and each measure's terms."""
         assert horizon is not None
         risk, grid = eta[:, 0], survival.horizon_grid(horizon)
@@ -233,21 +233,13 @@ class CoxFamily(Family):
             table["stratum"] = data.strata.to_numpy()
         if self.cut_points is not None:
             table["relative_risk"] = risk - np.append(self.mean_risks, 0.0)[codes]
-        found = Predictions(
-            table,
-            data.weights,
-            measures,
-            horizon=horizon,
-            curves=pd.DataFrame(alive, columns=grid),
-            cut_points=self.cut_points,
-            refresh=survival.with_censoring,
-        )
-        return survival.with_censoring(found, censoring_in(reference))
+        predictions = CoxPredictions(table, data.weights, horizon, alive, self.cut_points)
+        return predictions.with_censoring(censoring_in(reference))
 
 
-def censoring_in(data: Data) -> survival.StepFunction:
+def censoring_in(data: Data) -> StepFunction:
     """Return the probability of being under observation, as these samples show it."""
-    return survival.censoring_curve(SurvivalTimes.of(data.y), data.weights, data.sampling.first)
+    return censoring_curve(SurvivalTimes.of(data.y), data.weights, data.is_first_row)
 
 
 def entry_of(samples: Samples, entry: Values | None) -> Floats | None:

@@ -19,8 +19,8 @@ from multiview.fitting.data import Data
 from multiview.fitting.predictor import Samples
 from multiview.fitting.response import Response
 from multiview.inputs import Label, Labelled, Values
-from multiview.measures import survival
 from multiview.measures.predictions import Predictions
+from multiview.measures.survival import horizon_grid
 from multiview.outcomes.survival import read_competing
 from multiview.storage.records import recorded
 from multiview.views.alignment import PerSample
@@ -165,8 +165,8 @@ class CompetingFamily(Family):
         own, known = (self.of_cause(part, self.cause, True) for part in (data, reference))
         found = self.cox.predictions(own, eta, horizon, known)
         assert found.curves is not None
-        grid, alive = found.curves.columns.to_numpy(), found.curves.to_numpy()
-        censoring, first = censoring_in(known), data.sampling.first
+        grid, alive = horizon_grid(found.horizon), found.curves
+        censoring, first = censoring_in(known), data.is_first_row
         if not self.fine_gray:
             etas = self._etas(data.views, eta)[:, data.first_rows]
             alive = 1 - self._incidence(
@@ -178,9 +178,7 @@ class CompetingFamily(Family):
             seen = -np.diff(alive, prepend=1.0) @ censoring(np.append(0.0, grid[:-1]))
             found = found.assign(expected=seen * first)
         found = found.assign(survival=alive[:, -1], incidence=1 - alive[:, -1])
-        return survival.with_censoring(
-            replace(found, curves=pd.DataFrame(alive, columns=grid)), censoring
-        )
+        return replace(found, curves=alive).with_censoring(censoring)
 
     def score(self, data: Data, eta: Floats) -> float:
         """Return Wolbers' concordance of the predicted incidence."""

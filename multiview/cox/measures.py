@@ -4,9 +4,8 @@ import numpy as np
 
 from multiview.arrays import Floats
 from multiview.cox.likelihood import PartialLikelihood
-from multiview.measures import calibration, survival
-from multiview.measures.predictions import Predictions
-from multiview.measures.times import SurvivalTimes
+from multiview.measures import calibration
+from multiview.measures.survival import SurvivalPredictions
 
 
 def refit(
@@ -25,17 +24,13 @@ def refit(
     return calibration.maximize(derivatives, start)
 
 
-def measures(found: Predictions) -> dict[str, float]:
-    """Add the slope of the risk score, and observed over expected events with its log."""
-    y, risk = SurvivalTimes.of(found.table, found.table.get("stratum")), found.ranking("risk")
-    slope, weights = np.nan, found.weights * ~np.isnan(found["expected"])
-    if calibration.has_slope(risk, found.weights, found.weights @ y.event):
+class CoxPredictions(SurvivalPredictions):
+    """Predictions whose risk score is a log hazard ratio."""
+
+    def calibration_slope(self) -> float:
+        """Return the coefficient of the risk score in a Cox model of these samples."""
+        y, risk, weights = self.follow_up, self.ranking("risk"), self.weights
+        if not calibration.has_slope(risk, weights, weights @ y.event):
+            return np.nan
         rows = (risk - risk.mean())[None]
-        slope = refit(PartialLikelihood(y, True, found.weights), rows, found.weights, np.ones(1))[0]
-    assert found.horizon is not None
-    observed = weights @ (y.event & (y.time <= found.horizon))
-    expected = weights @ np.nan_to_num(found["expected"])
-    intercept = np.log(observed / expected) if observed and expected else np.nan
-    figures = {"calibration_slope": float(slope), "calibration_intercept": float(intercept)}
-    figures["observed_expected"] = float(observed / expected) if expected else np.nan
-    return survival.measures(found, figures)
+        return float(refit(PartialLikelihood(y, True, weights), rows, weights, np.ones(1))[0])

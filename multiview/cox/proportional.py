@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from multiview.arrays import Floats, Ints
+from multiview.core.groups import membership
 from multiview.core.identification import find_aliased
 from multiview.cox.likelihood import PartialLikelihood
 from multiview.cox.measures import refit
@@ -26,7 +27,7 @@ def score_tests(
     For related samples the score's variance is the sandwich over their `clusters`.
     """
     rows = np.vstack(list(terms.values()))
-    owner = np.repeat(np.arange(len(terms)), [len(own) for own in terms.values()])
+    owner = np.repeat(np.arange(len(terms)), [len(columns) for columns in terms.values()])
     kept = ~find_aliased(rows, weights, likelihood.strata)
     rows, owner = rows[kept] / rows[kept].std(axis=1, keepdims=True), owner[kept]
     beta = refit(likelihood, rows, weights, np.zeros(len(rows)), offset)
@@ -39,8 +40,8 @@ def score_tests(
     information = squared - mixed @ np.linalg.solve(plain, mixed)
     if clusters is not None:
         residuals = at.by_sample(rows, time) - mixed @ np.linalg.solve(plain, at.by_sample(rows))
-        sums = np.array([np.bincount(clusters, row) for row in residuals])
-        information = sums @ sums.T
+        sums = membership(clusters) @ residuals.T
+        information = sums.T @ sums
     sets = [np.flatnonzero(owner == j) for j in range(len(terms))] + [np.arange(len(rows))]
     chi2 = [score[j] @ np.linalg.pinv(information[np.ix_(j, j)]) @ score[j] for j in sets]
     df = [len(j) for j in sets]

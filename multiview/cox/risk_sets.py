@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from multiview.arrays import Floats, Ints
-from multiview.measures.survival import censoring_curve
+from multiview.measures.censoring import censoring_curve
 from multiview.measures.times import SurvivalTimes
 
 _FEW = 8  # strata for which a loop is the quickest

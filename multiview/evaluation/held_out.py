@@ -10,14 +10,15 @@ from scipy import stats
 from multiview.display.card import Card, Displayed
 from multiview.errors import check_choice
 from multiview.inputs import Label
+from multiview.measures.catalogue import measure_named, proper_score
+from multiview.measures.classes import ClassPredictions
+from multiview.measures.numbers import NumberPredictions
 from multiview.measures.predictions import Predictions
 from multiview.measures.risk_groups import observed_expected
-from multiview.measures.uncertainty import paired, within_range
+from multiview.measures.survival import SurvivalPredictions
+from multiview.measures.uncertainty import paired
 from multiview.plots.comparison import ComparisonPlots, ImportancePlots
 from multiview.plots.held_out import HeldOutPlots
-
-# The measures of which less is better. The first that a response has is its proper score.
-LOSSES = ("deviance", "mse", "log_loss", "integrated_brier", "brier", "mae", "class_error")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +85,10 @@ class CrossValidation(Displayed):
         }
         table = pd.DataFrame(columns).rename_axis("measure")
         half = table["se"] * stats.t.ppf(0.975, self.scores.count() - 1)
-        bounds = [within_range(m, table["mean"][m] + np.array([-h, h])) for m, h in half.items()]
+        bounds = [
+            measure_named(name).within_limits(table["mean"][name] + np.array([-margin, margin]))
+            for name, margin in half.items()
+        ]
         table[["lower", "upper"]] = bounds
         table.attrs["horizon"] = self.horizon
         return table
@@ -180,10 +184,12 @@ class Comparison(Displayed):
         tables = {}
         for name, result in self.results.items():
             gap = result.scores - base
-            own, se = result.summary(), _standard_error(gap, result.splits)
-            tables[name] = own[["mean", "sd", "se"]].assign(difference=gap.mean(), difference_se=se)
+            measures, se = result.summary(), _standard_error(gap, result.splits)
+            tables[name] = measures[["mean", "sd", "se"]].assign(
+                difference=gap.mean(), difference_se=se
+            )
             tables[name] = tables[name].join(
-                [own[["lower", "upper"]], paired(gap.mean(), se, gap.count() - 1, 0.95)]
+                [measures[["lower", "upper"]], paired(gap.mean(), se, gap.count() - 1, 0.95)]
             )
         return pd.concat(tables, names=["model"])
 
@@ -241,26 +247,26 @@ class BlockImportance(Displayed):
             The ``loss``, positive where the block helps, with its paired standard error ``se``,
             then the measure ``with`` and ``without`` the block.
         """
-        whole = self.results["all blocks"]
-        measure = measure or _proper(whole.scores)
-        check_choice("measure", measure, whole.scores.columns)
+        full = self.results["all blocks"]
+        measure = measure or _proper(full.scores)
+        check_choice("measure", measure, full.scores.columns)
         losses = self._losses(measure)
         columns = {
             "loss": losses.mean(),
-            "se": _standard_error(losses, whole.splits),
-            "with": whole.scores[measure].mean(),
+            "se": _standard_error(losses, full.splits),
+            "with": full.scores[measure].mean(),
             "without": [self.results[f"without {name}"].scores[measure].mean() for name in losses],
         }
         return pd.DataFrame(columns).rename_axis(index="block", columns=measure)
 
     def _losses(self, measure: str) -> pd.DataFrame:
         """Return the loss without each block in each fold."""
-        (_, whole), *others = self.results.items()
+        (_, full), *others = self.results.items()
         gaps = {
-            name.removeprefix("without "): result.scores[measure] - whole.scores[measure]
+            name.removeprefix("without "): result.scores[measure] - full.scores[measure]
             for name, result in others
         }
-        return pd.DataFrame(gaps) * (1 if measure in LOSSES else -1)
+        return pd.DataFrame(gaps) * (1 if measure_named(measure).is_loss else -1)
 
     @property
     def plot(self) -> ImportancePlots:
@@ -274,8 +280,7 @@ class BlockImportance(Displayed):
 
 
 def _proper(scores: pd.DataFrame) -> str:
-    known = scores.dropna(axis=1, how="all")
-    return next((name for name in LOSSES if name in known), scores.columns[0])
+    return proper_score(scores.dropna(axis=1, how="all").columns) or scores.columns[0]
 
 
 def all_warnings(results: dict[str, CrossValidation]) -> list[str]:
@@ -299,6 +304,15 @@ def _standard_error(by_fold: pd.DataFrame, splits: list[tuple[pd.Index, pd.Index
 
 def held_out(result: CrossValidation) -> Predictions:
     """Return the predictions of a result, also of one that a user has put together."""
-    weights = np.ones(len(result.predictions))
-    plain = Predictions(result.predictions, weights, lambda _: {}, result.classes, result.horizon)
-    return result.held_out or plain
+    if result.held_out is not None:
+        return result.held_out
+    table, from_folds = result.predictions, "fold" in result.predictions
+    weights = np.ones(len(table))
+    if result.horizon is not None:
+        return SurvivalPredictions(table, weights, result.horizon, from_folds=from_folds)
+    if result.classes is None:
+        return NumberPredictions(table, weights, from_folds=from_folds)
+    has_probabilities = f"p({result.classes[0]})" in table
+    return ClassPredictions(
+        table, weights, result.classes, has_probabilities, from_folds=from_folds
+    )

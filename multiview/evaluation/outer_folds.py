@@ -20,8 +20,9 @@ from multiview.fitting.block_table import selection_frequencies
 from multiview.fitting.data import Data
 from multiview.fitting.splits import make_splits
 from multiview.inputs import Seed
+from multiview.measures.classes import ClassPredictions
 from multiview.measures.predictions import Predictions
-from multiview.measures.status import at_threshold
+from multiview.measures.survival import SurvivalPredictions
 from multiview.tuning.folds import CV, Split, repeats_of
 
 # More folds than this, or smaller ones, are pooled from their own origins; see `Predictions`.
@@ -147,8 +148,8 @@ def _gather(
         warn(note)
     if len(notes) > _SHOWN:
         warn(f"{name}: {len(notes) - _SHOWN} more warnings are in the result's .warnings.")
-    each = [at_threshold(fold.predictions, threshold) for fold in folds]
-    held_out = Predictions.stack(each, index)
+    each = [fold.predictions.at_threshold(threshold) for fold in folds]
+    held_out = type(each[0]).stack(each, index)
     if folds[0].origin is not None:
         held_out = replace(held_out, origin=pd.concat([fold.origin for fold in folds]))
     repeats = index.unique("repeat")
@@ -165,8 +166,8 @@ def _gather(
         ),
         selection=selection_frequencies(selected) if selected else None,
         splits=[fold.split for fold in folds],
-        horizon=held_out.horizon,
-        classes=held_out.classes,
+        horizon=held_out.horizon if isinstance(held_out, SurvivalPredictions) else None,
+        classes=held_out.classes if isinstance(held_out, ClassPredictions) else None,
         warnings=notes,
         held_out=held_out,
     )

@@ -12,14 +12,14 @@ from multiview.arrays import Floats
 from multiview.base.estimator import Estimator
 from multiview.base.result import Result
 from multiview.display.card import Card, Displayed
-from multiview.errors import InputError, check_choice, check_level, count, examples, recording, warn
+from multiview.errors import InputError, check_choice, check_level, count, recording, warn
 from multiview.fitting.data import Data
 from multiview.fitting.splits import label_ranks
 from multiview.inputs import Blocks, Values
 from multiview.measures import uncertainty
 from multiview.measures.predictions import Predictions
 from multiview.measures.risk_groups import observed_expected
-from multiview.measures.status import at_threshold
+from multiview.measures.survival import SurvivalPredictions
 from multiview.plots.held_out import HeldOutPlots
 from multiview.views.alignment import MISSING
 
@@ -58,7 +58,8 @@ class Validation(Displayed):
         self, models: dict[str, _Judged], level: float, description: str, warnings: list[str]
     ) -> None:
         self._models, self._level, self._description = models, level, description
-        self.horizon, self.warnings = next(iter(models.values())).found.horizon, warnings
+        first, self.warnings = next(iter(models.values())).found, warnings
+        self.horizon = first.horizon if isinstance(first, SurvivalPredictions) else None
 
     def __getitem__(self, name: str) -> "Validation":
         check_choice("Model", name, self._models)
@@ -224,14 +225,15 @@ def validate(
             chosen = min(chosen, *(result.follow_up for result in results.values()))
         horizon = chosen
         found = {k: results[k].predictions(data, horizon, data) for k, data in aligned.items()}
-        _check_alike(found)
+        for own in found.values():
+            own.check_comparable(next(iter(found.values())))
         labels = first.views.samples if first.groups is None else pd.Index(first.groups)
         units, judged = label_ranks(labels), {}
         if len(np.unique(units[first.weights > 0])) < 3:
             raise InputError("Intervals need at least 3 samples or groups.")
         with threads.single(), bars.bar("Validating", len(found), "models") as bar:
             for name, own in found.items():
-                own = at_threshold(own, threshold)
+                own = own.at_threshold(threshold)
                 judged[name] = _Judged(
                     own, pd.Series(own.scores()), uncertainty.deviations(own, units)
                 )
@@ -269,26 +271,8 @@ def _shared(aligned: dict[str, Data]) -> dict[str, Data]:
     return {k: data.keep(data.views.samples.get_indexer(common)) for k, data in aligned.items()}
 
 
-def _check_alike(found: dict[str, Predictions]) -> None:
-    if len({(tuple(own.classes or ()), "risk" in own) for own in found.values()}) > 1:
-        raise InputError(
-            "The models predict different responses or classes, so cannot be compared."
-        )
-    own = next(iter(found.values()))
-    if own.classes and len(
-        unseen := own.table["observed"][~own.table["observed"].isin(own.classes)]
-    ):
-        raise InputError(
-            f"y has the class(es) {examples(unseen.unique())}, and the model knows "
-            f"{examples(own.classes, 8)}. Recode them, or leave those samples out."
-        )
-
-
 def _describe(data: Data, found: Predictions) -> str:
     text = count(len(data.units), "sample")
     if data.is_related and data.groups is not None:
         text += f" in {count(data.groups.nunique(), 'group')}"
-    if "event" in found:
-        return f"{text}; {count(int(found['event'].sum()), 'event')}"
-    counts = found.table["observed"].value_counts() if found.classes else {}
-    return "; ".join([text, *(f"{counts.get(k, 0):,} in class {k}" for k in found.classes or ())])
+    return "; ".join([text, *found.outcomes_in_words()])

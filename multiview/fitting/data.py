@@ -117,6 +117,11 @@ class Data:
         return order[np.searchsorted(self.patients[order], self.patients)]
 
     @property
+    def is_first_row(self) -> Bools:
+        """Marks each patient's earliest row of follow-up, (n,)."""
+        return self.first_rows == np.arange(len(self))
+
+    @property
     def sampling(self) -> Sampling:
         """How the rows are related."""
         samples = self.views.samples
@@ -124,7 +129,7 @@ class Data:
         return Sampling(
             labels.to_numpy(),
             (labels if self.groups is None else self.groups).to_numpy(),
-            self.first_rows == np.arange(len(self)),
+            self.is_first_row,
             np.maximum(self.weights, 1.0) if self.has_counts else np.ones(len(self)),
             self.clusters is None,
         )

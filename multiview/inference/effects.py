@@ -69,27 +69,31 @@ class Effects:
         problem = design.unpenalized.problem(response, data, data.weights[None])
         expansion, size = problem.expand(z), effective_size(data.weights)
         sizes = {name: np.sqrt((beta**2).mean(axis=1)) for name, beta in coefficients.items()}
-        count = sum(int(np.count_nonzero(own)) for own in sizes.values())
-        dof = max(size - problem.n_flat - min(count, size / 2), 1.0)
+        n_selected = sum(int(np.count_nonzero(magnitudes)) for magnitudes in sizes.values())
+        dof = max(size - problem.n_flat - min(n_selected, size / 2), 1.0)
         scale = problem.likelihood.dispersion(min(expansion.value[0], -1e-300), dof)
-        roots = {name: own / np.sqrt(scale or 1.0) for name, own in sizes.items()}
-        with threads.for_order(min(count, len(data))):
-            posterior = Laplace(problem, _kernel(design, roots, len(data), count), expansion)
+        roots = {name: magnitudes / np.sqrt(scale or 1.0) for name, magnitudes in sizes.items()}
+        with threads.for_order(min(n_selected, len(data))):
+            posterior = Laplace(problem, _kernel(design, roots, len(data), n_selected), expansion)
         covariance = robust.covariances(posterior, response.to_contrasts, scale, data, response)
         redundant = np.where(np.isfinite(problem.precision[0]), 1.0, np.nan)
         covariance *= redundant * redundant[:, None]
         mean = gamma[1:] - gamma[0] if response.columns else gamma
         robust_dof = robust.robust_dof(posterior, response.to_contrasts, scale, data)
         moments = CovariatePosterior(mean, covariance, {}, robust_dof)
-        return cls.of(data, design, moments, np.inf if scale is None else dof)
+        return cls.of(data, design, moments, dof if problem.likelihood.has_scale else np.inf)
 
 
-def _kernel(design: Design, roots: dict[str, Floats], n: int, count: int) -> SharedKernel:
+def _kernel(design: Design, roots: dict[str, Floats], n: int, n_selected: int) -> SharedKernel:
     chosen = [
-        (design.blocks[name].take(np.flatnonzero(own)), own[own > 0, None])
-        for name, own in roots.items()
-        if own.any()
+        (design.blocks[name].take(np.flatnonzero(magnitudes)), magnitudes[magnitudes > 0, None])
+        for name, magnitudes in roots.items()
+        if magnitudes.any()
     ]
-    if count > n:
-        return DenseKernel(np.sum([block.weighted_grams(own)[0] for block, own in chosen], axis=0))
-    return ThinKernel(np.vstack([np.empty((0, n)), *(block.rows() * own for block, own in chosen)]))
+    if n_selected > n:
+        return DenseKernel(
+            np.sum([block.weighted_grams(magnitudes)[0] for block, magnitudes in chosen], axis=0)
+        )
+    return ThinKernel(
+        np.vstack([np.empty((0, n)), *(block.rows() * magnitudes for block, magnitudes in chosen)])
+    )

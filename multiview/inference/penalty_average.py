@@ -16,7 +16,7 @@ from multiview import progress, threads
 from multiview.arrays import Floats
 from multiview.core.laplace import Laplace, require_memory
 from multiview.core.penalty import tightness
-from multiview.core.problem import effective_size
+from multiview.core.problem import Problem, effective_size
 from multiview.fitting.data import Data
 from multiview.fitting.training import Training
 from multiview.inference import robust
@@ -26,6 +26,9 @@ from multiview.tuning.evidence import Evidence
 _PRIOR_SCALE = 1.5  # of a block's standard deviation, on the scale of the linear predictor
 _LARGEST = 2.5  # log standard deviation: beyond the half-normal, and where fits break down
 _NODE = 3**0.5  # of the three-point Gauss-Hermite rule
+_LOG_WEIGHTS = np.array([_NODE**2 / 2, np.log(4), _NODE**2 / 2])  # its weights over the density
+_WIDEST = 9.0  # log standard deviation at which a block is off, or a linear model free of noise
+_FLATTEST = 0.5  # curvature; a flatter axis would put its nodes where fits break down
 _STEP = 0.05  # in the log standard deviation, for the curvature
 
 
@@ -61,25 +64,25 @@ def covariate_posterior(
     require_memory(tuner.problem, tuner.design.grams, "Use fewer samples or classes.")
     with threads.for_order(tuner.design.grams.span):
         average = _Average(training, tuned, outputs)
-        if len(average.free):
+        # The fit's own posterior costs a factorization, and only these two cases need it.
+        is_robust = tuner.data.clusters is not None
+        at_mode = training.at_mode() if is_robust or not len(average.free) else None
+        if at_mode is None or len(average.free):
             mean, covariance = average.integrate()
         else:
-            mean, covariance = average.moments(
-                training.state.gamma, training.at_mode(), training.objective
-            )
+            mean, covariance = average.moments(training.state.gamma, at_mode, training.objective)
+        robust_dof = None
+        if at_mode is not None:
+            scale = _scale(tuner.problem, training.objective)
+            robust_dof = robust.robust_dof(at_mode, outputs, scale, tuner.data)
     redundant = np.where(np.isfinite(tuner.problem.precision[0]), 1.0, np.nan)
     covariance = covariance * redundant * redundant[:, None]
-    return CovariatePosterior(mean, covariance, average.likeliest, _robust_dof(training, outputs))
+    return CovariatePosterior(mean, covariance, average.likeliest, robust_dof)
 
 
-def _robust_dof(training: Training, outputs: Floats) -> Floats | None:
-    problem, data = training.tuner.problem, training.tuner.data
-    if data.clusters is None:
-        return None
+def _scale(problem: Problem, objective: float) -> float:
     dof = effective_size(problem.weights) - problem.n_flat
-    scale = problem.likelihood.dispersion(min(training.objective, 0.0), dof)
-    with threads.for_order(training.tuner.design.grams.span):
-        return robust.robust_dof(training.at_mode(), outputs, scale, data)
+    return problem.likelihood.dispersion(min(objective, 0.0), dof)
 
 
 class _Average:
@@ -95,8 +98,10 @@ class _Average:
         live = zip(tuner.options.penalized, tuner.scales.traces, strict=True)
         self.free = np.flatnonzero([name in tuned and trace > 0 for name, trace in live])
         share = (tuner.data.weights / tuner.data.weights.sum())[None]
-        whole = grams.trace(lambda rows: rows * share)[self.free]
-        self._variances = np.maximum(whole - grams.bilinear(share, share)[self.free], 1e-13 * whole)
+        squares = grams.trace(lambda rows: rows * share)[self.free]
+        self._variances = np.maximum(
+            squares - grams.bilinear(share, share)[self.free], 1e-13 * squares
+        )
         self.likeliest: dict[str, float] = {}
         self._evidence = Evidence(self._problem, grams)
 
@@ -110,8 +115,8 @@ class _Average:
         return self._structure.weights(levels)
 
     def _at(self, x: Floats) -> _Point:
-        found, fit, posterior = self._evidence.with_posterior(self._weights(x), gradient=True)
-        assert found.gradient is not None
+        evaluation, fit, posterior = self._evidence.with_posterior(self._weights(x), gradient=True)
+        assert evaluation.gradient is not None
         square = np.exp(2 * x) / _PRIOR_SCALE**2
         # Half-normal; half-Cauchy in units of a linear model's noise, which may be tiny.
         if self._tuner.response.interpolates:
@@ -120,16 +125,15 @@ class _Average:
             prior, slope = x - square / 2, 1 - square
         self._bar.update()
         return _Point(
-            found.value + prior.sum(),
-            jacobian(self._weights, x) @ found.gradient + slope,
+            evaluation.value + prior.sum(),
+            jacobian(self._weights, x) @ evaluation.gradient + slope,
             *self.moments(fit.state.gamma + posterior.skew().gamma, posterior, fit.objective[0]),
         )
 
     def moments(self, gamma: Floats, posterior: Laplace, objective: float) -> tuple[Floats, Floats]:
         """Return the mean and covariance of gamma for each predictor that users see."""
         problem, outputs = posterior.problem, self._outputs
-        dof = effective_size(problem.weights) - problem.n_flat
-        scale = problem.likelihood.dispersion(min(objective, 0.0), dof)
+        scale = _scale(problem, objective)
         data, response = self._tuner.data, self._tuner.response
         covariance = robust.covariances(posterior, outputs, scale, data, response)
         return outputs.T @ problem.split(gamma)[0][0], covariance
@@ -151,7 +155,8 @@ class _Average:
                 start,
                 jac=True,
                 method="L-BFGS-B",
-                bounds=[(-9, 9 if self._tuner.response.interpolates else _LARGEST)] * size,
+                bounds=[(-_WIDEST, _WIDEST if self._tuner.response.interpolates else _LARGEST)]
+                * size,
                 options=settings,
             ).x
             mode = points.get(x.tobytes()) or self._at(x)
@@ -161,10 +166,10 @@ class _Average:
             )
             mean, between, growth = mode.mean.copy(), 0 * mode.covariance, 0 * mode.mean
             for curvature, axis in zip(curvatures, axes.T, strict=True):
-                step = _NODE / np.sqrt(max(curvature, 0.5)) * axis
+                step = _NODE / np.sqrt(max(curvature, _FLATTEST)) * axis
                 nodes = [self._at(x - step), mode, self._at(x + step)]
                 # The rule's weights, corrected for the posterior's departure from the normal.
-                logs = [node.log_density for node in nodes] + np.array([1.5, np.log(4), 1.5])
+                logs = [node.log_density for node in nodes] + _LOG_WEIGHTS
                 weights = softmax(logs)
                 moves = np.array([node.mean - mode.mean for node in nodes])
                 mean += (shift := np.tensordot(weights, moves, 1))

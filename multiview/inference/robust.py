@@ -12,15 +12,15 @@ _OVERDISPERSED = 2.33  # standard errors of the dispersion: a one-sided test at 
 
 
 def covariances(
-    posterior: Laplace, outputs: Floats, scale: float | None, data: Data, response: Response
+    posterior: Laplace, outputs: Floats, scale: float, data: Data, response: Response
 ) -> Floats:
     """Return the covariance of gamma for each column of an (m, k) array, (k, q, q).
 
-    `scale` is the noise variance, if the model has one. For related samples the covariance is
+    `scale` is the noise variance, or else 1. For related samples the covariance is
     cluster-robust, with the small-sample corrections that R's ``vcovCL`` and ``coxph`` default to.
     For clearly overdispersed counts it is multiplied by their dispersion, as a quasi-Poisson's is.
     """
-    unit = 1.0 if scale is None else scale
+    unit = scale
     clusters = data.clusters
     if clusters is None and response.may_overdisperse:
         dispersion = Sandwich(posterior, np.arange(len(data)), 1.0).dispersion(data.weights)
@@ -30,15 +30,13 @@ def covariances(
         return unit * np.array([posterior.of_covariates(column) for column in outputs.T])
     groups, n = data.n_clusters, int(np.count_nonzero(data.weights))
     correction = groups / max(groups - 1, 1) if response.corrects_for_few_groups else 1.0
-    if scale is not None:
+    if posterior.problem.likelihood.has_scale:
         correction *= (n - 1) / max(n - posterior.problem.n_flat, 1)
     sandwich = Sandwich(posterior, clusters, unit)
     return unit * np.array([sandwich.of_covariates(column, correction) for column in outputs.T])
 
 
-def robust_dof(
-    posterior: Laplace, outputs: Floats, scale: float | None, data: Data
-) -> Floats | None:
+def robust_dof(posterior: Laplace, outputs: Floats, scale: float, data: Data) -> Floats | None:
     """Return the degrees of freedom of each robust variance, (k, q); None if none is robust."""
     if (clusters := data.clusters) is None:
         return None

@@ -11,7 +11,8 @@ from multiview.tuning.scores import MeanLikelihood
 class Gaussian(SeparableLikelihood):
     """Minus half the residual sum of squares: the noise variance is the unit of the penalties."""
 
-    strongest = 1e6
+    strongest = 1e6  # a linear response can be all but free of noise
+    has_scale = True
 
     def __init__(self, y: Floats) -> None:
         self.y = y

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import logit
 
 from multiview.arrays import Bools, Floats
-from multiview.measures import calibration
-from multiview.measures.numbers import midranks
+from multiview.measures.calibration import slope_and_intercept
+from multiview.measures.ranks import midranks
 
 
 def auc(case: np.ndarray, score: Floats, weights: Floats) -> float:
@@ -63,9 +63,9 @@ class Binary(NamedTuple):
 
     def calibration(self) -> dict[str, float]:
         """Return the calibration slope and intercept, and observed over expected cases."""
-        found = calibration.calibration("logit", self.log_odds, self.case * 1.0, self.weights)
+        line = slope_and_intercept("logit", self.log_odds, self.case * 1.0, self.weights)
         observed, expected = float(self.weights @ self.case), float(self.weights @ self.probability)
-        return found | {"observed_expected": observed / expected if expected else np.nan}
+        return line | {"observed_expected": observed / expected if expected else np.nan}
 
     def denominators(self, threshold: float) -> dict[str, Bools]:
         """Mark the samples over which each measure at a threshold is a share."""

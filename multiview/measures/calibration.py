@@ -65,7 +65,7 @@ def moments(link: str, eta: Floats) -> tuple[Floats, Floats, Floats]:
     return cumulant, np.exp(eta - cumulant), np.exp(eta - 2 * cumulant)
 
 
-def calibration(link: str, eta: Floats, y: Floats, weights: Floats) -> dict[str, float]:
+def slope_and_intercept(link: str, eta: Floats, y: Floats, weights: Floats) -> dict[str, float]:
     """Return the slope of y on a predictor, and the intercept when that slope is held at 1."""
     ones, sd = np.ones((len(y), 1)), float(np.std(eta[weights > 0]))
     slope = np.nan

@@ -4,19 +4,21 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Floats
 from multiview.measures import calibration
 from multiview.measures.binary import Binary
-from multiview.measures.numbers import midranks, ranked
-from multiview.measures.predictions import Predictions
+from multiview.measures.censoring import inverse_weights
+from multiview.measures.ranks import equal_groups, ranked
 from multiview.measures.sampling import Sampling
-from multiview.measures.survival import censoring_of, inverse_weights
+from multiview.measures.survival import SurvivalPredictions, horizon_grid
 from multiview.measures.times import SurvivalTimes
 
-
-def equal_groups(values: Floats, weights: Floats, groups: int) -> Ints:
-    """Return each value's quantile group, from 0; equal values stay together."""
-    return np.minimum(midranks(values, weights) * groups // weights.sum(), groups - 1).astype(int)
+_Z = 1.96  # for 95% bands
+_SHOWN = slice(8, None, 8)  # 25 of the times up to the horizon draw a smooth enough line
+_FEWEST = 3  # cases and controls behind an AUC that is drawn
+_TAIL, _POINTS = 0.01, 80  # a spline is not drawn over the last few predictions at each end
+# Harrell's places for a spline's knots, by the fewest cases that can bear them.
+_KNOTS = {60: [0.05, 0.35, 0.65, 0.95], 15: [0.1, 0.5, 0.9], 0: [0.0, 1.0]}
 
 
 def binned_rates(status: Binary, weights: Floats, sampling: Sampling, bins: int) -> pd.DataFrame:
@@ -51,11 +53,9 @@ def smooth_calibration(
     The spline has fewer knots where there are few cases. The table is empty if no fit is finite.
     """
     counted = eta[weights > 0]
-    grid = np.linspace(np.quantile(counted, 0.01), np.quantile(counted, 0.99), 80)
+    grid = np.linspace(np.quantile(counted, _TAIL), np.quantile(counted, 1 - _TAIL), _POINTS)
     size = min(weights @ y, weights @ (1 - y)) if link == "logit" else weights.sum() / 3
-    for quantiles in ([0.05, 0.35, 0.65, 0.95], [0.1, 0.5, 0.9], [0.0, 1.0])[
-        int(size < 60) + int(size < 15) :
-    ]:
+    for quantiles in (knots for fewest, knots in _KNOTS.items() if size >= fewest):
         if len(knots := np.unique(np.quantile(counted, quantiles))) < len(quantiles):
             continue
         design, new = _natural_spline(eta, knots), _natural_spline(grid, knots)
@@ -63,7 +63,7 @@ def smooth_calibration(
             _, mean, variance = calibration.moments(link, design @ theta + eta.mean())
             scores = sampling.deviations(design * (weights * (y - mean))[:, None])
             errors = new @ np.linalg.solve(design.T * (weights * variance) @ design, scores.T)
-            centre, half = new @ theta + eta.mean(), 1.96 * np.linalg.norm(errors, axis=1)
+            centre, half = new @ theta + eta.mean(), _Z * np.linalg.norm(errors, axis=1)
             lines = {
                 "predicted": grid,
                 "observed": centre,
@@ -90,17 +90,18 @@ def net_benefit(status: Binary, thresholds: Floats) -> pd.DataFrame:
     return pd.DataFrame(columns, thresholds) / status.weights.sum()
 
 
-def auc_over_time(found: Predictions) -> pd.DataFrame:
+def auc_over_time(predictions: SurvivalPredictions) -> pd.DataFrame:
     """Return the AUC for an event by each time up to the horizon, with a 95% band."""
-    assert found.curves is not None
-    y, curves, rows = SurvivalTimes.of(found.table), found.curves.iloc[:, 8::8], {}
-    at_start = found.at_start(found.ranking("risk"))
-    known = inverse_weights(y, curves.columns.to_numpy(), censoring_of(found))
-    for (time, alive), weights in zip(curves.items(), known.T * found.weights, strict=True):
-        risk = 1 - alive.to_numpy() if found.origin is None else at_start
+    assert predictions.curves is not None
+    y, rows = SurvivalTimes.of(predictions.table), {}
+    times, curves = horizon_grid(predictions.horizon)[_SHOWN], predictions.curves[:, _SHOWN]
+    at_start = predictions.at_start(predictions.ranking("risk"))
+    known = inverse_weights(y, times, predictions.censoring())
+    for time, alive, weights in zip(times, curves.T, known.T * predictions.weights, strict=True):
+        risk = 1 - alive if predictions.origin is None else at_start
         score = ranked(risk, at_start)
         status = Binary(y.event & (y.time <= time), risk, score, weights * ~np.isnan(risk))
-        if min(status.weights @ status.case, status.weights @ ~status.case) >= 3:
-            error = found.rows.standard_error(status.auc_deviations(found.rows.copies))
-            rows[time] = (status.auc() + np.array([0, -1.96, 1.96]) * error).clip(0, 1)
+        if min(status.weights @ status.case, status.weights @ ~status.case) >= _FEWEST:
+            error = predictions.rows.standard_error(status.auc_deviations(predictions.rows.copies))
+            rows[time] = (status.auc() + np.array([0, -_Z, _Z]) * error).clip(0, 1)
     return pd.DataFrame.from_dict(rows, "index", columns=["auc", "lower", "upper"])

@@ -27,10 +27,11 @@ def kaplan_meier(
     at_risk = y.at_risk(times, weights)
     with np.errstate(divide="ignore", invalid="ignore"):
         survival = np.cumprod(np.where(events > 0, 1 - events / at_risk, 1.0)).clip(min=0.0)
-        terms = np.where(events > 0, events / at_risk / (at_risk - events), 0.0)
-        se = survival * np.sqrt(np.cumsum(terms))
-    if sampling is not None and not sampling.classical:
-        se = _Incidence(replace(y, competing=None), weights, times).robust_se(sampling)
+        if sampling is None or sampling.classical:
+            terms = np.where(events > 0, events / at_risk / (at_risk - events), 0.0)
+            se = survival * np.sqrt(np.cumsum(terms))
+        else:
+            se = _Incidence(replace(y, competing=None), weights, times).robust_se(sampling)
     return _with_band("survival", survival, se, times)
 
 

@@ -1,12 +1,18 @@
 """Measures of predictions for numbers and counts."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import stats
 from scipy.special import xlogy
 
-from multiview.arrays import Floats
-from multiview.measures import calibration
+from multiview.arrays import TINY, Floats
+from multiview.inputs import Label
+from multiview.measures.calibration import slope_and_intercept
 from multiview.measures.predictions import Predictions
+from multiview.measures.ranks import midranks
+
+_PAIRS = 4_000_000  # compared at a time
 
 
 def squared_error(y: Floats, predicted: Floats, weights: Floats) -> float:
@@ -17,6 +23,12 @@ def squared_error(y: Floats, predicted: Floats, weights: Floats) -> float:
 def absolute_error(y: Floats, predicted: Floats, weights: Floats) -> float:
     """Return the mean absolute error."""
     return float(np.average(np.abs(y - predicted), weights=weights))
+
+
+def poisson_deviance(y: Floats, predicted: Floats, weights: Floats) -> float:
+    """Return the mean Poisson deviance."""
+    terms = xlogy(y, y) - xlogy(y, np.maximum(predicted, np.finfo(float).tiny)) - y + predicted
+    return float(2 * np.average(terms, weights=weights))
 
 
 def r_squared(y: Floats, predicted: Floats, weights: Floats) -> float:
@@ -45,7 +57,7 @@ def kendall(y: Floats, predicted: Floats, weights: Floats) -> float:
     if not np.ptp(weights):
         return float(stats.kendalltau(y, predicted).statistic)
     agree = first = second = 0.0
-    for rows in np.array_split(np.arange(len(y)), 1 + len(y) ** 2 // 4_000_000):
+    for rows in np.array_split(np.arange(len(y)), 1 + len(y) ** 2 // _PAIRS):
         a, b = (np.sign(values[rows, None] - values) for values in (y, predicted))
         agree += weights[rows] @ (a * b) @ weights
         first += weights[rows] @ (a * a) @ weights
@@ -53,42 +65,48 @@ def kendall(y: Floats, predicted: Floats, weights: Floats) -> float:
     return float(agree / np.sqrt(first * second))
 
 
-def midranks(values: Floats, weights: Floats) -> Floats:
-    """Return the weight below each value plus half the weight that ties with it."""
-    codes = np.unique(values, return_inverse=True)[1]
-    tied = np.bincount(codes, weights)
-    return (np.cumsum(tied) - tied / 2)[codes]
+@dataclass(frozen=True, eq=False)
+class NumberPredictions(Predictions):
+    """The ``observed`` and ``predicted`` values; with `has_intervals`, ``lower`` and ``upper``.
 
+    `are_counts` adds the Poisson deviance, and judges calibration on the log scale.
+    """
 
-def ranked(probability: Floats, predictor: Floats) -> Floats:
-    """Rank by a probability, and where that has been rounded to a tie, by the predictor."""
-    return np.unique(np.nan_to_num(probability) + 1j * predictor, return_inverse=True)[1] * 1.0
+    are_counts: bool = False
+    has_intervals: bool = False
 
+    @property
+    def quantity(self) -> str:
+        """What is predicted."""
+        return "value"
 
-def measures(found: Predictions, link: str = "identity") -> dict[str, float]:
-    """Return the usual measures of numbers, and the coverage of any prediction intervals."""
-    y, predicted = found["observed"], found["predicted"]
-    errors = {"r2": r_squared, "mse": squared_error, "mae": absolute_error}
-    result = {name: measure(y, predicted, found.weights) for name, measure in errors.items()}
-    for name, measure in {"pearson": pearson, "spearman": spearman}.items():
-        result[name] = measure(y, found.ranking("predicted"), found.weights)
-    eta = predicted if link == "identity" else np.log(np.maximum(predicted, 1e-300))
-    result |= calibration.calibration(link, eta, y, found.weights)
-    if (y >= 0).all():  # a ratio says nothing of a response of either sign
-        expected = found.weights @ predicted
-        result["observed_expected"] = found.weights @ y / expected if expected > 0 else np.nan
-    if "lower" in found:
-        covered = (found["lower"] <= y) & (y <= found["upper"])
-        result["coverage"] = float(np.average(covered, weights=found.weights))
-    return (
-        result if np.ptp(y[found.weights > 0]) else result | {"pearson": np.nan, "spearman": np.nan}
-    )
+    @property
+    def response(self) -> tuple[Label, ...]:
+        """What the truth is."""
+        return ("number",)
 
+    def scores(self) -> dict[str, float]:
+        """Return the errors, the correlations, the calibration, and the intervals' coverage."""
+        y, predicted, weights = self["observed"], self["predicted"], self.weights
+        scores = {"deviance": poisson_deviance(y, predicted, weights)} if self.are_counts else {}
+        errors = {"r2": r_squared, "mse": squared_error, "mae": absolute_error}
+        scores |= {name: error(y, predicted, weights) for name, error in errors.items()}
+        scores |= self._correlations()
+        eta = np.log(np.maximum(predicted, TINY)) if self.are_counts else predicted
+        scores |= slope_and_intercept("log" if self.are_counts else "identity", eta, y, weights)
+        if (y >= 0).all():  # a ratio says nothing of a response of either sign
+            expected = weights @ predicted
+            scores["observed_expected"] = weights @ y / expected if expected > 0 else np.nan
+        if self.has_intervals:
+            covered = (self["lower"] <= y) & (y <= self["upper"])
+            scores["coverage"] = float(np.average(covered, weights=weights))
+        return scores
 
-def count_measures(found: Predictions) -> dict[str, float]:
-    """Return the mean Poisson deviance, then the measures of numbers."""
-    y, mean = found["observed"], found["predicted"]
-    terms = xlogy(y, y) - xlogy(y, np.maximum(mean, np.finfo(float).tiny)) - y + mean
-    return {"deviance": float(2 * np.average(terms, weights=found.weights))} | measures(
-        found, "log"
-    )
+    def _correlations(self) -> dict[str, float]:
+        y, predicted, weights = self["observed"], self.ranking("predicted"), self.weights
+        if not np.ptp(y[weights > 0]):
+            return {"pearson": np.nan, "spearman": np.nan}
+        return {
+            "pearson": pearson(y, predicted, weights),
+            "spearman": spearman(y, predicted, weights),
+        }

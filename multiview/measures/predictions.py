@@ -1,61 +1,83 @@
 """`Predictions`: all that a measure, an interval or a held-out plot reads."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from multiview.arrays import Bools, Floats, Ints
+from multiview.errors import InputError, NotApplicableError
 from multiview.inputs import Label
+from multiview.measures.binary import Binary
 from multiview.measures.sampling import Sampling
 
 
 @dataclass(frozen=True, eq=False)
-class Predictions:
-    """The truth and a model's predictions, for n rows.
+class Predictions(ABC):
+    """The truth and a model's predictions, for n rows. Numbers, classes and times each have a kind.
 
     Attributes
     ----------
     table : DataFrame of shape (n, columns)
-        By sample. Predictions from outer folds also have their ``repeat`` and ``fold``.
+        By sample, as users see it.
     weights : (n,)
-    measures : callable
-        Gives the response's usual measures of such predictions, the headline first.
-    classes : list or None
-    horizon : float or None
-        The time at which survival is judged.
+    from_folds : bool
+        Whether they come from outer folds, whose ``repeat`` and ``fold`` are in the table.
     origin : DataFrame or None
         For small folds, the table as each row's own fit would have it at the training means.
-    curves : DataFrame of shape (n, times) or None
-        Predicted survival, at even steps up to the horizon and then at the horizon.
-    cut_points : dict or None
-        For 2 to 5 groups, the values of ``relative_risk`` that split the training samples evenly.
     threshold : float or None
         The predicted probability from which a sample counts as positive.
-    refresh : callable or None
-        Computes again the columns that depend on the weights of all rows.
     sampling : Sampling or None
         How the rows are related; by default they are not.
     """
 
     table: pd.DataFrame
     weights: Floats
-    measures: Callable[["Predictions"], dict[str, float]]
-    classes: list[Label] | None = None
-    horizon: float | None = None
+    _: KW_ONLY
+    from_folds: bool = False
     origin: pd.DataFrame | None = None
-    curves: pd.DataFrame | None = None
-    cut_points: dict[int, Floats] | None = None
     threshold: float | None = None
-    refresh: Callable[["Predictions"], "Predictions"] | None = None
     sampling: Sampling | None = None
+
+    @abstractmethod
+    def scores(self) -> dict[str, float]:
+        """Return the usual measures of all rows together, the headline first."""
+
+    @property
+    @abstractmethod
+    def quantity(self) -> str:
+        """What is predicted, in words for an axis."""
+
+    @property
+    def has_risks(self) -> bool:
+        """Whether each row has the probability of one event: of a class, or of one by a time."""
+        return False
+
+    def binary(self) -> Binary:
+        """Return that event against its absence."""
+        raise NotApplicableError("This needs a survival response, or two classes.")
+
+    def outcomes_in_words(self) -> list[str]:
+        """Count the events, or the samples of each class."""
+        return []
+
+    def check_comparable(self, other: "Predictions") -> None:
+        """Refuse to judge these beside the predictions of another response."""
+        if other.response != self.response:
+            raise InputError(
+                "The models predict different responses or classes, so cannot be compared."
+            )
+
+    @property
+    @abstractmethod
+    def response(self) -> tuple[Label, ...]:
+        """What the truth is; equal for predictions that can be compared."""
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.table[column].to_numpy()
-
-    def __contains__(self, column: str) -> bool:
-        return column in self.table
 
     @property
     def samples(self) -> Ints:
@@ -86,45 +108,56 @@ class Predictions:
         first[keys[rows.first]] = np.flatnonzero(rows.first)
         return values[first[keys]]
 
-    def scores(self) -> dict[str, float]:
-        """Return the measures of all rows together."""
-        return self.measures(self)
-
-    def take(self, rows: Bools | Ints) -> "Predictions":
+    def take(self, rows: Bools | Ints) -> Self:
         """Keep some of the rows."""
-        tables = {name: getattr(self, name) for name in ("table", "origin", "curves")}
-        kept = {name: table.iloc[rows] for name, table in tables.items() if table is not None}
-        return replace(self, weights=self.weights[rows], sampling=self.rows.take(rows), **kept)
+        return replace(
+            self,
+            table=self.table.iloc[rows],
+            weights=self.weights[rows],
+            origin=None if self.origin is None else self.origin.iloc[rows],
+            sampling=self.rows.take(rows),
+        )
 
-    def reweighted(self, weights: Floats) -> "Predictions":
+    def reweighted(self, weights: Floats) -> Self:
         """Return the predictions under other sample weights."""
-        found = replace(self, weights=weights)
-        return found if self.refresh is None else self.refresh(found)
+        return replace(self, weights=weights)
 
-    def counted(self) -> "Predictions":
+    def at_threshold(self, threshold: float | None) -> Self:
+        """Ask for the measures at a threshold too, if one is given."""
+        if threshold is None:
+            return self
+        if not isinstance(threshold, float | np.floating) or not 0 < threshold < 1:
+            raise InputError(f"threshold must be a probability between 0 and 1, not {threshold!r}.")
+        if not self.has_risks:
+            raise InputError(
+                "threshold= needs a survival response, or probabilities of two classes."
+            )
+        return replace(self, threshold=threshold)
+
+    def counted(self) -> Self:
         """Keep the rows that have weight, and share each sample's weight among its repeats."""
-        found = self.take(self.weights > 0)
-        rows = found.table.groupby(level=0).transform("size").to_numpy() if "repeat" in found else 1
-        return replace(found, weights=found.weights / rows)
+        kept = self.take(self.weights > 0)
+        repeats = kept.table.groupby(level=0).transform("size").to_numpy() if self.from_folds else 1
+        return replace(kept, weights=kept.weights / repeats)
 
     def by_sample(self, values: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
         """Average a table with these rows over each sample's repeats; also return the weights."""
-        return values.groupby(self.samples).mean(), np.bincount(self.samples, self.weights).astype(
-            float
-        )
+        weights = np.bincount(self.samples, self.weights).astype(float)
+        return values.groupby(self.samples).mean(), weights
 
-    def assign(self, **columns: np.ndarray) -> "Predictions":
+    def assign(self, **columns: np.ndarray) -> Self:
         """Add columns."""
         return replace(self, table=self.table.assign(**columns))
 
-    @staticmethod
-    def stack(folds: list["Predictions"], keys: pd.MultiIndex) -> "Predictions":
+    @classmethod
+    def stack(cls, folds: Sequence[Self], keys: pd.MultiIndex) -> Self:
         """Join the predictions of outer folds, which `keys` name by (repeat, fold)."""
         table = pd.concat([fold.table.reset_index(drop=True) for fold in folds], keys=keys)
         first, *others = (fold.table.index.to_flat_index() for fold in folds)
-        table = table.reset_index(keys.names).set_axis(first.append(others).rename("sample"))
-        weights = np.concatenate([fold.weights for fold in folds])
-        curves = None if folds[0].curves is None else pd.concat([fold.curves for fold in folds])
-        sampling = Sampling.stack([fold.rows for fold in folds])
-        stacked = replace(folds[0], table=table, weights=weights, curves=curves, sampling=sampling)
-        return replace(stacked, cut_points=None, refresh=None)
+        return replace(
+            folds[0],
+            table=table.reset_index(keys.names).set_axis(first.append(others).rename("sample")),
+            weights=np.concatenate([fold.weights for fold in folds]),
+            from_folds=True,
+            sampling=Sampling.stack([fold.rows for fold in folds]),
+        )

@@ -7,10 +7,9 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.errors import InputError, NotApplicableError, check_choice, warn
-from multiview.measures.curves import equal_groups
-from multiview.measures.numbers import midranks
 from multiview.measures.predictions import Predictions
-from multiview.measures.status import binary
+from multiview.measures.ranks import equal_groups, midranks
+from multiview.measures.survival import SurvivalPredictions
 
 _NAMES = {2: ["low risk", "high risk"], 3: ["low risk", "middle risk", "high risk"]}
 
@@ -22,76 +21,86 @@ def equal_cuts(values: Floats, weights: Floats) -> dict[int, Floats]:
     return {k: np.interp(np.arange(1, k) / k, shares, values[order]) for k in range(2, 6)}
 
 
-def risk_groups(found: Predictions, groups: int | Sequence[float]) -> tuple[Ints, list[str]]:
+def risk_groups(predictions: Predictions, groups: int | Sequence[float]) -> tuple[Ints, list[str]]:
     """Return each row's group, and the groups' names.
 
     `groups` is their number, or the predicted risks at which to cut. A survival model's own
     cut-points serve if it has any; otherwise the groups are equally large. A patient with several
     rows stays in the group of the first.
     """
-    rows = found.rows
+    rows = predictions.rows
     if not rows.first.all():
         group = np.zeros(len(rows.first), dtype=int)
-        group[rows.first], names = risk_groups(found.take(rows.first), groups)
-        return found.at_start(group), names
+        group[rows.first], names = risk_groups(predictions.take(rows.first), groups)
+        return predictions.at_start(group), names
     if not isinstance(groups, int | np.integer):
         cuts = np.asarray(groups, dtype=float)
         if cuts.ndim != 1 or not ((np.diff(cuts, prepend=0, append=1)) > 0).all():
             raise InputError("groups must be a number, or rising risks between 0 and 1.")
         edges = [f"{100 * cut:.3g}" for cut in (0, *cuts, 1)]
         names = [f"risk {edges[i]} to {edges[i + 1]}%" for i in range(len(cuts) + 1)]
-        return np.searchsorted(cuts, _by_sample(found, binary(found).probability), "right"), names
+        return np.searchsorted(
+            cuts, _by_sample(predictions, predictions.binary().probability), "right"
+        ), names
     check_choice("groups", groups, range(2, 6))
     names = _NAMES.get(int(groups), [f"risk {i + 1}" for i in range(groups)])
-    if found.cut_points is not None:
-        return np.searchsorted(found.cut_points[int(groups)], found["relative_risk"]), names
-    if "risk" in found and "fold" not in found:
+    if isinstance(predictions, SurvivalPredictions) and not predictions.from_folds:
+        if predictions.cut_points is not None:
+            cuts = predictions.cut_points[int(groups)]
+            return np.searchsorted(cuts, predictions["relative_risk"]), names
         warn("The model's file has no cut-points, so the risk groups split these samples evenly.")
     return equal_groups(
-        _by_sample(found, _ranks(found, int(groups))), found.weights, int(groups)
+        _by_sample(predictions, _ranks(predictions, int(groups))), predictions.weights, int(groups)
     ), names
 
 
-def _by_sample(found: Predictions, values: Floats) -> Floats:
-    return pd.Series(values).groupby(found.samples).transform("mean").to_numpy()
+def _by_sample(predictions: Predictions, values: Floats) -> Floats:
+    return pd.Series(values).groupby(predictions.samples).transform("mean").to_numpy()
 
 
-def _ranks(found: Predictions, groups: int) -> Floats:
+def _ranks(predictions: Predictions, groups: int) -> Floats:
     """Return each row's rank from 0 to 1 in its stratum, and in its fold unless that is tiny."""
-    keys = [name for name in ("stratum", "repeat", "fold") if name in found]
-    risk = found.ranking("risk") if "risk" in found else binary(found).score
-    if "fold" in keys and found.table.groupby(keys).size().median() < groups:
+    keys = ["repeat", "fold"] if predictions.from_folds else []
+    if isinstance(predictions, SurvivalPredictions):
+        risk = predictions.ranking("risk")
+        keys += [] if predictions.strata is None else ["stratum"]
+    else:
+        risk = predictions.binary().score
+    if "fold" in keys and predictions.table.groupby(keys).size().median() < groups:
         keys.remove("fold")
     ranks = np.empty(len(risk))
-    for rows in found.table.groupby(keys or np.zeros(len(risk))).indices.values():
-        ranks[rows] = midranks(risk[rows], found.weights[rows]) / found.weights[rows].sum()
+    for rows in predictions.table.groupby(keys or np.zeros(len(risk))).indices.values():
+        ranks[rows] = (
+            midranks(risk[rows], predictions.weights[rows]) / predictions.weights[rows].sum()
+        )
     return ranks
 
 
-def observed_expected(found: Predictions, groups: int | Sequence[float]) -> pd.DataFrame:
+def observed_expected(predictions: Predictions, groups: int | Sequence[float]) -> pd.DataFrame:
     """Tabulate the observed and expected events of each risk group.
 
     With survival these are the events up to the horizon, within each sample's own follow-up.
     """
-    if "risk" not in found and not (len(found.classes or ()) == 2 and "log_loss" in found.scores()):
+    if not predictions.has_risks:
         raise NotApplicableError(
             "Risk groups need a survival response, or probabilities of two classes."
         )
-    found = found.counted()
-    status, (group, names) = binary(found), risk_groups(found, groups)
-    expected = found["expected"] if "risk" in found else status.probability
-    weights = found.weights * ~np.isnan(expected)
+    predictions = predictions.counted()
+    status, (group, names) = predictions.binary(), risk_groups(predictions, groups)
+    is_survival = isinstance(predictions, SurvivalPredictions)
+    expected = predictions["expected"] if is_survival else status.probability
+    weights = predictions.weights * ~np.isnan(expected)
     columns = {
-        "samples": found.rows.first,
+        "samples": predictions.rows.first,
         "observed": status.case,
         "expected": np.nan_to_num(expected),
     }
     sums = {name: np.bincount(group, weights * v, len(names)) for name, v in columns.items()}
     table = pd.DataFrame(sums, pd.Index(names, name="group"))
-    whole = {
+    counts = {
         name: int
         for name in ("samples", "observed")
         if np.allclose(table[name], table[name].round())
     }
     table = table.assign(ratio=table["observed"] / table["expected"])
-    return table.round(dict.fromkeys(whole, 0)).astype(whole)
+    return table.round(dict.fromkeys(counts, 0)).astype(counts)

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from multiview.arrays import Bools, Floats, Ints
+from multiview.core.groups import membership
 
 _BY_ROW = ("patients", "groups", "first", "copies")
 
@@ -64,8 +64,7 @@ class Sampling:
 
         There is one for each group.
         """
-        rows = np.arange(len(self.copies))
-        return sparse.csr_array((self.copies**-0.5, (self.clusters, rows))) @ influence
+        return membership(self.clusters, self.copies**-0.5) @ influence
 
     def standard_error(self, influence: Floats) -> Floats:
         """Return the standard error, (...), from each row's part in the error, (n, ...)."""

@@ -1,99 +1,29 @@
 """Measures of predictions for censored times."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
-from multiview.arrays import Bools, Floats
+from multiview.arrays import Bools, Floats, Ints
+from multiview.errors import count
+from multiview.inputs import Label
 from multiview.measures.binary import Binary
+from multiview.measures.censoring import (
+    StepFunction,
+    brier_scores,
+    censoring_curve,
+    inverse_weights,
+    uno_weights,
+)
 from multiview.measures.concordance import comparisons, comparisons_with_competing, share
-from multiview.measures.numbers import ranked
 from multiview.measures.predictions import Predictions
+from multiview.measures.ranks import ranked
 from multiview.measures.times import SurvivalTimes
-from multiview.storage.records import recorded
 
-_GRID = 200
-
-
-@recorded("step_function", "times", "values", "start")
-@dataclass(frozen=True)
-class StepFunction:
-    """A right-continuous step function that starts at `start`."""
-
-    times: Floats
-    values: Floats
-    start: float = 1.0
-
-    def __call__(self, at: Floats, *, before: bool = False) -> Floats:
-        """Return the value at these times, or just before them."""
-        steps = np.searchsorted(self.times, at, side="left" if before else "right")
-        return np.append(self.start, self.values)[steps]
-
-
-def censoring_curve(
-    y: SurvivalTimes, weights: Floats, first: Bools | None = None, *, events_first: bool = True
-) -> StepFunction:
-    """Return the Kaplan-Meier curve of staying uncensored.
-
-    With `events_first`, an event is no longer at risk of a censoring at the same time.
-    With late entry it is the probability of being under observation, so it can rise. `first`
-    marks one row of each patient, if some have several.
-    """
-    times = np.unique(y.time if y.entry is None else np.append(y.time, y.entry))
-    codes, at_risk = np.searchsorted(times, y.time), y.at_risk(times, weights)
-    later = np.append(at_risk[1:], 0.0)
-    if y.entry is None:
-        censored = np.bincount(codes, weights * ~y.ended) * 1.0
-        exposed = later + censored if events_first else at_risk
-        return StepFunction(times, np.cumprod(1 - _ratio(censored, exposed)).clip(min=0.0))
-    hazard = _ratio(np.bincount(codes, weights * y.ended, len(times)) * 1.0, at_risk)
-    patients = weights.sum() if first is None else weights @ first
-    return StepFunction(times, _ratio(later, patients * np.cumprod(1 - hazard)), 0.0)
-
-
-def censoring_of(found: Predictions) -> StepFunction:
-    """Return the censoring curve of these samples themselves."""
-    return censoring_curve(SurvivalTimes.of(found.table), found.weights, found.rows.first)
-
-
-def _ratio(top: Floats | float, bottom: Floats) -> Floats:
-    """Divide; the result is 0 where the denominator is."""
-    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0)
-
-
-def brier_scores(y: SurvivalTimes, alive: Floats, grid: Floats, censoring: StepFunction) -> Floats:
-    """Return each sample's term of Graf's Brier score, for survival of shape (n, grid)."""
-    case = (y.time[:, None] <= grid) & y.event[:, None]
-    return (alive - ~case) ** 2 * inverse_weights(y, grid, censoring)
-
-
-def inverse_weights(y: SurvivalTimes, grid: Floats, censoring: StepFunction) -> Floats:
-    """Return 1 over the probability that a status at each time is known; 0 if it is not, (n, t).
-
-    Someone who is censored at that very time is known to have survived it.
-    """
-    ended = _ratio(y.ended * 1.0, censoring(y.time, before=True))
-    followed = _ratio(1.0, censoring(grid, before=True)) * (y.time[:, None] >= grid)
-    if y.entry is not None:
-        followed *= y.entry[:, None] < grid
-    return np.where((y.time[:, None] <= grid) & y.ended[:, None], ended[:, None], followed)
-
-
-def uno_weights(y: SurvivalTimes, censoring: StepFunction, horizon: float) -> Floats:
-    """Return the `emphasis` that makes Harrell's concordance Uno's, up to the horizon."""
-    return _ratio(1.0 * (y.event & (y.time <= horizon)), censoring(y.time, before=True) ** 2)
-
-
-def with_censoring(found: Predictions, censoring: StepFunction | None = None) -> Predictions:
-    """Add the columns that allow for censoring; by default that of these samples themselves."""
-    assert found.curves is not None
-    y, grid = SurvivalTimes.of(found.table), found.curves.columns.to_numpy()
-    censoring = censoring or censoring_of(found)
-    return found.assign(
-        brier=brier_scores(y, found.curves.to_numpy()[:, :-1], grid[:-1], censoring).mean(axis=1),
-        uno_weight=uno_weights(y, censoring, grid[-1]),
-        ipcw=inverse_weights(y, grid[-1:], censoring)[:, 0],
-    )
+_GRID = 200  # times over which the Brier score is integrated
 
 
 def horizon_grid(horizon: float) -> Floats:
@@ -101,36 +31,128 @@ def horizon_grid(horizon: float) -> Floats:
     return np.append((np.arange(_GRID) + 0.5) / _GRID, 1.0) * horizon
 
 
-def at_horizon(found: Predictions) -> Binary:
-    """Return an event by the horizon against none. A sample with no prediction weighs nothing."""
-    known = ~np.isnan(found["survival"])
-    case = (found["event"] > 0) & (found["time"] <= found.horizon)
-    # From small folds only the risk score can be pooled, and only within one baseline hazard.
-    by_score = found.origin is not None and "stratum" not in found
-    score = ranked(
-        -found.ranking("survival") * (not by_score), found.at_start(found.ranking("risk"))
-    )
-    risk = np.nan_to_num(1 - found["survival"])
-    return Binary(case, risk, score, found.weights * found["ipcw"] * known)
+@dataclass(frozen=True, eq=False)
+class SurvivalPredictions(Predictions):
+    """The follow-up, the ``risk`` score, ``survival`` at the horizon, and ``expected`` events.
 
+    Attributes
+    ----------
+    horizon : float
+    curves : (n, times) or None
+        Predicted survival at the times of `horizon_grid`.
+    cut_points : dict or None
+        For 2 to 5 groups, the values of ``relative_risk`` that split the training samples evenly.
+    """
 
-def measures(found: Predictions, calibration: dict[str, float]) -> dict[str, float]:
-    """Return the measures of discrimination and error, beside a model's own of calibration."""
-    y, risk = SurvivalTimes.of(found.table, found.table.get("stratum")), found.ranking("risk")
-    weights, status = found.weights * ~np.isnan(found["survival"]), at_horizon(found)
-    total = weights @ found.rows.first or np.nan
-    agree, pairs = comparisons(y, risk, found.weights)
-    # A pair with a competing event is known once both events are seen.
-    uno = found["uno_weight"]
-    later = comparisons_with_competing(y, risk, found.weights * found["ipcw"])
-    plain = comparisons_with_competing(y, risk, found.weights)
-    return {
-        "c_index": share(found.weights * y.event, agree + plain[0], pairs + plain[1]),
-        "uno_c": share(
-            found.weights, uno * agree + uno**0.5 * later[0], uno * pairs + uno**0.5 * later[1]
-        ),
-        "integrated_brier": float(weights @ np.nan_to_num(found["brier"]) / total),
-        "auc": status.auc(),
-        "brier": float(status.weights @ (status.case - status.probability) ** 2 / total),
-        **calibration,
-    } | status.at_threshold(found.threshold)
+    horizon: float
+    curves: Floats | None = None
+    cut_points: dict[int, Floats] | None = None
+
+    @property
+    def quantity(self) -> str:
+        """What is predicted."""
+        return f"risk by time {self.horizon:,.4g}"
+
+    @property
+    def response(self) -> tuple[Label, ...]:
+        """What the truth is."""
+        return ("survival",)
+
+    @property
+    def has_risks(self) -> bool:
+        """Whether there is a risk by the horizon."""
+        return True
+
+    def outcomes_in_words(self) -> list[str]:
+        """Count the events."""
+        return [count(int(self["event"].sum()), "event")]
+
+    @property
+    def strata(self) -> pd.Series | None:
+        """Each row's baseline hazard, if there are several."""
+        return self.table.get("stratum")
+
+    @property
+    def follow_up(self) -> SurvivalTimes:
+        """The times and events, within their strata."""
+        return SurvivalTimes.of(self.table, self.strata)
+
+    def take(self, rows: Bools | Ints) -> Self:
+        """Keep some of the rows."""
+        return replace(
+            super().take(rows), curves=None if self.curves is None else self.curves[rows]
+        )
+
+    def reweighted(self, weights: Floats) -> Self:
+        """Estimate the censoring again, under these weights."""
+        return super().reweighted(weights).with_censoring()
+
+    @classmethod
+    def stack(cls, folds: Sequence[Self], keys: pd.MultiIndex) -> Self:
+        """Join outer folds. Each had cut-points of its own, so none serve for all."""
+        curves = np.vstack([fold.curves for fold in folds if fold.curves is not None])
+        return replace(super().stack(folds, keys), curves=curves, cut_points=None)
+
+    def censoring(self) -> StepFunction:
+        """Return the censoring curve of these samples themselves."""
+        return censoring_curve(SurvivalTimes.of(self.table), self.weights, self.rows.first)
+
+    def with_censoring(self, censoring: StepFunction | None = None) -> Self:
+        """Add the columns that allow for censoring; by default that of these samples themselves."""
+        assert self.curves is not None
+        y, grid = SurvivalTimes.of(self.table), horizon_grid(self.horizon)
+        censoring = censoring or self.censoring()
+        return self.assign(
+            brier=brier_scores(y, self.curves[:, :-1], grid[:-1], censoring).mean(axis=1),
+            uno_weight=uno_weights(y, censoring, self.horizon),
+            ipcw=inverse_weights(y, grid[-1:], censoring)[:, 0],
+        )
+
+    def binary(self) -> Binary:
+        """Return an event by the horizon against none. A row with no prediction weighs nothing."""
+        known = ~np.isnan(self["survival"])
+        case = (self["event"] > 0) & (self["time"] <= self.horizon)
+        # From small folds only the risk score can be pooled, and only within one baseline hazard.
+        by_score = self.origin is not None and self.strata is None
+        at_start = self.at_start(self.ranking("risk"))
+        score = ranked(-self.ranking("survival") * (not by_score), at_start)
+        risk = np.nan_to_num(1 - self["survival"])
+        return Binary(case, risk, score, self.weights * self["ipcw"] * known)
+
+    def calibration_slope(self) -> float:
+        """Return the coefficient of the risk score, which only the model's own kind can fit."""
+        return np.nan
+
+    def scores(self) -> dict[str, float]:
+        """Return the measures of discrimination, error and calibration."""
+        weights, status = self.weights * ~np.isnan(self["survival"]), self.binary()
+        total = weights @ self.rows.first or np.nan
+        return {
+            **self._concordances(),
+            "integrated_brier": float(weights @ np.nan_to_num(self["brier"]) / total),
+            "auc": status.auc(),
+            "brier": float(status.weights @ (status.case - status.probability) ** 2 / total),
+            "calibration_slope": self.calibration_slope(),
+            **self._calibration_in_the_large(status.case),
+        } | status.at_threshold(self.threshold)
+
+    def _concordances(self) -> dict[str, float]:
+        y, risk, weights = self.follow_up, self.ranking("risk"), self.weights
+        agree, pairs = comparisons(y, risk, weights)
+        # A pair with a competing event is known once both events are seen.
+        uno = self["uno_weight"]
+        later = comparisons_with_competing(y, risk, weights * self["ipcw"])
+        plain = comparisons_with_competing(y, risk, weights)
+        return {
+            "c_index": share(weights * y.event, agree + plain[0], pairs + plain[1]),
+            "uno_c": share(
+                weights, uno * agree + uno**0.5 * later[0], uno * pairs + uno**0.5 * later[1]
+            ),
+        }
+
+    def _calibration_in_the_large(self, case: Bools) -> dict[str, float]:
+        weights = self.weights * ~np.isnan(self["expected"])
+        observed, expected = weights @ case, weights @ np.nan_to_num(self["expected"])
+        ratio = float(observed / expected) if expected else np.nan
+        intercept = float(np.log(ratio)) if ratio > 0 else np.nan
+        return {"calibration_intercept": intercept, "observed_expected": ratio}

@@ -86,22 +86,3 @@ def as_svg(ax: Axes) -> bytes:
     figure.savefig(image, format="svg", metadata={"Date": None})
     pyplot.close(figure)
     return image.getvalue()
-
-
-_MEASURES = {
-    "c_index": "C-index",
-    "uno_c": "Uno's C",
-    "auc": "AUC",
-    "r2": "R squared",
-    "mse": "mean squared error",
-    "mae": "mean absolute error",
-    "brier": "Brier score",
-    "integrated_brier": "integrated Brier score",
-    "spearman": "Spearman correlation",
-    "pearson": "Pearson correlation",
-}
-
-
-def spelt(measure: str) -> str:
-    """Name a measure in words."""
-    return _MEASURES.get(measure, measure.replace("_", " "))

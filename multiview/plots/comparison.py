@@ -7,8 +7,9 @@ import pandas as pd
 
 from multiview.display.palette import GREY, PALETTE, colours
 from multiview.errors import check_choice
+from multiview.measures.catalogue import measure_named
 from multiview.measures.predictions import Predictions
-from multiview.plots.axes import Axes, row_axes, spelt
+from multiview.plots.axes import Axes, row_axes
 from multiview.plots.held_out import HeldOutPlots
 
 
@@ -27,7 +28,7 @@ class ComparisonPlots(HeldOutPlots):
         measure = measure or scores.columns[0]
         check_choice("measure", measure, scores.columns)
         table = self._summary.xs(measure, level="measure")
-        label = f"Held-out {spelt(measure)}\n(folds, mean and standard error)"
+        label = f"Held-out {measure_named(measure).words}\n(folds, mean and standard error)"
         shades = [PALETTE[0]] * len(table)
         return _estimates(table["mean"], table["se"], scores[measure].unstack(0), shades, label, ax)
 
@@ -46,7 +47,7 @@ class ImportancePlots:
         """Draw the held-out loss without each block: folds, mean and standard error."""
         table = self._summary(measure)
         name, shades = table.columns.name, list(colours(table.index).values())
-        label = f"Held-out loss without the block\n({spelt(name)})"
+        label = f"Held-out loss without the block\n({measure_named(name).words})"
         ax = _estimates(table["loss"], table["se"], self._losses(name), shades, label, ax)
         ax.axvline(0, color=GREY, lw=0.8)
         return ax

@@ -11,10 +11,11 @@ from multiview.display.palette import GREY, PALETTE
 from multiview.errors import InputError, NotApplicableError, check_choice
 from multiview.measures import curves
 from multiview.measures.binary import Binary
-from multiview.measures.classes import class_codes, class_scores, one_class, probability_columns
+from multiview.measures.classes import ClassPredictions
+from multiview.measures.numbers import NumberPredictions
 from multiview.measures.predictions import Predictions
 from multiview.measures.risk_groups import risk_groups
-from multiview.measures.survival import at_horizon
+from multiview.measures.survival import SurvivalPredictions
 from multiview.plots import survival
 from multiview.plots.axes import UNIT, Axes, add_to_legend, new_axes, next_colour, text
 from multiview.plots.selected_features import shares
@@ -30,20 +31,14 @@ class HeldOutPlots:
     def __init__(
         self, models: Mapping[str, Predictions], selection: pd.Series | None = None
     ) -> None:
-        self._models = {name: found.counted() for name, found in models.items()}
+        self._models = {name: predictions.counted() for name, predictions in models.items()}
         self._first, self._selection = next(iter(self._models.values())), selection
 
     def __call__(self, ax: Axes | None = None) -> Axes:
         """Draw `kaplan_meier`, `roc` or `predicted`."""
-        if "risk" in self._first:
+        if isinstance(self._first, SurvivalPredictions):
             return self.kaplan_meier(ax=ax)
-        return self.roc(ax) if self._first.classes else self.predicted(ax)
-
-    def _require(self, suits: object, plot: str, response: str) -> None:
-        if not suits:
-            raise NotApplicableError(
-                f"plot.{plot}() needs {response}. plot() draws the one that suits."
-            )
+        return self.roc(ax) if isinstance(self._first, ClassPredictions) else self.predicted(ax)
 
     def _one(self, model: str | None) -> Predictions:
         if model is None:
@@ -53,32 +48,23 @@ class HeldOutPlots:
 
     def _binaries(self, plot: str, label: str | None) -> dict[str, tuple[Predictions, Binary]]:
         """Return what gets a curve: each model, and of more than two classes each class."""
-        self._require(self._first.classes or "risk" in self._first, plot, "classes or survival")
-        found = {}
-        for model, own in self._models.items():
+        binaries: dict[str, tuple[Predictions, Binary]] = {}
+        for model, predictions in self._models.items():
             name = ", ".join(filter(None, [label, str(model)]))
-            if own.classes:
-                self._require(plot == "roc" or probability_columns(own), plot, "probabilities")
+            if isinstance(predictions, SurvivalPredictions):
+                known = _with_baseline(predictions)
+                binaries[name] = known, known.binary()
+            elif not isinstance(predictions, ClassPredictions):
+                raise _needs(plot, "classes or survival")
+            elif plot != "roc" and not predictions.has_probabilities:
+                raise _needs(plot, "probabilities")
+            elif len(predictions.classes) == 2:
+                binaries[name] = predictions, predictions.binary()
             else:
-                own = own.take(~np.isnan(own["survival"]))
-            if not len(own.weights):
-                raise InputError(
-                    "No held-out stratum had a baseline hazard, so there is no survival to "
-                    "judge. Use folds that split each stratum."
-                )
-            if len(own.classes or ()) > 2:
-                for k, level in enumerate(own.classes or ()):
-                    found[f"{name}: {level}".removeprefix(": ")] = own, one_class(own, k)
-            else:
-                found[name] = own, one_class(own, 1) if own.classes else at_horizon(own)
-        return found
-
-    @property
-    def _quantity(self) -> str:
-        found = self._first
-        if "risk" in found:
-            return f"risk by time {found.horizon:,.4g}"
-        return "probability" if found.classes else "value"
+                for k, level in enumerate(predictions.classes):
+                    curve = f"{name}: {level}".removeprefix(": ")
+                    binaries[curve] = predictions, predictions.one_class(k)
+        return binaries
 
     def roc(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
         """Draw ROC curves; for survival, of an event by the horizon.
@@ -86,14 +72,14 @@ class HeldOutPlots:
         A curve drawn on axes that have one already gets the next colour, and `label` names it.
         """
         binaries, ax = self._binaries("roc", label), _square(ax, "1 - specificity", "Sensitivity")
-        for name, (found, status) in binaries.items():
+        for name, (predictions, status) in binaries.items():
             if np.isnan(area := status.auc()):
                 continue
             curve = roc_curve(status.case, status.score, sample_weight=status.weights)[:2]
             (line,) = ax.plot(*curve, color=next_colour(ax))
-            area_text = f"{'pooled ' * ('fold' in found)}AUC {area:.2f}"
+            area_text = f"{'pooled ' * predictions.from_folds}AUC {area:.2f}"
             add_to_legend(ax, line, f"{name} ({area_text})" if name else area_text, "lower right")
-        if "risk" in self._first:
+        if isinstance(self._first, SurvivalPredictions):
             ax.set_title(f"Event by time {self._first.horizon:,.4g}", loc="left", fontsize="medium")
         return ax
 
@@ -105,24 +91,29 @@ class HeldOutPlots:
         The smooth curve has a 95% band. For one curve of probabilities, points show `bins` equal
         groups with their intervals.
         """
-        if not self._first.classes and "risk" not in self._first:
+        if isinstance(self._first, NumberPredictions):
             return self._calibration_of_numbers(ax, label)
         binaries = self._binaries("calibration", label)
-        ax = _square(ax, f"Predicted {self._quantity}", "Observed, with 95% band")
-        for name, (found, status) in binaries.items():
-            arguments = status.log_odds, status.case * 1.0, status.weights, found.rows
+        ax = _square(ax, f"Predicted {self._first.quantity}", "Observed, with 95% band")
+        for name, (predictions, status) in binaries.items():
+            arguments = status.log_odds, status.case * 1.0, status.weights, predictions.rows
             smooth = curves.smooth_calibration("logit", *arguments)
             colour = _band(ax, smooth.set_index("predicted"), name, "upper left")
             if bins and (len(binaries) == 1 or smooth.empty):
-                points = curves.binned_rates(status, found.weights, found.rows, bins)
+                points = curves.binned_rates(status, predictions.weights, predictions.rows, bins)
                 ax.vlines(points["predicted"], points["lower"], points["upper"], colour, alpha=0.5)
                 ax.plot(points["predicted"], points["observed"], "o", color=colour, ms=5)
         return ax
 
     def _calibration_of_numbers(self, ax: Axes | None, label: str | None) -> Axes:
         ax = new_axes(ax, 4.0, 4.4)
-        for name, found in self._models.items():
-            arguments = found["predicted"], found["observed"], found.weights, found.rows
+        for name, predictions in self._models.items():
+            arguments = (
+                predictions["predicted"],
+                predictions["observed"],
+                predictions.weights,
+                predictions.rows,
+            )
             smooth = curves.smooth_calibration("identity", *arguments).set_index("predicted")
             _band(ax, smooth, ", ".join(filter(None, [label, str(name)])), "upper left")
         ax.axline((self._first["predicted"].mean(),) * 2, slope=1, color=GREY, lw=0.8, ls="--")
@@ -137,9 +128,8 @@ class HeldOutPlots:
         label: str | None = None,
     ) -> Axes:
         """Draw the net benefit of treating from each threshold, beside treating all or none."""
-        self._require(
-            len(self._first.classes or ()) <= 2, "decision_curve", "two classes or survival"
-        )
+        if isinstance(self._first, ClassPredictions) and len(self._first.classes) > 2:
+            raise _needs("decision_curve", "two classes or survival")
         binaries, ax = self._binaries("decision_curve", label), new_axes(ax, 3.8, 5.2)
         highest = max(np.quantile(status.probability, 0.98) for _, status in binaries.values())
         grid = (
@@ -161,7 +151,7 @@ class HeldOutPlots:
             add_to_legend(ax, ax.axhline(0, color=GREY, lw=1, ls="--"), "treat none", "upper right")
         top = max(benefit.max(axis=None), 0.01)
         ax.set(
-            xlabel=f"Threshold {self._quantity}",
+            xlabel=f"Threshold {self._first.quantity}",
             ylabel="Net benefit",
             ylim=(-0.15 * top, 1.1 * top),
         )
@@ -169,10 +159,12 @@ class HeldOutPlots:
 
     def auc(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
         """Draw the AUC for an event by each time up to the horizon, with a 95% band."""
-        self._require("risk" in self._first, "auc", "a survival response")
+        if not isinstance(self._first, SurvivalPredictions):
+            raise _needs("auc", "a survival response")
         binaries, ax = self._binaries("auc", label), new_axes(ax, 3.6, 5.2)
-        for name, (found, _) in binaries.items():
-            _band(ax, curves.auc_over_time(found), name, "lower right")
+        for name, (predictions, _) in binaries.items():
+            assert isinstance(predictions, SurvivalPredictions)
+            _band(ax, curves.auc_over_time(predictions), name, "lower right")
         ax.axhline(0.5, color=GREY, lw=0.8, ls="--")
         ax.set(xlabel="Time", ylabel="AUC, with 95% band", xlim=(0, self._first.horizon))
         ax.set_ylim(min(ax.get_ylim()[0], 0.4), 1.0)
@@ -180,11 +172,13 @@ class HeldOutPlots:
 
     def confusion(self, ax: Axes | None = None, *, model: str | None = None) -> Axes:
         """Draw observed by predicted classes. Repeated folds vote by their mean probabilities."""
-        self._require(self._first.classes, "confusion", "classes")
-        found = self._one(model)
-        columns, size = probability_columns(found), len(found.classes or ())
-        scores = pd.DataFrame(found.table[columns].to_numpy() if columns else class_scores(found))
-        scores, weights = found.by_sample(scores.assign(truth=class_codes(found)))
+        if not isinstance(predictions := self._one(model), ClassPredictions):
+            raise _needs("confusion", "classes")
+        size, by_probability = len(predictions.classes), predictions.has_probabilities
+        scores = pd.DataFrame(
+            predictions.probabilities if by_probability else predictions.class_scores()
+        )
+        scores, weights = predictions.by_sample(scores.assign(truth=predictions.codes()))
         cells = scores.pop("truth").to_numpy(int) * size + scores.to_numpy().argmax(axis=1)
         counts = np.bincount(cells, weights, size**2).reshape(size, size)
         side = 2.4 + 0.45 * size
@@ -193,7 +187,7 @@ class HeldOutPlots:
         for (i, j), value in np.ndenumerate(counts):
             colour = "white" if shares[i, j] > 0.55 else "black"
             ax.text(j, i, f"{value:,.0f}", ha="center", va="center", color=colour)
-        names = [text(name) for name in found.classes or ()]
+        names = [text(name) for name in predictions.classes]
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if max(map(len, names)) > 7 else {}
         ax.set_xticks(range(len(names)), names, **slant)
         ax.set_yticks(range(len(names)), names)
@@ -202,9 +196,9 @@ class HeldOutPlots:
 
     def predicted(self, ax: Axes | None = None, *, model: str | None = None) -> Axes:
         """Draw observed values against mean held-out predictions, sized by weight."""
-        found = self._one(model)
-        self._require(not found.classes and "predicted" in found, "predicted", "a numeric response")
-        rows, weights = found.by_sample(found.table[["observed", "predicted"]])
+        if not isinstance(predictions := self._one(model), NumberPredictions):
+            raise _needs("predicted", "a numeric response")
+        rows, weights = predictions.by_sample(predictions.table[["observed", "predicted"]])
         size = 16 * weights / weights.mean()
         ax = new_axes(ax, 4.0, 4.4)
         ax.scatter(rows["predicted"], rows["observed"], s=size, alpha=0.7, lw=0, color=PALETTE[0])
@@ -231,9 +225,9 @@ class HeldOutPlots:
         -------
         Axes
         """
-        found = self._one(model)
-        self._require("risk" in found, "kaplan_meier", "a survival response")
-        return survival.by_group(found, *risk_groups(found, groups), ax)
+        if not isinstance(predictions := self._one(model), SurvivalPredictions):
+            raise _needs("kaplan_meier", "a survival response")
+        return survival.by_group(predictions, *risk_groups(predictions, groups), ax)
 
     incidence = kaplan_meier
 
@@ -244,6 +238,20 @@ class HeldOutPlots:
                 "plot.selection() needs a sparse model, such as mv.NormalGamma."
             )
         return shares(self._selection, top, "Share of outer folds selected", ax)
+
+
+def _needs(plot: str, response: str) -> NotApplicableError:
+    return NotApplicableError(f"plot.{plot}() needs {response}. plot() draws the one that suits.")
+
+
+def _with_baseline(predictions: SurvivalPredictions) -> SurvivalPredictions:
+    known = predictions.take(~np.isnan(predictions["survival"]))
+    if not len(known.weights):
+        raise InputError(
+            "No held-out stratum had a baseline hazard, so there is no survival to judge. Use "
+            "folds that split each stratum."
+        )
+    return known
 
 
 def _square(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

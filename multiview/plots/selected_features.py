@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from multiview.display.palette import GREY, PALETTE, colours
-from multiview.plots.axes import Axes, legend, new_axes, row_axes, spelt
+from multiview.measures.catalogue import measure_named
+from multiview.plots.axes import Axes, legend, new_axes, row_axes
 
 
 def shares(
@@ -37,7 +38,9 @@ def path(table: pd.DataFrame, size: int, ax: Axes | None) -> Axes:
     ax.axvline(size, color=GREY, lw=0.8, ls="--")
     ax.errorbar(table.index, table[measure], table["se"], fmt="o-", color=PALETTE[0], ms=4, lw=1)
     ax.set(
-        xscale="log", xlabel="Features", ylabel=f"Held-out {spelt(measure)}, with standard error"
+        xscale="log",
+        xlabel="Features",
+        ylabel=f"Held-out {measure_named(measure).words}, with standard error",
     )
     ticks = [tick for tick in (1, 2, 3, 5, 10, 20, 50, 100, 200, 500) if tick <= table.index.max()]
     ax.set_xticks(ticks, map(str, ticks))

@@ -18,6 +18,7 @@ from multiview.fitting.tuner import Plan
 from multiview.inputs import (
     Parameters,
 )
+from multiview.measures.classes import ClassPredictions
 from multiview.measures.predictions import Predictions
 from multiview.probit.inference import LowerBound, Propagation
 from multiview.probit.likelihood import Probit
@@ -91,7 +92,11 @@ class ProbitFamily(CategoricalFamily):
         """Return both probabilities."""
         return ndtr(np.hstack([-eta, eta]) / np.sqrt(1 + self.unseen_variance))
 
-    def with_variances(self, found: Predictions, variances: Callable[[], Floats]) -> Predictions:
+    def with_variances(
+        self, predictions: Predictions, variances: Callable[[], Floats]
+    ) -> Predictions:
         """Add each sample's conditional predictive ordinate."""
-        margin = np.where(found["observed"] == self.classes[1], 1, -1) * found["linear_predictor"]
-        return found.assign(cpo=ndtr(margin / np.sqrt(1 + variances()[:, 0])))
+        assert isinstance(predictions, ClassPredictions)
+        margin = (2 * (predictions.codes() == 1) - 1) * predictions["linear_predictor"]
+        ordinates = ndtr(margin / np.sqrt(1 + variances()[:, 0]))
+        return replace(predictions.assign(cpo=ordinates), has_ordinates=True)

@@ -14,7 +14,7 @@ from multiview.errors import check_level, count
 from multiview.fitting.data import Data, missing_cells, prepare
 from multiview.fitting.predictor import Samples
 from multiview.inputs import Blocks, Values
-from multiview.measures import numbers
+from multiview.measures.numbers import NumberPredictions
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.numbers import read_numbers
 from multiview.storage.records import recorded
@@ -80,7 +80,7 @@ class SurrogateFit(Result):
         """Predict aligned samples, with 95% intervals."""
         table = self.predict(data.views, 0.95)[1].rename(columns={"mean": "predicted"})
         table.insert(0, "observed", data.y.iloc[:, 0].to_numpy())
-        return Predictions(table, data.weights, numbers.measures, sampling=data.sampling)
+        return NumberPredictions(table, data.weights, has_intervals=True, sampling=data.sampling)
 
     def at_means(self, data: Data, horizon: float | None) -> pd.DataFrame:
         """Return the prediction at the mean of the assay."""

@@ -10,7 +10,7 @@ from statsmodels.duration.hazard_regression import PHReg
 
 import multiview as mv
 from multiview.cox.likelihood import PartialLikelihood, PooledLikelihood
-from multiview.measures import survival as concordance
+from multiview.measures import censoring
 from multiview.measures.times import SurvivalTimes
 from multiview.tuning.scores import HeldOut
 
@@ -73,17 +73,17 @@ def test_brier_score_and_uno_weights_follow_their_definitions():
     _, y = mv.datasets.simulate("cox", 60, {"z": 1})
     time, event = y["time"].to_numpy(), y["event"].to_numpy() > 0
     times = SurvivalTimes(time, event, np.zeros(60, int))
-    curve = concordance.censoring_curve(times, np.ones(60))
+    curve = censoring.censoring_curve(times, np.ones(60))
     uncensored = KaplanMeierFitter().fit(time, ~event).predict
     at, alive = float(np.median(time)), np.linspace(0.1, 0.9, 60)
     expected = [
         (1 - s) ** 2 / uncensored(at) if t > at else (s**2 / uncensored(t) if d else 0)
         for t, d, s in zip(time, event, alive, strict=True)
     ]
-    scores = concordance.brier_scores(times, alive[:, None], np.array([at]), curve)
+    scores = censoring.brier_scores(times, alive[:, None], np.array([at]), curve)
     assert_allclose(scores[:, 0], expected)
     counted = event & (time <= at)
-    weights = concordance.uno_weights(times, curve, at)
+    weights = censoring.uno_weights(times, curve, at)
     assert_allclose(weights[counted], uncensored(time[counted]) ** -2.0)
     assert not weights[~counted].any()
 

@@ -44,8 +44,8 @@ def expectation_maximization(task: Task, prior: Prior, rng: np.random.Generator 
             fit, updated = _maximize(task, active, deviations, wide * prior.floor, fit)
             value, before = float(fit.expansion.value[0]), scale
             # While the fit can still interpolate, its residuals say nothing of the noise.
-            if null and counts.sum() < dof / 2:
-                target = problem.likelihood.dispersion(value, dof - counts.sum()) or 0.0
+            if problem.likelihood.has_scale and null and counts.sum() < dof / 2:
+                target = problem.likelihood.dispersion(value, dof - counts.sum())
                 scale += _DAMPING * (max(target, 1e-8 * null) - scale)
             # Each relative to itself, so that a coefficient on its way to 0 is not left behind.
             converged = not wide.any() and abs(scale - before) <= _TOLERANCE * scale

@@ -41,6 +41,8 @@ class Hinge(SeparableLikelihood):
 class Absolute(SeparableLikelihood):
     """Minus |y - eta|."""
 
+    has_scale = True
+
     def __init__(self, y: Floats) -> None:
         self._y, self.unit = y, float(np.abs(y - np.median(y)).mean())
 

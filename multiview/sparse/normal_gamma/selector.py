@@ -1,6 +1,7 @@
 """The training data of a normal-gamma fit, and the searches over priors and solutions."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,9 @@ import pandas as pd
 
 from multiview import progress, threads
 from multiview.arrays import Floats
+from multiview.core.identification import fit_unpenalized
 from multiview.core.laplace import require_memory
-from multiview.core.newton import maximize
 from multiview.core.problem import effective_size
-from multiview.core.thin import ThinKernel
 from multiview.errors import ConvergenceWarning, InputError, warn
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
@@ -77,7 +77,7 @@ class Selector:
         top = np.abs(task.candidates.project(task.by_class(null.gradient))).max()
         if k < 1:  # the noise variance is estimated, and divides the log-likelihood
             size = effective_size(self.data.weights)
-            top /= task.problem.likelihood.dispersion(float(null.value[0]), size) or 1.0
+            top /= task.problem.likelihood.dispersion(float(null.value[0]), size)
         path = (top or 1.0) * np.geomspace(1, 1e-3, 31 if k == 1 else 7)
         return [*path.tolist(), *[0.0] * (k < 0.5)]
 
@@ -131,7 +131,7 @@ def _shrunk(task: Task, solution: Solution, factor: float) -> Solution:
     problem = task.problem
     selected = solution.z - problem.offset - problem.unpenalized(solution.gamma)
     beside = replace(problem, offset=problem.offset + factor * selected[0])
-    fit = maximize(beside, ThinKernel(np.empty((0, problem.n_samples))))
+    fit = fit_unpenalized(beside)
     kept = slice(None) if factor else slice(0)
     return replace(
         solution,
@@ -165,6 +165,11 @@ class SelectionFolds:
         self._score = selector.response.score(plan.scoring)[1]
         self._tasks = [selector.task(weights) for weights in self._held.train]
 
+    @cached_property
+    def _without_features(self) -> Floats:
+        """Each fold's predictor from the unpenalized terms alone, (folds, N)."""
+        return np.vstack([fit_unpenalized(task.problem).state.z for task in self._tasks])
+
     def score(self, prior: Prior, previous: _Trial | None = None) -> _Trial:
         """Select in each fold, resuming any `previous` trial, and score the held-out samples."""
         solutions = [
@@ -188,14 +193,13 @@ class SelectionFolds:
         data, likelihood = self._selector.data, self._selector.response.likelihood
         _, _, size, solutions = self.score(prior)
         selected = np.vstack([solution.z for solution in solutions])
-        pairs = zip(self._tasks, solutions, strict=True)
-        empty = np.vstack([_shrunk(task, solution, 0.0).z for task, solution in pairs])
+        empty = self._without_features
         with np.errstate(over="ignore", invalid="ignore"):
             scores = [
                 self._score(empty + s * (selected - empty), self._held)[0] for s in shrinkages
             ]
         values = np.nan_to_num(scores, nan=-np.inf, neginf=-np.inf)
-        if likelihood.dispersion(values[0], 1.0) is not None:  # the noise is estimated too
+        if likelihood.has_scale:  # the noise is estimated too
             values = -0.5 * np.log(np.maximum(-values, np.finfo(float).tiny))
         rows = np.count_nonzero(data.weights)
         return (values - values[0]) * rows * data.n_clusters / np.count_nonzero(

@@ -27,13 +27,13 @@ from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.options import Options
 from multiview.fitting.splits import make_splits
+from multiview.measures.catalogue import proper_score
 from multiview.plots.models import SignaturePlots
 from multiview.sparse.signature.fingerprint import Fingerprint
 from multiview.sparse.signature.projection import project
 from multiview.tuning.folds import CV
 
 _SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50)
-_LOSSES = ("integrated_brier", "log_loss", "deviance", "mse")
 
 
 @saved_as("Signature")
@@ -199,7 +199,7 @@ def _held_out(signature: Signature, data: Data) -> dict[str, object]:
     table = table.loc[: next((own for own in sizes if own >= most), sizes[-1])]
     path = table.groupby("size").mean().assign(se=table.iloc[:, 0].groupby("size").sem())
     if isinstance(size, str):
-        name = next((name for name in _LOSSES if name in table), None)
+        name = proper_score(table.columns)
         losses = (table[name] if name else -table.iloc[:, 0]).unstack("size")
         excess = losses.sub(losses[losses.mean().idxmin()], axis=0)
         size = int((excess.mean() <= excess.sem().fillna(0)).idxmax())
