@@ -21,6 +21,7 @@ from sklearn import metrics
 from tasks import ESTIMATORS, real_tasks, simulated_tasks
 
 import multiview as mv
+from multiview.base.estimator import learner_of
 
 REPEATS = 2
 RIVALS = ("glmnet ridge", "glmnet net", "glmnet lasso", "glmnet ten", "random forest")
@@ -53,14 +54,14 @@ def ours(make, task, splits, blocks=None):
 
 
 def with_prior(task, spread, **options):
-    family = task.model().family()
+    family = learner_of(task.model()).family
 
     class WithPrior(type(family)):
         def plan(self, given):
             return replace(super().plan(given), prior_sd=spread)
 
     class Shrunk(ESTIMATORS[task.response]):
-        def family(self):
+        def _family(self):
             return WithPrior(**vars(family))
 
     return task.model(Shrunk, **options)

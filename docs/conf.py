@@ -4,6 +4,8 @@ import inspect
 import shutil
 from pathlib import Path
 
+from sklearn.base import BaseEstimator
+
 import multiview as mv
 
 project = "multiview"
@@ -21,24 +23,6 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
-# What estimators offer to each other, and to scikit-learn; see architecture.md.
-INTERNAL = {
-    *("align", "alternatives", "around", "family", "fit_aligned", "fit_inputs", "innermost"),
-    *(
-        "keep",
-        "learn",
-        "by_size",
-        "refine",
-        "schemas",
-        "scorable",
-        "without",
-        "to_card",
-        "of",
-        "at",
-    ),
-    *("from_record", "detached", "lacking", "read", "take", "get_metadata_routing", "own_values"),
-    *("categorical", "relabelled"),
-}
 PLOTS = {
     "Any model": "models.ModelPlots",
     "A ridge model": "models.RidgePlots",
@@ -54,15 +38,15 @@ PLOTS = {
 
 
 def methods(cls):
-    """Name the library's public methods that suit this class; a wrapper's depend on its model."""
+    """Name the methods that tab completion shows; a wrapper's depend on its model."""
     try:
-        subject = cls()
+        offered = dir(cls())
     except TypeError:
-        subject = cls
-    own = [base for base in cls.__mro__ if base.__module__.startswith("multiview")]
-    names = {name for base in own for name in vars(base) if not name.startswith(("_", "set_"))}
-    offered = [name for name in sorted(names - INTERNAL) if hasattr(subject, name)]
-    return [name for name in offered if inspect.isroutine(getattr(cls, name))]
+        offered = dir(cls if issubclass(cls, BaseEstimator) else cls.__new__(cls))
+    ours = [base for base in cls.__mro__ if base.__module__.startswith("multiview")]
+    names = {name for base in ours for name in vars(base)} - set(dir(BaseEstimator))
+    public = [name for name in sorted(names & set(offered)) if not name.startswith(("_", "set_"))]
+    return [name for name in public if inspect.isroutine(getattr(cls, name))]
 
 
 def page(title, *parts):

@@ -21,7 +21,7 @@ from multiview.evaluation import (
 )
 from multiview.evaluation.report import report
 from multiview.files import read_table, read_views
-from multiview.fitting.tuner import Tuning
+from multiview.fitting.tuning_record import Tuning
 from multiview.linear import LinearRidge, SparseLinearRidge
 from multiview.logistic import LogisticRidge
 from multiview.ordinal import OrdinalRidge

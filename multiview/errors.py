@@ -15,7 +15,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning as _SklearnConvergenceWarning
 
 _PACKAGE = str(Path(__file__).parent), contextlib.__file__
-_recorders: ContextVar[tuple[list[str], ...]] = ContextVar("recorders", default=())
+_recorders: ContextVar[tuple[list["Note"], ...]] = ContextVar("recorders", default=())
 _held: ContextVar[bool] = ContextVar("held", default=False)
 
 
@@ -70,9 +70,15 @@ class ConvergenceWarning(MultiviewWarning, _SklearnConvergenceWarning):
 
 
 class Note(str):
-    """The text of a warning that names samples; a saved model holds only the `anonymous` part."""
+    """The text of a warning. A saved model holds its `anonymous` form, which names no sample."""
 
     anonymous: str
+    category: type[Warning]
+
+
+def anonymous(notes: Iterable[str]) -> list[str]:
+    """Return warnings without the labels of any samples."""
+    return [note.anonymous if isinstance(note, Note) else note for note in notes]
 
 
 def warn(
@@ -82,23 +88,39 @@ def warn(
 
     Sample labels go in `samples`, never in the message, which is saved with the model.
     """
-    if len(samples):
-        note = Note(f"{message} The samples: {examples(samples)}.")
-        note.anonymous, message = message, note
+    note = Note(f"{message} The samples: {examples(samples)}." if len(samples) else message)
+    note.anonymous, note.category = message, category
+    _give(note)
+
+
+def introduced(note: Note, prefix: str) -> Note:
+    """Return a warning with some words before it."""
+    longer = Note(prefix + note)
+    longer.anonymous, longer.category = prefix + note.anonymous, note.category
+    return longer
+
+
+def pass_on(notes: Iterable[Note]) -> None:
+    """Give each of the warnings that a `recording` held, once."""
+    for note in dict.fromkeys(notes):
+        _give(note)
+
+
+def _give(note: Note) -> None:
     for notes in _recorders.get():
-        notes.append(message)
+        notes.append(note)
     if _held.get():
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(str(note), note.category, stacklevel=level)
 
 
 @contextmanager
-def recording(*, hold: bool = False) -> Iterator[list[str]]:
+def recording(*, hold: bool = False) -> Iterator[list[Note]]:
     """Collect the messages given to `warn`; with `hold`, the caller must pass them on."""
-    notes: list[str] = []
+    notes: list[Note] = []
     recorders = _recorders.set((notes,) if hold else (*_recorders.get(), notes))
     held = _held.set(hold or _held.get())
     try:
@@ -106,6 +128,14 @@ def recording(*, hold: bool = False) -> Iterator[list[str]]:
     finally:
         _recorders.reset(recorders)
         _held.reset(held)
+
+
+@contextmanager
+def without_repeats() -> Iterator[None]:
+    """Give each warning once, however often the work inside meets its cause."""
+    with recording(hold=True) as notes:
+        yield
+    pass_on(notes)
 
 
 def show(value: object) -> str:

@@ -13,11 +13,12 @@ from multiview.base.estimator import saved_as
 from multiview.base.ridge import RidgeEstimator
 from multiview.core.likelihood import Expansion, SeparableLikelihood
 from multiview.fitting.data import Data
-from multiview.fitting.predictor import Samples
+from multiview.fitting.reader import Samples
 from multiview.fitting.response import Response
 from multiview.inputs import Labelled
 from multiview.measures.classes import log_odds, mean_auc
 from multiview.outcomes.classes import encode
+from multiview.results.family import Ability
 from multiview.storage.records import recorded
 from multiview.tuning.scores import Pooled
 
@@ -114,6 +115,11 @@ class LogisticFamily(CategoricalFamily):
     losses = ("hinge",)
     ratio = "Odds ratio"
 
+    @property
+    def abilities(self) -> set[Ability]:
+        """Those of classes, and a predictor that alone decides the class."""
+        return super().abilities | {Ability.DECISION_FUNCTION}
+
     def recipe(self) -> str:
         """Say how to predict."""
         if len(self.classes) > 2:
@@ -181,6 +187,5 @@ class LogisticRidge(ClassifierMixin, RidgeEstimator):
 
     score = RidgeEstimator.score  # not the mixin's, which matches y by position
 
-    def family(self) -> LogisticFamily:
-        """Return the response."""
+    def _family(self) -> LogisticFamily:
         return LogisticFamily()

@@ -28,6 +28,7 @@ from multiview.inputs import (
 )
 from multiview.measures import numbers
 from multiview.outcomes.classes import read_classes
+from multiview.results.family import Ability
 from multiview.storage.records import recorded
 from multiview.tuning.folds import CV
 from multiview.tuning.scores import Pooled
@@ -178,6 +179,11 @@ class OrdinalFamily(CategoricalFamily):
     ratio = "Odds ratio"
     is_ordered = True
 
+    @property
+    def abilities(self) -> set[Ability]:
+        """Those of classes, and the thresholds between them."""
+        return super().abilities | {Ability.THRESHOLDS}
+
     def recipe(self) -> str:
         """Say how to predict."""
         rule = {
@@ -299,6 +305,5 @@ class OrdinalRidge(ClassifierMixin, RidgeEstimator):
         tags.classifier_tags.poor_score = True  # on classes that have no order
         return tags
 
-    def family(self) -> OrdinalFamily:
-        """Return the response."""
+    def _family(self) -> OrdinalFamily:
         return OrdinalFamily(self.model, self.order)

@@ -112,6 +112,5 @@ class PoissonRidge(RegressorMixin, RidgeEstimator):
         tags.target_tags.positive_only = True
         return tags
 
-    def family(self) -> PoissonFamily:
-        """Return the response."""
+    def _family(self) -> PoissonFamily:
         return PoissonFamily()

@@ -6,6 +6,7 @@ import pytest
 from problems import SOURCES, simulated
 
 import multiview as mv
+from multiview.inference.variances import Variances
 
 
 def unscaled(estimator, problem, **options):
@@ -91,7 +92,7 @@ def test_mgcv_with_covariates(R, agree, estimator, response, family):
     agree(ours.fit(X, problem.y).linear_predictor(X), theirs["eta"])
     agree(ours.criterion() - ours.criterion(ours.penalties_ * 3), theirs["gain"])
     agree(ours.summary()["df"].sum() + 1, theirs["df"])
-    agree(np.sqrt(ours.result_.posterior("").of_new(mv.Views(X))), theirs["se"])
+    agree(np.sqrt(Variances(ours.result_.training).of_new(mv.Views(X))), theirs["se"])
 
 
 GLMNET = """function(x, y, family, alpha, lambda) {

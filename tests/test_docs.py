@@ -54,7 +54,7 @@ def test_notebooks_are_stored_with_clean_outputs(path):
 
 FLOORS = [
     ["arrays", "errors", "conventions"],
-    ["inputs", "progress", "threads", "memory", "display"],
+    ["inputs", "progress", "threads", "memory", "display", "later"],
     ["storage"],
     ["core", "blocks"],
     ["tuning", "measures"],
@@ -64,6 +64,8 @@ FLOORS = [
     ["files", "outcomes"],
     ["fitting"],
     ["inference"],
+    ["results"],
+    ["interpretation"],
     ["base"],
     ["sparse", "adaptive"],
     ["linear", "logistic", "cox", "ordinal", "probit", "poisson"],

@@ -22,7 +22,7 @@ from multiview.arrays import Floats
 from multiview.blocks.scaled import Scaled
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.training import Training
-from multiview.fitting.tuner import Tuning
+from multiview.fitting.tuning_record import Tuning
 
 _ROUNDS = 4  # of tuning and learning in turn; later ones change little
 _BULK = (0.01, 0.99)  # the quantiles between which a block's usual features lie

@@ -9,7 +9,8 @@ from multiview.arrays import Floats
 from multiview.fitting.design import Design
 from multiview.fitting.response import offset_columns
 from multiview.fitting.training import Training
-from multiview.fitting.tuner import Tuner, Tuning
+from multiview.fitting.tuner import Tuner
+from multiview.fitting.tuning_record import Tuning
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The family, the fitted model and the estimator that every response shares."""
+"""The estimators, learners and families that several responses share."""

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats, Ints
-from multiview.base.family import Family
 from multiview.core.likelihood import Likelihood
 from multiview.fitting.data import Data
-from multiview.fitting.predictor import Samples
+from multiview.fitting.reader import Samples
 from multiview.fitting.response import Response
 from multiview.fitting.splits import label_ranks
 from multiview.inputs import Labelled, Values
@@ -20,6 +19,7 @@ from multiview.measures.binary import auc
 from multiview.measures.classes import ClassPredictions
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.classes import describe, encode, read_classes
+from multiview.results.family import Ability, Family
 from multiview.tuning.scores import HeldOut, MeanLikelihood, Pooled, Score
 from multiview.views.alignment import PerSample
 
@@ -120,9 +120,10 @@ class CategoricalFamily(Family):
         """Keep the classes."""
         return replace(self, classes=encode(data.y.iloc[:, 0], data.weights)[0])
 
-    def offers(self, method: str) -> bool:
-        """Tell whether the family predicts in this way."""
-        return super().offers(method) and (self.has_probabilities or method != "predict_proba")
+    @property
+    def abilities(self) -> set[Ability]:
+        """Classes, and their probabilities if the loss gives any."""
+        return {Ability.CLASSES} | ({Ability.PROBABILITIES} if self.has_probabilities else set())
 
     def _likeliest(self, eta: Floats) -> np.ndarray:
         return self.classes[self.probabilities(eta).argmax(axis=1)]

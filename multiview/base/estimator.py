@@ -2,100 +2,66 @@
 
 import inspect
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
-import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from multiview import errors, memory, progress
-from multiview.arrays import Bools
-from multiview.base.family import Family
-from multiview.base.result import Result
+from multiview.base.learner import Learner
 from multiview.display.card import Card, Displayed
-from multiview.errors import InputError
-from multiview.features.schema import Schema
-from multiview.fitting.data import Data, prepare
+from multiview.errors import anonymous
 from multiview.inputs import Blocks, FilePath, Values
+from multiview.results.result import Result
 from multiview.storage import archive
 from multiview.storage.encoding import can_encode
 from multiview.storage.records import CODECS, Codec
-from multiview.views.container import Views
 
 R = TypeVar("R", bound=Result)
 E = TypeVar("E", bound=type)
+Fitted = TypeVar("Fitted", bound="Estimator[Any]")
+
+
+class ConditionalProperty(property):
+    """A property that only some estimators have; `applies` tells which, without computing it."""
+
+    def __init__(self, getter: Callable[[Any], Any], applies: Callable[[Any], bool]) -> None:
+        super().__init__(getter)
+        self.applies, self.__doc__ = applies, getter.__doc__
 
 
 class Estimator(Displayed, BaseEstimator, Generic[R]):
     """Holds options and, once a fit has succeeded, its result in `result_`.
 
-    Wrappers, evaluation, the explorer and the R bridge use an estimator through `family`, `align`,
-    `scorable`, `learn`, `without` and `keep`.
+    It shows users only what the manual does. The work is done by its `Learner`.
     """
 
     result_: R
 
     @abstractmethod
-    def family(self) -> Family:
-        """Return the response that the options describe."""
+    def __learner__(self) -> Learner[R]:
+        """Return the learner that the present options describe; `learner_of` calls this."""
 
-    @abstractmethod
-    def learn(self, data: Data) -> R:
-        """Fit aligned data, and leave the estimator as it is."""
+    def __dir__(self) -> list[str]:
+        """List what this estimator offers. No property is computed, as some take minutes."""
 
-    @abstractmethod
-    def without(self, block: str) -> Self:
-        """Return an unfitted copy whose options do not mention this block."""
+        def is_offered(name: str) -> bool:
+            member = inspect.getattr_static(self, name)
+            if isinstance(member, ConditionalProperty):
+                return member.applies(self)
+            return name.startswith("_") or isinstance(member, property) or hasattr(self, name)
 
-    def innermost(self) -> "Estimator[Any]":
-        """Return the estimator that has the options for the input: itself, unless it wraps one."""
-        return self
-
-    def fit_inputs(self) -> list[str]:
-        """Name what ``fit`` takes beside X and y."""
-        return list(inspect.signature(self.innermost().fit).parameters)[2:]
-
-    def align(self, X: Blocks, y: Values, **inputs: Values | None) -> Data:
-        """Align the input of ``fit``."""
-        self._check_inputs(inputs)
-        inner = self.innermost()
-        return prepare(X, self.family().read(y), inner.missing, inputs, schemas=inner.schemas)
-
-    def schemas(self, views: Views) -> list[Schema]:
-        """Describe the columns that the fit reads."""
-        return [Schema.learn(views, name) for name in views]
-
-    def _check_inputs(self, names: Iterable[str]) -> None:
-        if extra := ", ".join(sorted(set(names) - set(self.fit_inputs()))):
-            raise InputError(f"{type(self.innermost()).__name__}.fit takes no {extra}.")
-
-    def scorable(self, data: Data) -> Bools:
-        """Mark the samples that an outer fold may hold out; the others only ever train."""
-        return np.ones(len(data), dtype=bool)
-
-    def keep(self, fit: Callable[[], R]) -> Self:
-        """Run a fit, and keep its result. If it fails or is interrupted, nothing changes."""
-        options = {name: _copy(value) for name, value in self.get_params(deep=False).items()}
-        with (
-            progress.showing(self.innermost().progress),
-            errors.recording() as notes,
-            memory.explaining("The fit"),
-        ):
-            result = fit()
-        self.result_ = replace(result, options=options, notes=notes)
-        return self
-
-    def fit_aligned(self, data: Data) -> Self:
-        """Fit data that are aligned already."""
-        return self.keep(lambda: self.learn(data))
+        return [name for name in object.__dir__(self) if name != "result_" and is_offered(name)]
 
     def _fit(self, X: Blocks, y: Values, **inputs: Values | None) -> Self:
-        return self.keep(lambda: self.learn(self.align(X, y, **inputs)))
+        learner = learner_of(self)
+        return keep(self, lambda: learner.learn(learner.align(X, y, **inputs)))
 
     @property
     def _result(self) -> R:
@@ -105,7 +71,7 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
     @contextmanager
     def _working(self) -> Iterator[R]:
         """Yield the result, for work that may show a progress bar."""
-        with progress.showing(self.innermost().progress), memory.explaining("This"):
+        with progress.showing(learner_of(self).options["progress"]), memory.explaining("This"):
             yield self._result
 
     @property
@@ -132,23 +98,24 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
         result, now = self._result, self.get_params(deep=False)
         # An option that no file can hold, such as a function, may have been reset since the fit.
         options = now | {name: v for name, v in result.options.items() if can_encode(v)}
-        saved = type(self)(**options)
-        notes = [getattr(note, "anonymous", note) for note in result.notes]
+        saved: Any = type(self)(**options)
         with memory.explaining("Saving"):
-            saved.result_ = replace(result.saved(training_data), notes=notes)
+            saved.result_ = replace(result.saved(training_data), notes=anonymous(result.notes))
             archive.write(saved, path)
 
-    def _card(self) -> Card:
+    def __card__(self) -> Card:
         """Describe the estimator, with the options of its fit."""
         if not self.__sklearn_is_fitted__():
             return Card(_title(self), ["Not fitted yet"])
-        result, own = self.result_, self.result_.card()
-        facts = [f"{result.n_samples:,} samples; {result.description}", *own.facts]
+        result, card = self.result_, self.result_.card()
+        facts = [f"{result.n_samples:,} samples; {result.description}", *card.facts]
         title = _title(type(self)(**result.options))
-        return replace(own, title=title, facts=facts, warnings=result.notes)
+        return replace(card, title=title, facts=facts, warnings=result.notes)
 
     def __repr__(self) -> str:
-        return self._card().text() if self.__sklearn_is_fitted__() else BaseEstimator.__repr__(self)
+        return (
+            self.__card__().text() if self.__sklearn_is_fitted__() else BaseEstimator.__repr__(self)
+        )
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "result_")
@@ -156,8 +123,41 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.input_tags.sparse = True
-        tags.input_tags.allow_nan = self.innermost().missing != "raise"
+        tags.input_tags.allow_nan = learner_of(self).options["missing"] != "raise"
         return tags
+
+
+def property_if(applies: Callable[[Any], bool]) -> Callable[[Callable[[Any], Any]], Any]:
+    """Make a method a `ConditionalProperty`."""
+    return partial(ConditionalProperty, applies=applies)
+
+
+def learner_of(estimator: Estimator[R]) -> Learner[R]:
+    """Return the working side of an estimator."""
+    return estimator.__learner__()
+
+
+def keep(estimator: Fitted, fit: Callable[[], Result]) -> Fitted:
+    """Run a fit, and keep its result. If it fails or is interrupted, nothing changes."""
+    with (
+        progress.showing(learner_of(estimator).options["progress"]),
+        errors.recording() as notes,
+        memory.explaining("The fit"),
+    ):
+        result = fit()
+    return with_result(estimator, replace(result, notes=notes))
+
+
+def with_result(estimator: Fitted, result: Result) -> Fitted:
+    """Give an estimator a result, which keeps a copy of the options."""
+    options = {name: _copy(value) for name, value in estimator.get_params(deep=False).items()}
+    estimator.result_ = replace(result, options=options)
+    return estimator
+
+
+def is_fitted(model: object) -> bool:
+    """Tell whether this is a fitted estimator of the library."""
+    return isinstance(model, Estimator) and model.__sklearn_is_fitted__()
 
 
 def saved_as(kind: str) -> Callable[[E], E]:
@@ -175,8 +175,10 @@ def saved_as(kind: str) -> Callable[[E], E]:
     def register(cls: E) -> E:
         def read(fields: dict[str, Any]) -> Estimator[Any]:
             estimator = cls(**fields["options"])
-            if (result := fields["result"]) is not None:
-                estimator.result_ = replace(result, options=clone(estimator).get_params(deep=False))
+            if (saved := fields["result"]) is not None:
+                unfitted = clone(estimator)
+                result = saved.opened(learner_of(unfitted).options)
+                estimator.result_ = replace(result, options=unfitted.get_params(deep=False))
             return estimator
 
         CODECS[cls] = Codec(kind, write, read)

@@ -1,37 +1,46 @@
 """`LinearModel`: what users ask of any estimator whose result is a `FittedModel`."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
-from multiview.base import covariates, export
-from multiview.base.estimator import Estimator
-from multiview.base.explanations import explain
-from multiview.base.fitted import FittedModel
-from multiview.base.inspection import Inspection
+from multiview.base.estimator import (
+    Estimator,
+    is_fitted,
+    learner_of,
+    property_if,
+)
 from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.inputs import Blocks, FilePath, Label, Labelled, Values
+from multiview.interpretation import covariate_tables, export, proportional_hazards
+from multiview.interpretation.explanations import explain
+from multiview.interpretation.inspection import Inspection
 from multiview.plots.models import ModelPlots
+from multiview.results.family import Ability
+from multiview.results.fitted import FittedModel
+from multiview.results.model import Model
+
+M = TypeVar("M", bound=Model)
 
 
-def _if_family_offers(method: str) -> Any:
-    def offers(estimator: "LinearModel") -> bool:
-        fitted = hasattr(estimator, "result_")
-        return (estimator.result_.family if fitted else estimator.family()).offers(method)
+def _has(ability: Ability) -> Callable[["LinearModel[Any]"], bool]:
+    def has_it(estimator: "LinearModel[Any]") -> bool:
+        family = estimator.result_.family if is_fitted(estimator) else learner_of(estimator).family
+        return ability in family.abilities
 
-    return available_if(offers)
+    return has_it
 
 
-class LinearModel(Estimator[FittedModel]):
+class LinearModel(Estimator[M]):
     """Coefficients and predictions, of the ridge estimators and of their wrappers alike."""
 
-    def around(self, wrap: Callable[["LinearModel"], "LinearModel"]) -> "LinearModel | None":
-        """Return an estimator that applies `wrap` to each of its models, if it fits several."""
-        return None
+    @property
+    def _lead(self) -> FittedModel:
+        return self._result.lead
 
     @property
     def coef_(self) -> pd.Series | pd.DataFrame:
@@ -39,12 +48,12 @@ class LinearModel(Estimator[FittedModel]):
 
         With more than two classes, a DataFrame of shape (p, classes).
         """
-        return self._result.coef
+        return self._lead.coef
 
     @property
     def intercept_(self) -> float | pd.Series:
         """The linear predictor where every feature is 0; a Series for more than two classes."""
-        predictor = self._result.predictor
+        predictor = self._lead.predictor
         if predictor.columns:
             return pd.Series(predictor.intercept, predictor.columns, name="intercept")
         return float(predictor.intercept[0])
@@ -56,33 +65,29 @@ class LinearModel(Estimator[FittedModel]):
         It is the root sum of squares over classes and indicators, per standard deviation where
         the block is standardized.
         """
-        predictor = self._result.predictor
+        predictor = self._lead.predictor
         if kernels := [name for name in predictor.parts if name not in predictor.linear]:
             raise NoCoefficientsError(kernels)
         return np.concatenate([part.importances() for part in predictor.linear.values()])
 
-    def _of_family(self, name: str) -> Any:
-        """Return what the fitted family has learnt; an AttributeError if it has no such thing."""
-        return getattr(self._result.family, name)
-
-    @property
+    @property_if(_has(Ability.CLASSES))
     def classes_(self) -> np.ndarray:
         """The classes of a classifier, (classes,)."""
-        return self._of_family("classes")
+        return self._result.family.offer(Ability.CLASSES)
 
-    @property
+    @property_if(_has(Ability.THRESHOLDS))
     def thresholds_(self) -> pd.Series:
         """The thresholds of an ordinal model, (classes - 1,)."""
-        return self._of_family("thresholds").copy()
+        return self._result.family.offer(Ability.THRESHOLDS).copy()
 
-    @property
+    @property_if(_has(Ability.BASELINE_HAZARD))
     def baseline_hazard_(self) -> pd.DataFrame:
         """A Cox model's ``hazard``, ``cumulative_hazard`` and ``survival`` at each event time.
 
         They hold at a linear predictor of 0, which for standardized blocks is the average
         training sample. With strata the index is (stratum, time).
         """
-        return self._of_family("baseline").table()
+        return self._result.family.offer(Ability.BASELINE_HAZARD).table()
 
     def linear_predictor(self, X: Blocks, *, offset: Values | None = None) -> Labelled:
         """Return the linear predictor.
@@ -100,7 +105,7 @@ class LinearModel(Estimator[FittedModel]):
             Labelled if X is. Of shape (m, classes) for more than two classes.
         """
         with self._working() as model:
-            return model.predict("linear_predictor", X, offset)
+            return model.family.linear_predictor(*model.new_eta(X, offset))
 
     def predict(self, X: Blocks, *, offset: Values | None = None) -> Labelled:
         """Return the expected response, the likeliest class, or a Cox model's risk score.
@@ -119,9 +124,9 @@ class LinearModel(Estimator[FittedModel]):
             Labelled if X is.
         """
         with self._working() as model:
-            return model.predict("predict", X, offset)
+            return model.family.predict(*model.new_eta(X, offset))
 
-    @_if_family_offers("predict_proba")
+    @available_if(_has(Ability.PROBABILITIES))
     def predict_proba(self, X: Blocks, *, offset: Values | None = None) -> Labelled:
         """Return the probability of each class.
 
@@ -137,15 +142,15 @@ class LinearModel(Estimator[FittedModel]):
             Labelled if X is; the columns follow `classes_`.
         """
         with self._working() as model:
-            return model.predict("predict_proba", X, offset)
+            return model.family.offer(Ability.PROBABILITIES)(*model.new_eta(X, offset))
 
-    @_if_family_offers("decision_function")
+    @available_if(_has(Ability.DECISION_FUNCTION))
     def decision_function(self, X: Blocks) -> np.ndarray:
         """Return `linear_predictor` as an array of shape (m,) or (m, classes), for scikit-learn."""
         with self._working() as model:
-            return model.predict("decision_function", X, None)
+            return model.family.offer(Ability.DECISION_FUNCTION)(*model.new_eta(X, None))
 
-    @_if_family_offers("predict_survival")
+    @available_if(_has(Ability.SURVIVAL))
     def predict_survival(
         self,
         X: Blocks,
@@ -175,11 +180,10 @@ class LinearModel(Estimator[FittedModel]):
         DataFrame of shape (m, t)
         """
         with self._working() as model:
-            return model.predict(
-                "predict_survival", X, offset, times=times, strata=strata, entry=entry
-            )
+            samples, eta = model.new_eta(X, offset)
+            return model.family.offer(Ability.SURVIVAL)(samples, eta, times, strata, entry)
 
-    @_if_family_offers("predict_incidence")
+    @available_if(_has(Ability.INCIDENCE))
     def predict_incidence(
         self,
         X: Blocks,
@@ -201,8 +205,8 @@ class LinearModel(Estimator[FittedModel]):
         DataFrame of shape (m, t)
         """
         with self._working() as model:
-            options = {"times": times, "strata": strata, "entry": entry}
-            return model.predict("predict_incidence", X, offset, **options)
+            samples, eta = model.new_eta(X, offset)
+            return model.family.offer(Ability.INCIDENCE)(samples, eta, times, strata, entry)
 
     def score(
         self,
@@ -217,7 +221,7 @@ class LinearModel(Estimator[FittedModel]):
 
     def _score(self, X: Blocks, y: Values, **inputs: Values | None) -> float:
         with self._working() as model:
-            self._check_inputs(inputs)
+            learner_of(self).check_inputs(inputs)
             data = model.align(X, y, inputs)
             return model.family.score(data, model.eta(data))
 
@@ -239,7 +243,7 @@ class LinearModel(Estimator[FittedModel]):
             With more than two classes the columns are (block, class).
         """
         with self._working() as model:
-            return model.predictor.contributions(X)
+            return model.lead.predictor.contributions(X)
 
     def explain(self, X: Blocks, top: int = 10, *, column: Label = None) -> pd.DataFrame:
         """Return the features that add most to each sample's linear predictor.
@@ -261,7 +265,7 @@ class LinearModel(Estimator[FittedModel]):
             ``block``, ``feature``, ``value`` and ``contribution``, by (sample, rank).
         """
         with self._working() as model:
-            return explain(model.predictor, X, top, column)
+            return explain(model.lead.predictor, X, top, column)
 
     def coef_table(self, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the effects of the unpenalized covariates, in their own units.
@@ -286,7 +290,7 @@ class LinearModel(Estimator[FittedModel]):
             the first has rows that compare it with the first.
         """
         with self._working() as model:
-            return covariates.coef_table(model, level)
+            return covariate_tables.coef_table(model.lead, level)
 
     def joint_tests(self) -> pd.DataFrame:
         """Test each unpenalized term as a whole, such as a factor or a spline, by Wald's test.
@@ -297,9 +301,9 @@ class LinearModel(Estimator[FittedModel]):
             ``chi2``, ``df`` and ``p``, by (block, term).
         """
         with self._working() as model:
-            return covariates.joint_tests(model)
+            return covariate_tables.joint_tests(model.lead)
 
-    @_if_family_offers("check_proportional_hazards")
+    @available_if(_has(Ability.PROPORTIONAL_HAZARDS))
     def check_proportional_hazards(
         self,
         X: Blocks | None = None,
@@ -329,8 +333,8 @@ class LinearModel(Estimator[FittedModel]):
             p speaks against proportional hazards: consider ``strata`` for that covariate.
         """
         with self._working() as model:
-            self._check_inputs(inputs)
-            return covariates.check_proportional_hazards(model, X, y, inputs, transform)
+            learner_of(self).check_inputs(inputs)
+            return proportional_hazards.check(model, X, y, inputs, transform)
 
     def export(self, path: FilePath | None = None) -> pd.DataFrame:
         """Return the whole model as a table, from which a reader can compute any prediction.

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats
-from multiview.base.family import Family
 from multiview.errors import InputError
 from multiview.fitting.data import Data
-from multiview.fitting.predictor import Samples
+from multiview.fitting.reader import Samples
 from multiview.inputs import Labelled, Values
 from multiview.measures import numbers
 from multiview.measures.numbers import NumberPredictions
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.numbers import read_numbers
+from multiview.results.family import Family
 from multiview.tuning.scores import Pooled, Score
 from multiview.views.alignment import PerSample
 

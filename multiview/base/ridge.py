@@ -1,25 +1,23 @@
 """`RidgeEstimator`: the multi-penalty ridge, to which each response adds its family."""
 
+import inspect
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import pandas as pd
-from sklearn.base import clone
 
-from multiview import threads
-from multiview.base import intervals
-from multiview.base.fitted import FittedModel, prepare_tuning
-from multiview.base.inspection import Inspection
+from multiview.base.learner import RidgeLearner
 from multiview.base.linear_model import LinearModel
-from multiview.features.schema import Schema
-from multiview.fitting.data import Data
-from multiview.fitting.options import read_formulas, without_block
-from multiview.fitting.training import Training
-from multiview.fitting.tuner import Tuning
+from multiview.fitting.tuning_record import Tuning
+from multiview.inference import intervals
 from multiview.inputs import Blocks, KernelChoice, Penalties, Scoring, Seed, Values
+from multiview.interpretation.inspection import Inspection
 from multiview.plots.models import RidgePlots
+from multiview.results.family import Family
+from multiview.results.findings import RidgeFindings
+from multiview.results.fitted import FittedModel
 from multiview.tuning.folds import CV
-from multiview.views.container import Views
 
 _PARAMETERS = """penalties : mapping, optional
         From a block to its fixed penalty, in log-likelihood - ``penalty * |coef|^2 / 2``. Blocks
@@ -64,8 +62,8 @@ _ATTRIBUTES = """penalties_ : Series of shape (penalized blocks + pairs,)
         The samples that the fit used."""
 
 
-class RidgeEstimator(LinearModel):
-    """Multi-penalty ridge. A subclass names its `family`, and little else."""
+class RidgeEstimator(LinearModel[FittedModel]):
+    """Multi-penalty ridge. A subclass names its `_family`, and little else."""
 
     def __init__(
         self,
@@ -104,6 +102,18 @@ class RidgeEstimator(LinearModel):
         super().__init_subclass__(**kwargs)
         doc = cls.__doc__ or ""
         cls.__doc__ = doc.replace("{parameters}", _PARAMETERS).replace("{attributes}", _ATTRIBUTES)
+        if "family" in vars(cls):  # users' subclasses may give the method its earlier name
+            cls._family = vars(cls)["family"]  # type: ignore[method-assign]
+
+    @abstractmethod
+    def _family(self) -> Family:
+        """Return the response that the options describe."""
+
+    def __learner__(self) -> RidgeLearner:
+        inputs = tuple(inspect.signature(self.fit).parameters)[2:]
+        return RidgeLearner(
+            type(self).__name__, self._family(), self.get_params(deep=False), inputs
+        )
 
     def _store(self, arguments: dict[str, Any]) -> None:
         """Store a subclass's own signature, which scikit-learn wants spelt out."""
@@ -139,35 +149,6 @@ class RidgeEstimator(LinearModel):
         """
         return self._fit(X, y, sample_weight=sample_weight, offset=offset, groups=groups)
 
-    def schemas(self, views: Views) -> list[Schema]:
-        """Describe the columns that the fit reads."""
-        formulas = read_formulas(self.formulas, views)
-        return [Schema.learn(views, name, formulas.get(name)) for name in views]
-
-    def learn(self, data: Data) -> FittedModel:
-        """Tune the penalties and fit aligned data."""
-        family, options = self.family(), self.get_params(deep=False)
-        tuner, fixed = prepare_tuning(family, options, data)
-        with threads.for_order(tuner.design.grams.span):
-            penalties, tuning = tuner.run(fixed)
-        training = Training.at(tuner, penalties)
-        names = pd.Index(tuner.options.names, name="block", dtype=object)
-        return FittedModel.of(
-            data,
-            tuner.response.description,
-            training.eta(),
-            family=family.trained(training),
-            predictor=training.predictor(self.missing, type(self).__name__),
-            penalties=pd.Series(penalties, names, name="penalty", dtype=float),
-            tuning=tuning,
-            training=training,
-            options=options,
-        )
-
-    def without(self, block: str) -> Self:
-        """Return an unfitted copy whose options do not mention this block."""
-        return clone(self).set_params(**without_block(self.get_params(deep=False), block))
-
     @property
     def penalties_(self) -> pd.Series:
         """The penalty of each penalized block and of each coupling."""
@@ -176,8 +157,7 @@ class RidgeEstimator(LinearModel):
     @property
     def tuning_(self) -> Tuning:
         """How the penalties were found."""
-        assert self._result.tuning is not None
-        return self._result.tuning
+        return cast(RidgeFindings, self._result.findings).tuning
 
     @property
     def plot(self) -> RidgePlots:
@@ -198,7 +178,7 @@ class RidgeEstimator(LinearModel):
         float
             Higher is better. Under ``"ml"`` it is the log marginal likelihood with its constants.
         """
-        return self._result.criterion(penalties)
+        return self._result.require_posterior("criterion()").criterion(penalties)
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the blocks.
@@ -236,7 +216,9 @@ class RidgeEstimator(LinearModel):
             ``mean``, ``lower`` and ``upper``; with more than two classes, each by class.
         """
         with self._working() as model:
-            return intervals.of_predictor(model, X, offset, level)
+            samples, eta, variance = model.predictor_moments(X, offset, "An interval")
+            bounds = intervals.central(model.require_posterior("An interval"), eta, variance, level)
+            return intervals.side_by_side(bounds, samples, model.predictor.columns)
 
     @property
     def coef_sd_(self) -> pd.Series | pd.DataFrame:
@@ -246,7 +228,8 @@ class RidgeEstimator(LinearModel):
         model. It is computed on first use, from the training blocks.
         """
         with self._working() as model:
-            return intervals.coefficient_sd(model)
+            posterior = model.require_posterior("Coefficient uncertainty")
+            return intervals.coefficient_sd(posterior, model.predictor)
 
     def coef_interval(self, level: float = 0.95) -> pd.DataFrame:
         """Return a credible interval for each coefficient.
@@ -266,4 +249,5 @@ class RidgeEstimator(LinearModel):
             ``mean``, ``lower`` and ``upper``; with more than two classes, each by class.
         """
         with self._working() as model:
-            return intervals.of_coefficients(model, level)
+            posterior = model.require_posterior("An interval")
+            return intervals.of_coefficients(posterior, model.predictor, level)

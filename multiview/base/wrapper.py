@@ -2,71 +2,37 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from multiview.arrays import Floats
-from multiview.base.family import Family
-from multiview.base.fitted import FittedModel
+from multiview.base.estimator import is_fitted, learner_of, property_if
+from multiview.base.learner import Learner
 from multiview.base.linear_model import LinearModel
-from multiview.base.ridge import RidgeEstimator
 from multiview.errors import InputError
-from multiview.fitting.block_table import sparse_table
-from multiview.fitting.data import Data
-from multiview.fitting.design import Design
-from multiview.fitting.predictor import Predictor
-from multiview.fitting.response import Response
-from multiview.fitting.training import linear_parts, predictor_at_means
-from multiview.inference.effects import Effects
 from multiview.inputs import Blocks, Values
+from multiview.results.fitted import FittedModel
+from multiview.results.model import Model
 
 
-class Wrapper(LinearModel):
+class Wrapper(LinearModel[Model]):
     """Takes the response, the inputs and the prediction methods of the `estimator` inside it."""
 
-    estimator: LinearModel
+    estimator: LinearModel[Any]
 
-    def innermost(self) -> RidgeEstimator:
-        """Return the ridge estimator inside."""
-        inner = self.estimator
-        inner = inner.innermost() if isinstance(inner, Wrapper) else inner
-        if not isinstance(inner, RidgeEstimator):
+    @abstractmethod
+    def _wrap(self, inner: Learner[FittedModel]) -> Learner[Model]:
+        """Return the wrapper's learner, around one that makes a single linear model."""
+
+    def __learner__(self) -> Learner[Model]:
+        if not isinstance(self.estimator, LinearModel):
             raise InputError(
                 f"{type(self).__name__} needs a ridge estimator, such as mv.LogisticRidge(), not "
                 f"{self.estimator!r}."
             )
-        return inner
-
-    def family(self) -> Family:
-        """Return the response of the estimator inside."""
-        self.innermost()
-        return self.estimator.family()
-
-    def learn(self, data: Data) -> FittedModel:
-        """Fit aligned data. Around a model of competing risks, each cause is refined."""
-        several = self.estimator.around(self._holding)
-        return self._learn(data) if several is None else several.learn(data)
-
-    @abstractmethod
-    def _learn(self, data: Data) -> FittedModel:
-        """Fit aligned data with an estimator that makes one model."""
-
-    def _holding(self, estimator: LinearModel) -> LinearModel:
-        return clone(self).set_params(estimator=estimator)
-
-    def around(self, wrap: Callable[[LinearModel], LinearModel]) -> LinearModel | None:
-        """Return an estimator that applies `wrap` to each of its models, if it fits several."""
-        return self.estimator.around(lambda inner: wrap(self._holding(inner)))
-
-    def without(self, block: str) -> Self:
-        """Return an unfitted copy whose options do not mention this block."""
-        return clone(self).set_params(estimator=self.estimator.without(block))
+        return learner_of(self.estimator).refined(self._wrap)
 
     def __sklearn_tags__(self) -> Tags:
         return self.estimator.__sklearn_tags__()
@@ -114,41 +80,10 @@ class Wrapper(LinearModel):
         """Score as the estimator does, on X and y of shape (m,)."""
         return self._score(X, y, sample_weight=sample_weight, **options)
 
-    def _sparse_model(
-        self,
-        data: Data,
-        response: Response,
-        design: Design,
-        coefficients: dict[str, Floats],
-        gamma: Floats,
-        z: Floats | None,
-        **fields: Any,
-    ) -> FittedModel:
-        """Return the model of the coefficients that are not 0.
+    def _selects(self) -> bool:
+        return not is_fitted(self) or self._result.selected is not None
 
-        They are on the model's scale: (p, k) for each penalized block, and `gamma` is (k, q).
-        With z, (1, N), the covariates get their intervals.
-        """
-        if z is not None and design.unpenalized.places:
-            fields["effects"] = Effects.given_selection(
-                data, response, design, coefficients, gamma, z
-            )
-        whole = linear_parts(design, coefficients | design.unpenalized.by_block(gamma))
-        predictor = Predictor(
-            {name: part.narrowed() for name, part in whole.items()},
-            predictor_at_means(design, gamma, whole),
-            self.innermost().missing,
-            type(self).__name__,
-            response.columns,
-        )
-        parts = predictor.by_block(data.views)
-        table = sparse_table(predictor, parts, design.unpenalized.places, data.weights)
-        eta = predictor.at_means + np.sum(list(parts.values()), axis=0)
-        return FittedModel.of(
-            data, response.description, eta, predictor=predictor, blocks=table, **fields
-        )
-
-    @property
+    @property_if(_selects)
     def selected_(self) -> pd.MultiIndex:
         """The (block, feature) of each coefficient that is not 0, forced-in blocks included."""
         if (selected := self._result.selected) is None:
@@ -165,4 +100,4 @@ class Wrapper(LinearModel):
             ``sd`` and ``share`` of its contribution on the training samples. `Adaptive` counts
             ``large_effects`` instead.
         """
-        return self._result.summary()
+        return self._lead.summary()

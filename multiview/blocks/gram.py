@@ -91,5 +91,9 @@ class Gram(ArrayBlock):
             "mv.Gram(matrix, diagonal=...)."
         )
 
+    def __dir__(self) -> list[str]:
+        """List what the manual shows; the other members are those of any `Block`."""
+        return ["diagonal", "shape"]
+
     def __repr__(self) -> str:
         return f"Gram(<{self.shape[0]} x {self.shape[1]}>)"

@@ -122,7 +122,7 @@ class DenseGrams(Grams):
 
     @property
     def order(self) -> int:
-        """N."""
+        """The number of samples, which is the order of the matrices that are factored."""
         return len(self.matrices[0])
 
     def floats_a_fit(self, held_out: int) -> int:

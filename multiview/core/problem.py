@@ -63,12 +63,12 @@ class Problem:
 
     @property
     def n_samples(self) -> int:
-        """N."""
+        """The number of samples, n."""
         return self.weights.shape[1]
 
     @property
     def n_own(self) -> int:
-        """T."""
+        """The number of the likelihood's own parameters, t."""
         return len(self.offset) - self.likelihood.n_outputs * self.n_samples
 
     @cached_property

@@ -177,7 +177,7 @@ class ThinGrams(Grams):
 
     @property
     def order(self) -> int:
-        """P."""
+        """The number of features, which is the order of the matrices that are factored."""
         return len(self.features)
 
     @property

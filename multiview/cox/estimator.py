@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from multiview.base.estimator import saved_as
 from multiview.base.ridge import RidgeEstimator
+from multiview.cox.curve_intervals import survival_interval
 from multiview.cox.family import CoxFamily
-from multiview.cox.intervals import survival_interval
 from multiview.errors import recording
 from multiview.inputs import (
     Blocks,
@@ -71,8 +71,7 @@ class CoxRidge(RidgeEstimator):
         self.ties = ties
         self._store(locals())
 
-    def family(self) -> CoxFamily:
-        """Return the response."""
+    def _family(self) -> CoxFamily:
         return CoxFamily(self.ties)
 
     def fit(
@@ -146,5 +145,5 @@ class CoxRidge(RidgeEstimator):
         alive = self.predict_survival(X, times, offset=offset, strata=strata)
         with self._working() as model:
             with recording(hold=True):
-                samples = model.predictor.samples(X)
+                samples = model.reader.samples(X)
             return survival_interval(model, samples, alive, strata, level)

@@ -9,14 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from multiview.arrays import Floats, Ints
-from multiview.base.family import Family
 from multiview.cox.baseline import Baseline
 from multiview.cox.likelihood import CrossValidatedPartial, PartialLikelihood, PooledLikelihood
 from multiview.cox.measures import CoxPredictions
 from multiview.cox.proportional import score_tests
 from multiview.errors import InputError, check_choice, count, examples, warn
 from multiview.fitting.data import Data, labels_of
-from multiview.fitting.predictor import Samples
+from multiview.fitting.reader import Samples
 from multiview.fitting.response import Response
 from multiview.inputs import (
     Label,
@@ -29,6 +28,7 @@ from multiview.measures.concordance import c_index
 from multiview.measures.risk_groups import equal_cuts
 from multiview.measures.times import SurvivalTimes
 from multiview.outcomes.survival import read_survival
+from multiview.results.family import Ability, Family
 from multiview.storage.records import recorded
 from multiview.tuning.scores import Pooled, Score
 from multiview.views.alignment import PerSample
@@ -51,6 +51,11 @@ class CoxFamily(Family):
     cut_points: dict[int, Floats] | None = None
 
     ratio = "Hazard ratio"
+
+    @property
+    def abilities(self) -> set[Ability]:
+        """Survival curves, and what they rest on."""
+        return {Ability.SURVIVAL, Ability.BASELINE_HAZARD, Ability.PROPORTIONAL_HAZARDS}
 
     def read(self, y: Values) -> PerSample:
         """Read times and events."""
@@ -100,12 +105,12 @@ class CoxFamily(Family):
         names = None if data.strata is None else pd.factorize(data.strata)[1].tolist()
         return Baseline.estimate(self._likelihood(data), eta, data.weights, names)
 
-    def has_training_events(self, data: Data) -> bool:
-        """Tell the training outcomes by their event times, unless those are too coarse for that."""
+    def has_seen(self, data: Data, eta: Floats) -> bool:
+        """Tell the training outcomes by their event times, or if those are coarse by the fit."""
         times = data.y["time"][(data.y["event"] > 0) & (data.weights > 0)]
-        return 2 * times.nunique() > len(times) and np.array_equal(
-            np.unique(times), self.times(None)
-        )
+        if 2 * times.nunique() > len(times) and np.array_equal(np.unique(times), self.times(None)):
+            return True
+        return self.was_fitted_to(data, eta)
 
     def was_fitted_to(self, data: Data, eta: Floats) -> bool:
         """Tell the training samples, with their predictor, (n,), by their baseline hazard."""

@@ -37,7 +37,7 @@ class Dataset(Displayed):
     description: str
     folder: Path | None = None
 
-    def _card(self) -> Card:
+    def __card__(self) -> Card:
         title, outcomes = self.description.splitlines()[0].lstrip("# "), ", ".join(self.outcomes)
         facts = [f"{len(self.outcomes)} samples; outcomes: {outcomes}"]
         return Card(title, facts, Views(self.views).summary(), blocks=list(self.views))

@@ -72,14 +72,14 @@ class Card:
         rows = [f"<thead><tr>{''.join(head)}</tr></thead><tbody>"]
         for at, (label, values) in enumerate(cells.iterrows()):
             keys = label if cells.index.nlevels > 1 else (label,)
-            own = colour.get(keys[0])
+            shade = colour.get(keys[0])
             row = [escape(str(key)) for key in keys]
-            row[0] = f'<span style="color:{own}">&#9632;</span> {row[0]}' if own else row[0]
+            row[0] = f'<span style="color:{shade}">&#9632;</span> {row[0]}' if shade else row[0]
             row = [f'<td style="{_CELL}left">{key}</td>' for key in row]
             for name, value in values.items():
                 shown = escape(value)
                 if name == "share" and value:
-                    shown += _bar(self.table[name].iloc[at], own or GREY)
+                    shown += _bar(self.table[name].iloc[at], shade or GREY)
                 row.append(f'<td style="{_CELL}right">{shown}</td>')
             rows.append(f"<tr>{''.join(row)}</tr>")
         style = "margin:0.5em 0;border-collapse:collapse;table-layout:auto"
@@ -124,19 +124,15 @@ class Displayed(ABC):
     """Shows its card in Jupyter and in a terminal."""
 
     @abstractmethod
-    def _card(self) -> Card:
+    def __card__(self) -> Card:
         """Describe the object."""
 
-    def to_card(self) -> Card:
-        """Return the description, for a report."""
-        return self._card()
-
     def __repr__(self) -> str:
-        return self._card().text()
+        return self.__card__().text()
 
     def _repr_html_(self) -> str:
-        return self._card().html()
+        return self.__card__().html()
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
-        card = self._card()
+        card = self.__card__()
         return {"text/plain": card.text(), "text/html": card.html()}

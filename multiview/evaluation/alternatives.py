@@ -7,16 +7,20 @@ from numbers import Integral
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
-from multiview.base.result import Result
+from multiview import progress as bars
+from multiview.base.estimator import with_result
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError, check_choice
 from multiview.evaluation.held_out import Comparison, all_warnings, design, held_out
-from multiview.evaluation.outer import check_estimator
+from multiview.evaluation.outer import checked_learner
 from multiview.evaluation.outer_folds import Entries, run_folds
 from multiview.fitting.data import Data
 from multiview.inputs import Blocks, Labelled, Seed, Values
+from multiview.results.result import Result
 from multiview.sparse.normal_gamma import NormalGamma
+from multiview.sparse.normal_gamma.learner import NormalGammaLearner
 from multiview.tuning.folds import CV
 
 
@@ -60,9 +64,9 @@ class Alternatives(Displayed):
         table.insert(0, "selected", selected.map(len))
         return table.assign(features=selected).rename_axis("solution")
 
-    def _card(self) -> Card:
+    def __card__(self) -> Card:
         table, results = self.summary(), self.held_out.results
-        names = table.pop("features").map(lambda found: ", ".join(str(name) for _, name in found))
+        names = table.pop("features").map(lambda kept: ", ".join(str(name) for _, name in kept))
         table = table.iloc[:, :3].assign(
             features=[textwrap.shorten(text, 60, placeholder=" ...") for text in names]
         )
@@ -106,9 +110,13 @@ class Alternatives(Displayed):
     def vote_accuracy(self) -> float:
         """The held-out accuracy of the majority vote."""
         self._require_classes()
-        found = {name: held_out(result) for name, result in self.held_out.results.items()}
-        votes = _vote(pd.DataFrame({name: own["predicted"] for name, own in found.items()}))
-        first = found["first"]
+        solutions = {name: held_out(result) for name, result in self.held_out.results.items()}
+        votes = _vote(
+            pd.DataFrame(
+                {name: predictions["predicted"] for name, predictions in solutions.items()}
+            )
+        )
+        first = solutions["first"]
         return float(np.average(votes == first["observed"], weights=first.weights))
 
 
@@ -161,14 +169,15 @@ def alternative_solutions(
     """
     if not isinstance(estimator, NormalGamma):
         raise InputError("alternative_solutions needs an mv.NormalGamma.")
-    if estimator.around(lambda inner: inner) is not None:
+    if not isinstance(learner := checked_learner(estimator), NormalGammaLearner):
         raise InputError("alternative_solutions takes one cause at a time: give it a CoxRidge.")
     if not all(isinstance(number, Integral) and number >= 0 for number in (removals, restarts)):
         raise InputError("removals and restarts must be whole numbers, 0 or more.")
-    check_estimator(estimator)
-    data = estimator.align(X, y, **fit_params)
-    models = estimator.alternatives(data, removals, restarts)
-    entry: Entries = {"NormalGamma": (estimator, data)}
+    data = learner.align(X, y, **fit_params)
+    with bars.showing(learner.options["progress"]):
+        solutions = learner.fresh().alternatives(data, removals, restarts)
+    models = {name: with_result(clone(estimator), model) for name, model in solutions.items()}
+    entry: Entries = {"NormalGamma": (learner, data)}
     fit = partial(_results, removals, restarts)
     return Alternatives(
         models, Comparison(run_folds(entry, cv, horizon, n_jobs, random_state, progress, fit))
@@ -176,7 +185,6 @@ def alternative_solutions(
 
 
 def _results(
-    removals: int, restarts: int, _: str, estimator: NormalGamma, data: Data
+    removals: int, restarts: int, _: str, learner: NormalGammaLearner, data: Data
 ) -> dict[str, Result]:
-    models = estimator.alternatives(data, removals, restarts)
-    return {name: model.result_ for name, model in models.items()}
+    return dict(learner.alternatives(data, removals, restarts))

@@ -106,7 +106,7 @@ class CrossValidation(Displayed):
         """Tabulate events by risk group; see `Validation.observed_expected`."""
         return observed_expected(held_out(self), groups)
 
-    def _card(self) -> Card:
+    def __card__(self) -> Card:
         return Card(
             "Cross-validation",
             design(self),
@@ -200,7 +200,7 @@ class Comparison(Displayed):
             self.scores, self.summary(), {k: held_out(v) for k, v in self.results.items()}
         )
 
-    def _card(self) -> Card:
+    def __card__(self) -> Card:
         name, first = next(iter(self.results.items()))
         shown = [m for r in self.results.values() for m in (r.scores.columns[0], _proper(r.scores))]
         table = (
@@ -273,7 +273,7 @@ class BlockImportance(Displayed):
         """Plots: ``losses``."""
         return ImportancePlots(self.summary, self._losses)
 
-    def _card(self) -> Card:
+    def __card__(self) -> Card:
         table, facts = self.summary(), design(self.results["all blocks"])
         title = f"Held-out loss in {table.columns.name} without each block"
         return Card(title, facts, table, all_warnings(self.results), list(table.index))

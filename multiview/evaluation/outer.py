@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
-from multiview.base.estimator import Estimator
+from multiview.base.estimator import Estimator, learner_of
+from multiview.base.learner import Learner
 from multiview.errors import InputError, count, warn
 from multiview.evaluation.held_out import BlockImportance, Comparison, CrossValidation
 from multiview.evaluation.outer_folds import Entries, run_folds
@@ -74,8 +74,8 @@ def cross_validate(
     >>> result.summary().index[0]
     'c_index'
     """
-    check_estimator(estimator)
-    entry = {type(estimator).__name__: (clone(estimator), estimator.align(X, y, **fit_params))}
+    learner = checked_learner(estimator)
+    entry = {type(estimator).__name__: (learner, learner.align(X, y, **fit_params))}
     return next(
         iter(
             run_folds(
@@ -127,17 +127,16 @@ def compare(
     views = as_views(X)
     entries: Entries = {}
     given = {k: v if isinstance(v, tuple) else (v, views.names) for k, v in estimators.items()}
-    for estimator, _ in given.values():
-        check_estimator(estimator)
-    helped = [name for name, (model, _) in given.items() if "surrogate" in model.fit_inputs()]
+    learners = {name: checked_learner(model) for name, (model, _) in given.items()}
+    helped = [name for name, learner in learners.items() if "surrogate" in learner.inputs]
     for name in sorted(given, key=lambda name: name not in helped):
-        chosen, estimator = views.select(given[name][1]), clone(given[name][0])
+        chosen, learner = views.select(given[name][1]), learners[name]
         for block in set(views.names) - set(chosen.names):
-            estimator = estimator.without(block)
+            learner = learner.without(block)
         if helped and name not in helped:
-            entries[name] = estimator, _with_assay(estimator, chosen, y, *entries[helped[0]])
+            entries[name] = learner, _with_assay(learner, chosen, y, *entries[helped[0]])
         else:
-            entries[name] = estimator, estimator.align(chosen, y, **fit_params)
+            entries[name] = learner, learner.align(chosen, y, **fit_params)
     entries = {name: entries[name] for name in given}
     return Comparison(
         run_folds(
@@ -180,13 +179,13 @@ def block_importance(
     >>> result.summary().index[0]
     'clinical'
     """
-    check_estimator(estimator)
-    data = estimator.align(X, y, **fit_params)
+    learner = checked_learner(estimator)
+    data = learner.align(X, y, **fit_params)
     if len(data.views.names) < 2:
         raise InputError("block_importance needs at least two blocks.")
-    entries = {"all blocks": (clone(estimator), data)}
+    entries = {"all blocks": (learner, data)}
     for name in data.views:
-        entries[f"without {name}"] = estimator.without(name), data.without(name)
+        entries[f"without {name}"] = learner.without(name), data.without(name)
     return BlockImportance(run_folds(entries, cv, horizon, n_jobs, random_state, progress))
 
 
@@ -220,8 +219,8 @@ def cpo(estimator: ProbitRidge, X: Blocks, y: Values, cv: CV = "loo", **options:
     return np.exp(np.log(ordinates).groupby(level=0).mean())
 
 
-def check_estimator(estimator: object) -> None:
-    """Refuse what cannot be refitted inside outer folds."""
+def checked_learner(estimator: object) -> Learner[Any]:
+    """Return an estimator's learner, if it can be fitted again inside outer folds."""
     if not isinstance(estimator, Estimator):
         raise InputError(
             f"{estimator!r} is not an estimator of this library, such as mv.CoxRidge(). To score "
@@ -234,18 +233,21 @@ def check_estimator(estimator: object) -> None:
                 "The estimator's own cv= lists positions, which mean nothing inside an outer "
                 "fold. Give it a number of folds or mv.Folds."
             )
+    return learner_of(estimator)
 
 
-def _with_assay(estimator: Estimator, X: Views, y: Values, helped: Estimator, data: Data) -> Data:
+def _with_assay(
+    learner: Learner[Any], X: Views, y: Values, helped: Learner[Any], data: Data
+) -> Data:
     """Give a model that takes no surrogate the samples that have the assay."""
     samples = data.views.samples[helped.scorable(data)]
     rows, read = X.samples.get_indexer(samples), PerSample.of("y", y)
-    own = (
+    outcomes = (
         read.table.loc[samples]
         if read.labelled and X.labelled
         else read.table.iloc[data.positions[helped.scorable(data)]]
     )
-    return estimator.align(X[rows], own.set_axis(samples).iloc[:, 0])
+    return learner.align(X[rows], outcomes.set_axis(samples).iloc[:, 0])
 
 
 def _shared(entries: Entries) -> Entries:

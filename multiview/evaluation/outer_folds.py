@@ -9,12 +9,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.base import clone
 
 from multiview import progress
-from multiview.base.estimator import Estimator
-from multiview.base.result import Result
-from multiview.errors import InputError, recording, warn
+from multiview.base.learner import Learner
+from multiview.errors import InputError, Note, introduced, pass_on, recording, warn
 from multiview.evaluation.held_out import CrossValidation
 from multiview.fitting.block_table import selection_frequencies
 from multiview.fitting.data import Data
@@ -23,6 +21,7 @@ from multiview.inputs import Seed
 from multiview.measures.classes import ClassPredictions
 from multiview.measures.predictions import Predictions
 from multiview.measures.survival import SurvivalPredictions
+from multiview.results.result import Result
 from multiview.tuning.folds import CV, Split, repeats_of
 
 # More folds than this, or smaller ones, are pooled from their own origins; see `Predictions`.
@@ -30,9 +29,9 @@ _FEW, _SMALL = 20, 5
 _SHOWN = 3  # different warnings from the folds that are passed on
 
 
-# Estimators by name, each with its data. All can score the same samples.
-Entries: TypeAlias = dict[str, tuple[Estimator, Data]]
-# Fits an estimator on aligned data, and returns the results that come of it by name.
+# Learners by name, each with its data. All can score the same samples.
+Entries: TypeAlias = dict[str, tuple[Learner[Any], Data]]
+# Runs a learner on aligned data, and returns the results that come of it by name.
 Fitter: TypeAlias = Callable[[str, Any, Data], dict[str, Result]]
 
 
@@ -44,12 +43,12 @@ class Fold(NamedTuple):
     split: tuple[pd.Index, pd.Index]
     penalties: pd.Series | None
     selected: pd.Index | None
-    notes: list[str]
+    notes: list[Note]
 
 
-def fit_alone(name: str, estimator: Estimator, data: Data) -> dict[str, Result]:
-    """Fit a copy of the estimator, so that every fold starts from the same random state."""
-    return {name: clone(estimator).learn(data)}
+def fit_alone(name: str, learner: Learner[Any], data: Data) -> dict[str, Result]:
+    """Return the one result of a learner."""
+    return {name: learner.learn(data)}
 
 
 def run_folds(
@@ -65,20 +64,24 @@ def run_folds(
     """Cross-validate each entry on the same folds."""
     first, data = next(iter(entries.values()))
     data = data.keep(np.flatnonzero(first.scorable(data)))
-    splits = make_splits(cv, data, first.family().response(data), random_state)
-    horizon = first.family().horizon(data, horizon)
+    splits = make_splits(cv, data, first.family.response(data), random_state)
+    horizon = first.family.horizon(data, horizon)
     small = (
         len(splits) > _FEW * len(set(repeats_of(splits)))
         or np.median([len(t) for _, t in splits]) < _SMALL
     )
-    own = {name: _own_splits(*entry, data.views.samples, splits) for name, entry in entries.items()}
+    by_entry = {
+        name: _own_splits(*entry, data.views.samples, splits) for name, entry in entries.items()
+    }
     repeats = pd.Series(repeats_of(splits))
     index = pd.MultiIndex.from_arrays(
         [repeats, repeats.groupby(repeats).cumcount()], names=["repeat", "fold"]
     )
     # A fold's models run together, so that they share its Gram matrices.
     tasks = (
-        delayed(_fit_fold)(entries, fit, key, {k: v[i] for k, v in own.items()}, horizon, small)
+        delayed(_fit_fold)(
+            entries, fit, key, {k: v[i] for k, v in by_entry.items()}, horizon, small
+        )
         for i, key in enumerate(index)
     )
     done = []
@@ -92,10 +95,10 @@ def run_folds(
 
 
 def _own_splits(
-    estimator: Estimator, data: Data, scored: pd.Index, splits: list[Split]
+    learner: Learner[Any], data: Data, scored: pd.Index, splits: list[Split]
 ) -> list[Split]:
     """Find the folds' samples in an entry's data, and add those that only train."""
-    rows, rest = data.views.samples.get_indexer(scored), np.flatnonzero(~estimator.scorable(data))
+    rows, rest = data.views.samples.get_indexer(scored), np.flatnonzero(~learner.scorable(data))
     return [(np.append(rows[train], rest), rows[test]) for train, test in splits]
 
 
@@ -108,11 +111,11 @@ def _fit_fold(
     small: bool,
 ) -> dict[str, Fold]:
     results = {}
-    for entry, (estimator, data) in entries.items():
+    for entry, (learner, data) in entries.items():
         train, test = map(data.take, splits[entry])
         try:
             with progress.showing(False), recording(hold=True) as notes:
-                models = fit(entry, estimator, train)
+                models = fit(entry, learner.fresh(), train)
                 held_out = {
                     k: model.predictions(test, horizon, train) for k, model in models.items()
                 }
@@ -134,18 +137,17 @@ def _gather(
     index: pd.MultiIndex,
     threshold: float | None,
 ) -> CrossValidation:
-    alike: dict[str, dict[int, str]] = defaultdict(dict)  # warnings that differ only in figures
+    alike: dict[str, dict[int, Note]] = defaultdict(dict)  # warnings that differ only in figures
     for number, fold in enumerate(folds):
         for note in fold.notes:
-            alike[re.sub(r"\d[\d.]*|\(.*?\)", "", getattr(note, "anonymous", note))].setdefault(
-                number, note
-            )
+            alike[re.sub(r"\d[\d.]*|\(.*?\)", "", note.anonymous)].setdefault(number, note)
     notes = [
-        f"{name}, in {len(found)} of {len(folds)} outer folds: {found[min(found)]}"
-        for found in alike.values()
+        introduced(
+            by_fold[min(by_fold)], f"{name}, in {len(by_fold)} of {len(folds)} outer folds: "
+        )
+        for by_fold in alike.values()
     ]
-    for note in notes[:_SHOWN]:
-        warn(note)
+    pass_on(notes[:_SHOWN])
     if len(notes) > _SHOWN:
         warn(f"{name}: {len(notes) - _SHOWN} more warnings are in the result's .warnings.")
     each = [fold.predictions.at_threshold(threshold) for fold in folds]
@@ -159,7 +161,7 @@ def _gather(
     selected = [fold.selected for fold in folds if fold.selected is not None]
     return CrossValidation(
         predictions=held_out.table,
-        scores=pd.DataFrame([found.scores() for found in each], index)[pooled.columns],
+        scores=pd.DataFrame([fold.scores() for fold in each], index)[pooled.columns],
         pooled=pooled,
         penalties=pd.DataFrame([pd.Series(fold.penalties, dtype=float) for fold in folds]).set_axis(
             index
@@ -168,6 +170,6 @@ def _gather(
         splits=[fold.split for fold in folds],
         horizon=held_out.horizon if isinstance(held_out, SurvivalPredictions) else None,
         classes=held_out.classes if isinstance(held_out, ClassPredictions) else None,
-        warnings=notes,
+        warnings=list(notes),
         held_out=held_out,
     )

@@ -13,9 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from multiview.base.estimator import Estimator
+from multiview.base.estimator import Estimator, is_fitted, learner_of
 from multiview.display.card import Card, Displayed
-from multiview.errors import InputError, NotApplicableError, recording
+from multiview.errors import InputError, NotApplicableError, anonymous, recording
 from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.inputs import FilePath
 from multiview.plots.axes import as_svg
@@ -89,15 +89,15 @@ def report(model: Estimator, *results: Displayed, path: FilePath, title: str = "
     ...     mv.report(mv.LinearRidge().fit(X, y), path=f"{folder}/study.html").name
     'study.html'
     """
-    if not isinstance(model, Estimator) or not hasattr(model, "result_"):
+    if not is_fitted(model):
         raise InputError("report needs a fitted model first, then any results.")
     if odd := [type(one).__name__ for one in results if not isinstance(one, Displayed)]:
         raise InputError(f"report takes results such as those of mv.validate, not a {odd[0]}.")
-    card, title = model.to_card(), title or "Prediction model report"
+    card, title = model.__card__(), title or "Prediction model report"
     sections = [
         ("Development data", [_html(_flow(model, card))]),
         ("Model", [_html(replace(card, warnings=())), *_details(model)]),
-        *((one.to_card().title, _result(one)) for one in results),
+        *((one.__card__().title, _result(one)) for one in results),
         ("Software", [_html(_software())]),
     ]
     body = "".join(f"<section><h2>{escape(k)}</h2>{''.join(v)}</section>" for k, v in sections)
@@ -108,8 +108,7 @@ def report(model: Estimator, *results: Displayed, path: FilePath, title: str = "
 
 
 def _html(card: Card) -> str:
-    notes = [getattr(note, "anonymous", note) for note in card.warnings]
-    return replace(card, warnings=notes, rows=200).html()
+    return replace(card, warnings=anonymous(card.warnings), rows=200).html()
 
 
 def _flow(model: Estimator, card: Card) -> Card:
@@ -119,13 +118,13 @@ def _flow(model: Estimator, card: Card) -> Card:
     facts += [
         f"{fit.n_samples:,} samples were used: {fit.description}.",
         f"{fit.n_features:,} columns were candidates.",
-        f"Missing values are {rule[model.innermost().missing]}.",
+        f"Missing values are {rule[learner_of(model).options['missing']]}.",
     ]
     return Card("", facts, warnings=card.warnings)
 
 
 def _result(result: Displayed) -> list[str]:
-    return [_html(replace(result.to_card(), title="")), *_details(result)]
+    return [_html(replace(result.__card__(), title="")), *_details(result)]
 
 
 def _details(subject: Any) -> Iterator[str]:

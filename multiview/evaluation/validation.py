@@ -9,10 +9,9 @@ import pandas as pd
 from multiview import progress as bars
 from multiview import threads
 from multiview.arrays import Floats
-from multiview.base.estimator import Estimator
-from multiview.base.result import Result
+from multiview.base.estimator import Estimator, is_fitted, learner_of
 from multiview.display.card import Card, Displayed
-from multiview.errors import InputError, check_choice, check_level, count, recording, warn
+from multiview.errors import InputError, check_choice, check_level, count, pass_on, recording, warn
 from multiview.fitting.data import Data
 from multiview.fitting.splits import label_ranks
 from multiview.inputs import Blocks, Values
@@ -21,6 +20,7 @@ from multiview.measures.predictions import Predictions
 from multiview.measures.risk_groups import observed_expected
 from multiview.measures.survival import SurvivalPredictions
 from multiview.plots.held_out import HeldOutPlots
+from multiview.results.result import Result
 from multiview.views.alignment import MISSING
 
 
@@ -153,7 +153,7 @@ class Validation(Displayed):
         """
         return HeldOutPlots({name: model.found for name, model in self._models.items()})
 
-    def _card(self) -> Card:
+    def __card__(self) -> Card:
         facts, table = [self._description, f"Intervals are at {self._level:.0%}"], self.summary()
         if self.horizon is not None:
             facts.append(f"The horizon of survival measures is time {self.horizon:,.4g}")
@@ -214,13 +214,13 @@ def validate(
     results = {name: _result(one, missing) for name, one in models.items()}
     if not results:
         raise InputError("validate needs a fitted model, or a mapping from names to such models.")
-    known = {"sample_weight", "groups"}.union(*(one.fit_inputs() for one in models.values()))
+    known = {"sample_weight", "groups"}.union(*(learner_of(one).inputs for one in models.values()))
     for name in inputs:
         check_choice("validate", name, sorted(known))
     with bars.showing(progress), recording(hold=True) as said:
         aligned = _shared({k: v.align(X, y, _taken(models[k], inputs)) for k, v in results.items()})
         first = next(iter(aligned.values()))
-        chosen = next(iter(models.values())).family().horizon(first, horizon)
+        chosen = learner_of(next(iter(models.values()))).family.horizon(first, horizon)
         if horizon is None and chosen is not None:
             chosen = min(chosen, *(result.follow_up for result in results.values()))
         horizon = chosen
@@ -239,13 +239,12 @@ def validate(
                 )
                 bar.update()
     notes = list(dict.fromkeys(said))
-    for note in notes:
-        warn(note)
-    return Validation(judged, level, _describe(first, next(iter(found.values()))), notes)
+    pass_on(notes)
+    return Validation(judged, level, _describe(first, next(iter(found.values()))), list(notes))
 
 
 def _result(model: Estimator, missing: str | None) -> Result:
-    if not isinstance(model, Estimator) or not hasattr(model, "result_"):
+    if not is_fitted(model):
         raise InputError(
             f"validate needs fitted models of this library, not {type(model).__name__}"
             f"{' before its fit' * isinstance(model, Estimator)}. To fit in folds, use "
@@ -258,7 +257,7 @@ def _result(model: Estimator, missing: str | None) -> Result:
 
 
 def _taken(model: Estimator, inputs: Mapping[str, Values | None]) -> dict[str, Values | None]:
-    own = {"sample_weight", "groups", *model.fit_inputs()}
+    own = {"sample_weight", "groups", *learner_of(model).inputs}
     return {name: values for name, values in inputs.items() if name in own}
 
 

@@ -6,21 +6,29 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats
+from multiview.features.schema import Schema
 from multiview.fitting.predictor import Predictor
+from multiview.views.container import Views
 
 _ROUNDING = 1e-6  # the most that a block which is off can have beside one that is not
 
 
+def block_sizes(views: Views, schemas: Mapping[str, Schema]) -> pd.DataFrame:
+    """Count the samples that have each block, and its coded features."""
+    table = views.summary()[["samples", "features"]].copy()
+    for name, schema in schemas.items():
+        table.loc[name, "features"] = len(schema.features)
+    return table
+
+
 def block_table(
     sizes: pd.DataFrame,
-    widths: Mapping[str, int],
     df: Mapping[str, float],
     contributions: Mapping[str, Floats],
     weights: Floats,
 ) -> pd.DataFrame:
     """Describe each block from its training contribution, of shape (k, n)."""
-    table = sizes[["samples", "features"]].copy()
-    table["features"] = [widths.get(name, width) for name, width in table["features"].items()]
+    table = sizes.copy()
     table["df"] = pd.Series(df, dtype=float).clip(lower=0.0)
     return table.join(shares(contributions, weights))
 

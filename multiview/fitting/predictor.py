@@ -1,4 +1,4 @@
-"""What prediction needs, and the one place where new samples enter."""
+"""What prediction needs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,18 +8,14 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.blocks import scaled
-from multiview.blocks.kinds import PLAIN, is_mapping
 from multiview.blocks.scaled import Scaled
-from multiview.errors import InputError, count, examples, warn
 from multiview.features.kernels import Similarity
-from multiview.features.schema import Schema, as_sample, one_row
-from multiview.fitting.data import Data, missing_cells, per_sample, prepare
+from multiview.features.schema import Schema
 from multiview.fitting.feature_labels import by_feature
-from multiview.inputs import Blocks, Label, Labelled, Values
+from multiview.fitting.reader import Reader
+from multiview.inputs import Blocks, Label
 from multiview.storage.records import recorded
-from multiview.views import alignment, episodes
-from multiview.views.alignment import PerSample
-from multiview.views.container import Views, as_views
+from multiview.views.container import Views
 
 
 @recorded("linear_part", "schema", "mean", "coef", "standardized", "factor", "candidates", "places")
@@ -94,56 +90,12 @@ class KernelPart:
     dual: Floats
 
 
-@dataclass(frozen=True)
-class Samples:
-    """New samples: those in use, and the positions of these among all that were given."""
-
-    views: Views
-    given: Views
-    kept: np.ndarray
-
-    @classmethod
-    def all_of(cls, views: Views) -> "Samples":
-        """Take samples that are aligned already."""
-        return cls(views, views, np.arange(len(views)))
-
-    @property
-    def labels(self) -> pd.Index | None:
-        """The index of results; None where positions say it all."""
-        plain = not self.views.labelled and len(self.views) == len(self.given)
-        return None if plain else self.views.samples
-
-    def label(self, values: np.ndarray, name: str, columns: list[Label] | None = None) -> Labelled:
-        """Give results of shape (n,) or (n, k) the labels of the input."""
-        if self.labels is None:
-            return values
-        if values.ndim == 1:
-            return pd.Series(values, self.labels, name=name)
-        return pd.DataFrame(values, self.labels, columns)
-
-    def align(self, name: str, values: Values) -> pd.DataFrame:
-        """Return an offset or strata for the samples in use."""
-        by_patient = isinstance(values, pd.Series | pd.DataFrame) and values.index.nlevels == 1
-        if by_patient and self.given.samples.nlevels > 1:
-            values = episodes.spread(values, self.given.samples)
-        read = per_sample(name, values, len(self.given))
-        rows = alignment.locate(self.given, read)[self.kept]
-        table = read.table.reset_index(drop=True).reindex(rows)
-        if (gaps := table.isna().any(axis=1).to_numpy()).any():
-            raise InputError(
-                f"{name} is absent or NaN for {examples(self.views.samples[gaps])}. Give a value "
-                "for every sample to predict."
-            )
-        return table
-
-
 @recorded("predictor", "parts", "at_means", "missing", "estimator", "columns", "episodes")
 @dataclass(frozen=True)
 class Predictor:
     """A fitted linear predictor: `at_means`, (k,), is its value at the training means.
 
-    With `episodes`, new data may have several rows a patient. The predictors `beside` this one
-    are asked about the same samples, so their blocks are read too.
+    With `episodes`, new data may have several rows a patient.
     """
 
     parts: dict[str, LinearPart | KernelPart]
@@ -152,7 +104,6 @@ class Predictor:
     estimator: str
     columns: list[Label] | None = None
     episodes: bool = False
-    beside: tuple["Predictor", ...] = ()
 
     @property
     def linear(self) -> dict[str, LinearPart]:
@@ -165,18 +116,14 @@ class Predictor:
         return self.at_means - sum(part.mean @ part.coef for part in self.linear.values())
 
     @property
-    def _read(self) -> list[tuple[str, Schema | None]]:
-        """The blocks that prediction reads; a precomputed kernel has no schema."""
-        return [
+    def reader(self) -> Reader:
+        """What matches new data with the blocks that prediction reads."""
+        schemas = [
             (name, part.schema if isinstance(part, LinearPart) else part.similarity.features)
-            for predictor in (*self.beside, self)
-            for name, part in predictor.parts.items()
+            for name, part in self.parts.items()
             if isinstance(part, KernelPart) or len(part.mean)
         ]
-
-    @property
-    def _schemas(self) -> dict[str, Schema | None]:
-        return dict(self._read)
+        return Reader(list(self.parts), schemas, self.missing, self.episodes)
 
     def saved(self, training_data: bool) -> "Predictor":
         """Return what a file holds of it."""
@@ -193,9 +140,15 @@ class Predictor:
         kernels = [block for block in self.parts if block not in features]
         return by_feature(values, features, name, self.columns, kernels)
 
+    def labelled_coefficients(self) -> pd.Series | pd.DataFrame:
+        """Return all coefficients by (block, feature), with a sparse model's zeros."""
+        return self.by_feature(
+            {name: part.all_coef() for name, part in self.linear.items()}, "coef"
+        )
+
     def contributions(self, X: Blocks) -> pd.DataFrame:
         """Split the linear predictor by block, less a constant that is left in ``.attrs``."""
-        views = self.samples(X).views
+        views = self.reader.samples(X).views
         parts, constant = self.by_block(views), self.at_means.copy()
         for name, part in self.linear.items():
             if not part.standardized:
@@ -207,74 +160,6 @@ class Predictor:
         table = pd.DataFrame(np.hstack(list(parts.values())), views.samples, columns)
         table.attrs["constant"] = constant.tolist() if self.columns else float(constant[0])
         return table
-
-    def samples(self, X: Blocks) -> Samples:
-        """Match new data to the model's blocks, and apply ``missing=``."""
-        schemas = self._schemas
-        given = self.given(X)
-        views = given.select(name for name in schemas if name in given.blocks)
-        studies = [name for name, schema in schemas.items() if schema and schema.own_study]
-        alignment.check_blocks_overlap(views, strict=self.missing != "mean")
-        lacking = alignment.absences(views.select(set(views.names) - set(studies)))
-        if self.missing == "drop":
-            lacking |= missing_cells(views, [schema for _, schema in self._read if schema])
-        kept = np.flatnonzero(alignment.usable(views.samples, lacking, {}, self.missing))
-        return Samples(views[kept], given, kept)
-
-    def given(self, X: Blocks, rows: pd.Index | None = None) -> Views:
-        """Return new data as `Views`, if they have the blocks that the model needs."""
-        given = self._views(X, rows)
-        self._check_blocks(given, [k for k, v in self._schemas.items() if not (v and v.own_study)])
-        return given
-
-    def align(self, X: Blocks, y: PerSample, inputs: Mapping[str, Values | None]) -> Data:
-        """Align new samples with their y, and apply ``missing=`` to what the model reads."""
-        views, schemas = self.given(X, y.table.index if y.episodes else None), self._schemas
-        needed = [name for name in views if name in schemas] or [
-            k for k in views if k in self.parts
-        ]
-        read = [schema for name, schema in self._read if schema and name in needed]
-        return prepare(
-            views.select(needed),
-            y.among(views),
-            self.missing,
-            inputs,
-            fewest=1,
-            schemas=lambda _: read,
-        )
-
-    def _views(self, X: Blocks, rows: pd.Index | None) -> Views:
-        """Read only the blocks that the model knows, so that extra ones add no samples."""
-        schemas = self._schemas
-        if (
-            isinstance(X, pd.Series)
-            and X.index.nlevels == 2
-            and X.index.isin(self.parts, level=0).any()
-        ):
-            X = one_row(X)
-        elif isinstance(X, pd.Series) and len(schemas) == 1:
-            X = as_sample(X, *schemas.values())
-        if is_mapping(X):
-            X = {k: as_sample(v, schemas.get(k)) for k, v in X.items() if k in self.parts} or X
-        views = as_views(episodes.by_row(X, rows) if self.episodes or rows is not None else X)
-        if views.names == [PLAIN] and len(self.parts) == 1 and PLAIN not in self.parts:
-            (name,) = self.parts
-            if not isinstance(X, Views):
-                blocks, at = {name: views.blocks[PLAIN]}, {name: views.rows[PLAIN]}
-                return Views.from_record(blocks, at, views.samples, views.labelled)
-        return views
-
-    def _check_blocks(self, given: Views, needed: list[str]) -> None:
-        absent = [name for name in needed if name not in given.blocks]
-        nothing = not any(name in given.blocks for name in self.parts)
-        if nothing or (absent and self.missing != "mean"):
-            raise InputError(
-                f"X lacks the block(s) {examples(absent or self.parts, 8)}; the model was fitted "
-                f"on {examples(self.parts, 8)}. Supply them under these names; a model with "
-                "missing='mean' fills in some that are absent."
-            )
-        if absent:
-            warn(f"X lacks {count(len(absent), 'block')}, filled with means: {examples(absent)}.")
 
     def by_block(self, views: Views) -> dict[str, Floats]:
         """Return each block's part of the predictor, measured from the training means, (n, k)."""
@@ -290,6 +175,6 @@ class Predictor:
                 result[name] = np.zeros((len(views), len(self.at_means)))
         return result
 
-    def eta(self, samples: Samples) -> Floats:
-        """Return the linear predictor without any offset, (n, k)."""
-        return self.at_means + sum(self.by_block(samples.views).values())
+    def total(self, parts: Mapping[str, Floats]) -> Floats:
+        """Return the linear predictor without any offset, (n, k), from the parts of `by_block`."""
+        return self.at_means + sum(parts.values())

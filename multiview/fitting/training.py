@@ -1,7 +1,6 @@
 """One fit, step by step, and what it keeps for later questions."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from multiview.core.laplace import Laplace, require_memory
 from multiview.core.likelihood import Expansion
 from multiview.core.problem import State
 from multiview.errors import ConvergenceWarning, InputError, examples, warn
-from multiview.fitting.block_table import block_table
+from multiview.fitting.block_table import block_sizes, block_table
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.options import Options
@@ -24,18 +23,19 @@ from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
 from multiview.fitting.response import Response
 from multiview.fitting.splits import make_splits
 from multiview.fitting.tuner import Plan, Tuner
+from multiview.inputs import Parameters
 from multiview.tuning.folds import Split
 
 
-def set_up(
-    data: Data,
-    options: Options,
-    response: Response,
-    plan: Plan,
-    fixed: Floats,
-    splits: list[Split] | None = None,
-) -> Tuner:
-    """Check what is cheap to check, then read the blocks. `splits` are those of an earlier fit."""
+def prepare_tuning(
+    response: Response, plan: Plan, given: Parameters, data: Data, splits: list[Split] | None = None
+) -> tuple[Tuner, Floats]:
+    """Return the tuner for a ridge estimator's arguments, and its penalties, NaN where free.
+
+    What is cheap to check comes before the blocks are read. `splits` are those of an earlier fit.
+    """
+    options = Options.read(given, data.views)
+    fixed = options.fixed(given["penalties"])
     plan.check(response)
     if plan.method in ("loo", "pm") and data.groups is not None and data.groups.duplicated().any():
         raise InputError(
@@ -50,7 +50,7 @@ def set_up(
     design.unpenalized.warn_of_separation(problem)
     if not options.intercept and response.likelihood.strata is None:
         _warn_of_centring(design, options, fixed)
-    return Tuner(plan, data, response, options, design, problem, splits)
+    return Tuner(plan, data, response, options, design, problem, splits), fixed
 
 
 def _warn_of_centring(design: Design, options: Options, fixed: Floats) -> None:
@@ -103,6 +103,11 @@ class Training:
             )
         return cls(tuner, penalties, point.state, curvature, float(point.objective[0]), factor)
 
+    def labelled_penalties(self) -> pd.Series:
+        """Return the penalties by the name of their block or coupling."""
+        names = pd.Index(self.tuner.options.names, name="block", dtype=object)
+        return pd.Series(self.penalties, names, name="penalty", dtype=float)
+
     @property
     def weights(self) -> Floats:
         """The weight of each term of the kernel."""
@@ -111,7 +116,7 @@ class Training:
 
     @property
     def kernel(self) -> SharedKernel:
-        """K."""
+        """The prior covariance of the predictor, (n, n)."""
         return self.tuner.design.grams.combine(self.weights)
 
     def posterior(self) -> Laplace:
@@ -167,9 +172,8 @@ class Training:
             parts[term.left] += weight * design.grams.apply(t, alpha)
         return parts
 
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """Each block's size, degrees of freedom and share of the predictor."""
+    def block_table(self) -> pd.DataFrame:
+        """Return each block's size, degrees of freedom and share of the predictor."""
         tuner, design = self.tuner, self.tuner.design
         free = np.isfinite(tuner.problem.precision[0]) * tuner.response.likelihood.n_outputs
         df: dict[str, Any] = dict.fromkeys(tuner.data.views, 0.0)
@@ -181,10 +185,8 @@ class Training:
                 )
             for term, amount in zip(design.terms, used, strict=True):
                 df[term.left] += amount
-        widths = {name: len(schema.features) for name, schema in design.schemas.items()}
-        return block_table(
-            tuner.data.views.summary(), widths, df, self.contributions(), tuner.data.weights
-        )
+        sizes = block_sizes(tuner.data.views, design.schemas)
+        return block_table(sizes, df, self.contributions(), tuner.data.weights)
 
 
 def linear_parts(design: Design, coefficients: dict[str, Floats]) -> dict[str, Any]:

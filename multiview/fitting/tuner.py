@@ -12,90 +12,28 @@ from multiview.arrays import Floats, Ints
 from multiview.core.laplace import require_memory
 from multiview.core.newton import maximize
 from multiview.core.problem import Problem
-from multiview.display.card import Card, Displayed
 from multiview.errors import ConvergenceWarning, InputError, examples, warn
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.options import Options
 from multiview.fitting.response import Response
 from multiview.fitting.splits import generator, make_splits
+from multiview.fitting.tuning_record import Tuning
 from multiview.inputs import Scoring, Seed
-from multiview.storage.records import recorded
 from multiview.tuning.coordinates import Coordinates, Scales
 from multiview.tuning.criterion import Criterion
 from multiview.tuning.folds import CV, Split, repeats_of
 from multiview.tuning.kfold import KFold
 from multiview.tuning.loo import LeaveOneOut
+from multiview.tuning.objective import Prior
 from multiview.tuning.scores import HeldOut, Score
-from multiview.tuning.search import Prior, Search, Trial
+from multiview.tuning.search import Search, by_gradient, without_gradient
 from multiview.tuning.shrinkage import Shrinkage
 
-_IN_WORDS = {
-    "loglik": "log-likelihood per sample",
-    "partial": "partial log-likelihood per sample",
-    "mse": "minus the mean squared error",
-    "mae": "minus the mean absolute error",
-    "brier": "minus the Brier score",
-    "auc": "AUC",
-    "c_index": "C-index",
-}
 _UNBOUNDED = (
     "With few samples, the flat prior of the unpenalized terms can make the marginal "
     "likelihood rise without limit. Either the block predicts y almost without error"
 )
-
-
-@recorded("tuning", "method", "criterion", "value", "path", "converged", "at_bound", "tuned")
-@dataclass(frozen=True, eq=False, repr=False)
-class Tuning(Displayed):
-    """How the penalties were found.
-
-    Attributes
-    ----------
-    method : str
-        ``"cv"``, ``"loo"``, ``"ml"`` or ``"pm"``.
-    criterion : str
-        The name of the score or likelihood.
-    value : float or None
-        The criterion at the penalties, higher being better; None if nothing was tuned.
-    path : DataFrame of shape (evaluations, penalties + 1)
-        The penalties and the ``criterion`` at each step of the search.
-    converged : bool
-    at_bound : dict
-        ``"upper"`` or ``"lower"`` for each penalty that sits at a bound. A block at its upper
-        bound adds nothing.
-    tuned : list of str
-        The penalties that were searched.
-
-    Examples
-    --------
-    >>> import multiview as mv
-    >>> X, y = mv.datasets.simulate("linear", 80, {"clinical": 2, "rna": 40})
-    >>> mv.LinearRidge().fit(X, y).tuning_.converged
-    True
-    """
-
-    method: str
-    criterion: str
-    value: float | None
-    path: pd.DataFrame
-    converged: bool
-    at_bound: dict[str, str]
-    tuned: list[str]
-
-    @property
-    def in_words(self) -> str:
-        """The criterion, spelt out."""
-        name, prior, _ = self.criterion.partition(" with a weak prior")
-        return _IN_WORDS.get(name, name) + " (with a prior on the penalties)" * bool(prior)
-
-    def _card(self) -> Card:
-        if self.value is None:
-            return Card("Tuning: nothing was tuned")
-        state = "converged" if self.converged else "did not converge"
-        bounds = [f"{name} is at its {side} bound" for name, side in self.at_bound.items()]
-        title = f"Tuning by {self.method!r}: {self.in_words} = {self.value:.6g}"
-        return Card(title, [f"{len(self.path)} evaluations; {state}", *bounds])
 
 
 @dataclass(frozen=True)
@@ -216,10 +154,8 @@ class Tuner:
         self.choose_prior(fixed)
         label += " with a weak prior" * (self.plan.prior_sd is not None)
         penalties, stages = self.search(fixed)
-        at_bound: dict[str, str] = {}
-        for search, best in stages:
-            at_bound |= {names[j]: side for j, side in search.coordinates.bounds_met(best.x)}
-        converged = all(search.converged and best.converged for search, best in stages)
+        at_bound = {names[j]: side for search in stages for j, side in search.bounds_met}
+        converged = all(search.converged for search in stages)
         if not converged:
             warn(
                 "The search for the penalties did not converge; see tuning_.path. Try another "
@@ -235,13 +171,13 @@ class Tuner:
             )
         if method == "cv" and not self.problem.precision[np.isfinite(self.problem.precision)].any():
             self.design.unpenalized.warn_of_separation(self._folded[0])
-        rows = [[*trial.penalties, trial.value] for search, _ in stages for trial in search.path]
+        rows = [[*trial.penalties, trial.value] for search in stages for trial in search.path]
         path = pd.DataFrame(rows, columns=[*names, "criterion"]).rename_axis("evaluation")
         return penalties, Tuning(
-            method, label, stages[-1][1].value, path, converged, at_bound, tuned
+            method, label, stages[-1].best.value, path, converged, at_bound, tuned
         )
 
-    def search(self, fixed: Floats) -> tuple[Floats, list[tuple[Search, Trial]]]:
+    def search(self, fixed: Floats) -> tuple[Floats, list[Search]]:
         """Tune the preferred blocks with the others switched off, then the rest beside them."""
         structure, stages = self.options.structure, []
         blocks = [name in self.options.prefer for name in self.options.penalized]
@@ -251,18 +187,16 @@ class Tuner:
             stages.append(
                 self._search(Coordinates(structure, self.scales, np.where(preferred, fixed, off)))
             )
-            fixed = np.where(preferred, stages[-1][1].penalties, fixed)
+            fixed = np.where(preferred, stages[-1].best.penalties, fixed)
         stages.append(self._search(Coordinates(structure, self.scales, fixed)))
-        return np.where(np.isnan(fixed), stages[-1][1].penalties, fixed), stages
+        return np.where(np.isnan(fixed), stages[-1].best.penalties, fixed), stages
 
-    def _search(self, box: Coordinates) -> tuple[Search, Trial]:
-        search = Search(self.criterion, box, self.prior)
+    def _search(self, box: Coordinates) -> Search:
         if self.criterion.smooth:
-            return search, search.by_gradient()
-        guide = Search(self._scored(self.plan.method, self.response.score(None)[1]), box)
-        return search, search.without_gradient(
-            guide.by_gradient().x, generator(self.plan.random_state)
-        )
+            return by_gradient(self.criterion, box, self.prior)
+        guide = by_gradient(self._scored(self.plan.method, self.response.score(None)[1]), box)
+        rng = generator(self.plan.random_state)
+        return without_gradient(self.criterion, box, self.prior, guide.best.x, rng)
 
     def choose_prior(self, fixed: Floats) -> None:
         """Set the prior on the penalties that are NaN, if the plan has one."""
@@ -274,8 +208,8 @@ class Tuner:
             self.prior = self._shrinkage(fixed, self.plan.prior_sd)
 
     def _shrinkage(self, fixed: Floats, sd: float) -> Prior:
-        # Where the likelihood has no scale, each flat prior lifts the marginal likelihood by half
-        # the log variance of the predictor. The damping takes that back.
+        # Without a noise scale, the marginal likelihood grows with the predictor's variance for
+        # each unpenalized term, since its prior is flat. The damping cancels that growth.
         lifted = self.plan.method == "ml" and not self.response.interpolates
         flat = self.problem.n_flat * lifted
         blocks = np.flatnonzero(np.isnan(fixed[: len(self.options.penalized)]))

@@ -14,14 +14,14 @@ from multiview.blocks.scaled import count_missing
 from multiview.blocks.streaming import sweep
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.training import Training
-from multiview.inference.variances import Posterior
+from multiview.inference.variances import Variances
 from multiview.views.container import Views
 
 _CELLS = 10_000_000
 
 
 def hidden_variance(
-    training: Training, predictor: Predictor, posterior: Posterior, views: Views, noise: float
+    training: Training, predictor: Predictor, variances: Variances, views: Views, noise: float
 ) -> Floats:
     """Return that variance in units of the `noise` variance, (m, k)."""
     total = np.zeros((len(views), len(predictor.at_means)))
@@ -34,7 +34,7 @@ def hidden_variance(
     weights = data.weights / data.weights.sum()
     for name, share in shares.items():
         if len(have := np.flatnonzero(weights * (_missing_share(training, data.views, name) < 1))):
-            total += share[:, None] * posterior.of_block_contribution(name, have)
+            total += share[:, None] * variances.of_block_contribution(name, have)
     for batch in runs(0, len(incomplete), max(_CELLS // len(weights) // total.shape[1], 1)):
         rows = incomplete[batch]
         # Summed before squaring, as the blocks that a sample lacks may be correlated.
@@ -62,8 +62,8 @@ def _hidden(
     weights = data.weights / data.weights.sum()
     if name in design.kernels:
         values = training.contributions()[name]
-        seen = max(weights @ (1 - _missing_share(training, data.views, name)), 1e-300)
-        values = (values - (values @ weights)[:, None]) / np.sqrt(seen)
+        observed = max(weights @ (1 - _missing_share(training, data.views, name)), 1e-300)
+        values = (values - (values @ weights)[:, None]) / np.sqrt(observed)
         return values[..., None] * np.sqrt(share)
     part, block = predictor.linear[name], design.blocks[name]
     job = partial(_hidden_by_chunk, block.treatment, weights)
@@ -74,6 +74,6 @@ def _hidden(
 def _hidden_by_chunk(
     how: Treatment, weights: Floats, old: Floats, new: Floats, mean: Floats, coef: Floats
 ) -> Result:
-    seen = np.maximum(weights @ ~np.isnan(old), 1e-300)
-    old = how.centred(np.where(np.isnan(old), mean, old), mean) / np.sqrt(seen)
+    observed = np.maximum(weights @ ~np.isnan(old), 1e-300)
+    old = how.centred(np.where(np.isnan(old), mean, old), mean) / np.sqrt(observed)
     return Result(sums=(np.array([old @ (np.isnan(new) * column).T for column in coef.T]),))

@@ -21,7 +21,7 @@ _CELLS = 10_000_000  # in the kernel of one batch of new samples
 _SOME = 300  # training samples that are enough for an average
 
 
-class Posterior:
+class Variances:
     """Asks the training blocks again, a chunk at a time; nothing is p x p."""
 
     def __init__(self, training: Training) -> None:
@@ -62,12 +62,12 @@ class Posterior:
         for (left, right, i, j), weight in self._terms:
             if left in design.kernels:
                 cross = design.kernels[left].with_training(views, fill)
-                own = design.kernels[left].with_itself(views, fill)
+                with_itself = design.kernels[left].with_itself(views, fill)
             else:
-                cross, own = part_of(new[left], i).cross(part_of(design.blocks[right], j))
+                cross, with_itself = part_of(new[left], i).cross(part_of(design.blocks[right], j))
                 if left != right:
-                    own = part_of(new[left], i).lengths(part_of(new[right], j))
-            prior += weight * own
+                    with_itself = part_of(new[left], i).lengths(part_of(new[right], j))
+            prior += weight * with_itself
             kernel += weight * cross
         rows = [new[name].rows() for name in design.unpenalized.places]
         covariates = np.vstack([np.ones((int(design.unpenalized.intercept), len(views))), *rows]).T
@@ -75,8 +75,10 @@ class Posterior:
             variance, new_samples = self._variances[0], (kernel, covariates)
             sums = self._training.kernel.apply(less[None])[0], less @ design.unpenalized.rows.T
             shared = variance.between(kernel @ less.T, new_samples, sums)
-            own = variance.of(prior, *new_samples)[:, None] + variance.of(dot(sums[0], less), *sums)
-            return np.maximum(own - 2 * shared, 0.0)
+            separate = variance.of(prior, *new_samples)[:, None] + variance.of(
+                dot(sums[0], less), *sums
+            )
+            return np.maximum(separate - 2 * shared, 0.0)
         pairs = zip(self._variances, self._prior_share, strict=True)
         return np.column_stack([v.of(share * prior, kernel, covariates) for v, share in pairs])
 
@@ -123,10 +125,10 @@ class Posterior:
         np.subtract(share * weight, result, out=result)
         for match in self._training.tuner.options.matches:
             if (features := match.places.get(name)) is not None:
-                own = {t.right: w for t, w in coupled if t.left_features is features}
-                own[name] += weight
-                explained = self._of_coupled(match, own, variance.explained)
-                result[features] = share * own[name] - explained
+                weights = {t.right: w for t, w in coupled if t.left_features is features}
+                weights[name] += weight
+                explained = self._of_coupled(match, weights, variance.explained)
+                result[features] = share * weights[name] - explained
         return np.maximum(result, 0.0, out=result)
 
     def _of_coupled(self, match: Match, weights: dict[str, float], rows: Floats) -> Floats:

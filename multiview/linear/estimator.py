@@ -2,23 +2,25 @@
 
 from collections.abc import Iterable
 from numbers import Integral
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin, clone
 
-from multiview.base.estimator import saved_as
-from multiview.base.inspection import Inspection
-from multiview.base.intervals import central, predictor_moments
+from multiview.base.estimator import keep, learner_of, saved_as
 from multiview.base.ridge import RidgeEstimator
 from multiview.errors import InputError
 from multiview.fitting.feature_labels import by_feature
 from multiview.fitting.splits import generator
+from multiview.inference.intervals import central
 from multiview.inputs import Blocks, Seed, Values
+from multiview.interpretation.inspection import Inspection
 from multiview.linear.draws import draw_deviations
 from multiview.linear.family import LinearFamily
 from multiview.plots.models import LinearPlots
-from multiview.sparse.ssbr.estimator import Control, SparseLinearRidge
+from multiview.sparse.ssbr.estimator import SparseLinearRidge
+from multiview.sparse.ssbr.learner import Control, SparseLinearRidgeLearner
 from multiview.sparse.ssbr.sparsifier import Sparsifier
 
 
@@ -55,14 +57,13 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
 
     score = RidgeEstimator.score  # not the mixin's, which matches y by position
 
-    def family(self) -> LinearFamily:
-        """Return the response."""
+    def _family(self) -> LinearFamily:
         return LinearFamily()
 
     @property
     def sigma2_(self) -> float:
         """The posterior mode of the noise variance."""
-        return self._of_family("sigma2")
+        return cast(LinearFamily, self._result.family).sigma2
 
     @property
     def plot(self) -> LinearPlots:
@@ -87,9 +88,10 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
             ``mean``, ``lower`` and ``upper``.
         """
         with self._working() as model:
-            samples, eta, variance = predictor_moments(model, X, offset, "predict_interval()")
-        variance += 1 / self._of_family("mean_weight")
-        return pd.DataFrame(central(model, eta[:, 0], variance[:, 0], level), samples)
+            samples, eta, variance = model.predictor_moments(X, offset, "predict_interval()")
+        variance += 1 / cast(LinearFamily, model.family).mean_weight
+        posterior = model.require_posterior("predict_interval()")
+        return pd.DataFrame(central(posterior, eta[:, 0], variance[:, 0], level), samples)
 
     def sample_coef(self, n_draws: int = 100, random_state: Seed = 0) -> pd.DataFrame:
         """Draw coefficients from their joint posterior, in two passes over the training blocks.
@@ -108,7 +110,8 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
             raise InputError(f"n_draws must be 1 or more, not {n_draws!r}.")
         rng = generator(random_state)
         with self._working() as model:
-            deviations = draw_deviations(model.require_training("sample_coef()"), n_draws, rng)
+            training = model.require_posterior("sample_coef()").training
+            deviations = draw_deviations(training, n_draws, rng)
         scale, dof = model.family.noise
         sigma, parts = np.sqrt(scale * dof / rng.chisquare(dof, n_draws)), model.predictor.linear
         draws = {name: part.coef + sigma * deviations.pop(name) for name, part in parts.items()}
@@ -140,7 +143,9 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
         """
         model = self._result
         sparse = SparseLinearRidge(clone(type(self)(**model.options)), method, control, alpha=alpha)
-        return sparse.keep(lambda: sparse.refine(model))
+        return keep(
+            sparse, lambda: cast(SparseLinearRidgeLearner, learner_of(sparse)).refine(model)
+        )
 
     def sparsity_path(
         self,

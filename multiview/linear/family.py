@@ -11,6 +11,7 @@ from multiview.core.problem import effective_size
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
 from multiview.fitting.training import Training
+from multiview.inference.posterior import Noise
 from multiview.linear.evidence import GaussianEvidence
 from multiview.linear.likelihood import Gaussian, ProfileLikelihood
 from multiview.storage.records import recorded
@@ -35,6 +36,7 @@ class LinearFamily(NumericFamily):
     mean_weight: float = 1.0
 
     tunings = ("cv", "loo", "ml", "pm")
+    is_gaussian = True
     losses = ("absolute",)
 
     def recipe(self) -> str:
@@ -66,9 +68,9 @@ class LinearFamily(NumericFamily):
         return replace(self, rss=rss, dof=dof, mean_weight=weights.sum() / size)
 
     @property
-    def noise(self) -> tuple[float, float]:
+    def noise(self) -> Noise:
         """The square of the posterior's scale, and its degrees of freedom."""
-        return self.rss / self.dof, self.dof
+        return Noise(self.rss / self.dof, self.dof)
 
     @property
     def sigma2(self) -> float:

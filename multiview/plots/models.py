@@ -14,7 +14,7 @@ from multiview.plots.axes import Axes, legend, literal, new_axes, panels, row_ax
 
 
 class Inspected(Protocol):
-    """What these plots ask of a model; see `base.inspection`."""
+    """What these plots ask of a model; see `interpretation.inspection`."""
 
     @property
     def blocks(self) -> list[str]:
@@ -26,6 +26,9 @@ class Inspected(Protocol):
 
     def summary(self) -> pd.DataFrame:
         """Return the table of blocks."""
+
+    def block_notes(self, summary: pd.DataFrame) -> list[str]:
+        """Say in a word or two what each block of that table amounts to."""
 
     @property
     def ratio(self) -> str | None:
@@ -66,15 +69,7 @@ class ModelPlots:
         bars = ax.barh(
             range(len(table)), 100 * table["share"], color=list(colours(table.index).values())
         )
-        if "df" in table:
-            notes = [
-                f"{df:.1f} df" if status != "switched off" else "off"
-                for df, status in zip(table["df"], table["status"], strict=True)
-            ]
-        elif "selected" in table:
-            notes = [f"{count:,} selected" for count in table["selected"]]
-        else:
-            notes = [f"{count:,} large" if count else "" for count in table["large_effects"]]
+        notes = self._model.block_notes(table)
         for bar, note in zip(bars, notes, strict=True):
             at = (max(bar.get_width(), 0), bar.get_center()[1])
             ax.annotate(note, at, (4, 0), textcoords="offset points", va="center", fontsize="small")
@@ -259,20 +254,22 @@ class SignaturePlots(ModelPlots):
     """The plots of a signature."""
 
     def __init__(
-        self, model: Inspected, held_out: Callable[[str], pd.DataFrame], size: int
+        self,
+        model: Inspected,
+        path: Callable[[], pd.DataFrame],
+        frequency: Callable[[], pd.Series],
+        size: int,
     ) -> None:
         super().__init__(model)
-        self._held_out, self._size = held_out, size
+        self._path, self._frequency, self._size = path, frequency, size
 
     def path(self, ax: Axes | None = None) -> Axes:
         """Draw the held-out performance by the number of features."""
-        return selected_features.path(self._held_out("path"), self._size, ax)
+        return selected_features.path(self._path(), self._size, ax)
 
     def frequency(self, top: int = 15, ax: Axes | None = None) -> Axes:
         """Draw how often the folds chose each feature."""
-        return selected_features.shares(
-            self._held_out("frequency"), top, "Share of folds selected", ax
-        )
+        return selected_features.shares(self._frequency(), top, "Share of folds selected", ax)
 
 
 def coefficients(table: pd.DataFrame, label: str, total: int, ax: Axes | None) -> Axes:
@@ -281,10 +278,10 @@ def coefficients(table: pd.DataFrame, label: str, total: int, ax: Axes | None) -
     ax, dots = row_axes(ax, table.index.get_level_values(1)), {}
     ax.axvline(0, color=GREY, lw=0.8)
     for name, colour in colours(owners).items():
-        rows, own = np.flatnonzero(owners == name), table[owners == name]
+        rows, of_block = np.flatnonzero(owners == name), table[owners == name]
         if "lower" in table:
-            ax.hlines(rows, own["lower"], own["upper"], color=colour)
-        (dots[name],) = ax.plot(own["mean"], rows, "o", color=colour)
+            ax.hlines(rows, of_block["lower"], of_block["upper"], color=colour)
+        (dots[name],) = ax.plot(of_block["mean"], rows, "o", color=colour)
     if not len(table):
         ax.text(0.5, 0.5, "No feature is selected", ha="center", transform=ax.transAxes)
     else:

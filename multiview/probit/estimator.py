@@ -1,6 +1,7 @@
 """`ProbitRidge`."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 
 from multiview.base.estimator import saved_as
-from multiview.base.intervals import central, predictor_moments
 from multiview.base.ridge import RidgeEstimator
+from multiview.inference.intervals import central
 from multiview.inputs import Blocks, KernelChoice, Penalties, Scoring, Seed, Values
 from multiview.probit.family import ProbitFamily
 from multiview.tuning.folds import CV
@@ -79,14 +80,13 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
         tags.classifier_tags.multi_class = False
         return tags
 
-    def family(self) -> ProbitFamily:
-        """Return the response."""
+    def _family(self) -> ProbitFamily:
         return ProbitFamily(self.inference)
 
     @property
     def log_evidence_(self) -> float:
         """The lower bound, or expectation propagation's log marginal likelihood."""
-        return self._of_family("log_evidence")
+        return cast(ProbitFamily, self._result.family).log_evidence
 
     def predict_interval(
         self, X: Blocks, level: float = 0.95, *, offset: Values | None = None
@@ -106,7 +106,9 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
             The posterior ``mean`` of the probability, and its ``lower`` and ``upper`` quantiles.
         """
         with self._working() as model:
-            samples, eta, variance = predictor_moments(model, X, offset, "predict_interval()")
-        bounds = central(model, eta[:, 0], variance[:, 0], level)
+            samples, eta, variance = model.predictor_moments(X, offset, "predict_interval()")
+        bounds = central(
+            model.require_posterior("predict_interval()"), eta[:, 0], variance[:, 0], level
+        )
         bounds["mean"] = (eta / np.sqrt(1 + variance))[:, 0]
         return pd.DataFrame({k: ndtr(v) for k, v in bounds.items()}, samples)

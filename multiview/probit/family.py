@@ -34,7 +34,7 @@ class ProbitFamily(CategoricalFamily):
     log_evidence: float = np.nan
     unseen_variance: float = 0.0
 
-    losses = None
+    is_refinable = False
 
     def recipe(self) -> str:
         """Say how to predict."""

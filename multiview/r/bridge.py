@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from multiview.base.estimator import is_fitted
 from multiview.base.ridge import RidgeEstimator
 from multiview.cox import CoxRidge
 from multiview.errors import InputError, check_choice
@@ -57,8 +58,8 @@ def compare(
             f"R's {package} has no counterpart of {type(model).__name__}. It can check "
             "LinearRidge, LogisticRidge with two classes, and CoxRidge."
         )
-    if hasattr(model, "result_") and model.result_.training is not None:
-        data = model.result_.require_training("compare").tuner.data
+    if is_fitted(model) and model.result_.posterior is not None:
+        data = model.result_.training.tuner.data
         if np.ptp(data.weights) or data.offset is not None or data.strata is not None:
             raise InputError(f"R's {package} takes no weights, offset or strata. Fit without them.")
     refit = clone(model)
@@ -69,7 +70,7 @@ def compare(
         raise InputError(f"R's {package} needs a penalized block, and at most two classes.")
     if any(len(group) > 2 for group in as_pairs(refit.pairs)):
         raise InputError(f"R's {package} couples two blocks at most.")
-    if "entry" in refit.result_.require_training("compare").tuner.data.y:
+    if "entry" in refit.result_.training.tuner.data.y:
         raise InputError(f"R's {package} has no late entry. Leave the column out of y.")
     table = sbr.differences(refit) if package == "sbr" else multiridge.differences(refit, kind)
     explained = (table["with_r_conventions"] <= _AGREES) | table.pop("beyond_conventions")

@@ -53,7 +53,7 @@ class _Piece:
 
 def differences(model: RidgeEstimator, kind: str) -> pd.DataFrame:
     """Return the largest difference in each quantity, as fitted and under R's conventions."""
-    training = model.result_.require_training("compare")
+    training = model.result_.training
     tuner, n = training.tuner, len(training.tuner.data)
     design, penalties = tuner.design, model.penalties_
     groups = _groups(training, penalties)
@@ -131,7 +131,7 @@ def _twin(
     model: RidgeEstimator, kernels: dict[str, Floats], folds: list[Ints], as_r: bool, kind: str
 ) -> tuple[RidgeEstimator, dict[str, Any]]:
     """Refit on the values that R gets; with `as_r`, under R's penalty and order of ties too."""
-    tuner = model.result_.require_training("compare").tuner
+    tuner = model.result_.training.tuner
     design, y = tuner.design, tuner.response.y
     X: dict[str, Any] = {name: Gram(matrix) for name, matrix in kernels.items()}
     for name in set(tuner.options.penalized) - set(kernels):

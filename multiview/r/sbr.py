@@ -20,7 +20,7 @@ _FIT = """function(X, y, estimator, sbr) {
 
 def differences(model: RidgeEstimator) -> pd.DataFrame:
     """Return the largest difference in each quantity, at our penalties and at those R finds."""
-    tuner = model.result_.require_training("compare").tuner
+    tuner = model.result_.training.tuner
     options, method = tuner.options, tuner.plan.method
     extras = options.intercept or options.unpenalized or options.pairs or options.kernels
     if not isinstance(model, LinearRidge) or extras or method not in _ESTIMATORS:

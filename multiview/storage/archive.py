@@ -15,14 +15,14 @@ import numpy as np
 from multiview import memory
 from multiview.errors import InputError
 from multiview.inputs import FilePath
-from multiview.storage import format1
+from multiview.storage import format1, format2
 from multiview.storage.decoding import decode
 from multiview.storage.encoding import Encoder
 from multiview.storage.records import Record, restore
 
-FORMAT, VERSION = "multiview model", 2
+FORMAT, VERSION = "multiview model", 3
 # Each turns the model's record from that format into the next.
-_UPGRADES = {1: format1.upgrade}
+_UPGRADES = {1: format1.upgrade, 2: format2.upgrade}
 _MANIFEST = "model.json"
 # A file may expand to this many bytes, plus this many times its size.
 _EXPANDED, _RATIO = 2**26, 100

@@ -17,7 +17,7 @@ from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, examples, require
 from multiview.features.schema import Schema
 from multiview.fitting.data import Data, prepare
-from multiview.fitting.predictor import Samples
+from multiview.fitting.reader import Samples
 from multiview.inputs import Labelled, Table, Values
 from multiview.outcomes.survival import read_survival
 from multiview.views.container import Views, as_views

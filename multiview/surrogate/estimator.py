@@ -1,29 +1,21 @@
 """`SurrogateRegression`."""
 
-from numbers import Integral
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin
 
-from multiview import memory, progress, threads
-from multiview.arrays import Bools, Floats
+from multiview.arrays import Floats
 from multiview.base.estimator import Estimator, saved_as
-from multiview.errors import ConvergenceWarning, InputError, check_choice, check_level, warn
+from multiview.errors import check_choice, check_level
 from multiview.features.schema import as_sample
-from multiview.fitting.data import Data, prepare
-from multiview.fitting.splits import generator
-from multiview.inputs import Blocks, Labelled, Seed, Table, Values
+from multiview.inputs import Labelled, Seed, Table, Values
 from multiview.linear.family import LinearFamily
-from multiview.outcomes.numbers import read_numbers
 from multiview.plots.surrogate import SurrogatePlots
-from multiview.surrogate import chain
-from multiview.surrogate.assays import ASSAY, Tables, together
-from multiview.surrogate.diagnostics import diagnose
-from multiview.surrogate.gibbs import Priors, Sampler
+from multiview.surrogate.assays import ASSAY, together
+from multiview.surrogate.learner import SurrogateLearner
 from multiview.surrogate.result import SurrogateFit
-from multiview.surrogate.summary import Summary
 from multiview.views.container import Views
 
 
@@ -130,83 +122,8 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
         """
         return self._fit(X, y, surrogate=surrogate)
 
-    def family(self) -> LinearFamily:
-        """Return the response."""
-        return LinearFamily()
-
-    def align(self, X: Blocks, y: Values, **inputs: Values | None) -> Data:
-        """Align the assay, the surrogate and y."""
-        self._check_inputs(inputs)
-        if X is None or (surrogate := inputs.get("surrogate")) is None:
-            raise InputError("SurrogateRegression needs both tables: fit(X, y, surrogate=W).")
-        return prepare(together(X, surrogate), read_numbers(y), self.missing, partial=ASSAY)
-
-    def scorable(self, data: Data) -> Bools:
-        """Mark the samples that have the assay."""
-        return data.views.rows[ASSAY] >= 0
-
-    def without(self, block: str) -> Self:
-        """Refuse, as there is one table of features."""
-        raise InputError("SurrogateRegression has one table of features, so no block to leave out.")
-
-    def _check_options(self) -> chain.Method:
-        check_choice("method", self.method, chain.METHODS)
-        check_choice("measurement", self.measurement, ["shared", "per_feature"])
-        check_choice("estimate", self.estimate, ["predictive", "mean"])
-        check_choice("standardize", self.standardize, [True, False])
-        for name, least in {"burn_in": 0, "draws": 4, "chains": 1, "update_every": 1}.items():
-            if not isinstance(value := getattr(self, name), Integral) or int(value) < least:
-                raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-        return chain.METHODS[self.method]
-
-    def learn(self, data: Data) -> SurrogateFit:
-        """Run the sampler on aligned data."""
-        method = self._check_options()
-        tables = Tables.read(data, self.standardize, self.missing == "mean")
-        n, p = tables.w.shape
-        if method.penalty == "flat" and p >= n - 1:
-            raise InputError(
-                f"method={self.method!r} has a flat prior, which needs more samples ({n}) than "
-                f"features plus one ({p} + 1). Use 'ebbetas', 'hierbetas' or 'ebboth'."
-            )
-        origins = tables.origins() if self.measurement == "shared" else None
-        x, w = np.nan_to_num(tables.x), np.nan_to_num(tables.w)  # at their means, to start from
-        priors = Priors(penalty_scale=float(np.nanvar(tables.x, axis=0, ddof=1).sum()))
-        record, schedule = (
-            chain.Record(self.keep_moments),
-            (self.burn_in, self.draws, self.update_every),
-        )
-        if self.keep_moments:
-            memory.require(3 * self.chains * self.draws * p**2, "keep_moments", "Keep fewer draws.")
-        sweeps = self.chains * (self.burn_in + self.draws)
-        with threads.for_order(p), progress.bar("Sampling", sweeps, "sweeps") as bar:
-            for rng in generator(self.random_state).spawn(self.chains):
-                sampler = Sampler(tables.x, tables.y, tables.w, origins, priors, rng)
-                state = chain.start(x[: self.scorable(data).sum()], tables.y, w, rng)
-                chain.run(sampler, state, method, schedule, record, bar)
-        found = Summary(data, tables, record)
-        estimates = found.estimates()
-        regressions = found.regressions(estimates[self.estimate].to_numpy())
-        draws = found.draws(self.chains, self.measurement == "shared", method.penalty != "flat")
-        if method.penalty == "estimated" and n * priors.penalty_scale < 0.5 * np.median(
-            draws["penalty"]
-        ):
-            warn(
-                "The estimated penalty is so large that the prior alone sets the coefficients, and "
-                "their intervals are too short. Use method='hierbetas', which allows for that.",
-                ConvergenceWarning,
-            )
-        return SurrogateFit(
-            n_samples=n,
-            n_features=p,
-            description=f"{self.scorable(data).sum()} with the assay",
-            options=self.get_params(),
-            regressions=regressions,
-            estimates=estimates,
-            draws=draws,
-            diagnostics=diagnose(draws, regressions[ASSAY].at_means, estimates.index),
-            imputation=found.imputation(),
-        )
+    def __learner__(self) -> SurrogateLearner:
+        return SurrogateLearner(self.get_params(deep=False))
 
     @property
     def coef_(self) -> pd.Series:
@@ -331,4 +248,4 @@ class SurrogateRegression(RegressorMixin, Estimator[SurrogateFit]):
     def score(self, X: Table, y: Values, sample_weight: Values | None = None) -> float:
         """Return R squared on samples that have the assay, with y of shape (m,)."""
         data = self._result.align(X, y, {"sample_weight": sample_weight})
-        return self.family().score(data, self._result.predict(data.views, None)[1].to_numpy())
+        return LinearFamily().score(data, self._result.predict(data.views, None)[1].to_numpy())

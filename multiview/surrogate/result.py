@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats
-from multiview.base.result import SHARED, Result
 from multiview.display.card import Card
 from multiview.errors import check_level, count
 from multiview.fitting.data import Data, missing_cells, prepare
-from multiview.fitting.predictor import Samples
-from multiview.inputs import Blocks, Values
+from multiview.fitting.reader import Samples
+from multiview.inputs import Blocks, Parameters, Values
 from multiview.measures.numbers import NumberPredictions
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.numbers import read_numbers
+from multiview.results.result import SHARED, Result, SavedResult
 from multiview.storage.records import recorded
 from multiview.surrogate.assays import ASSAY, SURROGATE, together
 from multiview.surrogate.regression import Regression
@@ -28,7 +28,7 @@ from multiview.views.container import Views
     "surrogate_fit", *SHARED, "regressions", "estimates", "draws", "diagnostics", "imputation"
 )
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SurrogateFit(Result):
+class SurrogateFit(Result, SavedResult):
     """The regression of y on each table, and what `SurrogateRegression` shows of the draws."""
 
     regressions: dict[str, Regression]
@@ -51,8 +51,8 @@ class SurrogateFit(Result):
         has = views.rows[ASSAY] >= 0 if ASSAY in views.blocks else np.zeros(len(views), dtype=bool)
         uses = {name: rows for name, rows in {ASSAY: has, SURROGATE: ~has}.items() if rows.any()}
         for name, rows in uses.items() if missing == "drop" else ():
-            found = missing_cells(views, [self.regressions[name].schema])
-            lacking |= {what: mask & rows for what, mask in found.items()}
+            gaps = missing_cells(views, [self.regressions[name].schema])
+            lacking |= {what: mask & rows for what, mask in gaps.items()}
         kept = np.flatnonzero(alignment.usable(views.samples, lacking, {}, missing))
         tails = {} if level is None else {"lower": (1 - level) / 2, "upper": (1 + level) / 2}
         table = np.empty((len(kept), 1 + len(tails)))
@@ -105,10 +105,11 @@ class SurrogateFit(Result):
     def card(self) -> Card:
         """Describe the chains and the largest coefficients."""
         table = self.summary().sort_values("coef", key=abs, ascending=False)
-        (chains, draws), found = self.draws["sigma2"].shape, self.diagnostics
+        (chains, draws), diagnostics = self.draws["sigma2"].shape, self.diagnostics
         fact = (
             f"{count(chains, 'chain')} of {draws:,} draws; largest split R-hat "
-            f"{found['r_hat'].max():.2f}, smallest effective sample size {found['ess'].min():.0f}"
+            f"{diagnostics['r_hat'].max():.2f}, smallest effective sample size "
+            f"{diagnostics['ess'].min():.0f}"
         )
         return Card(
             "", [fact, f"The largest of {count(len(table), 'coefficient')}:"], table.head(8)
@@ -117,3 +118,7 @@ class SurrogateFit(Result):
     def saved(self, training_data: bool) -> Self:
         """Leave out the imputed assay, which holds patients' rows, unless it is asked for."""
         return self if training_data else replace(self, imputation=None)
+
+    def opened(self, ridge_options: Parameters) -> Self:
+        """Return itself, as a file holds it in the same form."""
+        return self

@@ -151,6 +151,21 @@ class Views(Displayed):
         """Return each name with its block."""
         return [(name, self[name]) for name in self]
 
+    def __dir__(self) -> list[str]:
+        """List what the manual shows; the other members serve the library itself."""
+        return [
+            "items",
+            "keys",
+            "loc",
+            "names",
+            "plot",
+            "present",
+            "samples",
+            "select",
+            "shape",
+            "summary",
+        ]
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.blocks)
 
@@ -209,7 +224,7 @@ class Views(Displayed):
         """Plots: ``presence``."""
         return ViewsPlots(self.present)
 
-    def _card(self) -> Card:
+    def __card__(self) -> Card:
         complete = f"{self.present.all(axis=1).sum():,} samples have every block"
         title = f"Views: {len(self):,} samples, {self.shape[1]:,} features"
         return Card(title, [complete], self.summary(), blocks=self.names)

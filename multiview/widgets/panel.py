@@ -3,11 +3,11 @@
 import ipywidgets
 import numpy as np
 
-from multiview.base.inspection import Inspection
 from multiview.base.ridge import RidgeEstimator
 from multiview.display.card import Card
 from multiview.display.palette import colours
 from multiview.errors import InputError, recording
+from multiview.interpretation.inspection import Inspection
 from multiview.widgets.refitting import Refitter, held_out_plot
 
 _CAVEAT = "A score tuned by hand is no longer held out. Judge the chosen model on other samples."

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from sklearn.base import clone
 
+from multiview.base.estimator import keep, learner_of
 from multiview.base.ridge import RidgeEstimator
 from multiview.core.penalty import tightness
 from multiview.errors import InputError
+from multiview.fitting.data import Data
+from multiview.fitting.options import without_block
 from multiview.inputs import Blocks, Values
 from multiview.plots.axes import as_svg
 from multiview.plots.held_out import HeldOutPlots
@@ -21,10 +24,10 @@ class Refitter:
     ) -> None:
         if not isinstance(model, RidgeEstimator):
             raise InputError("explore needs a ridge estimator, such as mv.CoxRidge().")
-        self._data = model.align(X, y, **fit_params)
+        self._data = learner_of(model).align(X, y, **fit_params)
         start = clone(model).set_params(penalties=getattr(model, "penalties_", model.penalties))
-        self.optimum = start.fit_aligned(self._data)
-        tuner = self.optimum.result_.require_training("explore").tuner
+        self.optimum = _fitted(start, self._data)
+        tuner = self.optimum.result_.training.tuner
         self.options, self.blocks = tuner.options, self._data.views.names
         self.scales = dict(zip(self.options.penalized, tuner.scales.traces, strict=True))
         # A large penalty alone does not tell: a tight coupling comes with large ones too.
@@ -59,14 +62,19 @@ class Refitter:
             self._data,
         )
         for name in off:
-            estimator, data = estimator.without(name), data.without(name)
-        return estimator.fit_aligned(data)
+            estimator.set_params(**without_block(estimator.get_params(deep=False), name))
+            data = data.without(name)
+        return _fitted(estimator, data)
+
+
+def _fitted(estimator: RidgeEstimator, data: Data) -> RidgeEstimator:
+    return keep(estimator, lambda: learner_of(estimator).learn(data))
 
 
 def held_out_plot(model: RidgeEstimator) -> bytes:
     """Draw the inner folds' predictions: survival by risk group, a ROC curve, or a scatter plot."""
-    training, family = model.result_.require_training("explore"), model.result_.family
+    training, family = model.result_.training, model.result_.family
     rows, eta = training.tuner.held_out_predictor(training.penalties)
     data = training.tuner.data.take(rows)
-    found = family.predictions(data, eta, family.horizon(data, None), data)
-    return as_svg(HeldOutPlots({"": found})())
+    predictions = family.predictions(data, eta, family.horizon(data, None), data)
+    return as_svg(HeldOutPlots({"": predictions})())

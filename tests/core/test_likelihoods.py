@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from multiview.base.estimator import learner_of
+
 STEP = 1e-5
 
 
@@ -12,7 +14,8 @@ def setting(case):
     X, y = case.data(n=30)
     model, rng = case.model(), np.random.default_rng(0)
     strata = {"strata": np.arange(30) % 2} if case.name == "efron" else {}
-    likelihood = model.family().response(model.align(X, y, **strata)).likelihood
+    learner = learner_of(model)
+    likelihood = learner.family.response(learner.align(X, y, **strata)).likelihood
     own = likelihood.own_start()
     z = np.hstack([rng.normal(size=(3, 30 * likelihood.n_outputs)), np.tile(own, (3, 1))])
     weights = rng.uniform(0.5, 2, (3, 30)) * (rng.random((3, 30)) > 0.2)

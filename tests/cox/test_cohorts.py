@@ -7,6 +7,7 @@ from scipy.special import logsumexp
 from sklearn.base import clone
 
 import multiview as mv
+from multiview.base.estimator import learner_of
 from multiview.cox.likelihood import PartialLikelihood
 from multiview.measures.times import SurvivalTimes
 
@@ -67,7 +68,7 @@ def test_a_patients_rows_share_a_fold_and_its_wide_block_is_not_copied():
     result = mv.cross_validate(mv.CoxRidge(9.0), blocks, ROWS)
     for train, test in result.splits:
         assert not {row[0] for row in train} & {row[0] for row in test}
-    views = mv.CoxRidge().align(blocks, ROWS).views
+    views = learner_of(mv.CoxRidge()).align(blocks, ROWS).views
     assert views.blocks["rna"].source is X["rna"]
 
 

@@ -7,6 +7,7 @@ from cases import CASES, Plain, penalty_matrix, table
 from sklearn.metrics import cohen_kappa_score
 
 import multiview as mv
+from multiview.base.estimator import learner_of
 
 PENALTIES = {"a": 30.0, "b": 50.0, "c": 20.0}
 
@@ -57,7 +58,7 @@ def test_tuning_three_coupled_blocks_finds_a_maximum(fixed):
             assert (
                 model.criterion({name: step * model.penalties_[name]}) < model.tuning_.value + 1e-5
             )
-    assert model.without("b").pairs == [("a", "c")]
+    assert learner_of(model).without("b").options["pairs"] == [("a", "c")]
 
 
 def test_a_coupling_that_leaves_the_penalty_indefinite_is_refused():

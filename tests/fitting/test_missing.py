@@ -1,5 +1,7 @@
 """Missing values: scaling, and the intervals of incomplete samples."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,9 +57,9 @@ def test_the_variance_of_an_absent_block_is_its_posterior_mean_square(case):
     X = standardized(X)
     model = case.model({"a": 12.0, "b": 90.0}, unpenalized="z", missing="mean").fit(X, y)
     new = {name: block[:3] for name, block in X.items()}
+    variance = partial(model.result_.posterior.predictor_variance, model.result_.predictor)
     variances = [
-        table(model.result_.predictor_variance(mv.Views(new | {"b": value + 0 * new["b"]}), ""))
-        for value in (np.nan, 0.0)
+        table(variance(mv.Views(new | {"b": value + 0 * new["b"]}))) for value in (np.nan, 0.0)
     ]
     plain, b, k = Plain(case, X, y, {"a": 12.0, "b": 90.0}), X["b"].to_numpy(), case.columns
     rows = (case.intercept + 32 + np.arange(50)) * k

@@ -14,7 +14,7 @@ from sklearn.base import clone
 from sklearn.model_selection import RepeatedKFold
 
 import multiview as mv
-from multiview.base.result import SHARED
+from multiview.results.result import SHARED
 from multiview.storage.archive import VERSION
 
 FILES = sorted(FOLDER.glob("*/*.mv"))

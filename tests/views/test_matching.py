@@ -279,8 +279,8 @@ def test_an_interrupt_leaves_the_estimator_as_it_was(subject, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(subject, "model", lambda: model)
-        patch.setattr("multiview.base.fitted.FittedModel.of", interrupt)
-        patch.setattr("multiview.surrogate.estimator.diagnose", interrupt)
+        patch.setattr("multiview.results.fitted.FittedModel.of", interrupt)
+        patch.setattr("multiview.surrogate.learner.diagnose", interrupt)
         with pytest.raises(KeyboardInterrupt):
             subject.fit({name: block[5:] for name, block in X.items()}, y[5:])
     assert vars(model).keys() == state.keys()

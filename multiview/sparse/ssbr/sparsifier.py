@@ -10,10 +10,10 @@ import pandas as pd
 
 from multiview import progress
 from multiview.arrays import Floats
-from multiview.base.fitted import FittedModel
 from multiview.core.problem import effective_size
 from multiview.errors import InputError, check_choice, examples
-from multiview.inference.variances import Posterior
+from multiview.inference.variances import Variances
+from multiview.results.fitted import FittedModel
 from multiview.sparse.ssbr.elastic_net import ElasticNet, soft_threshold
 
 _CONTROLS: dict[str, Any] = {
@@ -29,7 +29,7 @@ class Sparsifier:
     def __init__(self, model: FittedModel, method: str, alpha: str) -> None:
         check_choice("method", method, ["relaxed", "exact"])
         check_choice("alpha", alpha, ["adaptive", "uniform", "credible_region", "universal"])
-        self.training = model.require_training("Sparsifying")
+        self.training = model.require_posterior("Sparsifying").training
         options, self._design = self.training.tuner.options, self.training.tuner.design
         if options.kernels:
             raise InputError(
@@ -40,7 +40,11 @@ class Sparsifier:
             raise InputError(
                 "method='exact' needs independent priors, and pairs= couples them. Use 'relaxed'."
             )
-        self._exact, self._alpha, self._noise = method == "exact", alpha, model.family.noise[0]
+        self._exact, self._alpha, self._noise = (
+            method == "exact",
+            alpha,
+            model.family.noise.variance,
+        )
         self._penalties = pd.Series(model.penalties)[options.penalized]
         self._dense = {}
         for name in options.penalized:
@@ -72,7 +76,7 @@ class Sparsifier:
         )
         # The paper's weight of a block is its share of the summed penalties.
         shares = (penalties / penalties[np.isfinite(penalties)].sum()).clip(upper=1.0)
-        variances = {} if self._exact else Posterior(self.training).of_coefficients(scaled=True)
+        variances = {} if self._exact else Variances(self.training).of_coefficients(scaled=True)
         thresholds: dict[str, Floats] = {}
         for name, dense in self._dense.items():
             power = {"adaptive": shares[name], "credible_region": 2.0}.get(self._alpha, 0.0)

@@ -1,8 +1,9 @@
 """`Family`: all that depends on the kind of response."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,15 +12,30 @@ import pandas as pd
 from multiview.arrays import Floats
 from multiview.errors import InputError, check_choice
 from multiview.fitting.data import Data
-from multiview.fitting.predictor import Samples
+from multiview.fitting.reader import Samples
 from multiview.fitting.response import Response
-from multiview.fitting.training import Training
-from multiview.fitting.tuner import Plan
-from multiview.inputs import Label, Labelled, Parameters, Values
+from multiview.fitting.training import Training, prepare_tuning
+from multiview.fitting.tuner import Plan, Tuner
+from multiview.inference.posterior import Noise
+from multiview.inputs import Labelled, Parameters, Values
 from multiview.measures.predictions import Predictions
+from multiview.tuning.folds import Split
 from multiview.views.alignment import PerSample
 
 _LEAST_MARGIN = 5.0  # on a log scale: 150 times the odds or hazard of any training sample
+
+
+class Ability(Enum):
+    """What only some families offer. The value names the member of the family that does it."""
+
+    CLASSES = "classes"
+    PROBABILITIES = "predict_proba"
+    DECISION_FUNCTION = "decision_function"
+    THRESHOLDS = "thresholds"
+    BASELINE_HAZARD = "baseline"
+    SURVIVAL = "predict_survival"
+    INCIDENCE = "predict_incidence"
+    PROPORTIONAL_HAZARDS = "check_proportional_hazards"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,23 +43,40 @@ class Family(ABC):
     """One response: it reads y, gives the likelihood, and turns a predictor into predictions.
 
     Its fields are its options, then what `fitted` learns, such as the classes. An estimator has
-    ``predict_proba``, ``decision_function`` or ``predict_survival`` if its family has.
+    ``predict_proba``, ``classes_`` and the like if its family declares that `Ability`.
 
     Attributes
     ----------
     tunings : tuple of str
     prior_sd : float
         Of the prior on the penalties under ``tuning="auto"``; chosen by benchmarks/accuracy.py.
-    losses : tuple of str or None
-        What `NormalGamma` may put in place of the likelihood; None if it cannot fit the family.
+    is_refinable : bool
+        Whether a fit is the mode of its likelihood, as `Adaptive` and `NormalGamma` assume.
+    is_gaussian : bool
+        Whether the posterior is exactly Gaussian, as ``sparsify`` assumes.
+    losses : tuple of str
+        What `NormalGamma` may put in place of the likelihood.
     ratio : str or None
         What the exponential of a coefficient is called, if it has a meaning.
     """
 
     tunings: ClassVar[tuple[str, ...]] = ("cv", "loo", "ml")
     prior_sd: ClassVar[float] = 1.0
-    losses: ClassVar[tuple[str, ...] | None] = ()
+    is_refinable: ClassVar[bool] = True
+    is_gaussian: ClassVar[bool] = False
+    losses: ClassVar[tuple[str, ...]] = ()
     ratio: ClassVar[str | None] = None
+
+    @property
+    def abilities(self) -> set[Ability]:
+        """What it offers beyond the members that every family has."""
+        return set()
+
+    def offer(self, ability: Ability) -> Any:
+        """Return the method or the learnt value behind an ability."""
+        if ability not in self.abilities:
+            raise AttributeError(f"A model of this response has no {ability.value}.")
+        return getattr(self, ability.value)
 
     @abstractmethod
     def read(self, y: Values) -> PerSample:
@@ -71,9 +104,11 @@ class Family(ABC):
         """Label the predictor; only that of several classes has more than one column."""
         return samples.label(eta[:, 0], "linear_predictor")
 
-    def with_variances(self, found: Predictions, variances: Callable[[], Floats]) -> Predictions:
+    def with_variances(
+        self, predictions: Predictions, variances: Callable[[], Floats]
+    ) -> Predictions:
         """Add the predictions that need the posterior variance of the predictor, (m, k)."""
-        return found
+        return predictions
 
     def fitted(self, data: Data, z: Floats, left_out: Floats | None = None) -> Self:
         """Return the family with what prediction needs beside the coefficients, from z, (N,).
@@ -92,9 +127,9 @@ class Family(ABC):
         return margin, margin
 
     @property
-    def noise(self) -> tuple[float, float]:
+    def noise(self) -> Noise:
         """The square of the posterior's scale, and its degrees of freedom."""
-        return 1.0, np.inf
+        return Noise()
 
     def plan(self, given: Parameters) -> Plan:
         """Resolve an estimator's options for tuning."""
@@ -105,6 +140,12 @@ class Family(ABC):
         prior_sd = self.prior_sd if tuning == "auto" and scoring is None else None
         method = "cv" if tuning == "auto" else tuning
         return Plan(method, scoring, given["cv"], given["random_state"], prior_sd)
+
+    def tuner(
+        self, given: Parameters, data: Data, splits: list[Split] | None = None
+    ) -> tuple[Tuner, Floats]:
+        """Return the tuner for a ridge estimator's options, and its penalties, NaN where free."""
+        return prepare_tuning(self.response(data), self.plan(given), given, data, splits)
 
     def horizon(self, data: Data, horizon: float | None) -> float | None:
         """Return the time at which predictions are judged, for a response that has one."""
@@ -128,16 +169,3 @@ class Family(ABC):
     def constants(self) -> pd.DataFrame:
         """Return what `recipe` needs beside the coefficients, as rows of the exported table."""
         return pd.DataFrame()
-
-    @property
-    def models(self) -> Mapping[Label, Any]:
-        """The fitted models whose predictions are combined, if there are several causes."""
-        return {}
-
-    def with_models(self, change: Callable[[Any], Any]) -> Self:
-        """Apply a change to each of `models`."""
-        return self
-
-    def offers(self, method: str) -> bool:
-        """Tell whether the family predicts in this way."""
-        return hasattr(self, method)

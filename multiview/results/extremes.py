@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats
-from multiview.base.family import Family
 from multiview.errors import count, warn
 from multiview.fitting.data import Data
+from multiview.results.family import Family
 
 
 def plausible_bounds(family: Family, data: Data, eta: Floats) -> Floats:

@@ -17,20 +17,22 @@ def explain(predictor: Predictor, X: Blocks, top: int, column: Label) -> pd.Data
     """Return each sample's `top` largest contributions to the linear predictor."""
     if not isinstance(top, int | np.integer) or top < 1:
         raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
-    samples, classes = predictor.samples(X), predictor.columns
+    samples, classes = predictor.reader.samples(X), predictor.columns
     views, rows = samples.views, np.arange(len(samples.views))
-    chosen = predictor.eta(samples).argmax(axis=1)
+    chosen = predictor.total(predictor.by_block(views)).argmax(axis=1)
     if classes and column is not None:
         check_choice("column", column, classes)
         chosen[:] = classes.index(column)
     tables = []
     for name, part in predictor.parts.items():
         if isinstance(part, LinearPart):
-            found = _largest(part, views, predictor.missing == "mean", chosen, top)
+            leaders = _largest(part, views, predictor.missing == "mean", chosen, top)
         else:
-            whole = predictor.by_block(views)[name][rows, chosen]
-            found = [pd.DataFrame({"feature": "(kernel)", "value": np.nan, "contribution": whole})]
-        tables += [table.assign(block=name) for table in found]
+            contribution = predictor.by_block(views)[name][rows, chosen]
+            leaders = [
+                pd.DataFrame({"feature": "(kernel)", "value": np.nan, "contribution": contribution})
+            ]
+        tables += [table.assign(block=name) for table in leaders]
     columns = ["block", "feature", "value", "contribution"]
     table = pd.concat(tables or [pd.DataFrame(columns=columns)])[columns]
     table = table.sort_values("contribution", key=abs, ascending=False, kind="stable")

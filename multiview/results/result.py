@@ -3,14 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import pandas as pd
 
 from multiview.display.card import Card
 from multiview.fitting.data import Data
-from multiview.inputs import Blocks, Values
+from multiview.inputs import Blocks, Parameters, Values
 from multiview.measures.predictions import Predictions
 
 # The fields that every result's record has.
@@ -18,8 +18,8 @@ SHARED = ("n_samples", "n_features", "description", "notes", "n_given")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result(ABC):
-    """The immutable result of a fit.
+class Facts:
+    """What is known of every fit, in memory and in a file.
 
     Attributes
     ----------
@@ -41,6 +41,22 @@ class Result(ABC):
     notes: Sequence[str] = ()
     penalties: pd.Series | None = None
     n_given: int | None = None
+
+    def facts(self) -> dict[str, Any]:
+        """Return these fields, from which another form of the result is built."""
+        return {each.name: getattr(self, each.name) for each in fields(Facts)}
+
+
+class SavedResult(Facts, ABC):
+    """What a file holds of a result."""
+
+    @abstractmethod
+    def opened(self, ridge_options: Parameters) -> "Result":
+        """Return the result, given the options of the estimator inside all wrappers."""
+
+
+class Result(Facts, ABC):
+    """The immutable result of a fit."""
 
     @property
     def selected(self) -> pd.MultiIndex | None:
@@ -69,7 +85,7 @@ class Result(ABC):
         """Return the table of `predictions` as it would be with every feature at its mean."""
 
     @abstractmethod
-    def saved(self, training_data: bool) -> Self:
+    def saved(self, training_data: bool) -> "SavedResult":
         """Return what a file holds of it."""
 
     @abstractmethod

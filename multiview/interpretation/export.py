@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from multiview.base.fitted import FittedModel
 from multiview.errors import InputError, require
 from multiview.features.formulas import Formula
 from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.inputs import FilePath
+from multiview.results.composite import Composite
+from multiview.results.fitted import FittedModel
+from multiview.results.model import Model
 
 _ETA = (
     "eta is the intercept plus the sum of coef times the feature's value, plus any offset. A "
@@ -27,35 +29,44 @@ _ORDER = ["kind", "cause", "block", "feature", "class", "stratum", "time", "coef
 _SHEET_ROWS = 1_048_575
 
 
-def model_table(model: FittedModel) -> pd.DataFrame:
+def model_table(model: Model) -> pd.DataFrame:
     """Return the intercept, the coefficients that are not 0, the constants, and the recipe."""
+    if isinstance(model, Composite):
+        word = model.family.member_word
+        tables = [_numbers(member).assign(**{word: name}) for name, member in model.members.items()]
+    else:
+        tables = [_numbers(model.lead)]
+    notes: list[tuple[str, str | None, str]] = [
+        ("recipe", None, text) for text in (_ETA, model.family.recipe())
+    ]
+    for name, part in model.lead.predictor.linear.items():
+        notes += [("formula", name, text) for text in _describe(part.schema.formula)]
+    tables += [pd.DataFrame(notes, columns=["kind", "block", "note"])]
+    table = pd.concat(tables, ignore_index=True)
+    return table[
+        [*filter(table.__contains__, _ORDER), *table.columns.drop(_ORDER, errors="ignore")]
+    ]
+
+
+def _numbers(model: FittedModel) -> pd.DataFrame:
+    """Return the rows of one linear model that hold a number."""
     predictor = model.predictor
     if kernels := [name for name in predictor.parts if name not in predictor.linear]:
         raise NoCoefficientsError(kernels)
     tables = []
     for k, label in enumerate(predictor.columns or [None]):
-        own = [pd.DataFrame({"kind": ["intercept"], "coef": predictor.intercept[k]})]
+        rows = [pd.DataFrame({"kind": ["intercept"], "coef": predictor.intercept[k]})]
         for name, part in predictor.linear.items():
             at = np.flatnonzero(part.coef[:, k])
             columns = {"feature": part.schema.features[at].astype(object), "mean": part.mean[at]}
-            own.append(
+            rows.append(
                 pd.DataFrame(columns).assign(kind="coefficient", block=name, coef=part.coef[at, k])
             )
-        tables += [table.assign(**{"class": label}) for table in own] if predictor.columns else own
-    notes: list[tuple[str, str | None, str]] = [
-        ("recipe", None, text) for text in (_ETA, model.family.recipe())
-    ]
-    for name, part in predictor.linear.items():
-        notes += [("formula", name, text) for text in _describe(part.schema.formula)]
+        tables += (
+            [table.assign(**{"class": label}) for table in rows] if predictor.columns else rows
+        )
     tables += [model.family.constants()]
-    if causes := model.family.models:
-        each = {k: model_table(own).query("note.isna()") for k, own in causes.items()}
-        tables = [table.assign(cause=cause) for cause, table in each.items()]
-    tables += [pd.DataFrame(notes, columns=["kind", "block", "note"])]
-    table = pd.concat([table for table in tables if len(table)], ignore_index=True)
-    return table[
-        [*filter(table.__contains__, _ORDER), *table.columns.drop(_ORDER, errors="ignore")]
-    ]
+    return pd.concat([table for table in tables if len(table)], ignore_index=True)
 
 
 def _describe(formula: Formula | None) -> list[str]:

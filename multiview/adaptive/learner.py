@@ -1,0 +1,188 @@
+"""How `Adaptive` is fitted, and what it finds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from multiview import threads
+from multiview.adaptive import annotations, large_effects
+from multiview.adaptive.codata import Codata
+from multiview.adaptive.large_effects import LargeEffect
+from multiview.adaptive.members import Member, Members
+from multiview.adaptive.ridges import Ridges
+from multiview.arrays import Floats
+from multiview.base.learner import RidgeLearner, WrappingLearner
+from multiview.display.card import Card
+from multiview.errors import InputError, check_choice, count, recording, without_repeats
+from multiview.fitting.block_table import block_sizes, shares
+from multiview.fitting.candidates import Candidates
+from multiview.fitting.data import Data
+from multiview.fitting.design import Design
+from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
+from multiview.fitting.training import Training
+from multiview.inference.effects import Effects
+from multiview.inference.penalty_average import covariate_posterior
+from multiview.later import Later
+from multiview.results.findings import Findings
+from multiview.results.fitted import FittedModel
+from multiview.storage.records import recorded
+
+
+@recorded("adaptive_findings", "inclusion", "blocks", "credible_sets", "codata", "spread")
+@dataclass(frozen=True, eq=False)
+class AdaptiveFindings(Findings):
+    """What `Adaptive` shows. `inclusion`, (p,), covers the features of `blocks`, end to end."""
+
+    inclusion: Floats
+    blocks: list[str]
+    credible_sets: pd.DataFrame
+    codata: pd.DataFrame | None
+    spread: str
+
+    def card(self, summary: pd.DataFrame) -> Card:
+        """Count the large effects."""
+        large = count(summary["large_effects"].sum(), "large effect")
+        return Card("", [f"{large}, beside many small ones"], summary)
+
+    def block_notes(self, summary: pd.DataFrame) -> list[str]:
+        """Count each block's large effects."""
+        return [f"{large:,} large" if large else "" for large in summary["large_effects"]]
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveLearner(WrappingLearner[FittedModel]):
+    """Averages the two `Members`."""
+
+    codata: Mapping[str, pd.DataFrame] | None
+
+    def without(self, block: str) -> Self:
+        """Return a learner whose options and co-data do not mention this block."""
+        codata = {name: table for name, table in (self.codata or {}).items() if name != block}
+        return replace(super().without(block), codata=codata or None)
+
+    def learn(self, data: Data) -> FittedModel:
+        """Fit aligned data."""
+        if not (isinstance(self.inner, RidgeLearner) and self.family.is_refinable):
+            raise InputError(
+                f"Adaptive cannot refine a {self.inner.name}. Give it a ridge estimator, and for "
+                "two classes mv.LogisticRidge."
+            )
+        tuner, fixed = self.family.tuner(self.options, data)
+        design = tuner.design
+        if not set(design.blocks) - set(design.unpenalized.places):
+            raise InputError("Adaptive needs a penalized block of features, not only kernels.")
+        candidates, codata = Candidates.of(design, data.weights), self._read_codata(design)
+        members = Members(Ridges(tuner, fixed), candidates, codata)
+        with threads.for_order(design.grams.span), without_repeats():
+            dense, sparse, tuning = members.fit()
+            fits = [member.training for member in (dense, sparse)]
+            predictor = _average(
+                *(self._predictor(member, candidates) for member in (dense, sparse))
+            )
+        index = candidates.index
+        sets = _credible_sets(dense.effects, index, predictor)
+        z, left_out = (
+            np.mean([fit.state.z[0] for fit in fits], axis=0),
+            np.mean([fit.left_out() for fit in fits], axis=0),
+        )
+        worth = {name: annotated.table for name, annotated in codata.items()}
+        findings = AdaptiveFindings(
+            large_effects.inclusion([*dense.effects, *dense.doubtful], len(index)),
+            list(candidates.blocks),
+            sets,
+            pd.concat(worth, names=["block", "annotation"]) if worth else None,
+            members.spread,
+        )
+        with recording(hold=True):  # the fit has warned of what these samples lack
+            parts = predictor.by_block(data.views)
+        return FittedModel.of(
+            data,
+            tuner.response.description,
+            predictor.total(parts),
+            self.family.fitted(data, z, left_out),
+            predictor,
+            findings=findings,
+            penalties=dense.training.labelled_penalties(),
+            blocks=Later.known(_table(parts, design, data, sets)),
+            effects=Later(partial(_effects, dense, tuning.tuned)),
+        )
+
+    def _read_codata(self, design: Design) -> dict[str, Codata]:
+        if not (self.codata is None or isinstance(self.codata, Mapping)):
+            raise InputError("codata must map block names to tables: {'rna': annotations}.")
+        codata = {}
+        for name, table in (self.codata or {}).items():
+            check_choice("codata", name, set(design.blocks) - set(design.unpenalized.places))
+            schema = design.schemas[name]
+            codata[name] = Codata(annotations.read(name, table, schema.features, schema.named))
+        return codata
+
+    def _predictor(self, member: Member, candidates: Candidates) -> Predictor:
+        """Add a member's single effects to its ridge fit."""
+        predictor = member.training.predictor(self.options["missing"], self.name)
+        shape = len(candidates.unit), len(predictor.at_means)
+        effects = large_effects.coefficients(member.effects, shape)
+        parts, level = dict(predictor.parts), predictor.at_means
+        for name, coefficients in candidates.by_block(effects * candidates.unit[:, None]).items():
+            part, block = predictor.linear[name], candidates.blocks[name]
+            large = LinearPart.of(part.schema, block, coefficients)
+            parts[name] = replace(large, coef=large.coef + part.coef)
+            level = level + (0.0 if block.scaling.centre else large.mean @ large.coef)
+        return replace(predictor, parts=parts, at_means=level)
+
+
+def _average(first: Predictor, second: Predictor) -> Predictor:
+    parts: dict[str, LinearPart | KernelPart] = {}
+    for name, part in first.parts.items():
+        other: Any = second.parts[name]
+        if isinstance(part, LinearPart):
+            parts[name] = replace(part, coef=(part.coef + other.coef) / 2)
+        else:
+            parts[name] = replace(part, dual=(part.dual + other.dual) / 2)
+    return replace(first, parts=parts, at_means=(first.at_means + second.at_means) / 2)
+
+
+def _credible_sets(
+    effects: list[LargeEffect], index: pd.MultiIndex, predictor: Predictor
+) -> pd.DataFrame:
+    rows = []
+    for number, effect in enumerate(large_effects.distinct(effects), 1):
+        for member in effect.credible_set:
+            block, feature = index[effect.among.features[member]]
+            part, column = predictor.linear[block], effect.among.columns[member]
+            coef = part.coef[part.features.get_loc(feature), column]
+            label = [predictor.columns[column]] if predictor.columns else []
+            rows.append([number, block, feature, effect.probability[member], coef, *label])
+    columns = ["set", "block", "feature", "probability", "coef"] + ["class"] * bool(
+        predictor.columns
+    )
+    return pd.DataFrame(rows, columns=columns).set_index(columns[:3])
+
+
+def _table(
+    parts: dict[str, Floats], design: Design, data: Data, sets: pd.DataFrame
+) -> pd.DataFrame:
+    leaders = sets.groupby("set").head(1).index.get_level_values("block")
+    table = block_sizes(data.views, design.schemas)
+    table["status"] = [
+        "unpenalized" if k in design.unpenalized.places else "adaptive" for k in table.index
+    ]
+    table["large_effects"] = leaders.value_counts().reindex(table.index, fill_value=0)
+    return table.join(shares({name: part.T for name, part in parts.items()}, data.weights))
+
+
+def _effects(member: Member, tuned: list[str]) -> Effects:
+    """Return the covariates' posterior, with each large effect as a further covariate."""
+    tuner = member.training.tuner
+    design, response = tuner.design, tuner.response
+    predictors = [effect.mean @ effect.among.rows for effect in member.effects]
+    wider = replace(design.unpenalized, rows=np.vstack([design.unpenalized.rows, *predictors]))
+    problem = wider.problem(response, tuner.data, tuner.data.weights[None])
+    training = Training.at(replace(tuner, problem=problem), member.training.penalties)
+    posterior = covariate_posterior(training, tuned, response.to_contrasts)
+    dof = tuner.data.size - problem.n_flat if problem.likelihood.has_scale else np.inf
+    return Effects.of(tuner.data, design, posterior, dof)

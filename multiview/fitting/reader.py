@@ -1,0 +1,148 @@
+"""The one place where new samples enter."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from multiview.blocks.kinds import PLAIN, is_mapping
+from multiview.errors import InputError, count, examples, warn
+from multiview.features.schema import Schema, as_sample, one_row
+from multiview.fitting.data import Data, missing_cells, per_sample, prepare
+from multiview.inputs import Blocks, Label, Labelled, Values
+from multiview.views import alignment, episodes
+from multiview.views.alignment import PerSample
+from multiview.views.container import Views, as_views
+
+
+@dataclass(frozen=True)
+class Samples:
+    """New samples: those in use, and the positions of these among all that were given."""
+
+    views: Views
+    given: Views
+    kept: np.ndarray
+
+    @classmethod
+    def all_of(cls, views: Views) -> "Samples":
+        """Take samples that are aligned already."""
+        return cls(views, views, np.arange(len(views)))
+
+    @property
+    def labels(self) -> pd.Index | None:
+        """The index of results; None where positions say it all."""
+        plain = not self.views.labelled and len(self.views) == len(self.given)
+        return None if plain else self.views.samples
+
+    def label(self, values: np.ndarray, name: str, columns: list[Label] | None = None) -> Labelled:
+        """Give results of shape (n,) or (n, k) the labels of the input."""
+        if self.labels is None:
+            return values
+        if values.ndim == 1:
+            return pd.Series(values, self.labels, name=name)
+        return pd.DataFrame(values, self.labels, columns)
+
+    def align(self, name: str, values: Values) -> pd.DataFrame:
+        """Return an offset or strata for the samples in use."""
+        by_patient = isinstance(values, pd.Series | pd.DataFrame) and values.index.nlevels == 1
+        if by_patient and self.given.samples.nlevels > 1:
+            values = episodes.spread(values, self.given.samples)
+        read = per_sample(name, values, len(self.given))
+        rows = alignment.locate(self.given, read)[self.kept]
+        table = read.table.reset_index(drop=True).reindex(rows)
+        if (gaps := table.isna().any(axis=1).to_numpy()).any():
+            raise InputError(
+                f"{name} is absent or NaN for {examples(self.views.samples[gaps])}. Give a value "
+                "for every sample to predict."
+            )
+        return table
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Matches new data with the `blocks` of a fit, under its rule for `missing` values.
+
+    `schemas` lists what prediction reads; a precomputed kernel has None. With `episodes`, a patient
+    may have several rows.
+    """
+
+    blocks: list[str]
+    schemas: list[tuple[str, Schema | None]]
+    missing: str
+    episodes: bool
+
+    @staticmethod
+    def of_all(readers: Sequence["Reader"]) -> "Reader":
+        """Read what any of several models of the same blocks needs."""
+        return replace(readers[0], schemas=[one for reader in readers for one in reader.schemas])
+
+    def samples(self, X: Blocks) -> Samples:
+        """Match new data to the model's blocks, and apply ``missing=``."""
+        schemas = dict(self.schemas)
+        given = self.given(X)
+        views = given.select(name for name in schemas if name in given.blocks)
+        studies = [name for name, schema in schemas.items() if schema and schema.own_study]
+        alignment.check_blocks_overlap(views, strict=self.missing != "mean")
+        lacking = alignment.absences(views.select(set(views.names) - set(studies)))
+        if self.missing == "drop":
+            lacking |= missing_cells(views, [schema for _, schema in self.schemas if schema])
+        kept = np.flatnonzero(alignment.usable(views.samples, lacking, {}, self.missing))
+        return Samples(views[kept], given, kept)
+
+    def given(self, X: Blocks, rows: pd.Index | None = None) -> Views:
+        """Return new data as `Views`, if they have the blocks that the model needs."""
+        given = self._views(X, rows)
+        self._check_blocks(
+            given, [k for k, v in dict(self.schemas).items() if not (v and v.own_study)]
+        )
+        return given
+
+    def align(self, X: Blocks, y: PerSample, inputs: Mapping[str, Values | None]) -> Data:
+        """Align new samples with their y, and apply ``missing=`` to what the model reads."""
+        views, schemas = self.given(X, y.table.index if y.episodes else None), dict(self.schemas)
+        needed = [name for name in views if name in schemas] or [
+            k for k in views if k in self.blocks
+        ]
+        read = [schema for name, schema in self.schemas if schema and name in needed]
+        return prepare(
+            views.select(needed),
+            y.among(views),
+            self.missing,
+            inputs,
+            fewest=1,
+            schemas=lambda _: read,
+        )
+
+    def _views(self, X: Blocks, rows: pd.Index | None) -> Views:
+        """Read only the blocks that the model knows, so that extra ones add no samples."""
+        schemas = dict(self.schemas)
+        if (
+            isinstance(X, pd.Series)
+            and X.index.nlevels == 2
+            and X.index.isin(self.blocks, level=0).any()
+        ):
+            X = one_row(X)
+        elif isinstance(X, pd.Series) and len(schemas) == 1:
+            X = as_sample(X, *schemas.values())
+        if is_mapping(X):
+            X = {k: as_sample(v, schemas.get(k)) for k, v in X.items() if k in self.blocks} or X
+        views = as_views(episodes.by_row(X, rows) if self.episodes or rows is not None else X)
+        if views.names == [PLAIN] and len(self.blocks) == 1 and PLAIN not in self.blocks:
+            (name,) = self.blocks
+            if not isinstance(X, Views):
+                blocks, at = {name: views.blocks[PLAIN]}, {name: views.rows[PLAIN]}
+                return Views.from_record(blocks, at, views.samples, views.labelled)
+        return views
+
+    def _check_blocks(self, given: Views, needed: list[str]) -> None:
+        absent = [name for name in needed if name not in given.blocks]
+        nothing = not any(name in given.blocks for name in self.blocks)
+        if nothing or (absent and self.missing != "mean"):
+            raise InputError(
+                f"X lacks the block(s) {examples(absent or self.blocks, 8)}; the model was fitted "
+                f"on {examples(self.blocks, 8)}. Supply them under these names; a model with "
+                "missing='mean' fills in some that are absent."
+            )
+        if absent:
+            warn(f"X lacks {count(len(absent), 'block')}, filled with means: {examples(absent)}.")

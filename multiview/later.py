@@ -1,0 +1,29 @@
+"""`Later`: a value that costs too much to compute unasked."""
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class Later(Generic[T]):
+    """Computes its value on first use, and then keeps it."""
+
+    def __init__(self, compute: Callable[[], T] | None, *value: T) -> None:
+        self._compute, self._value = compute, value
+
+    @classmethod
+    def known(cls, value: T) -> "Later[T]":
+        """Wrap a value that is at hand."""
+        return cls(None, value)
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether asking costs nothing."""
+        return self._compute is None
+
+    def get(self) -> T:
+        """Return the value."""
+        if (compute := self._compute) is not None:
+            self._value, self._compute = (compute(),), None
+        return self._value[0]

@@ -1,0 +1,85 @@
+"""`Findings`: what one way of fitting has learnt beside the coefficients."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from multiview.display.card import Card
+from multiview.fitting.block_table import with_penalties
+from multiview.fitting.tuning_record import Tuning
+from multiview.storage.records import recorded
+
+_METHODS = {
+    "cv": "cross-validation",
+    "loo": "leave-one-out",
+    "ml": "marginal likelihood",
+    "pm": "posterior mode",
+}
+
+
+class Findings(ABC):
+    """The ridge and each wrapper have a recorded dataclass of these, which describes itself."""
+
+    def summary(self, blocks: pd.DataFrame, penalties: pd.Series | None) -> pd.DataFrame:
+        """Return the table of blocks as users get it."""
+        return blocks.copy()
+
+    @abstractmethod
+    def card(self, summary: pd.DataFrame) -> Card:
+        """Return the facts and the table of the model's display."""
+
+    @abstractmethod
+    def block_notes(self, summary: pd.DataFrame) -> list[str]:
+        """Say in a word or two what each block amounts to."""
+
+    def saved(self) -> Self:
+        """Return what a file holds of them."""
+        return self
+
+
+@recorded("ridge_findings", "tuning")
+@dataclass(frozen=True)
+class RidgeFindings(Findings):
+    """How the penalties were found."""
+
+    tuning: Tuning
+
+    def summary(self, blocks: pd.DataFrame, penalties: pd.Series | None) -> pd.DataFrame:
+        """Add each penalty, and how it came about."""
+        return with_penalties(blocks, penalties, self.tuning.tuned, self.tuning.at_bound)
+
+    def card(self, summary: pd.DataFrame) -> Card:
+        """Describe the tuning."""
+        tuning, table = self.tuning, summary.copy()
+        table.loc[table["status"] == "unpenalized", "penalty"] = np.nan
+        table.loc[table["status"] == "switched off", "sd"] = 0.0
+        if tuning.value is None:
+            return Card("", ["Nothing was tuned"], table)
+        fact = f"Tuned by {_METHODS[tuning.method]}: {tuning.in_words} = {tuning.value:.5g}"
+        return Card("", [fact], table)
+
+    def block_notes(self, summary: pd.DataFrame) -> list[str]:
+        """Give the degrees of freedom."""
+        rows = zip(summary["df"], summary["status"], strict=True)
+        return ["off" if status == "switched off" else f"{df:.1f} df" for df, status in rows]
+
+
+class SelectionFindings(Findings):
+    """Those of a model that keeps only some features."""
+
+    @property
+    def how(self) -> str:
+        """What follows the count of features in the display."""
+        return ""
+
+    def card(self, summary: pd.DataFrame) -> Card:
+        """Count the features."""
+        selected, features = summary["selected"].sum(), summary["features"].sum()
+        return Card("", [f"{selected:,} of {features:,} features selected{self.how}"], summary)
+
+    def block_notes(self, summary: pd.DataFrame) -> list[str]:
+        """Count each block's features."""
+        return [f"{selected:,} selected" for selected in summary["selected"]]

@@ -1,0 +1,269 @@
+"""`FittedModel`: a family with one linear predictor, and what a file holds of it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Floats
+from multiview.display.card import Card
+from multiview.errors import InputError, recording
+from multiview.fitting.data import Data
+from multiview.fitting.feature_labels import feature_index
+from multiview.fitting.predictor import Predictor
+from multiview.fitting.reader import Reader
+from multiview.fitting.response import offset_columns
+from multiview.fitting.training import Training
+from multiview.inference.effects import Effects
+from multiview.inference.posterior import Posterior
+from multiview.inputs import Blocks, Parameters, Values
+from multiview.later import Later
+from multiview.measures.predictions import Predictions
+from multiview.results.extremes import plausible_bounds, warn_of_extremes
+from multiview.results.family import Ability, Family
+from multiview.results.findings import Findings, RidgeFindings
+from multiview.results.model import Model
+from multiview.results.result import SHARED, SavedResult
+from multiview.storage.records import recorded
+from multiview.tuning.folds import Split
+from multiview.views.container import Views
+
+_QUICK = 1000  # samples, times classes, up to which the covariates' effects take no time
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedModel(Model):
+    """A ridge fit, or what a wrapper made of one.
+
+    Attributes
+    ----------
+    findings : Findings
+    blocks : Later of DataFrame
+        The table of blocks, which `findings` completes.
+    effects : Later of Effects, or None
+        Of the unpenalized covariates; None without a likelihood, or if a file lacks them.
+    posterior : Posterior or None
+        That of a ridge fit, unless it was saved without its training samples.
+    data : Data or None
+        The training samples, if the family has a check that needs them.
+    plausible : (2, k) or None
+        The bounds past which a new predictor, without its offset, gets a warning.
+    """
+
+    predictor: Predictor
+    had_offset: bool
+    findings: Findings
+    blocks: Later[pd.DataFrame]
+    effects: Later[Effects] | None = None
+    posterior: Posterior | None = None
+    data: Data | None = None
+    plausible: Floats | None = None
+
+    @classmethod
+    def of(
+        cls,
+        data: Data,
+        description: str,
+        eta: Floats,
+        family: Family,
+        predictor: Predictor,
+        **others: Any,
+    ) -> Self:
+        """Return a model of these training data, whose predictor without the offset is (n, k)."""
+        return cls(
+            n_samples=len(data.units),
+            n_features=data.views.shape[1],
+            n_given=data.n_given if data.patients is None else None,
+            description=description,
+            family=family,
+            predictor=replace(predictor, episodes=data.patients is not None),
+            plausible=plausible_bounds(family, data, eta),
+            had_offset=data.offset is not None,
+            data=data if Ability.PROPORTIONAL_HAZARDS in family.abilities else None,
+            **others,
+        )
+
+    @property
+    def lead(self) -> Self:
+        """Itself."""
+        return self
+
+    def for_lead(self, data: Data) -> Data:
+        """Return the data as they are."""
+        return data
+
+    @property
+    def reader(self) -> Reader:
+        """What matches new data with the model."""
+        return self.predictor.reader
+
+    @property
+    def eta_at_means(self) -> Floats:
+        """The linear predictor at the training means, (k,)."""
+        return self.predictor.at_means
+
+    def eta_of(self, views: Views, offset: pd.DataFrame | None) -> Floats:
+        """Return the linear predictor, and name the samples for which it is out of all range."""
+        parts = self.predictor.by_block(views)
+        eta = self.predictor.total(parts)
+        if self.plausible is not None:
+            warn_of_extremes(self.plausible, eta, parts, views.samples)
+        return eta + offset_columns(offset, len(eta), self.predictor.columns)
+
+    def with_missing(self, missing: str) -> Self:
+        """Return the model under another rule for missing values in new data."""
+        return replace(self, predictor=replace(self.predictor, missing=missing))
+
+    def predictions(self, data: Data, horizon: float | None, reference: Data) -> Predictions:
+        """Predict aligned samples, with what the posterior adds."""
+        predictions = super().predictions(data, horizon, reference)
+        if self.posterior is None:
+            return predictions
+        variances = partial(self.posterior.predictor_variance, self.predictor, data.views)
+        return self.family.with_variances(predictions, variances)
+
+    def require_posterior(self, what: str) -> Posterior:
+        """Return the posterior, or say that `what` needs the training data."""
+        if self.posterior is None:
+            raise InputError(
+                f"{what} needs the training data, and this model was saved without it. Fit "
+                "again, or save it with save(path, training_data=True)."
+            )
+        return self.posterior
+
+    @property
+    def training(self) -> Training:
+        """The ridge fit on its training samples."""
+        return self.require_posterior("This").training
+
+    def predictor_moments(
+        self, X: Blocks, offset: Values | None, what: str
+    ) -> tuple[pd.Index, Floats, Floats]:
+        """Return new samples, and the posterior mean and variance of their predictor, (m, k)."""
+        posterior = self.require_posterior(what)
+        samples, eta = self.new_eta(X, offset)
+        variance = posterior.predictor_variance(self.predictor, samples.views)
+        return samples.views.samples, eta, variance * posterior.design_effect
+
+    @cached_property
+    def coef(self) -> pd.Series | pd.DataFrame:
+        """The coefficients, labelled on first use, as there may be millions."""
+        return self.predictor.labelled_coefficients()
+
+    @property
+    def selected(self) -> pd.MultiIndex | None:
+        """The (block, feature) of each coefficient that is not 0, if the model selects."""
+        parts = self.predictor.linear
+        if all(part.candidates is None for part in parts.values()):
+            return None
+        return feature_index({k: p.schema.features[p.coef.any(axis=1)] for k, p in parts.items()})
+
+    @property
+    def unpenalized(self) -> list[str]:
+        """The blocks without a penalty."""
+        if self.effects is not None and self.effects.is_ready:
+            return self.effects.get().blocks
+        status = self.summary()["status"]
+        return status.index[status.isin(["unpenalized", "forced in"])].tolist()
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the blocks."""
+        summary = self.findings.summary(self.blocks.get(), self.penalties)
+        summary.attrs.update(samples=self.n_samples, response=self.description)
+        return summary
+
+    def card(self) -> Card:
+        """Let the findings describe the model."""
+        return replace(self.findings.card(self.summary()), blocks=list(self.predictor.parts))
+
+    def saved(self, training_data: bool) -> "SavedModel":
+        """Return the model with all that was put off, and if asked with a copy of the samples."""
+        has_posterior = training_data and isinstance(self.findings, RidgeFindings)
+        return SavedModel(
+            **self.facts(),
+            family=self.family,
+            predictor=self.predictor.saved(training_data),
+            had_offset=self.had_offset,
+            findings=self.findings.saved(),
+            blocks=self.blocks.get(),
+            training=self._saved_training() if has_posterior else None,
+            effects=self._saved_effects(),
+            plausible=self.plausible,
+        )
+
+    def _saved_training(self) -> "SavedTraining":
+        tuner = self.require_posterior("training_data=True").training.tuner
+        for block in tuner.design.blocks.values():
+            block.require_unchanged()
+        return SavedTraining(replace(tuner.data, views=tuner.data.views.detached()), tuner.splits)
+
+    def _saved_effects(self) -> Effects | None:
+        """Return the effects if they are at hand, or take no time to speak of."""
+        if self.effects is None:
+            return None
+        is_quick = self.n_samples * len(self.predictor.at_means) <= _QUICK
+        if not (self.effects.is_ready or (is_quick and self.unpenalized)):
+            return None
+        with recording(hold=True):
+            return self.effects.get()
+
+
+@recorded("training", "data", "splits")
+@dataclass(frozen=True)
+class SavedTraining:
+    """The samples and inner folds of a ridge fit."""
+
+    data: Data
+    splits: list[Split] | None = None
+
+    def refit(self, family: Family, options: Parameters, penalties: Floats) -> Training:
+        """Fit them again at the saved penalties."""
+        with recording(hold=True):  # the fit gave these warnings
+            tuner, fixed = family.tuner(options, self.data, self.splits)
+            tuner.choose_prior(fixed)
+            return Training.at(tuner, penalties)
+
+
+@recorded(
+    "model",
+    *SHARED,
+    *("family", "predictor", "had_offset", "findings", "blocks", "penalties", "training"),
+    *("effects", "plausible"),
+)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SavedModel(SavedResult):
+    """A `FittedModel` in which nothing is left to compute."""
+
+    family: Family
+    predictor: Predictor
+    had_offset: bool
+    findings: Findings
+    blocks: pd.DataFrame
+    training: SavedTraining | None = None
+    effects: Effects | None = None
+    plausible: Floats | None = None
+
+    def opened(self, ridge_options: Parameters) -> FittedModel:
+        """Return the model; with its samples, it has a posterior again."""
+        effects = None if self.effects is None else Later.known(self.effects)
+        posterior, data = None, None
+        if self.training is not None:
+            assert isinstance(self.findings, RidgeFindings)
+            penalties = np.asarray(self.penalties)
+            refit = partial(self.training.refit, self.family, ridge_options, penalties)
+            posterior = Posterior(Later(refit), self.findings.tuning, self.family.noise)
+            effects, data = effects or Later(posterior.effects), self.training.data
+        return FittedModel(
+            **self.facts(),
+            family=self.family,
+            predictor=self.predictor,
+            had_offset=self.had_offset,
+            findings=self.findings,
+            blocks=Later.known(self.blocks),
+            effects=effects,
+            posterior=posterior,
+            data=data,
+            plausible=self.plausible,
+        )

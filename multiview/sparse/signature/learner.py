@@ -1,0 +1,183 @@
+"""How `Signature` is fitted, and what it finds."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Integral
+from typing import NamedTuple, Self, cast
+
+import numpy as np
+import pandas as pd
+
+from multiview import progress
+from multiview.base.learner import WrappingLearner
+from multiview.core.identification import build_problem, fit_unpenalized
+from multiview.errors import ConvergenceWarning, InputError, count, recording, warn
+from multiview.fitting.block_table import selection_frequencies
+from multiview.fitting.candidates import Candidates
+from multiview.fitting.data import Data
+from multiview.fitting.design import Design
+from multiview.fitting.options import Options
+from multiview.fitting.splits import make_splits
+from multiview.later import Later
+from multiview.measures.catalogue import proper_score
+from multiview.results.findings import SelectionFindings
+from multiview.results.fitted import FittedModel
+from multiview.sparse.model import SparseModels
+from multiview.sparse.signature.fingerprint import Fingerprint
+from multiview.sparse.signature.projection import project
+from multiview.storage.records import recorded
+from multiview.tuning.folds import CV
+
+_SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50)  # about evenly spaced in the logarithm
+
+
+class SizePath(NamedTuple):
+    """The held-out measures by size, and how often the folds chose each feature at one `size`."""
+
+    path: pd.DataFrame
+    frequency: pd.Series
+    size: int
+
+
+@recorded("signature_findings", "size", "path", "frequency")
+@dataclass(frozen=True, eq=False)
+class SignatureFindings(SelectionFindings):
+    """The number of penalized features, and a cross-validation that costs more than the fit."""
+
+    size: int
+    held_out: Later[SizePath] | None = None
+
+    @classmethod
+    def from_record(
+        cls, size: int, path: pd.DataFrame | None = None, frequency: pd.Series | None = None
+    ) -> Self:
+        """Return the findings of a file."""
+        return cls(size, None if path is None else Later.known(SizePath(path, frequency, size)))
+
+    @property
+    def path(self) -> pd.DataFrame | None:
+        """The held-out measures by size."""
+        return None if self.held_out is None else self.held_out.get().path
+
+    @property
+    def frequency(self) -> pd.Series | None:
+        """How often the folds chose each feature."""
+        return None if self.held_out is None else self.held_out.get().frequency
+
+    def saved(self) -> Self:
+        """Cross-validate now. If that can no longer be done, the model must still be saved."""
+        try:
+            if self.held_out is not None:
+                self.held_out.get()
+        except InputError as error:
+            warn(f"The model is saved without a result that cannot be computed. {error}")
+            return replace(self, held_out=None)
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class SignatureLearner(WrappingLearner[FittedModel]):
+    """Projects the inner model on a few features."""
+
+    size: int | str
+    cv: CV
+
+    def learn(self, data: Data) -> FittedModel:
+        """Fit aligned data."""
+        if self.size != "auto" and not (isinstance(self.size, Integral) and self.size > 0):
+            raise InputError(f"size must be a whole number above 0, or 'auto', not {self.size!r}.")
+        path = self.fresh().cross_validate(data) if self.size == "auto" else None
+        size = int(self.size) if path is None else path.size
+        signatures = Signatures(self, data, size)
+        if (kept := len(signatures.projection.order)) < size:
+            warn(f"The signature has {count(kept, 'feature')}: the full model needs no more.")
+        later = partial(self.fresh().cross_validate_unchanged, data, signatures.fingerprint)
+        held_out = Later(later) if path is None else Later.known(path)
+        model = signatures.of_size(size, with_effects=True)
+        return replace(model, findings=SignatureFindings(kept, held_out))
+
+    def cross_validate_unchanged(self, data: Data, at_fit: Fingerprint) -> SizePath:
+        """Cross-validate, unless the data are no longer those of the fit."""
+        if not at_fit.matches(data.views):
+            raise InputError(
+                "X was changed in place after the fit, and path_ and frequency_ need the training "
+                "values, which the model refers to and never copies. Fit again."
+            )
+        return self.cross_validate(data)
+
+    def cross_validate(self, data: Data) -> SizePath:
+        """Repeat the whole procedure in each fold, for every size."""
+        splits = make_splits(
+            self.cv, data, self.family.response(data), self.options["random_state"]
+        )
+        sizes = sorted({*_SIZES, *([] if isinstance(self.size, str) else [self.size])})
+        horizon, scores, chosen = self.family.horizon(data, None), {}, {}
+        with progress.bar("Cross-validating", len(splits), "folds") as bar:
+            for fold, rows in enumerate(splits):
+                train, test = map(data.take, rows)
+                with progress.showing(False), recording(hold=True):
+                    signatures = Signatures(self, train, sizes[-1])
+                    for size in sizes:
+                        model = signatures.of_size(size, with_effects=False)
+                        scores[size, fold] = model.predictions(test, horizon, train).scores()
+                        kept = cast(pd.MultiIndex, model.selected)
+                        chosen[size, fold] = kept[~kept.isin(model.unpenalized, level=0)]
+                bar.update()
+        table = pd.DataFrame.from_dict(scores, "index").rename_axis(["size", "fold"]).sort_index()
+        most = max(len(features) for features in chosen.values())
+        table = table.loc[: next((size for size in sizes if size >= most), sizes[-1])]
+        path = table.groupby("size").mean().assign(se=table.iloc[:, 0].groupby("size").sem())
+        size = _smallest_near_the_best(table) if isinstance(self.size, str) else self.size
+        frequency = selection_frequencies([chosen[size, fold] for fold in range(len(splits))])
+        return SizePath(path, frequency, size)
+
+
+def _smallest_near_the_best(scores: pd.DataFrame) -> int:
+    """Apply the one-standard-error rule to measures by (size, fold)."""
+    name = proper_score(scores.columns)
+    losses = (scores[name] if name else -scores.iloc[:, 0]).unstack("size")
+    excess = losses.sub(losses[losses.mean().idxmin()], axis=0)
+    return int((excess.mean() <= excess.sem().fillna(0)).idxmax())
+
+
+class Signatures:
+    """The signatures of every size up to the `largest`, from one fit of the full model."""
+
+    def __init__(self, learner: SignatureLearner, data: Data, largest: int) -> None:
+        self._family, full = learner.family, learner.inner.learn(data)
+        options = Options.read(learner.options, data.views)
+        if not set(options.penalized) - set(options.kernels):
+            raise InputError("Signature needs a penalized block of features to select from.")
+        response = self._family.response(data)
+        with recording(hold=True):  # the full model has given these warnings
+            design = Design.build(data, options, response, grams=False)
+            eta = np.sum(list(full.predictor.by_block(data.views).values()), axis=0).T
+        self._models = SparseModels(learner, data, response, design)
+        self._candidates = candidates = Candidates.of(design, data.weights)
+        factors = [block.scaling.factor for block in candidates.blocks.values()]
+        factor = candidates.unit * np.concatenate(factors)
+        beta = np.vstack([full.predictor.linear[name].all_coef() for name in candidates.blocks])
+        beta = beta / np.where(factor > 0, factor, np.inf)[:, None]
+        forced = design.unpenalized.rows
+        self.projection = project(candidates, eta, beta, forced, data.weights, largest)
+        self.fingerprint = Fingerprint(list(design.blocks.values()), full.predictor, eta)
+
+    def of_size(self, size: int, *, with_effects: bool) -> FittedModel:
+        """Return a signature, whose covariates are fitted again beside it."""
+        models, candidates = self._models, self._candidates
+        data, response, outputs = models.data, models.response, models.response.to_columns
+        chosen, sizes = self.projection.order[:size], self.projection.coefficients(size)
+        selected = (outputs @ sizes.T @ self.projection.rows[:size]).ravel()
+        offset = response.flat_offset(data.offset, len(data)) + selected
+        forced = models.design.unpenalized.rows
+        problem = build_problem(response.likelihood, forced, offset, data.weights[None])
+        fit = fit_unpenalized(problem)
+        if not fit.converged.all():
+            warn("The fit of the signature's covariates did not converge.", ConvergenceWarning)
+        beta = np.zeros((len(candidates.unit), outputs.shape[1]))
+        beta[chosen] = sizes * candidates.unit[chosen, None]
+        coefficients, z = candidates.by_block(beta), fit.state.z
+        gamma = outputs.T @ problem.split(fit.state.gamma)[0][0]
+        effects = models.effects(coefficients, gamma, z) if with_effects else None
+        family, findings = self._family.fitted(data, z[0]), SignatureFindings(len(chosen))
+        return models.model(coefficients, gamma, family, findings=findings, effects=effects)
