@@ -13,12 +13,12 @@ from scipy.special import logsumexp, softmax
 
 from multiview.adaptive.annotations import Annotation
 from multiview.adaptive.score_statistics import Scores
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.blocks.jobs import runs
 from multiview.blocks.scaled import Scaled
 
 _DRAWS = 200  # of the scores under the model, whose covariance is the information
-_CELLS = 5_000_000
+_CELLS = 5_000_000  # held at a time
 _SPREADS = np.array([0.25, 0.5, 1.0, 2.0]) ** 2  # prior variances of a coefficient
 # A feature's squared score counts up to this multiple of its expectation. Otherwise whatever
 # annotation one large effect happens to have would look informative.
@@ -63,10 +63,12 @@ class Codata:
                 self.annotations, self._places, spectra, strict=True
             ):
                 theta[at] = 0.0
-                own = axes.T @ (score[at] - information[at] @ theta)
+                along_axes = axes.T @ (score[at] - information[at] @ theta)
                 ratios = 1 + _SPREADS[:, None] * np.maximum(values, 0)
-                means = own * _SPREADS[:, None] / ratios
-                evidence = 0.5 * (own * means - np.log(ratios)).sum(axis=1) - np.log(len(_SPREADS))
+                means = along_axes * _SPREADS[:, None] / ratios
+                evidence = 0.5 * (along_axes * means - np.log(ratios)).sum(axis=1) - np.log(
+                    len(_SPREADS)
+                )
                 weights = softmax(np.append(evidence + np.log(useful), np.log1p(-useful)))[:-1]
                 theta[at] = axes @ (weights @ means)
                 rows[one.name] = [one.kind, weights.sum(), logsumexp(evidence)]
@@ -85,7 +87,7 @@ class Codata:
         residual = scores.residual / scores.dispersion**0.5
         rows = np.concatenate([residual[:, None], draws], axis=1).reshape(-1, n)
         matrix = sparse.hstack([self._matrix, np.ones((self._matrix.shape[0], 1))]).tocsr()
-        sums, own = np.zeros((matrix.shape[1], _DRAWS + 1)), np.zeros(matrix.shape[0])
+        sums, diagonal_terms = np.zeros((matrix.shape[1], _DRAWS + 1)), np.zeros(matrix.shape[0])
         observed_spread = 0.0
         for run in runs(0, matrix.shape[0], _CELLS // len(rows)):
             squares = block.take(np.arange(run.start, run.stop)).project(rows) ** 2
@@ -94,17 +96,17 @@ class Codata:
             squares = np.minimum(squares, _MOST_A_FEATURE * expected)
             observed_spread += np.sum((squares[:, 0] - squares[:, 1:].mean(axis=1)) ** 2)
             sums += matrix[run].T @ squares
-            own[run] = squares[:, 1:].var(axis=1)
+            diagonal_terms[run] = squares[:, 1:].var(axis=1)
         # With many sets the draws are too few; independent features are the steadier guess.
         share = matrix.shape[1] / (matrix.shape[1] + _DRAWS)
-        drawn, apart = np.cov(sums[:, 1:]), (matrix.T * own @ matrix).toarray()
-        excess = np.sqrt(drawn.diagonal() / np.maximum(apart.diagonal(), 1e-300))
+        drawn, apart = np.cov(sums[:, 1:]), (matrix.T * diagonal_terms @ matrix).toarray()
+        excess = np.sqrt(drawn.diagonal() / np.maximum(apart.diagonal(), TINY))
         information = (1 - share) * drawn + share * apart * excess * excess[:, None]
         score = sums[:, 0] - sums[:, 1:].mean(axis=1)
         # Features that vary more than the model expects are worth that many fewer.
-        overdispersion = max(observed_spread / max(own.sum(), 1e-300), 1.0)
+        overdispersion = max(observed_spread / max(diagonal_terms.sum(), TINY), 1.0)
         score, information = score / overdispersion, information / overdispersion
-        slope = information[:-1, -1] / max(information[-1, -1], 1e-300)
+        slope = information[:-1, -1] / max(information[-1, -1], TINY)
         return score[:-1] - slope * score[-1], information[:-1, :-1] - np.outer(
             slope, information[-1, :-1]
         )

@@ -15,7 +15,7 @@ from multiview.adaptive import saddlepoint
 from multiview.adaptive.modes import find_modes
 from multiview.adaptive.score_statistics import Directions, Scores
 from multiview.adaptive.single_effects import Summaries
-from multiview.arrays import Floats, Ints
+from multiview.arrays import TINY, Floats, Ints
 from multiview.core.groups import design_effect, membership
 from multiview.core.identification import without_strata
 from multiview.core.problem import dot, effective_size
@@ -25,7 +25,6 @@ _ABSORBED = 1e-9  # the share of its information below which the fit has taken a
 _LEAST_STRETCH, _LEAST_POWER = 1e-3, 1e-6  # keep each candidate's curvature positive
 _MOST_EXPLAINED = 0.95  # of the noise; beyond it the evidence is overwhelming anyway
 _SOLVED = 400  # groups whose information is computed; the others keep the same share of theirs
-_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -63,10 +62,10 @@ class CandidateEvidence:
         """Match a parabola to each mode, and find the power that gives it the right height."""
         dispersion = self.scores.dispersion
         size, gain, slope = find_modes(self.scores.training, directions, dispersion / self.widest)
-        size = np.where(size == 0, _TINY, size)
+        size = np.where(size == 0, TINY, size)
         secant = np.maximum((score - slope) / size, _LEAST_STRETCH * directions.information)
         quadratic = score**2 / secant / dispersion
-        likelihood_ratio = quadratic * gain / np.maximum(size * (score + slope) / 2, _TINY)
+        likelihood_ratio = quadratic * gain / np.maximum(size * (score + slope) / 2, TINY)
         most, tuner = self._by_permutation(rows, columns, directions), self.scores.training.tuner
         exact = not (tuner.response.may_overdisperse or tuner.data.is_weighted)
         if exact and not tuner.problem.likelihood.has_scale:
@@ -78,12 +77,14 @@ class CandidateEvidence:
 
     def _by_permutation(self, rows: Floats, columns: Ints, directions: Directions) -> Floats:
         training, chi2 = self.scores.training, np.empty(len(rows))
-        seen = (weights := training.tuner.data.weights) > 0
+        counted = (weights := training.tuner.data.weights) > 0
         rows = rows - (rows @ weights / weights.sum())[:, None]
         for column in np.unique(columns):
             residual = self.scores.residual[column] / np.where(weights > 0, weights, 1.0)
             among = columns == column
-            chi2[among] = saddlepoint.chi_squared((rows[among] * weights)[:, seen], residual[seen])
+            chi2[among] = saddlepoint.chi_squared(
+                (rows[among] * weights)[:, counted], residual[counted]
+            )
         chi2 *= weights @ weights / weights.sum()  # the design effect will take this back
         # Along a feature that the ridge already follows, the residuals vary less than elsewhere.
         unabsorbed = dot(directions.predictors, training.curvature.hessian(directions.predictors))
@@ -92,7 +93,7 @@ class CandidateEvidence:
     def _with_unknown_scale(self, chi2: Floats) -> Floats:
         """Allow for a linear model's noise being smaller if the effect is there."""
         training = self.scores.training
-        problem, objective = training.tuner.problem, min(training.objective, -_TINY)
+        problem, objective = training.tuner.problem, min(training.objective, -TINY)
         size, flat = effective_size(problem.weights), problem.n_flat
         if not problem.likelihood.has_scale:
             return chi2
@@ -116,9 +117,9 @@ class CandidateEvidence:
         some = np.argsort(unabsorbed)[ranks]
         levels = members[some].toarray()[:, None]
         solved = sum(scores.along(unit[:, None] * levels).information for unit in np.eye(k))
-        information = unabsorbed * np.sum(solved) / max(unabsorbed[some].sum(), _TINY)
+        information = unabsorbed * np.sum(solved) / max(unabsorbed[some].sum(), TINY)
         information[some] = solved
-        independent = max(information.sum() * scores.dispersion, _TINY)
+        independent = max(information.sum() * scores.dispersion, TINY)
         return members, information, design_effect(members, scores.residual, independent) - 1
 
     def _design_effects(self, directions: Directions) -> Floats | float:

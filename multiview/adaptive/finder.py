@@ -12,14 +12,13 @@ from multiview.adaptive.large_effects import LargeEffect, Shortlist
 from multiview.adaptive.modes import find_modes
 from multiview.adaptive.score_statistics import Scores
 from multiview.adaptive.single_effects import Summaries
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.training import Training
 
 _RESCALED_BY = 100  # features whose information is computed anew at each fit
 _UNSEEN = 5.0  # the largest log Bayes factor that a feature off the shortlist is credited with
 _LONGEST = 2.0  # step, in multiples of the one that the summaries propose
-_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ class Finder:
     def _screen(self, scores: Scores, expected: Expectation) -> tuple[Shortlist, Floats, float]:
         """Return the best candidates, their prior probabilities, and the weight of all else."""
         k, odds = len(scores.residual), expected.odds
-        prior = np.repeat(odds * (1 - expected.absent) / k / (odds.sum() or 1.0), k) + _TINY
+        prior = np.repeat(odds * (1 - expected.absent) / k / (odds.sum() or 1.0), k) + TINY
         log_factors = single_effects.log_bayes_factors(
             self.candidates.project(scores.residual).ravel() / scores.dispersion,
             self._rough_information(scores).ravel() / scores.dispersion,
@@ -98,7 +97,7 @@ class Finder:
         some = np.unique(np.linspace(0, len(self._information) - 1, _RESCALED_BY).astype(int))
         rows, units = self.candidates.rows(some)[:, None], np.eye(len(scores.residual))
         now = [scores.along(unit[:, None] * rows).information.sum() for unit in units]
-        return self._information * now / np.maximum(self._information[some].sum(axis=0), _TINY)
+        return self._information * now / np.maximum(self._information[some].sum(axis=0), TINY)
 
 
 def _step_length(

@@ -8,7 +8,7 @@ import numpy as np
 
 from multiview.arrays import Floats, Ints
 
-_COVERAGE = 0.95
+_COVERAGE = 0.95  # of a credible set, as in susieR
 _PURITY = 0.5  # the correlation from which two features might stand in for each other
 
 

@@ -11,7 +11,7 @@ from multiview.arrays import Floats
 
 # Where the cumulant function is tabulated, for residuals of unit variance. It is linear beyond.
 _TILTS = np.sinh(np.linspace(-5, 5, 401))
-_STEPS = 40
+_STEPS = 40  # of Newton's method, which needs about ten
 _SETTLED = 1e-3  # in the chi-squared that a further step may still add
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from multiview import memory
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.core.factor import DiagonalFactor
 from multiview.core.newton import solve
 from multiview.core.thin import ThinGrams
@@ -21,7 +21,6 @@ from multiview.fitting.training import Training
 _TOLERANCE = 1e-8  # of the solves, on the scale of the information
 _NEGLIGIBLE = 1e-6  # share of the largest information below which a direction has none
 _COPIES = 12  # of the rows that a solve holds at a time
-_TINY = 1e-300
 
 
 class Directions(NamedTuple):
@@ -74,7 +73,7 @@ class Scores:
         weights, n = problem.weights[0], problem.n_samples
         observed = (self.residual**2 / np.where(weights > 0, weights, 1.0)).sum()
         expected = self.training.curvature.diagonal[0, :n].sum() * problem.likelihood.n_outputs
-        return float(max(observed / max(expected * self.retained, _TINY), _TINY))
+        return float(max(observed / max(expected * self.retained, TINY), TINY))
 
     @property
     def nominal_dispersion(self) -> float | None:

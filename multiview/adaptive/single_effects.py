@@ -10,7 +10,7 @@ import numpy as np
 
 from multiview.arrays import Floats
 
-_SWEEPS, _SETTLED = 30, 1e-3
+_SWEEPS, _SETTLED = 30, 1e-3  # probabilities are reported to about three digits
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
     @contextmanager
     def _working(self) -> Iterator[R]:
         """Yield the result, for work that may show a progress bar."""
-        with progress.showing(learner_of(self).options["progress"]), memory.explaining("This"):
+        with progress.showing(_progress_option(self)), memory.explaining("This"):
             yield self._result
 
     @property
@@ -153,6 +153,12 @@ def with_result(estimator: Fitted, result: Result) -> Fitted:
     options = {name: _copy(value) for name, value in estimator.get_params(deep=False).items()}
     estimator.result_ = replace(result, options=options)
     return estimator
+
+
+def _progress_option(estimator: Any) -> bool | str:
+    """Read it from inside all wrappers, which is quicker than making their learners."""
+    options = vars(estimator)
+    return _progress_option(options["estimator"]) if "estimator" in options else options["progress"]
 
 
 def is_fitted(model: object) -> bool:

@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from multiview.arrays import Bools, Floats, Ints
+from multiview.arrays import TINY, Bools, Floats, Ints
 from multiview.blocks.jobs import BadCellError, Result
 
-_MODEST = 30.0
+_MODEST = 30.0  # a mean of this many standard deviations costs under two digits
 _SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)  # what a long sum may gather
 HUGE = 1e140  # sums of squares overflow beyond it
 
@@ -83,7 +83,7 @@ class Counts:
     def correction(self, share: Floats | float = 1.0, samples: Floats | None = None) -> Floats:
         """Return what turns a mean square into the variance of this share of the samples."""
         size = np.maximum(self.weight * share, self.samples if samples is None else samples)
-        return size / np.maximum(size - 1, 1) / np.maximum(share, 1e-300)
+        return size / np.maximum(size - 1, 1) / np.maximum(share, TINY)
 
 
 def measure(how: Treatment, share: Floats, counts: Counts, gram: bool, chunk: Floats) -> Result:
@@ -97,11 +97,11 @@ def measure(how: Treatment, share: Floats, counts: Counts, gram: bool, chunk: Fl
     if not np.abs(mean).max() < HUGE:
         gaps = how.missing(chunk)
         chunk[gaps] = 0.0
-        seen = share @ ~gaps
-        mean = np.divide(share @ chunk, seen, out=np.zeros_like(seen), where=seen > 0)
+        observed = share @ ~gaps
+        mean = np.divide(share @ chunk, observed, out=np.zeros_like(observed), where=observed > 0)
         np.copyto(chunk, mean, where=gaps)
         if counts.observed:
-            correction = counts.correction(seen, (share > 0) @ (1.0 - gaps))
+            correction = counts.correction(observed, (share > 0) @ (1.0 - gaps))
     factor: Floats = np.ones(len(mean))
     if how.centre:
         how.centred(chunk, mean)
@@ -134,8 +134,8 @@ def _rounded_constants(centred: Floats, mean: Floats, variance: Floats, counted:
         steps, single = np.diff(values, axis=0), np.diff(values.astype(np.float32), axis=0)
     # The means that fill any gaps lie between two single-precision numbers.
     finer = ((steps > 0) & (single == 0) & ~_beside(values, mean[close])).any(axis=0)
-    whole = np.abs(steps - steps.round()).max(axis=0) < 1e-9 * steps.max(axis=0)
-    return close[~(finer | whole)]
+    are_integers = np.abs(steps - steps.round()).max(axis=0) < 1e-9 * steps.max(axis=0)
+    return close[~(finer | are_integers)]
 
 
 def _beside(values: Floats, mean: Floats) -> Bools:

@@ -37,7 +37,7 @@ def as_pandas(value: Any, place: str) -> tuple[Any, bool]:
     if isinstance(table, narwhals.DataFrame | narwhals.Series):
         return _with_labels(_converted(table))
     names = (getattr(value, name, None) for name in _LABEL_ATTRIBUTES)
-    if any(found is not None and not callable(found) for found in names):
+    if any(labels is not None and not callable(labels) for labels in names):
         raise InputTypeError(
             f"{place} is a {type(value).__name__}, whose labels this library cannot read, and "
             "matching by position could pair the wrong samples. Convert it to a pandas DataFrame."

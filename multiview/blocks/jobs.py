@@ -9,7 +9,7 @@ from multiview.arrays import Floats
 
 _CELLS = 2**17  # a chunk of 1 MiB stays in a core's cache between its passes
 _NARROWEST = 768  # narrower products leave BLAS waiting on memory
-_LARGEST = 2**23
+_LARGEST = 2**23  # cells of a chunk: 64 MiB
 
 
 class Result(NamedTuple):

@@ -15,8 +15,8 @@ from multiview.blocks.selection import Layout, Selection
 from multiview.errors import InputError, require
 from multiview.progress import Bar
 
-_TASK_CELLS = 2**24
-_FAN_IN = 8
+_TASK_CELLS = 2**24  # enough work to outweigh a scheduler's overhead
+_FAN_IN = 8  # n x n sums that one task adds up
 
 
 class DaskBlock(Block):

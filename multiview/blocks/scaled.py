@@ -210,5 +210,5 @@ def count_missing(selection: Selection) -> Ints:
     """Count the NaN cells of each sample that the block has."""
     if not selection.block.allows_nan or not selection.shape[1]:
         return np.zeros(selection.shape[0], dtype=int)
-    (found,) = sweep(chunks.incomplete_rows, [selection], title="Scanning").sums
-    return found * (selection.rows >= 0)
+    (gaps,) = sweep(chunks.incomplete_rows, [selection], title="Scanning").sums
+    return gaps * (selection.rows >= 0)

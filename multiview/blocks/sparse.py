@@ -19,7 +19,7 @@ from multiview.blocks.selection import Selection
 
 _LIGHT = 0.05  # the share of a column's cells up to which sparse products are the faster
 _STORED = 1_000_000  # values in one task
-_WIDEST = 2**17
+_WIDEST = 2**17  # columns of a task; the fingerprint has this many weights
 
 
 class SparseBlock(Block):
@@ -51,9 +51,9 @@ class SparseBlock(Block):
 
 def suits(selection: Selection) -> bool:
     """Tell whether a selection can stay sparse: absent rows and columns are filled densely."""
-    whole = selection.columns is None or (selection.columns >= 0).all()
+    is_complete = selection.columns is None or (selection.columns >= 0).all()
     return isinstance(selection.block.storage, SparseBlock) and bool(
-        whole and selection.rows.min() >= 0
+        is_complete and selection.rows.min() >= 0
     )
 
 
@@ -74,9 +74,9 @@ def tasks(
         result = sparse_job(cells[:, light], *(vector[part][light] for vector in vectors))
         if not len(heavy):
             return result
-        parts, own = runs(0, len(heavy), chunk_width(n)), [v[part][heavy] for v in vectors]
+        parts, of_heavy = runs(0, len(heavy), chunk_width(n)), [v[part][heavy] for v in vectors]
         try:
-            dense = in_chunks(job, lambda at: [cells[:, heavy[at]].toarray()], own, parts)
+            dense = in_chunks(job, lambda at: [cells[:, heavy[at]].toarray()], of_heavy, parts)
         except BadCellError as bad:
             raise bad.at(part.start + heavy[bad.args[1]]) from None
         back = np.argsort(np.append(light, heavy))

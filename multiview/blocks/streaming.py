@@ -12,7 +12,7 @@ from multiview.blocks.jobs import BadCellError, Job, Result, add, chunk_width, i
 from multiview.blocks.selection import Selection
 from multiview.progress import Bar
 
-_CHUNKS_A_TASK = 16
+_CHUNKS_A_TASK = 16  # more would leave a core idle at the end
 
 
 def sweep(
@@ -51,8 +51,8 @@ def sweep(
                 gathered = gathered or [
                     np.empty((width, *a.shape[1:]), a.dtype) for a in result.by_column
                 ]
-                for whole, piece in zip(gathered, result.by_column, strict=False):
-                    whole[part] = piece
+                for array, piece in zip(gathered, result.by_column, strict=False):
+                    array[part] = piece
                 sums = add(sums, result.sums)
         except BadCellError as bad:
             row, column, value, which = bad.args

@@ -11,7 +11,7 @@ from multiview.core.newton import solve
 from multiview.core.problem import Problem
 
 _EXACT_WORK = 1e9  # rows to solve for, times the cost of one solve
-_PROBES = 64
+_PROBES = 64  # random vectors behind an estimated trace
 
 
 def is_cheap(problem: Problem, grams: Grams) -> bool:

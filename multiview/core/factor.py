@@ -19,7 +19,7 @@ TOO_SMALL = (
     "A penalty is too small for the scale of its block, and the fit is lost in rounding. Raise "
     "it, leave it to be tuned, or name a narrow block in unpenalized=."
 )
-_LARGE, _CONDITION = 1000, 3e4
+_LARGE, _CONDITION = 1000, 3e4  # a larger, better conditioned matrix suits single precision
 _STALE = 0.5  # root mean square change of log W past which a new factor pays for itself
 
 
@@ -67,16 +67,16 @@ class DiagonalFactor(Factor):
 
     def solve(self, rhs: Floats) -> State:
         """Return the direction for right-hand sides of shape (F, N)."""
-        outputs, own = self._problem.split(rhs)
+        outputs, thresholds = self._problem.split(rhs)
         alpha, gamma, eta = self._solve_outputs(outputs)
-        step = own / self._own
+        step = thresholds / self._own
         join = self._problem.join
-        return State(join(alpha, np.zeros_like(own)), join(gamma, step), join(eta, step))
+        return State(join(alpha, np.zeros_like(thresholds)), join(gamma, step), join(eta, step))
 
     def project(self, rows: Floats) -> Floats:
         """Multiply rows of length N by P = W - W Cov(z) W of the only fit, for each output."""
-        outputs, own = self._problem.split(rows)
-        return self._problem.join(self._solve_outputs(outputs * self._curvature)[0], 0 * own)
+        outputs, thresholds = self._problem.split(rows)
+        return self._problem.join(self._solve_outputs(outputs * self._curvature)[0], 0 * thresholds)
 
     @abstractmethod
     def projection(self) -> Floats:
@@ -160,8 +160,10 @@ class DenseFactor(DiagonalFactor):
     def influence(self) -> Floats:
         """Return the variance of each sample's predictor, were that sample left out."""
         border = self._border[0]
-        own = self._inverse.diagonal() * self._shared - (border * (self._schur[0] @ border)).sum(0)
-        return self._active[0] * (1 / np.maximum(own, 1e-3 * self._shared) - 1 / self._shared)
+        diagonal = self._inverse.diagonal() * self._shared - (
+            border * (self._schur[0] @ border)
+        ).sum(0)
+        return self._active[0] * (1 / np.maximum(diagonal, 1e-3 * self._shared) - 1 / self._shared)
 
     def _prepare_removal(self) -> None:
         """Index each fit's held-out rows, padded to one length, and invert their corner."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from multiview.arrays import Bools, Floats, Ints
+from multiview.arrays import TINY, Bools, Floats, Ints
 from multiview.core.likelihood import Likelihood
 from multiview.core.newton import Fit, maximize
 from multiview.core.problem import Problem, dot
@@ -13,19 +13,19 @@ from multiview.core.thin import ThinKernel
 # A covariate that separates the outcome has no finite estimate. It gets a normal prior with this
 # standard deviation, per standard deviation of the covariate.
 SEPARATION_PRIOR = 2.5
-_ALIASED = 1e-7
+_ALIASED = 1e-7  # the share of a column's length that R's lm takes for none
 
 
 def build_problem(
     likelihood: Likelihood, covariates: Floats, offset: Floats, weights: Floats
 ) -> Problem:
     """Return the problem for covariates (q, n), an offset (m n,) and weights (F, n)."""
-    own = likelihood.own_start()
+    thresholds = likelihood.own_start()
     aliased = np.array([find_aliased(covariates, row, likelihood.strata) for row in weights])
-    start = np.zeros((len(weights), likelihood.n_outputs * len(covariates) + len(own)))
+    start = np.zeros((len(weights), likelihood.n_outputs * len(covariates) + len(thresholds)))
     precision = np.where(aliased, np.inf, 0.0)
     problem = Problem(
-        likelihood, covariates, np.concatenate([offset, own]), weights, precision, start
+        likelihood, covariates, np.concatenate([offset, thresholds]), weights, precision, start
     )
     if not start.size:
         return problem
@@ -101,7 +101,7 @@ def _runaway(problem: Problem, fit: Fit, spread: Floats) -> Bools:
     lost = perfect | ~fit.converged
     moving = np.where(lost[:, None], fit.state.gamma, step.gamma)
     # The intercept has no spread, so it is blamed only when nothing else is left.
-    blame = np.abs(problem.split(moving)[0]).max(axis=1) * (spread + 1e-9) + 1e-300
+    blame = np.abs(problem.split(moving)[0]).max(axis=1) * (spread + 1e-9) + TINY
     blame *= problem.precision == 0
     largest = blame.max(axis=1, keepdims=True, initial=0.0)
     return (fading | lost)[:, None] & (blame > 0.5 * largest)

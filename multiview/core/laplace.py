@@ -36,19 +36,19 @@ class Variance(NamedTuple):
         They follow from each f's prior variance, (k,), its prior covariance with the training
         predictor, (k, n), and each c, (k, q).
         """
-        seen = kernel @ self.explained.T
+        explained = kernel @ self.explained.T
         unpenalized = dot(2 * kernel @ self.cross + covariates @ self.covariates, covariates)
-        return np.maximum(prior - dot(seen, seen) + unpenalized, 0.0)
+        return np.maximum(prior - dot(explained, explained) + unpenalized, 0.0)
 
     def between(
         self, prior: Floats, first: tuple[Floats, Floats], second: tuple[Floats, Floats]
     ) -> Floats:
         """Return the covariances, (k, l), of two sets, each a `kernel` with its `covariates`."""
         (k1, c1), (k2, c2) = first, second
-        seen = (k1 @ self.explained.T) @ (k2 @ self.explained.T).T
+        explained = (k1 @ self.explained.T) @ (k2 @ self.explained.T).T
         return (
             prior
-            - seen
+            - explained
             + (k1 @ self.cross + c1 @ self.covariates) @ c2.T
             + c1 @ (k2 @ self.cross).T
         )
@@ -96,8 +96,10 @@ class Laplace(PrimalFactor):
         Times that weight, it is the term's effective degrees of freedom.
         """
         curved = by_sample(self.problem, self.curved_root)
-        whole = grams.trace(lambda rows: over_outputs(self.problem, self.expansion.hessian, rows))
-        return whole - grams.bilinear(curved, curved)
+        prior_traces = grams.trace(
+            lambda rows: over_outputs(self.problem, self.expansion.hessian, rows)
+        )
+        return prior_traces - grams.bilinear(curved, curved)
 
     def covariates(self, direction: Floats) -> Floats:
         """Return what picks the q covariates of a combination of outputs from all coordinates."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multiview.arrays import Bools, Floats
+from multiview.arrays import TINY, Bools, Floats
 from multiview.core.factor import Factor
 from multiview.core.kernel import Kernel
 from multiview.core.likelihood import Expansion
@@ -18,7 +18,7 @@ from multiview.core.problem import Problem, State, dot
 EXACT = 1e-22
 _ROUNDING = 1e-11  # below this, a decrement that stops falling has met the rounding floor
 _QUADRATIC = 1e-7  # below this, the full step is safe and its gain may be lost in rounding
-_HALVINGS = 50
+_HALVINGS = 50  # after which a step is below rounding
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def maximize(
 ) -> Fit:
     """Maximize every fit's penalized likelihood, from a fit under another kernel if given."""
     point = Point.at(problem, problem.cold())
-    floor = 1e-12 * np.abs(point.objective) + 1e-300
+    floor = 1e-12 * np.abs(point.objective) + TINY
     factor = kernel.factor(problem, (previous or point).expansion)
     if previous is not None:
         point = _warm_start(problem, kernel, factor, previous, point)
@@ -103,8 +103,12 @@ def _warm_start(
     The predictor moves little when the penalties change, whereas K alpha can move a long way.
     """
     old, expansion = previous.state, previous.expansion
-    outputs, own = problem.split(old.alpha)
-    z = problem.offset + problem.unpenalized(old.gamma) + problem.join(kernel.apply(outputs), own)
+    outputs, thresholds = problem.split(old.alpha)
+    z = (
+        problem.offset
+        + problem.unpenalized(old.gamma)
+        + problem.join(kernel.apply(outputs), thresholds)
+    )
     rhs = previous.residual - expansion.hessian(z - old.z)
     first = factor.solve(rhs)
     target = 1e-3 * np.minimum(dot(rhs, first.z), 0.1 * np.abs(previous.objective))

@@ -41,11 +41,11 @@ class Structure:
         """Return the weight of each term: what the coupling adds to the prior covariance."""
         weights = list(levels[: self.n_blocks])
         for group, members in self.matches:
-            coupling, own = levels[self.n_blocks + group], levels[list(members)]
-            shrunk = own / (1 + coupling * own)
-            added = coupling * np.outer(shrunk, shrunk) / room(coupling * own)
+            coupling, of_members = levels[self.n_blocks + group], levels[list(members)]
+            shrunk = of_members / (1 + coupling * of_members)
+            added = coupling * np.outer(shrunk, shrunk) / room(coupling * of_members)
             np.fill_diagonal(added, 0)
-            np.fill_diagonal(added, coupling * own * added.sum(axis=1))
+            np.fill_diagonal(added, coupling * of_members * added.sum(axis=1))
             weights += [added[at] for at in term_order(len(members))]
         return np.array(weights)
 

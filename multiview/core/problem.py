@@ -90,15 +90,15 @@ class Problem:
         return flat[:, :cut].reshape(len(flat), m, cut // m), flat[:, cut:]
 
     @staticmethod
-    def join(outputs: Floats, own: Floats) -> Floats:
+    def join(outputs: Floats, thresholds: Floats) -> Floats:
         """Undo `split`."""
-        flat = outputs.reshape(len(own), outputs.shape[1] * outputs.shape[2])
-        return np.concatenate([flat, own], axis=1) if own.size else flat
+        flat = outputs.reshape(len(thresholds), outputs.shape[1] * outputs.shape[2])
+        return np.concatenate([flat, thresholds], axis=1) if thresholds.size else flat
 
     def unpenalized(self, gamma: Floats) -> Floats:
         """Return the part of z that gamma makes, (F, N)."""
-        coefficients, own = self.split(gamma)
-        return self.join(coefficients @ self.covariates, own)
+        coefficients, thresholds = self.split(gamma)
+        return self.join(coefficients @ self.covariates, thresholds)
 
     def expand(self, z: Floats) -> Expansion:
         """Return the likelihood's expansion; a trial step may overflow, and is then refused."""

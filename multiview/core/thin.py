@@ -72,8 +72,8 @@ class ThinKernel(SharedKernel):
 
     def inward(self, rows: Floats) -> Floats:
         """Return R v for each row v of a (k, n) array."""
-        seen = rows @ self._features.T
-        return (self.mixing @ seen.T).T if self._scale is None else seen * self._scale
+        projected = rows @ self._features.T
+        return (self.mixing @ projected.T).T if self._scale is None else projected * self._scale
 
     def outward(self, rows: Floats) -> Floats:
         """Return R' c for each row c of a (k, p) array."""
@@ -138,11 +138,11 @@ class ThinFactor(DiagonalFactor):
 
     def _solve_outputs(self, rhs: Floats) -> tuple[Floats, Floats, Floats]:
         (fits, outputs, n), covariates = rhs.shape, self._problem.covariates
-        seen = self._kernel.inward(flat := rhs.reshape(fits * outputs, n))
-        left = flat @ covariates.T - seen @ self._border.T
+        projected = self._kernel.inward(flat := rhs.reshape(fits * outputs, n))
+        left = flat @ covariates.T - projected @ self._border.T
         gamma = left.reshape(fits, outputs, len(covariates)) @ self._schur
         explained = gamma.reshape(left.shape) @ self._border
-        eta = self._kernel.outward(self._inverse_times(seen) - explained).reshape(rhs.shape)
+        eta = self._kernel.outward(self._inverse_times(projected) - explained).reshape(rhs.shape)
         eta += times(gamma, covariates)
         return rhs - self._curvature[:, None] * eta, gamma, eta
 

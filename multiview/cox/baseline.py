@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import exprel
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import LARGEST_EXPONENT, Floats, Ints
 from multiview.cox.likelihood import PartialLikelihood, log_jumps
 from multiview.errors import InputError, examples, warn
 from multiview.inputs import Label
@@ -37,8 +37,10 @@ class Baseline:
         rows, jumps = log_jumps(likelihood, eta, weights)
         y = likelihood.y
         edges = np.searchsorted(y.strata[rows], np.arange(1, y.strata.max() + 1))
-        own = zip(np.split(y.time[rows], edges), np.split(jumps, edges), strict=True)
-        curves = [StepFunction(t[::-1], np.logaddexp.accumulate(h[::-1]), -np.inf) for t, h in own]
+        by_curve = zip(np.split(y.time[rows], edges), np.split(jumps, edges), strict=True)
+        curves = [
+            StepFunction(t[::-1], np.logaddexp.accumulate(h[::-1]), -np.inf) for t, h in by_curve
+        ]
         return cls(curves, strata, _follow_up(y, weights))
 
     @property
@@ -107,7 +109,7 @@ class Baseline:
 
     def hazard(self, code: int, eta: Floats, times: Floats) -> Floats:
         """Return the cumulative hazard in one stratum; eta and the times broadcast."""
-        return np.exp(np.minimum(self.curves[code](times) + eta, 700.0))
+        return np.exp(np.minimum(self.curves[code](times) + eta, LARGEST_EXPONENT))
 
     def expected(
         self, eta: Floats, codes: Ints, y: SurvivalTimes, horizon: float, efron: bool
@@ -125,14 +127,14 @@ class Baseline:
             tied = failed[pd.Index(y.time[failed]).duplicated(keep=False)]
             ends = np.array([np.nextafter(y.time[tied], -np.inf), y.time[tied]])
             jump = np.diff(self.hazard(code, eta[tied], ends), axis=0)[0]
-            expected[tied] += 1 - 1 / exprel(np.minimum(jump, 700.0)) - jump
+            expected[tied] += 1 - 1 / exprel(np.minimum(jump, LARGEST_EXPONENT)) - jump
         return expected
 
     def table(self) -> pd.DataFrame:
         """Return the hazard, cumulative hazard and survival at each event time."""
         tables = []
         for curve in self.curves:
-            total = np.exp(np.minimum(curve.values, 700.0))
+            total = np.exp(np.minimum(curve.values, LARGEST_EXPONENT))
             columns = {
                 "hazard": np.diff(total, prepend=0.0),
                 "cumulative_hazard": total,

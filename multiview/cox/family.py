@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import TINY, Floats, Ints
 from multiview.cox.baseline import Baseline
 from multiview.cox.likelihood import CrossValidatedPartial, PartialLikelihood, PooledLikelihood
 from multiview.cox.measures import CoxPredictions
@@ -95,7 +95,7 @@ class CoxFamily(Family):
         """Estimate the baseline hazard, and the cut-points of the risk groups."""
         codes = SurvivalTimes.of(data.y, data.strata).strata
         weights = data.weights * data.is_first_row
-        means = np.bincount(codes, weights * z) / np.maximum(np.bincount(codes, weights), 1e-300)
+        means = np.bincount(codes, weights * z) / np.maximum(np.bincount(codes, weights), TINY)
         # Fitted scores spread far more than those of new samples.
         cut_points = equal_cuts((z if left_out is None else left_out) - means[codes], weights)
         baseline = self._baseline(data, z)

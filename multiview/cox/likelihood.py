@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multiview.arrays import Bools, Floats, Ints
+from multiview.arrays import TINY, Bools, Floats, Ints
 from multiview.core.likelihood import Expansion, Likelihood
 from multiview.cox.risk_sets import RiskSets
 from multiview.measures.times import SurvivalTimes
@@ -46,8 +46,8 @@ class PartialExpansion(Expansion):
         counts, self._fraction = _efron(sets, failed) if efron else (failed, None)
         self._denominator = np.where(counts > 0, self._gather(self._risk), 1.0)
         self.jumps = counts / self._denominator
-        own = failed * np.where(failed > 0, eta[:, sets.events], 0.0)
-        self.value = (own - counts * np.log(self._denominator)).sum(axis=1)
+        of_events = failed * np.where(failed > 0, eta[:, sets.events], 0.0)
+        self.value = (of_events - counts * np.log(self._denominator)).sum(axis=1)
         self._expected = self._scatter(self.jumps) * self._risk
         gradient = -self._expected
         gradient[:, sets.events] += failed
@@ -123,7 +123,7 @@ class PartialExpansion(Expansion):
         variance at a known predictor, (t,), and minus its gradient in the predictor, (t, n).
         """
         counted = counted[:, self._sets.order[self._sets.events]]
-        total = np.maximum((counted * self.jumps).sum(axis=1, keepdims=True), 1e-300)
+        total = np.maximum((counted * self.jumps).sum(axis=1, keepdims=True), TINY)
         shares = counted / total / self._denominator
         variance = (shares * self.jumps / total).sum(axis=1)
         return variance, self._share_out(shares).take(self._sets.inverse, axis=1)
@@ -180,11 +180,11 @@ class CrossValidatedPartial(Score):
     def __call__(self, z: Floats, held: HeldOut) -> tuple[float, Floats]:
         """Return the score and its gradient."""
         z, inside = _representable(z)
-        whole = self.likelihood.expand(z, held.train + held.test)
+        of_all = self.likelihood.expand(z, held.train + held.test)
         train = self.likelihood.expand(z, held.train)
         total = held.test.sum()
-        value = (whole.value - train.value).sum() / total
-        return float(value), inside * (whole.gradient - train.gradient) / total
+        value = (of_all.value - train.value).sum() / total
+        return float(value), inside * (of_all.gradient - train.gradient) / total
 
 
 def _representable(eta: Floats) -> tuple[Floats, Bools]:

@@ -111,8 +111,8 @@ class _RunningSums:
         if (last < end).any():
             self._entering = np.argsort(last, kind="stable")
             counts = np.searchsorted(last[self._entering], times, "right")
-            own = starts[np.searchsorted(edges, times, "right") - 1]
-            self._entered = np.where(counts > own, counts - 1, -1)
+            stratum_starts = starts[np.searchsorted(edges, times, "right") - 1]
+            self._entered = np.where(counts > stratum_starts, counts - 1, -1)
         self._widths = n + 1, len(times) + 1
 
     def _from_start(self, values: Floats) -> Floats:
@@ -133,8 +133,8 @@ class _RunningSums:
         sums = np.zeros((len(values), self._widths[1]))
         for run in self._times:
             np.add.accumulate(values[:, run][:, ::-1], axis=1, out=sums[:, run][:, ::-1])
-        found = sums.take(self._first, axis=1)
-        return found if self._entering is None else found - sums.take(self._last, axis=1)
+        scattered = sums.take(self._first, axis=1)
+        return scattered if self._entering is None else scattered - sums.take(self._last, axis=1)
 
 
 class _Product:

@@ -8,12 +8,12 @@ from scipy import stats
 from multiview.arrays import Floats
 
 OF_FEATURES = ("rare", "counts", "zeros", "outliers", "ties", "duplicates", "tiny_units")
-GROUP_SIZE = 3
+GROUP_SIZE = 3  # as in a family of two parents and a child
 _ALIKE = 0.8  # the correlation between related samples, in features and in noise
 _CARRIERS = (0.01, 0.06)  # the range of a rare feature's frequency
 _DETECTED = 0.15  # the share of cells that are not 0
 _STRAY, _STRAY_BY = 0.003, 30.0  # the share of cells that are wrong, and the factor
-_TWIN_NOISE = 0.01
+_TWIN_NOISE = 0.01  # between near-duplicates, in standard deviations
 
 
 def normal(shape: tuple[int, ...], related: bool, rng: np.random.Generator) -> Floats:

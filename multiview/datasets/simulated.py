@@ -13,7 +13,7 @@ from multiview.errors import InputError, check_choice
 from multiview.fitting.feature_labels import by_feature
 
 _DESIGNS = (*awkward.OF_FEATURES, *OF_RESPONSE, "related", "noise")
-_FACTORS = 8
+_FACTORS = 8  # latent ones, which make the features correlate
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from multiview.display.palette import GREY, colours
 
-_ROWS = 40
+_ROWS = 40  # about a screenful
 # Inline styles survive Jupyter's sanitizer, and without text or background colours they suit
 # both themes. The classes keep MathJax away from names with dollar signs.
 _OPEN = '<div class="tex2jax_ignore mathjax_ignore" style="max-width:62em;line-height:1.45">'

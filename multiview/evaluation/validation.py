@@ -28,7 +28,7 @@ from multiview.views.alignment import MISSING
 class _Judged:
     """One model's predictions, their measures, and the deviations of each measure."""
 
-    found: Predictions
+    predictions: Predictions
     estimates: pd.Series
     deviations: dict[str, Floats]
 
@@ -58,7 +58,7 @@ class Validation(Displayed):
         self, models: dict[str, _Judged], level: float, description: str, warnings: list[str]
     ) -> None:
         self._models, self._level, self._description = models, level, description
-        first, self.warnings = next(iter(models.values())).found, warnings
+        first, self.warnings = next(iter(models.values())).predictions, warnings
         self.horizon = first.horizon if isinstance(first, SurvivalPredictions) else None
 
     def __getitem__(self, name: str) -> "Validation":
@@ -76,7 +76,9 @@ class Validation(Displayed):
     @property
     def predictions(self) -> pd.DataFrame:
         """The truth and the predictions by sample; for several models, by (model, sample)."""
-        return self._stacked({name: model.found.table for name, model in self._models.items()})
+        return self._stacked(
+            {name: model.predictions.table for name, model in self._models.items()}
+        )
 
     def summary(self, reference: str | None = None) -> pd.DataFrame:
         """Tabulate each measure with its interval.
@@ -109,8 +111,10 @@ class Validation(Displayed):
         rows = []
         for name, estimate in model.estimates.items():
             se = float(np.linalg.norm(deviations := model.deviations[name]))
-            z = uncertainty.quantile(name, model.found, deviations, self._level)
-            rows.append([estimate, *uncertainty.interval(name, model.found, estimate, se, z), se])
+            z = uncertainty.quantile(name, model.predictions, deviations, self._level)
+            rows.append(
+                [estimate, *uncertainty.interval(name, model.predictions, estimate, se, z), se]
+            )
         measures = model.estimates.index.rename("measure")
         return pd.DataFrame(rows, measures, ["estimate", "lower", "upper", "se"])
 
@@ -119,7 +123,7 @@ class Validation(Displayed):
         gaps = {name: model.deviations[name] - base.deviations[name] for name in shared}
         se = pd.Series({name: np.linalg.norm(gap) for name, gap in gaps.items()})
         dof = pd.Series(
-            {k: uncertainty.degrees_of_freedom(k, model.found, v) for k, v in gaps.items()}
+            {k: uncertainty.degrees_of_freedom(k, model.predictions, v) for k, v in gaps.items()}
         )
         difference = (model.estimates[shared] - base.estimates[shared]).rename("difference")
         return difference.to_frame().join(uncertainty.paired(difference, se, dof, self._level))
@@ -141,7 +145,7 @@ class Validation(Displayed):
             sums is the summary's ``observed_expected``.
         """
         return self._stacked(
-            {k: observed_expected(v.found, groups) for k, v in self._models.items()}
+            {k: observed_expected(v.predictions, groups) for k, v in self._models.items()}
         )
 
     @property
@@ -151,7 +155,7 @@ class Validation(Displayed):
         They are ``calibration``, ``decision_curve``, ``roc``, ``auc``, ``kaplan_meier``,
         ``confusion`` and ``predicted``.
         """
-        return HeldOutPlots({name: model.found for name, model in self._models.items()})
+        return HeldOutPlots({name: model.predictions for name, model in self._models.items()})
 
     def __card__(self) -> Card:
         facts, table = [self._description, f"Intervals are at {self._level:.0%}"], self.summary()
@@ -224,23 +228,25 @@ def validate(
         if horizon is None and chosen is not None:
             chosen = min(chosen, *(result.follow_up for result in results.values()))
         horizon = chosen
-        found = {k: results[k].predictions(data, horizon, data) for k, data in aligned.items()}
-        for own in found.values():
-            own.check_comparable(next(iter(found.values())))
+        by_model = {k: results[k].predictions(data, horizon, data) for k, data in aligned.items()}
+        for predictions in by_model.values():
+            predictions.check_comparable(next(iter(by_model.values())))
         labels = first.views.samples if first.groups is None else pd.Index(first.groups)
         units, judged = label_ranks(labels), {}
         if len(np.unique(units[first.weights > 0])) < 3:
             raise InputError("Intervals need at least 3 samples or groups.")
-        with threads.single(), bars.bar("Validating", len(found), "models") as bar:
-            for name, own in found.items():
-                own = own.at_threshold(threshold)
+        with threads.single(), bars.bar("Validating", len(by_model), "models") as bar:
+            for name, predictions in by_model.items():
+                predictions = predictions.at_threshold(threshold)
                 judged[name] = _Judged(
-                    own, pd.Series(own.scores()), uncertainty.deviations(own, units)
+                    predictions,
+                    pd.Series(predictions.scores()),
+                    uncertainty.deviations(predictions, units),
                 )
                 bar.update()
     notes = list(dict.fromkeys(said))
     pass_on(notes)
-    return Validation(judged, level, _describe(first, next(iter(found.values()))), list(notes))
+    return Validation(judged, level, _describe(first, next(iter(by_model.values()))), list(notes))
 
 
 def _result(model: Estimator, missing: str | None) -> Result:
@@ -257,8 +263,8 @@ def _result(model: Estimator, missing: str | None) -> Result:
 
 
 def _taken(model: Estimator, inputs: Mapping[str, Values | None]) -> dict[str, Values | None]:
-    own = {"sample_weight", "groups", *learner_of(model).inputs}
-    return {name: values for name, values in inputs.items() if name in own}
+    taken = {"sample_weight", "groups", *learner_of(model).inputs}
+    return {name: values for name, values in inputs.items() if name in taken}
 
 
 def _shared(aligned: dict[str, Data]) -> dict[str, Data]:
@@ -270,8 +276,8 @@ def _shared(aligned: dict[str, Data]) -> dict[str, Data]:
     return {k: data.keep(data.views.samples.get_indexer(common)) for k, data in aligned.items()}
 
 
-def _describe(data: Data, found: Predictions) -> str:
+def _describe(data: Data, predictions: Predictions) -> str:
     text = count(len(data.units), "sample")
     if data.is_related and data.groups is not None:
         text += f" in {count(data.groups.nunique(), 'group')}"
-    return "; ".join([text, *found.outcomes_in_words()])
+    return "; ".join([text, *predictions.outcomes_in_words()])

@@ -61,14 +61,14 @@ class Expression:
         text = re.sub(r"`([^`]*)`", lambda quoted: f"Q({quoted[1]!r})", self._text)
         try:
             with np.errstate(all="ignore"):
-                found = self._node(ast.parse(text, mode="eval").body)
+                computed = self._node(ast.parse(text, mode="eval").body)
         except InputError:
             raise
         except (SyntaxError, TypeError, ValueError, RecursionError) as error:
             raise InputError(f"The formula's {self._text} cannot be computed: {error}") from error
-        if not isinstance(found, pd.Series | pd.DataFrame):
+        if not isinstance(computed, pd.Series | pd.DataFrame):
             raise InputError(f"The formula's {self._text} uses no column. Leave it out.")
-        return found
+        return computed
 
     def _node(self, node: ast.expr) -> Any:
         match node:
@@ -154,13 +154,13 @@ def _transform(
         options.setdefault("extrapolation", "extend")  # as in R; formulaic would raise
     # With nothing to transform, one stand-in value still gives the number of columns.
     values = known.to_numpy() if len(known) else np.array([state.get("lower_bound", 0.0)])
-    found = TRANSFORMS[name](values, *rest, **options, _state=state)
-    if isinstance(found, Mapping):
-        table = pd.DataFrame({key: np.asarray(part) for key, part in found.items()})
-    elif np.ndim(found) == 2:
-        table = pd.DataFrame(np.asarray(found)).rename(columns=lambda j: j + 1)
+    transformed = TRANSFORMS[name](values, *rest, **options, _state=state)
+    if isinstance(transformed, Mapping):
+        table = pd.DataFrame({key: np.asarray(part) for key, part in transformed.items()})
+    elif np.ndim(transformed) == 2:
+        table = pd.DataFrame(np.asarray(transformed)).rename(columns=lambda j: j + 1)
     else:
-        return pd.Series(np.asarray(found)[: len(known)], known.index).reindex(column.index)
+        return pd.Series(np.asarray(transformed)[: len(known)], known.index).reindex(column.index)
     natural = name in ("cr", "cs", "cc") and not options.get("constraints")
     if natural or options.get("include_intercept"):  # the columns sum to 1
         table = table.iloc[:, 1:]

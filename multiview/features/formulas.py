@@ -32,8 +32,8 @@ class Factor:
     contrasts: Floats | None = None
 
     @classmethod
-    def learn(cls, text: str, read: Reader, whole: Reader) -> "Factor":
-        """Learn from the training rows; the `whole` table tells which other levels exist."""
+    def learn(cls, text: str, read: Reader, read_all: Reader) -> "Factor":
+        """Learn from the training rows; `read_all` gives all rows, which may have other levels."""
         from formulaic.transforms.contrasts import TreatmentContrasts
 
         used: list[str] = []
@@ -49,7 +49,7 @@ class Factor:
             return replace(factor, names=[f"{shown}[{j}]" for j in value.columns])
         if expression.coding is None and holds_numbers(value):
             return factor
-        column, coding = Expression(text, whole, states).value(), expression.coding
+        column, coding = Expression(text, read_all, states).value(), expression.coding
         column = column if coding is None else column.astype("category")
         if coding and "levels" in coding:
             column = column.cat.set_categories(coding["levels"])
@@ -101,18 +101,18 @@ class Formula:
     grids: dict[str, list[Label] | Floats]
 
     @classmethod
-    def learn(cls, text: str, columns: pd.Index, read: Reader, whole: Reader) -> "Formula":
+    def learn(cls, text: str, columns: pd.Index, read: Reader, read_all: Reader) -> "Formula":
         """Parse the formula, and learn its knots and levels from the training rows."""
         terms: list[list[Factor]] = []
-        seen: list[set[str]] = []
+        earlier_terms: list[set[str]] = []
         for texts in _parse(text, columns):
-            factors = [Factor.learn(one, read, whole) for one in texts]
+            factors = [Factor.learn(one, read, read_all) for one in texts]
             # R's rule: contrasts, where the term without this factor is in the model already.
             margins = [set(texts) - {one} for one in texts]
-            reduced = [any(margin <= earlier for earlier in seen) for margin in margins]
+            reduced = [any(margin <= earlier for earlier in earlier_terms) for margin in margins]
             coded = zip(factors, reduced, strict=True)
             terms.append([f if contrasts else f.with_all_levels() for f, contrasts in coded])
-            seen.append(set(texts))
+            earlier_terms.append(set(texts))
         if not (terms := [term for term in terms if term]):
             raise InputError(f"The formula {text!r} has no term. Name a column, or drop the block.")
         factors = [factor for term in terms for factor in term]

@@ -93,8 +93,10 @@ class Schema:
                 f"formulas: block {name!r} must be a DataFrame with named columns, and cover all "
                 "studies."
             )
-        whole = _reader(name, block, {str(column): j for j, column in enumerate(columns)})
-        formula = Formula.learn(text, columns, lambda v: whole(v).iloc[np.unique(rows)], whole)
+        read_all = _reader(name, block, {str(column): j for j, column in enumerate(columns)})
+        formula = Formula.learn(
+            text, columns, lambda v: read_all(v).iloc[np.unique(rows)], read_all
+        )
         at = columns.astype(str).get_indexer(list(formula.grids))
         alleles = None if block.alleles is None else block.alleles[at]
         return cls(name, columns[at], True, len(columns), {}, False, at, alleles, formula)
@@ -148,9 +150,9 @@ class Schema:
         block: Block
         if self.name in views.blocks:
             block, rows = views.blocks[self.name], views.rows[self.name]
-            found = self._find(block, fill, model)
-            self._check_alleles(block, found)
-            block, columns = self._coded(block, rows, found)
+            places = self._find(block, fill, model)
+            self._check_alleles(block, places)
+            block, columns = self._coded(block, rows, places)
         else:
             block = ArrayBlock(np.empty((0, len(self.features))))
             rows, columns = np.full(len(views), -1), None
@@ -170,8 +172,8 @@ class Schema:
             return self.positions
         if block.features is self.columns or block.features.equals(self.columns):
             return None
-        found = block.features.get_indexer(self.columns)
-        if len(absent := self.columns[found < 0]):
+        places = block.features.get_indexer(self.columns)
+        if len(absent := self.columns[places < 0]):
             lacks = (
                 f"Block {self.name!r} lacks {len(absent):,} of the model's "
                 f"{count(len(self.columns), 'feature')}: {examples(absent)}"
@@ -182,12 +184,12 @@ class Schema:
                     "names; a model with missing='mean' fills in those that a block lacks."
                 )
             warn(f"{lacks}. They are filled with training means.")
-        return found
+        return places
 
-    def _check_alleles(self, block: Block, found: Ints | None) -> None:
+    def _check_alleles(self, block: Block, places: Ints | None) -> None:
         if self.alleles is None or block.alleles is None or block.alleles is self.alleles:
             return
-        at = np.arange(len(self.columns)) if found is None else found
+        at = np.arange(len(self.columns)) if places is None else places
         flipped = (np.asarray(block.alleles)[at] != np.asarray(self.alleles)) & (at >= 0)
         if flipped.any():
             raise InputError(
@@ -196,9 +198,9 @@ class Schema:
                 "training .bim file."
             )
 
-    def _coded(self, block: Block, rows: Ints, found: Ints | None) -> tuple[Block, Ints | None]:
+    def _coded(self, block: Block, rows: Ints, places: Ints | None) -> tuple[Block, Ints | None]:
         """Put indicators in place of categorical columns, and refuse text among numbers."""
-        columns = np.arange(len(self.columns)) if found is None else found
+        columns = np.arange(len(self.columns)) if places is None else places
         if self.formula is not None:
             read = _reader(self.name, block, dict(zip(self.formula.grids, columns, strict=True)))
             values, used = np.full((block.shape[0], len(self.features)), np.nan), rows[rows >= 0]
@@ -209,7 +211,7 @@ class Schema:
             return CodedBlock(block, columns[:1], {0: values}), None
         general = block.categorical()
         if not general and not self.levels:
-            return block, found
+            return block, places
         indicators = {}
         for j in sorted({*self.levels, *np.flatnonzero(np.isin(columns, list(general))).tolist()}):
             place = _place(self.name, self.columns[j])
@@ -226,7 +228,7 @@ class Schema:
                     f"{place} held numbers at fit, but now holds {examples(column.unique(), 3)}."
                     " Convert it with pd.to_numeric."
                 )
-        return (CodedBlock(block, columns, indicators), None) if indicators else (block, found)
+        return (CodedBlock(block, columns, indicators), None) if indicators else (block, places)
 
 
 def _reader(name: str, block: Block, places: dict[str, int]) -> Reader:
@@ -244,8 +246,10 @@ def _reader(name: str, block: Block, places: dict[str, int]) -> Reader:
         if j in general and not holds_numbers(general[j]):
             return general[j].reset_index(drop=True)
         values = pd.Series(block.read(slice(None), np.array([j]))[:, 0], dtype=float)
-        whole = values.abs().max() < 2**31 and not (values % 1).any() and values.notna().all()
-        return values.astype("int64") if whole else values
+        are_integers = (
+            values.abs().max() < 2**31 and not (values % 1).any() and values.notna().all()
+        )
+        return values.astype("int64") if are_integers else values
 
     return read
 

@@ -28,8 +28,8 @@ def read_gct(source: Source) -> Parsed:
         with text:
             return io.StringIO("".join(s for i, s in enumerate(text) if i == 2 or i >= 3 + depth))
 
-    own = replace(source, separator="\t", header=1, samples="columns")
-    table = read_file(own, table_alone) if depth else read_file(replace(own, header=3))
+    as_gct = replace(source, separator="\t", header=1, samples="columns")
+    table = read_file(as_gct, table_alone) if depth else read_file(replace(as_gct, header=3))
     if len(table) != n_features:
         raise InputError(f"it announces {n_features} features, but has {len(table)}.")
     if source.samples == "rows" and version[0].strip() == "#1.2":
@@ -68,12 +68,14 @@ def read_series_matrix(source: Source) -> Parsed:
     header = [name.strip() for name in header]
     samples: list[dict[str, str]] = [{} for _ in header[1:]]
     for key, *cells in filter(None, above):
-        if found := re.fullmatch(r"!Sample_(title|source_name|characteristics)(_ch(\d))?", key):
-            channel = "" if found[3] in (None, "1") else f" (channel {found[3]})"
+        if annotation := re.fullmatch(
+            r"!Sample_(title|source_name|characteristics)(_ch(\d))?", key
+        ):
+            channel = "" if annotation[3] in (None, "1") else f" (channel {annotation[3]})"
             for sample, cell in zip(samples, cells, strict=False):
                 # A row of characteristics may hold different ones for different samples.
-                named = found[1] == "characteristics" and ":" in cell
-                name, value = cell.split(":", 1) if named else (found[1], cell)
+                named = annotation[1] == "characteristics" and ":" in cell
+                name, value = cell.split(":", 1) if named else (annotation[1], cell)
                 if value.strip():
                     sample.setdefault(name.strip() + channel, value)
     characteristics = typed(pd.DataFrame(samples, header[1:]), strict=False)

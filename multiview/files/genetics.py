@@ -31,8 +31,8 @@ def read_plink_table(source: Source) -> Parsed:
     names = first.lstrip("#").split() if has_plink_header(first) else None
     index = source.index or (int(not first.startswith("#IID")) if source.index == 0 else None)
     separator = "\t" if "\t" in first and " " not in first.strip() else source.separator or " "
-    own = replace(source, index=index, header=line if names else 0, separator=separator)
-    table = read_file(own)
+    as_plink = replace(source, index=index, header=line if names else 0, separator=separator)
+    table = read_file(as_plink)
     if names is None:
         known = _FAM if ".fam" in source.path.suffixes else _FAM[:2]
         words = {f"column {j + 1}": name for j, name in enumerate(known)}

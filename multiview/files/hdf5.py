@@ -30,8 +30,11 @@ def hdf5_tables(source: Source) -> dict[str, Callable[[], Parsed]]:
         )
     with warnings.catch_warnings(action="ignore"):  # of their own future, and of repeated names
         if "mod" in keys:
-            whole = require("mudata", "io").read_h5mu(source.path)
-            return {k: partial(_parsed, part, part.X, whole.obs) for k, part in whole.mod.items()}
+            modalities = require("mudata", "io").read_h5mu(source.path)
+            return {
+                k: partial(_parsed, part, part.X, modalities.obs)
+                for k, part in modalities.mod.items()
+            }
         data = require("anndata", "io").read_h5ad(source.path)
     matrices = {"X": data.X, **data.layers}
     tables = {k: partial(_parsed, data, v, data.obs) for k, v in matrices.items() if v is not None}

@@ -14,7 +14,7 @@ from multiview.files.cells import trim
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # among equals, the first wins
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)*|[.,]\d+)([eE][-+]?\d+)?")  # noqa: RUF001
-_LINES, _CHARACTERS, _CELLS = 200, 2_000_000, 60
+_LINES, _CHARACTERS, _CELLS = 200, 2_000_000, 60  # enough of a file to tell its layout
 
 
 @dataclass(frozen=True)

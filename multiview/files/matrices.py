@@ -69,8 +69,8 @@ def _differs(column: np.ndarray, samples: np.ndarray) -> bool:
     column, samples = (np.abs(v[np.isfinite(v) & (v != 0)]) for v in (column, samples))
     if len(column) < 3 or not len(samples):
         return False
-    whole = not (column % 1).any() and np.mean(samples % 1 > 0) > 0.5
-    return bool(whole or abs(np.log10(np.median(column) / np.median(samples))) > 1.5)
+    are_integers = not (column % 1).any() and np.mean(samples % 1 > 0) > 0.5
+    return bool(are_integers or abs(np.log10(np.median(column) / np.median(samples))) > 1.5)
 
 
 def turned(table: pd.DataFrame, source: Source) -> pd.DataFrame:

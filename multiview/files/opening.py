@@ -14,7 +14,7 @@ from multiview import memory
 from multiview.errors import InputError
 from multiview.files.source import Source
 
-_EXPANDED, _RATIO = 2**27, 200
+_EXPANDED, _RATIO = 2**27, 200  # no real table packs so well at this size
 # UTF-32 first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -40,74 +40,74 @@ def r_tables(source: Source) -> Tables:
 
 
 def _tables_in(
-    found: RObject, name: str, source: Source, vectors: bool, others: list[str], depth: int
+    r_object: RObject, name: str, source: Source, vectors: bool, others: list[str], depth: int
 ) -> Tables:
-    if "data.frame" in found.classes or (found.at("listData") and found.at("nrows")):
-        return {name: lambda: Parsed(_frame(found, source))}
-    if len(found.words("dim") or found.words("Dim") or ()) == 2 and found.kind != "VEC":
-        return {name: partial(_matrix, found, source)}
-    if found.at("assayData") or found.at("assays", "data") or found.at("assays", ".xData"):
-        assays = _experiment(found, source)
+    if "data.frame" in r_object.classes or (r_object.at("listData") and r_object.at("nrows")):
+        return {name: lambda: Parsed(_frame(r_object, source))}
+    if len(r_object.words("dim") or r_object.words("Dim") or ()) == 2 and r_object.kind != "VEC":
+        return {name: partial(_matrix, r_object, source)}
+    if r_object.at("assayData") or r_object.at("assays", "data") or r_object.at("assays", ".xData"):
+        assays = _experiment(r_object, source)
         # The first assay goes by the experiment's own name.
         named = {f"{name}${key}".lstrip("$"): read for key, read in assays.items() if vectors}
         return {name: next(iter(assays.values()))} | named if assays else {}
-    if experiments := found.at("ExperimentList", "listData"):
-        patients = found.attributes["colData"]
+    if experiments := r_object.at("ExperimentList", "listData"):
+        patients = r_object.attributes["colData"]
         clinical = _tables_in(patients, f"{name}$colData".lstrip("$"), source, False, others, depth)
         return (clinical if vectors else {}) | {
-            f"{name}${key}".lstrip("$"): partial(_by_patient, read, key, found, source)
+            f"{name}${key}".lstrip("$"): partial(_by_patient, read, key, r_object, source)
             for key, member in experiments.members()
             for read in _tables_in(member, "", source, False, others, depth).values()
         }
-    if found.kind in ("VEC", "LIST") and depth < _DEEPEST:
+    if r_object.kind in ("VEC", "LIST") and depth < _DEEPEST:
         tables: Tables = {}
-        for key, member in found.members():
+        for key, member in r_object.members():
             inner = f"{name}${key}".lstrip("$")
             tables |= _tables_in(member, inner, source, vectors, others, depth + 1)
         return tables
-    if vectors and (vector := found.vector()) is not None:
+    if vectors and (vector := r_object.vector()) is not None:
         return {name: lambda: Parsed(vector.to_frame(name.rpartition("$")[2] or "value"), True)}
-    others += found.classes[:1]
+    others += r_object.classes[:1]
     return {}
 
 
-def _frame(found: RObject | None, source: Source) -> pd.DataFrame | None:
+def _frame(r_object: RObject | None, source: Source) -> pd.DataFrame | None:
     skipped: list[str] = []
-    table = None if found is None else found.frame(skipped)
+    table = None if r_object is None else r_object.frame(skipped)
     if skipped:
         source.notes.append(f"the column(s) {examples(skipped)} hold lists, and were left out")
     return table
 
 
-def _matrix(found: RObject, source: Source) -> Parsed:
-    if (table := found.matrix()) is None:
+def _matrix(r_object: RObject, source: Source) -> Parsed:
+    if (table := r_object.matrix()) is None:
         raise InputError("its matrix holds neither numbers nor text.")
-    if source.index == 0 and found.kind != "STR":
+    if source.index == 0 and r_object.kind != "STR":
         return Parsed(table, labelled=True)
     return Parsed(table)
 
 
-def _experiment(found: RObject, source: Source) -> Tables:
+def _experiment(r_object: RObject, source: Source) -> Tables:
     """Return each assay of an ExpressionSet or a SummarizedExperiment."""
-    store = found.at("assayData") or found.at("assays", "data", "listData")
+    store = r_object.at("assayData") or r_object.at("assays", "data", "listData")
     if store is None:  # before Bioconductor 3.10 the assays were in an environment
-        inside = dict((found.at("assays", ".xData") or found).members())
+        inside = dict((r_object.at("assays", ".xData") or r_object).members())
         store = (inside.get(".->data") or inside["data"]).at("listData")
     members = sorted(store.members(), key=lambda pair: pair[0] != "exprs") if store else []
-    return {key: partial(_assay, member, found, source) for key, member in members}
+    return {key: partial(_assay, member, r_object, source) for key, member in members}
 
 
-def _assay(assay: RObject, found: RObject, source: Source) -> Parsed:
+def _assay(assay: RObject, parent: RObject, source: Source) -> Parsed:
     if (table := assay.matrix()) is None:
         raise InputError(
-            f"its {found.classes[0]} keeps its values in a {examples(assay.classes)}, often on "
+            f"its {parent.classes[0]} keeps its values in a {examples(assay.classes)}, often on "
             "disk. In R, save as.matrix(assay(x)) instead."
         )
-    samples = _frame(found.at("phenoData", "data") or found.at("colData"), source)
-    described = found.at("featureData", "data") or found.at("rowRanges", "elementMetadata")
-    features = _frame(described or found.at("elementMetadata"), source)
-    names = found.words("NAMES") or found.words("rowRanges", "ranges", "NAMES")
-    if names := names or found.words("rowRanges", "partitioning", "NAMES"):
+    samples = _frame(parent.at("phenoData", "data") or parent.at("colData"), source)
+    described = parent.at("featureData", "data") or parent.at("rowRanges", "elementMetadata")
+    features = _frame(described or parent.at("elementMetadata"), source)
+    names = parent.words("NAMES") or parent.words("rowRanges", "ranges", "NAMES")
+    if names := names or parent.words("rowRanges", "partitioning", "NAMES"):
         table.index = pd.Index(names)
     if samples is not None and samples.index.dtype.kind == "O":
         table.columns = samples.index
@@ -115,10 +115,10 @@ def _assay(assay: RObject, found: RObject, source: Source) -> Parsed:
     return Parsed(table, True, "columns", features, samples)
 
 
-def _by_patient(read: Callable[[], Parsed], key: str, found: RObject, source: Source) -> Parsed:
+def _by_patient(read: Callable[[], Parsed], key: str, r_object: RObject, source: Source) -> Parsed:
     """Return one experiment of a MultiAssayExperiment, by patient if each has one sample."""
-    parsed, patients = read(), _frame(found.at("colData"), source)
-    links = _frame(found.at("sampleMap"), source)
+    parsed, patients = read(), _frame(r_object.at("colData"), source)
+    links = _frame(r_object.at("sampleMap"), source)
     if links is None or patients is None:
         raise InputError("its MultiAssayExperiment has no sampleMap or colData.")
     owners = (

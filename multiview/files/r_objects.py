@@ -75,13 +75,17 @@ class RObject:
 
     def at(self, *path: str) -> "RObject | None":
         """Follow attributes; None if one is absent."""
-        found = self.attributes.get(path[0])
-        return found if found is None or len(path) == 1 else found.at(*path[1:])
+        attribute = self.attributes.get(path[0])
+        return attribute if attribute is None or len(path) == 1 else attribute.at(*path[1:])
 
     def words(self, *path: str) -> list[Any] | None:
         """Return the values of a vector among the attributes."""
-        found = self.at(*path)
-        return found.cells().tolist() if found is not None and found.kind in _ATOMIC else None
+        attribute = self.at(*path)
+        return (
+            attribute.cells().tolist()
+            if attribute is not None and attribute.kind in _ATOMIC
+            else None
+        )
 
     def members(self) -> list[tuple[str, "RObject"]]:
         """Return the named contents of a list or an environment; numbers stand in for names."""

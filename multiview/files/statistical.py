@@ -16,8 +16,10 @@ def read_statistical(kind: str, source: Source) -> Parsed:
     try:
         table, about = getattr(pyreadstat, f"read_{kind}")(str(source.path), **options)
         labels = about.variable_value_labels
-        if _PROGRAMS[kind] == "SAS" and (found := [path for path in catalogues if path.is_file()]):
-            formats = pyreadstat.read_sas7bcat(str(found[0]))[1].value_labels
+        if _PROGRAMS[kind] == "SAS" and (
+            existing := [path for path in catalogues if path.is_file()]
+        ):
+            formats = pyreadstat.read_sas7bcat(str(existing[0]))[1].value_labels
             labels = {k: formats[v] for k, v in about.variable_to_label.items() if v in formats}
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
         raise InputError(

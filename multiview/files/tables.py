@@ -183,13 +183,13 @@ def _settled(
         "features": (features, table.columns),
         "samples": (parsed.characteristics, table.index),
     }
-    for side, (found, rows) in annotations.items():
-        if found is not None and found.shape[1]:
+    for side, (notes, rows) in annotations.items():
+        if notes is not None and notes.shape[1]:
             if part == side:
-                return without_codes(found.set_axis(rows))
+                return without_codes(notes.set_axis(rows))
             if part == "values" and matrix:
                 names = (
-                    f"{count(found.shape[1], 'annotation')} of the {side} ({examples(found, 6)})"
+                    f"{count(notes.shape[1], 'annotation')} of the {side} ({examples(notes, 6)})"
                 )
                 source.notes.append(f"set aside {names}, which part={side!r} gives")
     if part != "values":

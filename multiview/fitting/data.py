@@ -260,14 +260,14 @@ def labels_of(table: pd.DataFrame | None) -> pd.Series | None:
 
 def missing_cells(views: Views, schemas: list[Schema]) -> dict[str, Bools]:
     """Mark the samples that have NaN in each block."""
-    found: dict[str, Bools] = {}
+    gaps: dict[str, Bools] = {}
     for schema in schemas:
         what, counts = (
             f"with NaN in block {schema.name!r}",
             scaled.count_missing(schema.select(views, False)),
         )
-        found[what] = (counts > 0) | found.get(what, False)
-    return found
+        gaps[what] = (counts > 0) | gaps.get(what, False)
+    return gaps
 
 
 def _rows_of(values: PerSample, rows: Ints, samples: pd.Index) -> pd.DataFrame:

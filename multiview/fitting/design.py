@@ -113,8 +113,8 @@ class Design:
         blocks = self.blocks | {k: self.blocks[k].stretched(v**0.5) for k, v in variances.items()}
         if not isinstance(self.grams, DenseGrams):
             return replace(self, blocks=blocks, grams=_thin(self.terms, blocks))
-        own = zip(self.terms, self.grams.matrices, strict=True)
-        matrices = {term.left: matrix for term, matrix in own if term.left_features is None}
+        by_term = zip(self.terms, self.grams.matrices, strict=True)
+        matrices = {term.left: matrix for term, matrix in by_term if term.left_features is None}
         for name, values in variances.items():
             matrices[name] = self.blocks[name].weighted_grams(np.sqrt(values)[:, None])[0]
         return replace(self, blocks=blocks, grams=_dense(self.terms, blocks, matrices))
@@ -147,8 +147,10 @@ class Design:
             return []
         ones = np.ones((1, self.unpenalized.rows.shape[1]))
         means, traces = self.grams.bilinear(ones, ones), self.grams.trace(lambda rows: rows)
-        own = zip(self.terms, means, traces, strict=True)
-        return [t.left for t, mean, trace in own if t.left_features is None and mean < 1e-8 * trace]
+        by_term = zip(self.terms, means, traces, strict=True)
+        return [
+            t.left for t, mean, trace in by_term if t.left_features is None and mean < 1e-8 * trace
+        ]
 
 
 def part_of(block: Scaled, features: Ints | None) -> Scaled:
@@ -181,11 +183,11 @@ def _learn_kernel(data: Data, options: Options, name: str) -> tuple[Similarity, 
     )
 
 
-def _dense(terms: list[Term], blocks: dict[str, Scaled], own: dict[str, Floats]) -> Grams:
+def _dense(terms: list[Term], blocks: dict[str, Scaled], of_blocks: dict[str, Floats]) -> Grams:
     matrices: list[Floats] = []
     for previous, (left, right, i, j) in zip([None, *terms], terms, strict=False):
         if i is None or (left == right and len(i) == blocks[left].selection.shape[1]):
-            matrices.append(own[left])
+            matrices.append(of_blocks[left])
         elif left != right and previous is not None and previous[:2] == (right, left):
             matrices.append(np.ascontiguousarray(matrices[-1].T))
         else:

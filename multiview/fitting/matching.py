@@ -21,7 +21,7 @@ def match(group: int, schemas: list[Schema]) -> list[Match]:
     """Match by name, or by position if a block has no names."""
     labels = [schema.features for schema in schemas]
     if not all(schema.named for schema in schemas):
-        if len({len(own) for own in labels}) > 1:
+        if len({len(of_block) for of_block in labels}) > 1:
             sizes = " and ".join(f"{one.name!r} has {len(one.features)}" for one in schemas)
             raise InputError(
                 f"pairs: features without names are matched by position, but {sizes}. Name the "
@@ -29,13 +29,13 @@ def match(group: int, schemas: list[Schema]) -> list[Match]:
             )
         return [Match(group, {schema.name: np.arange(len(labels[0])) for schema in schemas})]
     every = labels[0].append(labels[1:]).unique()
-    places = np.array([own.get_indexer(every) for own in labels])
-    has, found = places >= 0, []
+    places = np.array([of_block.get_indexer(every) for of_block in labels])
+    has, matches = places >= 0, []
     if not has[:, has.sum(axis=0) > 1].any(axis=1).all():
         each = " and ".join(f"{one.name!r} ({examples(one.features, 2)})" for one in schemas)
         raise InputError(f"pairs: {each} have no feature in common. Name partners alike.")
     for size in range(len(schemas), 1, -1):
         for members in map(list, combinations(range(len(schemas)), size)):
             if (shared := has[members].all(axis=0) & (has.sum(axis=0) == size)).any():
-                found.append(Match(group, {schemas[j].name: places[j, shared] for j in members}))
-    return found
+                matches.append(Match(group, {schemas[j].name: places[j, shared] for j in members}))
+    return matches

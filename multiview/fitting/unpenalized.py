@@ -12,7 +12,7 @@ from multiview.errors import InputError, count, examples, warn
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
 
-_NAMED = 8
+_NAMED = 8  # columns that a warning lists
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Unpenalized:
     def warn_of_redundant(self, weights: Floats, strata: Ints | None) -> None:
         """Name the columns that earlier ones explain, which the fit leaves out."""
         aliased = identification.find_aliased(self.rows, weights, strata)
-        rows, found = self.rows[:, weights > 0], []
+        rows, reasons = self.rows[:, weights > 0], []
         sizes, varies = np.linalg.norm(rows, axis=1), np.ptp(rows, axis=1) > 0
         if strata is not None:
             rows = identification.without_strata(rows, strata[weights > 0])
@@ -51,13 +51,13 @@ class Unpenalized:
             share = np.linalg.lstsq(rows[others].T, rows[j], rcond=None)[0]
             used = others[np.abs(share) * np.linalg.norm(rows[others], axis=1) > 1e-6 * sizes[j]]
             partners = examples([self.names[i] for i in used], 8) or "the strata"
-            found.append(
+            reasons.append(
                 f"{self.names[j]!r} is {f'collinear with {partners}' if varies[j] else 'constant'}"
             )
-        if found:
+        if reasons:
             warn(
                 f"The fit leaves out {count(aliased.sum(), 'redundant unpenalized column')}, with "
-                f"the coefficient 0 and no interval: {'; '.join(found)}."
+                f"the coefficient 0 and no interval: {'; '.join(reasons)}."
             )
 
     def by_block(self, gamma: Floats) -> dict[str, Floats]:
@@ -71,11 +71,13 @@ class Unpenalized:
 
     def warn_of_separation(self, problem: Problem) -> None:
         """Name the covariates that separate the outcome."""
-        found = identification.separated(problem)
-        if not found.any():
+        separating = identification.separated(problem)
+        if not separating.any():
             return
-        names = examples([self.names[j] for j in np.flatnonzero(found.any(axis=0))])
-        where = f" in {found.any(axis=1).sum()} of {len(found)} folds" * (len(found) > 1)
+        names = examples([self.names[j] for j in np.flatnonzero(separating.any(axis=0))])
+        where = f" in {separating.any(axis=1).sum()} of {len(separating)} folds" * (
+            len(separating) > 1
+        )
         warn(
             f"The unpenalized {names} separates the outcome{where}, so its estimate would be "
             f"infinite. It is held finite{' there' * bool(where)} by a weak normal prior (sd "

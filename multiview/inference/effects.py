@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from multiview import threads
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.core.kernel import DenseKernel, SharedKernel
 from multiview.core.laplace import Laplace
 from multiview.core.problem import effective_size
@@ -71,7 +71,7 @@ class Effects:
         sizes = {name: np.sqrt((beta**2).mean(axis=1)) for name, beta in coefficients.items()}
         n_selected = sum(int(np.count_nonzero(magnitudes)) for magnitudes in sizes.values())
         dof = max(size - problem.n_flat - min(n_selected, size / 2), 1.0)
-        scale = problem.likelihood.dispersion(min(expansion.value[0], -1e-300), dof)
+        scale = problem.likelihood.dispersion(min(expansion.value[0], -TINY), dof)
         roots = {name: magnitudes / np.sqrt(scale or 1.0) for name, magnitudes in sizes.items()}
         with threads.for_order(min(n_selected, len(data))):
             posterior = Laplace(problem, _kernel(design, roots, len(data), n_selected), expansion)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.blocks.chunks import Treatment
 from multiview.blocks.jobs import Result, runs
 from multiview.blocks.scaled import count_missing
@@ -17,7 +17,7 @@ from multiview.fitting.training import Training
 from multiview.inference.variances import Variances
 from multiview.views.container import Views
 
-_CELLS = 10_000_000
+_CELLS = 10_000_000  # held at a time
 
 
 def hidden_variance(
@@ -62,7 +62,7 @@ def _hidden(
     weights = data.weights / data.weights.sum()
     if name in design.kernels:
         values = training.contributions()[name]
-        observed = max(weights @ (1 - _missing_share(training, data.views, name)), 1e-300)
+        observed = max(weights @ (1 - _missing_share(training, data.views, name)), TINY)
         values = (values - (values @ weights)[:, None]) / np.sqrt(observed)
         return values[..., None] * np.sqrt(share)
     part, block = predictor.linear[name], design.blocks[name]
@@ -74,6 +74,6 @@ def _hidden(
 def _hidden_by_chunk(
     how: Treatment, weights: Floats, old: Floats, new: Floats, mean: Floats, coef: Floats
 ) -> Result:
-    observed = np.maximum(weights @ ~np.isnan(old), 1e-300)
+    observed = np.maximum(weights @ ~np.isnan(old), TINY)
     old = how.centred(np.where(np.isnan(old), mean, old), mean) / np.sqrt(observed)
     return Result(sums=(np.array([old @ (np.isnan(new) * column).T for column in coef.T]),))

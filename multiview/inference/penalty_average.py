@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from multiview import progress, threads
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.core.laplace import Laplace, require_memory
 from multiview.core.penalty import tightness
 from multiview.core.problem import Problem, effective_size
@@ -147,6 +147,7 @@ class _Average:
             return -point.log_density, -point.gradient
 
         size = len(self.free)
+        largest = _WIDEST if self._tuner.response.interpolates else _LARGEST
         start = np.full(size, -0.5 * np.log(size))
         with progress.bar("Averaging over the penalties", unit="fit") as self._bar:
             settings = {"gtol": 0.03, "ftol": 1e-12}
@@ -155,8 +156,7 @@ class _Average:
                 start,
                 jac=True,
                 method="L-BFGS-B",
-                bounds=[(-_WIDEST, _WIDEST if self._tuner.response.interpolates else _LARGEST)]
-                * size,
+                bounds=[(-_WIDEST, largest)] * size,
                 options=settings,
             ).x
             mode = points.get(x.tobytes()) or self._at(x)
@@ -167,7 +167,11 @@ class _Average:
             mean, between, growth = mode.mean.copy(), 0 * mode.covariance, 0 * mode.mean
             for curvature, axis in zip(curvatures, axes.T, strict=True):
                 step = _NODE / np.sqrt(max(curvature, _FLATTEST)) * axis
-                nodes = [self._at(x - step), mode, self._at(x + step)]
+                nodes = [
+                    self._at(np.minimum(x - step, largest)),
+                    mode,
+                    self._at(np.minimum(x + step, largest)),
+                ]
                 # The rule's weights, corrected for the posterior's departure from the normal.
                 logs = [node.log_density for node in nodes] + _LOG_WEIGHTS
                 weights = softmax(logs)
@@ -190,4 +194,4 @@ def _worth_of_a_weight(data: Data) -> float:
 
 
 def _log_sd(point: _Point) -> Floats:
-    return 0.5 * np.log(np.maximum(np.einsum("kaa->ka", point.covariance), 1e-300))
+    return 0.5 * np.log(np.maximum(np.einsum("kaa->ka", point.covariance), TINY))

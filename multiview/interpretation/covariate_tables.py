@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from multiview.arrays import LARGEST_EXPONENT, Floats
+from multiview.arrays import LARGEST_EXPONENT, TINY, Floats
 from multiview.errors import (
     InputError,
     NotApplicableError,
@@ -86,7 +86,7 @@ def coef_table(model: FittedModel, level: float) -> pd.DataFrame:
     ):
         se = np.sqrt(np.diag(covariance))
         table = wald_interval(mean, se, dof, level).set_axis(_index(model, effects))
-        table["p"] = 2 * stats.t.sf(np.abs(mean) / np.maximum(se, 1e-300), dof)
+        table["p"] = 2 * stats.t.sf(np.abs(mean) / np.maximum(se, TINY), dof)
         if model.family.ratio:
             ratios = np.exp(table[["coef", "lower", "upper"]].clip(upper=LARGEST_EXPONENT))
             table[["ratio", "ratio_lower", "ratio_upper"]] = ratios.to_numpy()

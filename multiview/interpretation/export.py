@@ -26,7 +26,7 @@ _NOT_TEXT = re.compile(
     r"|0\d+|\d{12,}|[\d.]+e[-+]?\d+|\d+([-/:]\d+)+"
 )
 _ORDER = ["kind", "cause", "block", "feature", "class", "stratum", "time", "coef", "mean"]
-_SHEET_ROWS = 1_048_575
+_SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 
 
 def model_table(model: Model) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln
 
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.core.likelihood import SeparableLikelihood
 from multiview.tuning.scores import MeanLikelihood
 
@@ -28,7 +28,7 @@ class Gaussian(SeparableLikelihood):
 
     def evidence(self, objective: float, n_samples: float, n_flat: int) -> tuple[float, float]:
         """Integrate out the noise variance under the prior 1 / sigma^2."""
-        half, rss = (n_samples - n_flat) / 2, max(-2 * objective, 1e-300)
+        half, rss = (n_samples - n_flat) / 2, max(-2 * objective, TINY)
         return float(gammaln(half) - half * np.log(np.pi * rss)), 2 * half / rss
 
 
@@ -37,4 +37,4 @@ class ProfileLikelihood(MeanLikelihood):
 
     def reported(self, value: float) -> float:
         """Turn minus the mean squared error into the log-likelihood."""
-        return float(-0.5 * (np.log(2 * np.pi * max(-value, 1e-300)) + 1))
+        return float(-0.5 * (np.log(2 * np.pi * max(-value, TINY)) + 1))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import log_softmax, logit
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import TINY, Floats, Ints
 
 # A log-likelihood with its gradient and information.
 Derivatives = tuple[float, Floats, Floats]
@@ -87,7 +87,7 @@ def slope_and_intercept(link: str, eta: Floats, y: Floats, weights: Floats) -> d
 def common_slope(codes: Ints, probabilities: Floats, weights: Floats) -> float:
     """Return the power to which several classes' probabilities should be raised."""
     present = np.unique(codes[weights > 0])
-    logs = np.log(np.maximum(probabilities[:, present], 1e-300))
+    logs = np.log(np.maximum(probabilities[:, present], TINY))
     if not any(has_slope(column, weights, weights.sum() / len(present)) for column in logs.T):
         return np.nan
     truth = codes[:, None] == present

@@ -114,10 +114,10 @@ def _means_censored(code: object) -> bool:
 
 
 def _read(table: pd.DataFrame, event: pd.Series, labelled: bool) -> PerSample:
-    found = pd.DataFrame(survival(table["time"], event, entry=table.get("entry")))
-    if episodes := labelled and "entry" in found and has_episodes(found.index):
-        _check_episodes(found)
-    return PerSample("y", found, labelled, episodes)
+    outcome = pd.DataFrame(survival(table["time"], event, entry=table.get("entry")))
+    if episodes := labelled and "entry" in outcome and has_episodes(outcome.index):
+        _check_episodes(outcome)
+    return PerSample("y", outcome, labelled, episodes)
 
 
 def _table(y: Values) -> tuple[pd.DataFrame, bool]:

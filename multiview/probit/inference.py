@@ -11,8 +11,8 @@ from multiview.core.problem import Problem, dot
 from multiview.probit.likelihood import Probit
 from multiview.tuning.evidence import Evidence
 
-_SWEEPS = 500
-_TOLERANCE = 1e-9
+_SWEEPS = 500  # far more than a sound fit needs
+_TOLERANCE = 1e-9  # tight enough for the evidence to have a smooth gradient
 
 
 def _fixed_curvature(curvature: Floats) -> Expansion:

@@ -15,7 +15,7 @@ from multiview.logistic import LogisticRidge
 from multiview.r import multiridge, sbr
 
 _KINDS = {LinearRidge: "linear", LogisticRidge: "logistic", CoxRidge: "cox"}
-_AGREES = 1e-6
+_AGREES = 1e-6  # the difference up to which results count as equal
 
 
 def compare(

@@ -86,9 +86,9 @@ def differences(model: RidgeEstimator, kind: str) -> pd.DataFrame:
         twin, X = _twin(model, kernels, folds, as_r, kind)
         coefficients = [
             np.abs(
-                twin.result_.predictor.linear[piece.block].coef[piece.features, 0] - found.ravel()
+                twin.result_.predictor.linear[piece.block].coef[piece.features, 0] - in_r.ravel()
             ).max()
-            for piece, found in zip(pieces, theirs["coefficients"], strict=True)
+            for piece, in_r in zip(pieces, theirs["coefficients"], strict=True)
         ]
         columns[column] = {
             "Gram matrices": gram_gap,

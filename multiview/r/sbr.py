@@ -31,11 +31,11 @@ def differences(model: RidgeEstimator) -> pd.DataFrame:
     X = {name: tuner.design.blocks[name].rows().T for name in options.penalized}
     y = tuner.response.y
     theirs = session.call(_FIT, ["sbr"], X=list(X.values()), y=y, estimator=_ESTIMATORS[method])
-    found = dict(zip(X, theirs["penalties"], strict=True))
+    in_r = dict(zip(X, theirs["penalties"], strict=True))
     columns = {}
     for column, penalties in (
         ("largest_difference", model.penalties_),
-        ("with_r_conventions", found),
+        ("with_r_conventions", in_r),
     ):
         with recording(hold=True):  # the model itself has given these warnings
             twin = LinearRidge(penalties, fit_intercept=False, standardize=False).fit(X, y)
@@ -45,7 +45,7 @@ def differences(model: RidgeEstimator) -> pd.DataFrame:
             "sigma2": abs(twin.sigma2_ - theirs["sigma2"][0]),
             "sparse coefficients": np.abs(sparse.coef_ - theirs["sparse"]).max(),
         }
-    lead = model.criterion() - model.criterion(found)
+    lead = model.criterion() - model.criterion(in_r)
     reason = (
         f"R tunes its own penalties, within [1e-4, 1e4]; our criterion is {lead:+.3g} beside it"
     )

@@ -58,12 +58,14 @@ def _versions() -> tuple[str, str]:
 
 def mismatch(r: str, rpy2: str) -> str | None:
     """Say so if this rpy2 is too new for this R."""
-    found = [re.search(r"(\d+)\.(\d+)", text) for text in (r, rpy2)]
-    own, bridge = ([int(part) for part in match.groups()] if match else [] for match in found)
-    if own and own < [4, 5] and bridge >= [3, 6]:
+    versions = [re.search(r"(\d+)\.(\d+)", text) for text in (r, rpy2)]
+    r_version, bridge = (
+        [int(part) for part in match.groups()] if match else [] for match in versions
+    )
+    if r_version and r_version < [4, 5] and bridge >= [3, 6]:
         return (
-            f"rpy2 {rpy2} does not load with R {own[0]}.{own[1]}. Update R to 4.5 or later, or "
-            "install the older rpy2: pip install 'multiview-ridge[r-old]'."
+            f"rpy2 {rpy2} does not load with R {r_version[0]}.{r_version[1]}. Update R to 4.5 or "
+            "later, or install the older rpy2: pip install 'multiview-ridge[r-old]'."
         )
     return None
 

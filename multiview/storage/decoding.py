@@ -10,7 +10,7 @@ import pandas as pd
 from multiview.storage.encoding import SPLITTERS
 from multiview.storage.records import Record
 
-_DEEPEST = 64
+_DEEPEST = 64  # no model nests nearly so deep
 
 
 def _objects(items: list[Any], shape: tuple[int, ...]) -> np.ndarray:

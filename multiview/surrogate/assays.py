@@ -16,8 +16,8 @@ from multiview.inputs import Blocks, Table
 from multiview.views.container import Views, as_views
 
 ASSAY, SURROGATE = "X", "surrogate"
-WIDEST = 1000
-_FEWEST = 5
+WIDEST = 1000  # features; a sweep costs their cube
+_FEWEST = 5  # samples with the assay, from which its link to the surrogate is learnt
 
 
 def together(X: Blocks | None, surrogate: Table | None) -> Views:

@@ -10,7 +10,7 @@ from scipy import fft
 from multiview.arrays import Floats
 from multiview.errors import ConvergenceWarning, warn
 
-_R_HAT, _ESS = 1.1, 50
+_R_HAT, _ESS = 1.1, 50  # beyond which chains have not mixed
 
 
 def diagnose(draws: dict[str, Floats], at_means: Floats, features: pd.Index) -> pd.DataFrame:

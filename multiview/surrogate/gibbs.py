@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.errors import InputError
 from multiview.surrogate.missing_cells import MissingCells
 
@@ -162,7 +162,7 @@ class Sampler:
         self._add_up()
 
     def _gamma(self, count: float, squares: Any) -> float:
-        shape, rate = self._priors.shape + count / 2, self._priors.rate + max(squares, 1e-300) / 2
+        shape, rate = self._priors.shape + count / 2, self._priors.rate + max(squares, TINY) / 2
         return self._rng.standard_gamma(shape) / rate
 
     def _bartlett(self, dof: int) -> Floats:
@@ -195,7 +195,7 @@ class Sampler:
 
         Imputed rows echo the variances that they were drawn with, so steps given them are tiny.
         """
-        seen, known = len(self._x), self._known[: len(self._x)]
+        n_assayed, known = len(self._x), self._known[: len(self._x)]
         by_y = known[:, 1] - state.intercept - self._x @ state.beta
         by_w = known[:, 2:] - state.psi - state.nu * self._x
         ones = self._rotated[:, :1]
@@ -222,7 +222,7 @@ class Sampler:
         now = log_density(state)
         for name, step in {
             "sigma2": 3.5 / np.sqrt(self.n),
-            "tau2": 2.2 / np.sqrt(seen * self.p),
+            "tau2": 2.2 / np.sqrt(n_assayed * self.p),
         }.items():
             value = getattr(state, name) * np.exp(step * self._rng.standard_normal())
             then = log_density(replace(state, **{name: value}))
@@ -236,23 +236,25 @@ class Sampler:
         That regression would be exact, but for its variance depending on beta.
         """
         plain = replace(state, beta=np.zeros(self.p))
-        inverse, seen = inverse_root(self._precision(plain)), self._seen
+        inverse, assayed = inverse_root(self._precision(plain)), self._seen
         design = self._pull(plain, self._rotated) @ (inverse.T @ inverse)
         design, y = np.column_stack([self._rotated[:, 0], design]), self._rotated[:, 1]
-        own = np.block([[len(self._x), seen.x], [seen.x[:, None], seen.xx]]) / state.sigma2
-        own.flat[self.p + 2 :: self.p + 2] += ridge * state.penalty / state.sigma2
-        own[0, 0] += self._priors.location
-        pull = np.append(self._known[: len(self._x), 1].sum(), seen.xy) / state.sigma2
+        from_assayed = (
+            np.block([[len(self._x), assayed.x], [assayed.x[:, None], assayed.xx]]) / state.sigma2
+        )
+        from_assayed.flat[self.p + 2 :: self.p + 2] += ridge * state.penalty / state.sigma2
+        from_assayed[0, 0] += self._priors.location
+        pull = np.append(self._known[: len(self._x), 1].sum(), assayed.xy) / state.sigma2
         products, with_y = design.T @ design, y @ design
 
         def at(theta: Floats) -> tuple[float, Floats, Floats]:
             """Return the log density, and the factor and scaled mean of the proposal from here."""
             variance = state.sigma2 + np.sum((inverse @ theta[1:]) ** 2)
-            lower = cholesky(own + products / variance)
+            lower = cholesky(from_assayed + products / variance)
             lacking = np.sum((y - design @ theta) ** 2) / variance + len(self._lacking) * np.log(
                 variance
             )
-            density = theta @ (pull - own @ theta / 2) - lacking / 2
+            density = theta @ (pull - from_assayed @ theta / 2) - lacking / 2
             return density, lower, blas.dtrsv(lower, pull + with_y / variance, lower=1)
 
         now, noise = np.append(state.intercept, state.beta), self._rng.standard_normal(self.p + 1)

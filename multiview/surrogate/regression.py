@@ -11,7 +11,7 @@ from multiview.features.schema import Schema
 from multiview.storage.records import recorded
 from multiview.views.container import Views
 
-_BISECTIONS = 34
+_BISECTIONS = 34  # ten digits
 
 
 @recorded("regression", "schema", "mean", "at_means", "coef", "sigma2", "point", "covariance")
@@ -52,8 +52,8 @@ class Regression:
     def quantile(self, centred: Floats, hidden: Floats, probability: float) -> Floats:
         """Return a quantile of each new response: of a mixture of normals, one a draw."""
         means, sd = self.at_means + centred @ self.coef.T, np.sqrt(self.sigma2 + hidden[:, None])
-        own = means + sd * ndtri(probability)
-        low, high = own.min(axis=1), own.max(axis=1)
+        by_draw = means + sd * ndtri(probability)
+        low, high = by_draw.min(axis=1), by_draw.max(axis=1)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             below = ndtr((middle[:, None] - means) / sd).mean(axis=1) < probability

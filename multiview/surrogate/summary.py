@@ -58,15 +58,15 @@ class Summary:
 
     def draws(self, chains: int, shared: bool, ridge: bool) -> dict[str, Floats]:
         """Return the draws by chain. With standardized tables, psi, nu and tau2 refer to those."""
-        draws, own = self._draws, 0 if shared else slice(None)
+        draws, features = self._draws, 0 if shared else slice(None)
         psi = draws["psi"]
         if not self._x.scale:
             psi = psi + self._w.mean - draws["nu"] * self._x.mean
         kept = {
             "intercept": draws["intercept"] + self._centre - self._coef @ self._x.mean,
             "coef": self._coef,
-            "psi": psi[:, own],
-            "nu": draws["nu"][:, own],
+            "psi": psi[:, features],
+            "nu": draws["nu"][:, features],
         }
         if "mu" in draws:
             sd = np.divide(1, self._x.factor, 0 * self._x.factor, where=self._x.factor > 0)

@@ -33,10 +33,10 @@ class Scales:
     def of(cls, problem: Problem, grams: Grams, n_blocks: int, shift_free: bool) -> "Scales":
         """Measure the blocks at the fit without them; `shift_free` discounts their means."""
         curvature = problem.expand(problem.cold().z).diagonal[0, : problem.n_samples]
-        whole = grams.trace(lambda rows: rows * curvature)[:n_blocks]
+        uncentred = grams.trace(lambda rows: rows * curvature)[:n_blocks]
         mean = curvature[None] / np.sqrt(curvature.sum())
-        traces = whole - shift_free * grams.bilinear(mean, mean)[:n_blocks]
-        traces = np.where(traces > 1e-13 * whole, traces, 0.0)
+        traces = uncentred - shift_free * grams.bilinear(mean, mean)[:n_blocks]
+        traces = np.where(traces > 1e-13 * uncentred, traces, 0.0)
         return cls(traces, effective_size(problem.weights), problem.likelihood.strongest)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.core.kernel import Grams, SharedKernel
 from multiview.core.newton import EXACT, Fit, Point, maximize
 from multiview.core.problem import Problem
@@ -89,7 +89,7 @@ class HeldOutCriterion(Criterion):
             return -np.inf, 0.0
         if not self.smooth:
             return value, 1.0
-        loss = max(self.score.ceiling - value, 1e-300)
+        loss = max(self.score.ceiling - value, TINY)
         return -0.5 * self.size * np.log(loss), 0.5 * self.size / loss
 
     def with_prior(self, value: float, log_prior: float) -> float:

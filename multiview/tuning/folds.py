@@ -126,11 +126,11 @@ def _checked(given: object, n: int) -> Ints:
 
 def repeats_of(splits: list[Split]) -> Ints:
     """Return each fold's repeat: a new one begins when a sample is held out again."""
-    seen: set[int] = set()
+    held_out: set[int] = set()
     repeats = [0]
     for _, test in splits:
-        again = not seen.isdisjoint(test.tolist())
-        seen = set(test.tolist()) | (set() if again else seen)
+        again = not held_out.isdisjoint(test.tolist())
+        held_out = set(test.tolist()) | (set() if again else held_out)
         repeats.append(repeats[-1] + again)
     return np.array(repeats[1:])
 

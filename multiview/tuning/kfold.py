@@ -9,7 +9,7 @@ from multiview.tuning.criterion import LARGE, Evaluation, HeldOutCriterion
 
 # With a gradient comes the adjoint, which corrects the score for the error of a looser fit.
 _LOOSE, _LOOSER = 1e-12, 1e-8
-_ROUGH = 1e-5
+_ROUGH = 1e-5  # the tolerance of fits that only steer the search
 
 
 class KFold(HeldOutCriterion):
@@ -32,10 +32,10 @@ class KFold(HeldOutCriterion):
 
     def _information(self, fit: Fit, terms: int) -> Floats:
         """Return Gauss and Newton's approximation to minus the objective's Hessian, (T, T)."""
-        problem, (alpha, own) = self.problem, self.problem.split(fit.state.alpha)
+        problem, (alpha, thresholds) = self.problem, self.problem.split(fit.state.alpha)
         flat, moves = alpha.reshape(-1, problem.n_samples), []
         for term in range(terms):  # how each fold's predictor follows this term's weight
-            direct = problem.join(self.grams.apply(term, flat).reshape(alpha.shape), 0 * own)
+            direct = problem.join(self.grams.apply(term, flat).reshape(alpha.shape), 0 * thresholds)
             moves.append(direct - fit.solve(fit.expansion.hessian(direct), _ROUGH).z)
         with np.errstate(all="ignore"):
             value, slope = self.score(fit.state.z, self.held)

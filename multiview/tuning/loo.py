@@ -23,14 +23,16 @@ class LeaveOneOut(HeldOutCriterion):
         kernel = self.grams.combine(weights)
         fit = self._fit(kernel)
         posterior = Laplace(self.problem, kernel, fit.expansion)
-        own, left, shift = self._blocks(posterior)
+        with_sample, without_sample, shift = self._blocks(posterior)
         z = fit.state.z - self._times(shift, fit.expansion.gradient)
         with np.errstate(over="ignore", invalid="ignore"):
             value, slope = self.score(z, self.held)
         level, factor = self.objective(value)
         result = None
         if gradient and np.isfinite(value):
-            result = self._gradient(posterior, fit.state.alpha, factor * slope, own, left, shift)
+            result = self._gradient(
+                posterior, fit.state.alpha, factor * slope, with_sample, without_sample, shift
+            )
         return Evaluation(self.score.reported(value), level, result, bool(fit.converged.all()))
 
     def _blocks(self, posterior: Laplace) -> tuple[Floats, Floats, Floats]:
@@ -50,14 +52,20 @@ class LeaveOneOut(HeldOutCriterion):
         # A sample with no curvature, or with a covariate to itself, has nothing to step along.
         size = np.trace(curvature, axis1=1, axis2=2)
         movable = size - np.trace(explained, axis1=1, axis2=2) > 1e-13 * size + 1e-100
-        own, left = (
+        with_sample, without_sample = (
             np.linalg.pinv(block * movable[:, None, None], hermitian=True)
             for block in (curvature, curvature - explained)
         )
-        return own, left, left @ explained @ own
+        return with_sample, without_sample, without_sample @ explained @ with_sample
 
     def _gradient(
-        self, posterior: Laplace, alpha: Floats, u: Floats, own: Floats, left: Floats, shift: Floats
+        self,
+        posterior: Laplace,
+        alpha: Floats,
+        u: Floats,
+        with_sample: Floats,
+        without_sample: Floats,
+        shift: Floats,
     ) -> Floats:
         """Differentiate u' z_loo through the mode, through H and through P."""
         problem, expansion = self.problem, posterior.expansion
@@ -66,9 +74,9 @@ class LeaveOneOut(HeldOutCriterion):
         for batch in self._batches():
             stepped, plain = [], []
             for vector in (u, expansion.gradient):
-                rows = self._one_row_each(self._times(left, vector), batch)
+                rows = self._one_row_each(self._times(without_sample, vector), batch)
                 stepped.append(rows - self._sparse_product(rows, posterior, batch) @ posterior.root)
-                plain.append(self._one_row_each(self._times(own, vector), batch))
+                plain.append(self._one_row_each(self._times(with_sample, vector), batch))
             through_mode += (expansion.third(*stepped) - expansion.third(*plain)).sum(axis=0)
             curved = (by_sample(problem, expansion.hessian(rows)) for rows in stepped)
             direct = direct - self.grams.bilinear(*curved)  # type: ignore[assignment]
@@ -87,8 +95,10 @@ class LeaveOneOut(HeldOutCriterion):
 
     def _times(self, blocks: Floats, vector: Floats) -> Floats:
         """Multiply a (1, N) vector by the block of each sample."""
-        outputs, own = self.problem.split(vector)
-        return self.problem.join(np.einsum("iab,fbi->fai", blocks, outputs), np.zeros_like(own))
+        outputs, thresholds = self.problem.split(vector)
+        return self.problem.join(
+            np.einsum("iab,fbi->fai", blocks, outputs), np.zeros_like(thresholds)
+        )
 
     def _one_row_each(self, vector: Floats, batch: np.ndarray) -> Floats:
         """Return one row for each sample of the batch, with the vector's entries for it alone."""

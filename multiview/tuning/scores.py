@@ -94,6 +94,6 @@ class Pooled(Score):
         values = []
         for pooled, weights in zip(*held.pool(z, m), strict=True):
             eta = pooled if self.outputs is None else pooled.reshape(m, -1).T @ self.outputs
-            seen = weights > 0
-            values.append(self.function(self.y[seen], eta[seen], weights[seen]))
+            counted = weights > 0
+            values.append(self.function(self.y[counted], eta[counted], weights[counted]))
         return self.sign * float(np.mean(values)), np.zeros_like(z)

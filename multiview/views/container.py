@@ -178,8 +178,8 @@ class Views(Displayed):
             check_choice("Block", key, self.blocks)
             block, rows = self.blocks[key], self.rows[key]
             rows = rows[rows >= 0]
-            whole = len(rows) == block.shape[0] == len(np.unique(rows))
-            if whole and (block.samples is not None or (np.diff(rows) > 0).all()):
+            has_every_row = len(rows) == block.shape[0] == len(np.unique(rows))
+            if has_every_row and (block.samples is not None or (np.diff(rows) > 0).all()):
                 return block.source if block.shape == block.source.shape else block.take(rows)
             return block.take(rows)
         if isinstance(key, tuple):  # scikit-learn asks for X[rows, ...]
@@ -208,9 +208,9 @@ class Views(Displayed):
     def detached(self) -> "Views":
         """Return a copy in memory of the rows in use, which can be saved."""
         blocks, rows = {}, {}
-        for name, own in self.rows.items():
-            blocks[name] = self.blocks[name].detached(own[own >= 0])
-            rows[name] = own if blocks[name] is self.blocks[name] else renumbered(own)
+        for name, places in self.rows.items():
+            blocks[name] = self.blocks[name].detached(places[places >= 0])
+            rows[name] = places if blocks[name] is self.blocks[name] else renumbered(places)
         return Views.from_record(blocks, rows, self.samples, self.labelled)
 
     def lacking(self, name: str, samples: Bools) -> "Views":

@@ -41,7 +41,7 @@ def by_row(X: Blocks, labels: pd.Index | None = None) -> Views:
     samples = numbered(changing[0] if labels is None else labels)
     located = {name: _locate(name, block, samples) for name, block in blocks.items()}
     blocks = {name: block for name, (block, _) in located.items()}
-    rows = {name: own for name, (_, own) in located.items()}
+    rows = {name: places for name, (_, places) in located.items()}
     views = Views.from_record(blocks, rows, samples, True)
     if isinstance(X, Views):  # it may be a slice
         views = views[samples.get_level_values(0).isin(X.samples)]
@@ -58,12 +58,14 @@ def _locate(name: str, block: Block, samples: pd.MultiIndex) -> tuple[Block, np.
             )
         each = block.shape[0] == len(samples)
         return block, np.arange(len(samples)) if each else pd.factorize(patients)[0]
-    own = block.samples.get_level_values(0)
-    refuse_disjoint((f"block {name!r}", own.unique()), ("y", patients.unique()), block.features)
-    if own.is_unique and block.samples.nlevels == 1:
-        return block, own.get_indexer(patients)
+    block_patients = block.samples.get_level_values(0)
+    refuse_disjoint(
+        (f"block {name!r}", block_patients.unique()), ("y", patients.unique()), block.features
+    )
+    if block_patients.is_unique and block.samples.nlevels == 1:
+        return block, block_patients.get_indexer(patients)
     if block.samples.nlevels == 1:
-        gap = own.value_counts().sub(patients.value_counts()).dropna()
+        gap = block_patients.value_counts().sub(patients.value_counts()).dropna()
         if gap.any():
             raise InputError(
                 f"Block {name!r} and y differ in how many rows they have for "

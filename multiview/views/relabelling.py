@@ -101,17 +101,17 @@ def _apply(rule: Rule, labels: pd.Index) -> tuple[pd.Index, np.ndarray]:
 
 
 def _patients(labels: pd.Index) -> tuple[pd.Index, np.ndarray]:
-    found = [_BARCODE.fullmatch(str(label).strip()) for label in labels]
-    odd = labels[[match is None for match in found]]
+    barcodes = [_BARCODE.fullmatch(str(label).strip()) for label in labels]
+    odd = labels[[match is None for match in barcodes]]
     if len(odd) == len(labels):
         raise InputError(f"The labels {examples(odd)} are not TCGA barcodes. Give another rule.")
     if len(odd):
         warn(
             f"{count(len(odd), 'label')} that are not TCGA barcodes stay as they are.", samples=odd
         )
-    pairs = zip(found, labels, strict=True)
+    pairs = zip(barcodes, labels, strict=True)
     names = [re.sub(r"[._]", "-", match[1]).upper() if match else label for match, label in pairs]
-    patients, types = pd.Index(names, name=labels.name), [(m and m[3]) or "01" for m in found]
+    patients, types = pd.Index(names, name=labels.name), [(m and m[3]) or "01" for m in barcodes]
     rank = pd.Series([0 if code in _PRIMARY else int(code) for code in types])
     best = rank.groupby(patients.to_numpy()).transform("min")
     return patients, ((rank == best) & ((rank < 10) | (rank == 40))).to_numpy()

@@ -42,17 +42,21 @@ def augment(studies: Mapping[str, Table]) -> dict[str, Block]:
         block.samples is None or block.samples.equals(pd.RangeIndex(block.shape[0]))
         for block in blocks.values()
     )
-    seen = pd.Index([])
+    earlier_samples = pd.Index([])
     for name, block in blocks.items():
         if numbered:
-            block.samples = pd.RangeIndex(len(seen), len(seen) + block.shape[0])
+            block.samples = pd.RangeIndex(
+                len(earlier_samples), len(earlier_samples) + block.shape[0]
+            )
         if block.samples is None:
             raise InputError(f"Study {name!r} has no sample labels. Label all studies, or none.")
-        if len(shared := block.samples[block.samples.isin(seen)]):
+        if len(shared := block.samples[block.samples.isin(earlier_samples)]):
             raise InputError(
                 f"Study {name!r} shares the sample(s) {examples(shared)} with another. Give each "
                 "study its own labels; blocks about the same samples need no augmenting."
             )
-        seen = block.samples.append(seen) if len(seen) else block.samples
+        earlier_samples = (
+            block.samples.append(earlier_samples) if len(earlier_samples) else block.samples
+        )
         block.own_study, block.numbered = True, numbered
     return dict(blocks)

@@ -40,10 +40,23 @@ def test_stale_and_single_precision_factors_change_no_answer(name, monkeypatch):
     np.testing.assert_allclose(*found, rtol=1e-8)
 
 
-def test_showing_a_model_factors_nothing(case, monkeypatch):
-    model = case.model(5.0).fit(*case.data(n=120, widths=(10, 15)))
-    monkeypatch.setattr(lapack, "dpotrf", None)
+@pytest.mark.parametrize("widths", [(10, 15), (100, 150)], ids=["feature space", "sample space"])
+def test_showing_a_model_factors_nothing(case, widths, monkeypatch):
+    factored = []
+
+    def watched(function):
+        return lambda *args, **kwargs: factored.append(1) or function(*args, **kwargs)
+
+    def fit():
+        return case.model(5.0).fit(*case.data(n=120, widths=widths))
+
+    model = fit()
+    for name in ("dpotrf", "dpstrf", "get_lapack_funcs"):
+        monkeypatch.setattr(lapack, name, watched(getattr(lapack, name)))
     assert "120 samples" in repr(model)
+    assert not factored
+    fit()
+    assert factored, "the watch misses the way in which a fit factors"
 
 
 def test_threads_change_no_digit():

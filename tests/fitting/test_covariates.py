@@ -1,5 +1,7 @@
 """The intervals of unpenalized covariates."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import multiview as mv
+from multiview.inference import penalty_average
+from multiview.tuning.evidence import Evidence
 
 
 def test_the_average_over_the_penalty_equals_quadrature():
@@ -64,3 +68,29 @@ def test_the_intervals_of_a_block_that_is_switched_off_have_a_width():
     assert model.tuning_.at_bound == {"b": "upper"}
     width = model.coef_interval().loc["b"].eval("upper - lower")
     assert width.between(0.05, 1).all()
+
+
+@pytest.mark.parametrize("name", ["logistic", "efron", "cumulative"])
+def test_the_average_over_penalties_stays_where_fits_hold(name, monkeypatch):
+    """One strong feature all but decides y, so the evidence keeps rising as the penalty falls."""
+    rng, tried = np.random.default_rng(0), []
+    X = {"z": rng.normal(size=(200, 1)), "a": rng.normal(size=(200, 1))}
+    signal = X["a"][:, 0]
+    y = {
+        "logistic": signal > 0,
+        "efron": mv.survival(np.exp(-signal + rng.normal(size=200) / 40), np.ones(200)),
+        "cumulative": np.digitize(signal, [-0.5, 0.5]),
+    }[name]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mv.MultiviewWarning)
+        model = CASES[name].model(unpenalized="z").fit(X, y)
+    evaluate = Evidence.with_posterior
+
+    def watched(self, weights, gradient):
+        tried.append(np.sqrt(weights[0]))
+        return evaluate(self, weights, gradient)
+
+    monkeypatch.setattr(Evidence, "with_posterior", watched)
+    monkeypatch.setattr(penalty_average, "_PRIOR_SCALE", 1e3)  # so that only the bound holds it
+    assert model.coef_table().eval("lower < 0 < upper").all()
+    assert max(tried) == pytest.approx(np.exp(2.5), rel=0.06)

@@ -15,9 +15,9 @@ from multiview.sparse.normal_gamma.solution import Solution, Step, Task
 _START = 10.0  # the predictor's prior variance in the ridge fit that the EM starts from
 _FLOORED = 100  # iterations for which the prior's floor holds at most
 _DROP = 1e-4  # of the largest coefficient
-_TOLERANCE = 1e-7
-_ITERATIONS = 5000
-_DAMPING = 0.5
+_TOLERANCE = 1e-7  # relative change of every coefficient
+_ITERATIONS = 5000  # a coefficient on its way to 0 can take thousands
+_DAMPING = 0.5  # keeps the noise variance and the selection from oscillating
 
 
 def expectation_maximization(task: Task, prior: Prior, rng: np.random.Generator | None) -> Solution:

@@ -15,8 +15,8 @@ from sklearn.linear_model import lasso_path
 from multiview.arrays import Floats
 from multiview.sparse.normal_gamma.solution import Solution, Step, Task
 
-_ROUNDS = 200
-_STEPS = 100
+_ROUNDS = 200  # of adding the features that violate optimality
+_STEPS = 100  # of Newton's method in each round
 _SLACK = 1e-7  # in the optimality conditions, relative to delta
 
 
@@ -47,8 +47,8 @@ def lasso(task: Task, delta: float, start: Solution | None = None) -> Solution:
         values = everything.keep(features).values()[places]
         rows = np.zeros((len(cells), z.shape[1]))
         for column in range(k):
-            own = cells % k == column
-            rows[own, : z.shape[1] - problem.n_own] = task.lift(values[own], column)
+            in_column = cells % k == column
+            rows[in_column, : z.shape[1] - problem.n_own] = task.lift(values[in_column], column)
         theta = np.append(gamma[0, free], beta)
         theta, z, solved = _proximal_newton(task, np.vstack([fixed_rows, rows]), theta, delta)
         gamma[0, free], beta = np.split(theta, [len(fixed_rows)])

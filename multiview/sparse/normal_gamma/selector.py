@@ -88,7 +88,7 @@ class Selector:
 
         With `floors`, each prior is tried with a floor too.
         """
-        folds, found = SelectionFolds(self, plan), []
+        folds, all_trials = SelectionFolds(self, plan), []
         with progress.bar("Cross-validating", unit="priors") as bar, progress.showing(False):
             for path in paths:
                 trials: list[_Trial] = []
@@ -102,10 +102,10 @@ class Selector:
                     worse = [t for t in trials[-_PATIENCE:] if t.size > best.size + 1]
                     if stop_early and len(worse) == _PATIENCE:
                         break
-                found += trials
-        rows = [[float(t.prior.k), float(t.prior.delta), t.value, t.size] for t in found]
+                all_trials += trials
+        rows = [[float(t.prior.k), float(t.prior.delta), t.value, t.size] for t in all_trials]
         grid = pd.DataFrame(rows, columns=["k", "delta", "score", "features"])
-        return grid.set_index(["k", "delta"]), max(found, key=_value).prior
+        return grid.set_index(["k", "delta"]), max(all_trials, key=_value).prior
 
     def alternatives(
         self, prior: Prior, first: Solution, removals: int, restarts: int, rng: np.random.Generator
@@ -121,9 +121,9 @@ class Selector:
                 raise InputError("The removals have used up every feature. Ask for fewer.")
             fewer = replace(task, candidates=task.candidates.keep(kept), grams=None)
             solutions.append(self.solve(fewer, prior))
-        found = {f"removal {i}": solution for i, solution in enumerate(solutions) if i}
-        found |= {f"restart {i + 1}": self.solve(task, prior, rng) for i in range(restarts)}
-        return found | {"average": Solution.average([first, *found.values()])}
+        others = {f"removal {i}": solution for i, solution in enumerate(solutions) if i}
+        others |= {f"restart {i + 1}": self.solve(task, prior, rng) for i in range(restarts)}
+        return others | {"average": Solution.average([first, *others.values()])}
 
 
 def _shrunk(task: Task, solution: Solution, factor: float) -> Solution:

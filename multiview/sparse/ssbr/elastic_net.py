@@ -20,7 +20,7 @@ from multiview.core.thin import ThinKernel
 from multiview.errors import ConvergenceWarning, warn
 from multiview.fitting.training import Training
 
-_STEPS = 1000
+_STEPS = 1000  # far more than a sound fit needs
 
 
 def soft_threshold(values: Floats, thresholds: Floats) -> Floats:

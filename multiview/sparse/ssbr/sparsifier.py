@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from multiview import progress
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.core.problem import effective_size
 from multiview.errors import InputError, check_choice, examples
 from multiview.inference.variances import Variances
@@ -118,7 +118,7 @@ class Sparsifier:
         ratios = np.concatenate(
             [np.abs(pulls[k][t > 0]) / t[t > 0] for k, t in self._thresholds.items()]
         )
-        top = ratios.max(initial=1e-300)
+        top = ratios.max(initial=TINY)
         span = 1e-6 if self._alpha == "credible_region" else 1e-3
         return np.geomspace(top * (1 + 1e-9), top * span, steps)
 
