@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, stats
+from scipy.special import ndtri_exp
 
 from multiview.adaptive import saddlepoint
 from multiview.adaptive.modes import find_modes
@@ -24,6 +25,7 @@ _NO_EVIDENCE = 1e-4  # a chi-squared below which the corrections would be roundi
 _ABSORBED = 1e-9  # the share of its information below which the fit has taken all of a direction
 _LEAST_STRETCH, _LEAST_POWER = 1e-3, 1e-6  # keep each candidate's curvature positive
 _MOST_EXPLAINED = 0.95  # of the noise; beyond it the evidence is overwhelming anyway
+_VARYING = 0.01  # the level of the test that an effect differs between the groups
 _SOLVED = 400  # groups whose information is computed; the others keep the same share of theirs
 
 
@@ -72,7 +74,13 @@ class CandidateEvidence:
             # Classes and the order of events have no tails to get wrong, so their likelihood holds.
             most = np.maximum(most, likelihood_ratio * dispersion)
         chi2 = np.minimum(likelihood_ratio, most)
-        chi2 = self._with_unknown_scale(chi2 / self._design_effects(directions))
+        design_effects = self._design_effects(directions)
+        chi2 = self._with_unknown_scale(chi2 / design_effects)
+        if tuner.data.is_related:
+            variance = dispersion * directions.information * design_effects
+            chi2 = self._with_varying_slopes(
+                chi2, rows * self.scores.residual[columns], variance, directions
+            )
         return secant / directions.information, np.maximum(chi2 / quadratic, _LEAST_POWER)
 
     def _by_permutation(self, rows: Floats, columns: Ints, directions: Directions) -> Floats:
@@ -135,3 +143,24 @@ class CandidateEvidence:
         each = information / images.shape[1]
         between = np.divide(sums**2, each, out=0 * sums, where=each > _ABSORBED * each.max())
         return 1 + excess * np.minimum(between.sum(axis=(1, 2)) / directions.information, 1.0)
+
+    def _with_varying_slopes(
+        self, chi2: Floats, terms: Floats, variance: Floats, directions: Directions
+    ) -> Floats:
+        """Where an effect clearly differs between the groups, judge its mean by their t test.
+
+        `terms`, (c, n), sum to each score, which would otherwise have this `variance`.
+        """
+        tuner = self.scores.training.tuner
+        members = membership(tuner.data.group_codes)
+        by_sample = tuner.problem.split(directions.predictors * directions.images)[0].sum(axis=1)
+        shares = np.abs(by_sample @ members.T) + TINY
+        shares /= shares.sum(axis=1, keepdims=True)
+        sums, concentration = terms @ members.T, (shares**2).sum(axis=1)
+        spread = ((sums - shares * sums.sum(axis=1, keepdims=True)) ** 2).sum(axis=1)
+        excess = spread / np.maximum((1 - concentration) * variance, TINY)
+        dof = np.maximum(1 / concentration - 1, 1.0)
+        varies = excess * dof > stats.chi2.isf(_VARYING, dof)
+        t = np.sqrt(chi2 / np.where(varies, excess, 1.0))
+        robust = ndtri_exp(stats.t.logsf(t, dof)) ** 2
+        return np.where(varies, np.minimum(robust, chi2), chi2)

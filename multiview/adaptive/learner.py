@@ -17,12 +17,13 @@ from multiview.adaptive.ridges import Ridges
 from multiview.arrays import Floats
 from multiview.base.learner import RidgeLearner, WrappingLearner
 from multiview.display.card import Card
-from multiview.errors import InputError, check_choice, count, recording, without_repeats
+from multiview.errors import InputError, check_choice, count, recording, warn, without_repeats
 from multiview.fitting.block_table import block_sizes, shares
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
+from multiview.fitting.response import Response
 from multiview.fitting.training import Training
 from multiview.inference.effects import Effects
 from multiview.inference.penalty_average import covariate_posterior
@@ -30,6 +31,8 @@ from multiview.later import Later
 from multiview.results.findings import Findings
 from multiview.results.fitted import FittedModel
 from multiview.storage.records import recorded
+
+_SMALL_WEIGHT = 0.5  # a mean weight that halves the evidence for every effect
 
 
 @recorded("adaptive_findings", "inclusion", "blocks", "credible_sets", "codata", "spread")
@@ -72,6 +75,7 @@ class AdaptiveLearner(WrappingLearner[FittedModel]):
                 "two classes mv.LogisticRidge."
             )
         tuner, fixed = self.family.tuner(self.options, data)
+        _warn_of_small_weights(data, tuner.response)
         design = tuner.design
         if not set(design.blocks) - set(design.unpenalized.places):
             raise InputError("Adaptive needs a penalized block of features, not only kernels.")
@@ -133,6 +137,15 @@ class AdaptiveLearner(WrappingLearner[FittedModel]):
             parts[name] = replace(large, coef=large.coef + part.coef)
             level = level + (0.0 if block.scaling.centre else large.mean @ large.coef)
         return replace(predictor, parts=parts, at_means=level)
+
+
+def _warn_of_small_weights(data: Data, response: Response) -> None:
+    mean = data.weights[data.weights > 0].mean()
+    if mean < _SMALL_WEIGHT and not response.likelihood.has_scale:
+        warn(
+            f"The sample weights have a mean of {mean:.2g}, so the model sees far less data than "
+            "you have, and will miss large effects. Divide them by their mean."
+        )
 
 
 def _average(first: Predictor, second: Predictor) -> Predictor:

@@ -25,6 +25,7 @@ from multiview.fitting.training import Training
 from multiview.fitting.tuning_record import Tuning
 
 _ROUNDS = 4  # of tuning and learning in turn; later ones change little
+_MOST_ROUNDS, _SEVERAL = 8, 3  # of seeking effects again, once there are several
 _BULK = (0.01, 0.99)  # the quantiles between which a block's usual features lie
 _FENCE = 4.0  # robust standard deviations of the log spread, beyond which the unit must differ
 _LEAST_LOAD = 3.0  # trace over penalty, at which co-data are judged in a block that is off
@@ -140,9 +141,18 @@ class Members:
         count = min(PRIOR.many, len(odds))
         expected = Expectation(count, 1 - PRIOR.many_present, odds, PRIOR.many_shortlist)
         effects, _ = self._finder.find(self._ridges.tightened(training, PRIOR.head_start), expected)
-        training = self._ridges.tuned(design, large_effects.predictor(effects))[0]
-        without = self._ridges.at(design, training.penalties)
-        effects, _ = self._finder.find(without, expected, dispersion=Scores(training).dispersion)
+        n_likely = 0
+        for _ in range(_MOST_ROUNDS):
+            training = self._ridges.tuned(design, large_effects.predictor(effects))[0]
+            without, dispersion = (
+                self._ridges.at(design, training.penalties),
+                Scores(training).dispersion,
+            )
+            effects, _ = self._finder.find(without, expected, dispersion=dispersion)
+            # Many strong effects are each other's noise, so every one that is found uncovers more.
+            before, n_likely = n_likely, sum(effect.is_likely for effect in effects)
+            if n_likely <= before or n_likely < _SEVERAL:
+                break
         offset = large_effects.predictor(effects)
         return Member(self._ridges.at(design, training.penalties, offset), effects)
 

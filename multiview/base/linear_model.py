@@ -297,8 +297,9 @@ class LinearModel(Estimator[M]):
 
         Returns
         -------
-        DataFrame of shape (terms, 3)
-            ``chi2``, ``df`` and ``p``, by (block, term).
+        DataFrame of shape (terms, 3 or 5)
+            ``chi2``, ``df`` and ``p``, by (block, term). With robust errors ``p`` is that of the
+            small-sample statistic ``F``, on ``df`` and ``df_denominator`` degrees of freedom.
         """
         with self._working() as model:
             return covariate_tables.joint_tests(model.lead)

@@ -53,27 +53,58 @@ class Sandwich:
     def _bread(self, direction: Floats) -> Floats:
         return self.posterior.inverse_times(self.posterior.covariates(direction)).T
 
+    def _influence(self, direction: Floats) -> Floats:
+        """Return each sample's part in each covariate's error, at unit residuals, (q, m, n)."""
+        posterior, problem = self.posterior, self.posterior.problem
+        curvature = posterior.expansion.diagonal[0, : problem.n_samples]
+        rows = problem.split(self._bread(direction) @ posterior.design)[0]
+        if problem.likelihood.strata is not None:  # the likelihood ignores a shift
+            rows = rows - (rows @ curvature / curvature.sum())[..., None]
+        return rows * np.sqrt(curvature * problem.weights[0])
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        return self._members @ (self.posterior.problem.weights[0] > 0)
+
+    @cached_property
+    def _correlation(self) -> float:
+        """That of the samples of a cluster, if it is the same for all."""
+        weights, sizes = self.posterior.problem.weights[0], self._sizes
+        others = sizes @ sizes / sizes.sum() - 1
+        unweighted = self.design_effect * weights.sum() / (weights @ weights)
+        return float(np.clip((unweighted - 1) / others, 0, 1)) if others else 0.0
+
     def effective_clusters(self, direction: Floats) -> Floats:
         """Return how many equal clusters would give each covariate's variance as precisely, (q,).
 
         It is Satterthwaite's count, if the samples of a cluster are all equally correlated.
         """
-        posterior, problem = self.posterior, self.posterior.problem
-        curvature = posterior.expansion.diagonal[0, : problem.n_samples]
-        weights, sizes = problem.weights[0], self._members @ (problem.weights[0] > 0)
-        rows = problem.split(self._bread(direction) @ posterior.design)[0]
-        if problem.likelihood.strata is not None:  # the likelihood ignores a shift
-            rows = rows - (rows @ curvature / curvature.sum())[..., None]
-        rows = rows * np.sqrt(curvature * weights)
+        rows = self._influence(direction)
         apart = (rows**2).sum(axis=1) @ self._members.T
         together = sum((rows[:, k] @ self._members.T) ** 2 for k in range(rows.shape[1]))
-        others = sizes @ sizes / sizes.sum() - 1
-        unweighted = self.design_effect * weights.sum() / (weights @ weights)
-        correlation = np.clip((unweighted - 1) / others, 0, 1) if others else 0.0
-        shares = apart + correlation * (together - apart)
+        shares = apart + self._correlation * (together - apart)
         squares = (shares**2).sum(axis=1)
-        every = np.full(len(shares), float(np.count_nonzero(sizes)))
+        every = np.full(len(shares), float(np.count_nonzero(self._sizes)))
         return np.divide(shares.sum(axis=1) ** 2, squares, out=every, where=squares > 0)
+
+    def joint_precision(self, direction: Floats, term: Ints) -> tuple[float, float]:
+        """Return that count for a term's covariance matrix, and how far the matrix falls short.
+
+        The count matches its total variance with a Wishart's (Pustejovsky and Tipton, 2018). The
+        shortfall is the share of the truth that is left after fitting the term's further columns.
+        """
+        rows = self._influence(direction)[term]
+        sums = np.stack([rows[:, k] @ self._members.T for k in range(rows.shape[1])], axis=1)
+        together = np.einsum("akg,bkg->gab", sums, sums)
+        products = (np.einsum("kn,bkn->nb", row, rows) for row in rows)
+        apart = np.stack([self._members @ product for product in products], axis=1)
+        shares = apart + self._correlation * (together - apart)
+        shares = shares @ np.linalg.pinv(shares.sum(axis=0), hermitian=True)
+        traces, squares = np.einsum("gaa->g", shares), np.einsum("gab,gba->", shares, shares)
+        if (rank := round(traces.sum())) == 0:
+            return float(np.count_nonzero(self._sizes)), 1.0
+        left = max(1 - squares / rank, 0.0) / max(1 - squares / rank**2, _LEAST_LEFT)
+        return float(rank * (rank + 1) / (traces @ traces + squares)), float(left)
 
     def of_covariates(self, direction: Floats, correction: float) -> Floats:
         """Return the covariance of gamma for one combination of the outputs, (q, q).

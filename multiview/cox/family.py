@@ -238,7 +238,9 @@ class CoxFamily(Family):
             table["stratum"] = data.strata.to_numpy()
         if self.cut_points is not None:
             table["relative_risk"] = risk - np.append(self.mean_risks, 0.0)[codes]
-        predictions = CoxPredictions(table, data.weights, horizon, alive, self.cut_points)
+        predictions = CoxPredictions(
+            table, data.weights, horizon, alive, self.cut_points, self.ties == "efron"
+        )
         return predictions.with_censoring(censoring_in(reference))
 
 

@@ -1,5 +1,7 @@
 """The measures of a Cox model's predictions."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from multiview.arrays import Floats
@@ -24,8 +26,11 @@ def refit(
     return calibration.maximize(derivatives, start)
 
 
+@dataclass(frozen=True, eq=False)
 class CoxPredictions(SurvivalPredictions):
-    """Predictions whose risk score is a log hazard ratio."""
+    """Predictions whose risk score is a log hazard ratio, with the model's rule for ties."""
+
+    efron: bool = True
 
     def calibration_slope(self) -> float:
         """Return the coefficient of the risk score in a Cox model of these samples."""
@@ -33,4 +38,4 @@ class CoxPredictions(SurvivalPredictions):
         if not calibration.has_slope(risk, weights, weights @ y.event):
             return np.nan
         rows = (risk - risk.mean())[None]
-        return float(refit(PartialLikelihood(y, True, weights), rows, weights, np.ones(1))[0])
+        return float(refit(PartialLikelihood(y, self.efron, weights), rows, weights, np.ones(1))[0])

@@ -93,6 +93,11 @@ class Data:
         return not np.isin(self.weights, (0, 1)).all()
 
     @property
+    def worth_of_a_weight(self) -> float:
+        """The factor that makes the weights sum to Kish's effective number of samples."""
+        return float(self.weights.sum() / (self.weights @ self.weights))
+
+    @property
     def group_codes(self) -> Ints:
         """The number of each row's group; without groups, each row is one."""
         return np.arange(len(self)) if self.groups is None else pd.factorize(self.groups)[0]

@@ -1,6 +1,6 @@
 """`Effects`: what inference about the unpenalized covariates needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,17 +15,18 @@ from multiview.fitting.design import Design
 from multiview.fitting.response import Response
 from multiview.inference import robust
 from multiview.inference.penalty_average import CovariatePosterior
+from multiview.inputs import Label
 from multiview.storage.records import recorded
 
 
-@recorded("effects", "blocks", "mean", "covariance", "dof", "groups", "robust_dof")
+@recorded("effects", "blocks", "mean", "covariance", "dof", "groups", "robust_dof", "term_dof")
 @dataclass(frozen=True)
 class Effects:
     """The posterior mean, (c, q), and covariance, (c, q, q), in the covariates' own units.
 
     The q covariates are the features of `blocks`. c is 1, or counts the classes but the first.
     `groups` counts the clusters behind a robust covariance, whose degrees of freedom, `robust_dof`,
-    (c, q), replace `dof`.
+    (c, q), replace `dof`. `term_dof` is `RobustDof.by_term`, which older files lack.
     """
 
     blocks: list[str]
@@ -34,6 +35,7 @@ class Effects:
     dof: float
     groups: int | None = None
     robust_dof: Floats | None = None
+    term_dof: dict[tuple[str, Label], Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, data: Data, design: Design, posterior: CovariatePosterior, dof: float) -> "Effects":
@@ -45,7 +47,8 @@ class Effects:
         covariance = posterior.covariance[:, at, at] * factor * factor[:, None]
         if posterior.robust_dof is None:
             return cls(blocks, mean, covariance, dof)
-        return cls(blocks, mean, covariance, dof, data.n_clusters, posterior.robust_dof[:, at])
+        by_column, by_term = posterior.robust_dof
+        return cls(blocks, mean, covariance, dof, data.n_clusters, by_column[:, at], by_term)
 
     @property
     def dofs(self) -> Floats:
@@ -79,7 +82,7 @@ class Effects:
         redundant = np.where(np.isfinite(problem.precision[0]), 1.0, np.nan)
         covariance *= redundant * redundant[:, None]
         mean = gamma[1:] - gamma[0] if response.columns else gamma
-        robust_dof = robust.robust_dof(posterior, response.to_contrasts, scale, data)
+        robust_dof = robust.robust_dof(posterior, response.to_contrasts, scale, data, design)
         moments = CovariatePosterior(mean, covariance, {}, robust_dof)
         return cls.of(data, design, moments, dof if problem.likelihood.has_scale else np.inf)
 

@@ -35,7 +35,8 @@ def of_block(posterior: Posterior, name: str, coef: Floats, level: float) -> dic
     place, covariates = design.unpenalized.places[name], posterior.covariates
     mean = (covariates.mean[:, place] * factor).T
     sd = (np.sqrt(np.einsum("kaa->ka", covariates.covariance))[:, place] * factor).T
-    dof = posterior.dof if covariates.robust_dof is None else covariates.robust_dof[:, place].T
+    robust = covariates.robust_dof
+    dof = posterior.dof if robust is None else robust.by_column[:, place].T
     half = stats.t.ppf((1 + level) / 2, dof) * sd
     return {
         "mean": coef,

@@ -17,9 +17,9 @@ from multiview.arrays import TINY, Floats
 from multiview.core.laplace import Laplace, require_memory
 from multiview.core.penalty import tightness
 from multiview.core.problem import Problem, effective_size
-from multiview.fitting.data import Data
 from multiview.fitting.training import Training
 from multiview.inference import robust
+from multiview.inference.robust import RobustDof
 from multiview.tuning.coordinates import jacobian
 from multiview.tuning.evidence import Evidence
 
@@ -36,14 +36,14 @@ _STEP = 0.05  # in the log standard deviation, for the curvature
 class CovariatePosterior:
     """The mean, (k, q), and covariance, (k, q, q), of gamma; NaN for a redundant column.
 
-    `prior_variances` holds the likeliest 1 / penalty of each tuned block. `robust_dof`, (k, q),
-    are the degrees of freedom of a robust covariance.
+    `prior_variances` holds the likeliest 1 / penalty of each tuned block. `robust_dof` holds
+    the degrees of freedom of a robust covariance.
     """
 
     mean: Floats
     covariance: Floats
     prior_variances: dict[str, float]
-    robust_dof: Floats | None
+    robust_dof: RobustDof | None
 
 
 class _Point(NamedTuple):
@@ -74,7 +74,7 @@ def covariate_posterior(
         robust_dof = None
         if at_mode is not None:
             scale = _scale(tuner.problem, training.objective)
-            robust_dof = robust.robust_dof(at_mode, outputs, scale, tuner.data)
+            robust_dof = robust.robust_dof(at_mode, outputs, scale, tuner.data, tuner.design)
     redundant = np.where(np.isfinite(tuner.problem.precision[0]), 1.0, np.nan)
     covariance = covariance * redundant * redundant[:, None]
     return CovariatePosterior(mean, covariance, average.likeliest, robust_dof)
@@ -92,7 +92,7 @@ class _Average:
         self._outputs = outputs
         self._tuner = tuner = training.tuner
         self._structure, grams = tuner.options.structure, tuner.design.grams
-        self._worth = _worth_of_a_weight(tuner.data)
+        self._worth = 1.0 if tuner.data.has_counts else tuner.data.worth_of_a_weight
         self._problem = replace(tuner.problem, weights=self._worth * tuner.problem.weights)
         self._fitted = self._structure.reciprocal(self._worth * training.penalties)
         live = zip(tuner.options.penalized, tuner.scales.traces, strict=True)
@@ -186,11 +186,6 @@ class _Average:
         self.likeliest = dict(zip(names, levels.tolist(), strict=True))
         scale = np.exp(growth)
         return mean, mode.covariance * scale[:, :, None] * scale[:, None] + between
-
-
-def _worth_of_a_weight(data: Data) -> float:
-    """Return the factor that makes sampling weights sum to Kish's effective number of samples."""
-    return 1.0 if data.has_counts else float(data.weights.sum() / (data.weights @ data.weights))
 
 
 def _log_sd(point: _Point) -> Floats:

@@ -1,12 +1,16 @@
 """What related samples and sampling weights do to the uncertainty of a fit."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from multiview.arrays import Floats
 from multiview.core.laplace import Laplace
 from multiview.core.sandwich import Sandwich
 from multiview.fitting.data import Data
+from multiview.fitting.design import Design
 from multiview.fitting.response import Response
+from multiview.inputs import Label
 
 _OVERDISPERSED = 2.33  # standard errors of the dispersion: a one-sided test at 1%
 
@@ -36,13 +40,32 @@ def covariances(
     return unit * np.array([sandwich.of_covariates(column, correction) for column in outputs.T])
 
 
-def robust_dof(posterior: Laplace, outputs: Floats, scale: float, data: Data) -> Floats | None:
-    """Return the degrees of freedom of each robust variance, (k, q); None if none is robust."""
+class RobustDof(NamedTuple):
+    """The degrees of freedom of each robust variance, (k, q), and those of each wider term.
+
+    A term's, (k, 2), come with the factor that corrects its Wald statistic.
+    """
+
+    by_column: Floats
+    by_term: dict[tuple[str, Label], Floats]
+
+
+def robust_dof(
+    posterior: Laplace, outputs: Floats, scale: float, data: Data, design: Design
+) -> RobustDof | None:
+    """Return them for each column of an (m, k) array; None if no variance is robust."""
     if (clusters := data.clusters) is None:
         return None
     sandwich = Sandwich(posterior, clusters, scale or 1.0)
     counts = np.array([sandwich.effective_clusters(column) for column in outputs.T])
-    return (counts - 1).clip(min=1.0)
+    by_term = {}
+    for block, place in design.unpenalized.places.items():
+        for term, at in design.schemas[block].terms.items():
+            if len(at) > 1:
+                each = [sandwich.joint_precision(column, place.start + at) for column in outputs.T]
+                groups, left = np.transpose(each)
+                by_term[block, term] = np.column_stack([groups * left - 1, left])
+    return RobustDof((counts - 1).clip(min=1.0), by_term)
 
 
 def degrees_of_freedom(data: Data, independent: float) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from multiview.arrays import LARGEST_EXPONENT, TINY, Floats
+from multiview.arrays import LARGEST_EXPONENT, TINY, Floats, Ints
 from multiview.errors import (
     InputError,
     NotApplicableError,
@@ -99,26 +99,34 @@ def coef_table(model: FittedModel, level: float) -> pd.DataFrame:
 
 
 def joint_tests(model: FittedModel) -> pd.DataFrame:
-    """Return a Wald test of each term."""
-    effects, tables = covariate_effects(model), []
-    terms = _terms(model)
-    for mean, covariance, dofs in zip(effects.mean, effects.covariance, effects.dofs, strict=True):
-        rows = []
-        for at in terms.values():
-            at = at[np.diag(covariance)[at] > 0]
-            df, dof = len(at), min(dofs[at].sum() / max(len(at), 1), MANY_DOF)
-            # Hotelling's correction: a robust covariance is estimated in all its directions.
-            denominator_dof = dof if effects.robust_dof is None else dof - df + 1
-            if not df or denominator_dof < 1:
-                rows.append([np.nan if df else 0.0, df, np.nan])
-                continue
-            chi2 = mean[at] @ np.linalg.solve(covariance[np.ix_(at, at)], mean[at])
-            rows.append(
-                [chi2, df, stats.f.sf(chi2 / df * denominator_dof / dof, df, denominator_dof)]
-            )
-        index = pd.MultiIndex.from_tuples(terms, names=["block", "term"])
-        tables.append(pd.DataFrame(rows, index, ["chi2", "df", "p"]))
+    """Return a Wald test of each term; a robust one also shows its F statistic."""
+    effects, terms, tables = covariate_effects(model), _terms(model), []
+    columns = ["chi2", "df", "p"] + ["F", "df_denominator"] * (effects.robust_dof is not None)
+    index = pd.MultiIndex.from_tuples(terms, names=["block", "term"])
+    for contrast in range(len(effects.mean)):
+        rows = [_joint_test(effects, contrast, term, at) for term, at in terms.items()]
+        tables.append(pd.DataFrame(rows, index, columns))
     return _by_class(model, tables)
+
+
+def _joint_test(
+    effects: Effects, contrast: int, term: tuple[str, Label], at: Ints
+) -> dict[str, float]:
+    mean, covariance = effects.mean[contrast], effects.covariance[contrast]
+    at = at[np.diag(covariance)[at] > 0]
+    if not (df := len(at)):
+        return {"chi2": 0.0, "df": 0}
+    dof, correction = min(effects.dofs[contrast, at].mean(), MANY_DOF), 1.0
+    if df > 1 and term in effects.term_dof:
+        dof, correction = effects.term_dof[term][contrast]
+    # Hotelling's form: a robust covariance is estimated in all its directions.
+    denominator = dof if effects.robust_dof is None else dof - df + 1
+    if denominator < 1:
+        return {"df": df}
+    chi2 = mean[at] @ np.linalg.solve(covariance[np.ix_(at, at)], mean[at])
+    statistic = correction * chi2 / df * denominator / dof
+    p = stats.f.sf(statistic, df, denominator)
+    return {"chi2": chi2, "df": df, "p": p, "F": statistic, "df_denominator": denominator}
 
 
 def _terms(model: FittedModel) -> dict[tuple[str, Label], np.ndarray]:

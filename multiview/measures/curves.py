@@ -54,7 +54,8 @@ def smooth_calibration(
     """
     counted = eta[weights > 0]
     grid = np.linspace(np.quantile(counted, _TAIL), np.quantile(counted, 1 - _TAIL), _POINTS)
-    size = min(weights @ y, weights @ (1 - y)) if link == "logit" else weights.sum() / 3
+    counts = weights if sampling.classical else weights * len(counted) / weights.sum()
+    size = min(counts @ y, counts @ (1 - y)) if link == "logit" else counts.sum() / 3
     for quantiles in (knots for fewest, knots in _KNOTS.items() if size >= fewest):
         if len(knots := np.unique(np.quantile(counted, quantiles))) < len(quantiles):
             continue
@@ -101,7 +102,8 @@ def auc_over_time(predictions: SurvivalPredictions) -> pd.DataFrame:
         risk = 1 - alive if predictions.origin is None else at_start
         score = ranked(risk, at_start)
         status = Binary(y.event & (y.time <= time), risk, score, weights * ~np.isnan(risk))
-        if min(status.weights @ status.case, status.weights @ ~status.case) >= _FEWEST:
+        counts = predictions.rows.copies * (status.weights > 0)
+        if min(counts @ status.case, counts @ ~status.case) >= _FEWEST:
             error = predictions.rows.standard_error(status.auc_deviations(predictions.rows.copies))
             rows[time] = (status.auc() + np.array([0, -_Z, _Z]) * error).clip(0, 1)
-    return pd.DataFrame.from_dict(rows, "index", columns=["auc", "lower", "upper"])
+    return pd.DataFrame.from_dict(rows, "index", float, ["auc", "lower", "upper"])

@@ -11,7 +11,6 @@ from multiview.fitting.design import Design
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.response import Response
 from multiview.fitting.training import linear_parts, predictor_at_means
-from multiview.inference.effects import Effects
 from multiview.later import Later
 from multiview.results.family import Family
 from multiview.results.fitted import FittedModel
@@ -25,15 +24,6 @@ class SparseModels:
     data: Data
     response: Response
     design: Design
-
-    def effects(
-        self, coefficients: dict[str, Floats], gamma: Floats, z: Floats
-    ) -> Later[Effects] | None:
-        """Return those of any covariates at z, (1, N), with the selection taken as given."""
-        if not self.design.unpenalized.places:
-            return None
-        fit = self.data, self.response, self.design
-        return Later.known(Effects.given_selection(*fit, coefficients, gamma, z))
 
     def model(
         self, coefficients: dict[str, Floats], gamma: Floats, family: Family, **others: Any

@@ -161,3 +161,10 @@ def test_a_large_effect_is_found_without_an_intercept():
     X, y = X[:, 1:], 2 * X[:, 1] + X[:, 0] - 1
     model = mv.Adaptive(mv.LinearRidge(fit_intercept=False, standardize=False)).fit(X, y)
     assert model.coef_.iloc[0] == pytest.approx(2, abs=0.2)
+
+
+def test_many_strong_effects_uncover_each_other():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 1000))
+    model = mv.Adaptive(mv.LinearRidge()).fit(X, X[:, :25].sum(axis=1) + rng.normal(size=400))
+    assert np.flatnonzero(model.inclusion_ > 0.9).tolist() == list(range(25))

@@ -6,6 +6,7 @@ import pytest
 import statsmodels.api as sm
 from cases import CASES
 from cohorts import cohort
+from numpy.testing import assert_allclose
 from scipy import stats
 
 import multiview as mv
@@ -156,3 +157,62 @@ def test_the_scale_of_sampling_weights_does_not_move_an_effect(name):
     )
     small, large = (model.fit(X, y, sample_weight=c * weights).coef_table() for c in (1, 30))
     np.testing.assert_allclose(small[["coef", "se"]], large[["coef", "se"]], atol=0.01)
+
+
+def test_a_robust_joint_test_keeps_its_level_and_its_power():
+    """A factor of 8 levels over 60 groups, for which the F test of the groups' means is exact."""
+    rng, groups = np.random.default_rng(0), np.arange(180) // 3
+    X = pd.DataFrame({"site": pd.Categorical(groups % 8)})
+    rejected = {}
+    for effect in (0.0, 0.9):
+        tests = []
+        for _ in range(60):
+            y = 0.6 * rng.normal(size=60)[groups] + 0.4 * rng.normal(size=180)
+            model = mv.LinearRidge(unpenalized="x").fit(X, y + effect * (groups % 2), groups=groups)
+            tests.append(model.joint_tests().iloc[0])
+        tests = pd.DataFrame(tests)
+        assert_allclose(tests["p"], stats.f.sf(tests["F"], tests["df"], tests["df_denominator"]))
+        rejected[effect] = (tests["p"] < 0.05).mean()
+    assert rejected[0.0] < 0.13
+    assert rejected[0.9] > 0.88
+
+
+def test_a_signature_reports_the_effects_of_the_full_model():
+    simulation = mv.datasets.simulate("linear", 90, {"z": 1, "rna": 100}, design="related")
+    (X, y), ridge = simulation, mv.LinearRidge(unpenalized="z")
+    short, full = (
+        model.fit(X, y, groups=simulation.groups).coef_table().drop(columns="model_coef")
+        for model in (mv.Signature(ridge, 5), ridge)
+    )
+    pd.testing.assert_frame_equal(short, full)
+
+
+def test_an_effect_that_only_varies_between_groups_is_not_named():
+    rng, groups = np.random.default_rng(1), np.arange(200) // 20
+    inclusions = []
+    for _ in range(8):
+        X = rng.normal(size=(200, 100))
+        y = rng.normal(size=10)[groups] * X[:, 0] + X[:, 1] + 0.5 * rng.normal(size=200)
+        inclusions.append(mv.Adaptive(mv.LinearRidge()).fit(X, y, groups=groups).inclusion_[:2])
+    varying, shared = np.transpose(inclusions)
+    assert varying.max() < 0.9 < shared.min()
+
+
+def test_normal_gamma_selects_alike_at_any_scale_of_the_weights():
+    X, y = mv.datasets.simulate("linear", 80, {"rna": 150})
+    y = y + 3 * X["rna"].iloc[:, 0]
+    plain, heavy = (
+        mv.NormalGamma(mv.LinearRidge()).fit(X, y, sample_weight=np.full(80, weight))
+        for weight in (1, 10)
+    )
+    assert_allclose(heavy.coef_, plain.coef_, atol=1e-6)
+
+
+def test_tiny_weights_are_named_by_adaptive_and_change_no_curve():
+    X, y = mv.datasets.simulate("cox", 150, {"rna": 20})
+    with pytest.warns(mv.MultiviewWarning, match="Divide them by their mean"):
+        mv.Adaptive(mv.CoxRidge()).fit(X, y, sample_weight=np.full(150, 0.1))
+    model = mv.CoxRidge().fit(X, y)
+    plots = [mv.validate(model, X, y, sample_weight=np.full(150, w)).plot for w in (0.01, 1.5)]
+    for name, line in (("auc", 0), ("calibration", 1)):
+        assert_allclose(*(getattr(plot, name)().lines[line].get_xydata() for plot in plots))

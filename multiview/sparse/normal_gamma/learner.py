@@ -16,7 +16,9 @@ from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.options import Options
 from multiview.fitting.splits import generator
+from multiview.inference.effects import Effects
 from multiview.inputs import Label
+from multiview.later import Later
 from multiview.results.family import Family
 from multiview.results.findings import SelectionFindings
 from multiview.results.fitted import FittedModel
@@ -74,20 +76,20 @@ class NormalGammaLearner(WrappingLearner[FittedModel]):
 
     def learn(self, data: Data) -> FittedModel:
         """Fit aligned data."""
-        return self._model(*self._select(data))
+        return self._model(data, *self._select(data))
 
     def alternatives(self, data: Data, removals: int, restarts: int) -> dict[str, FittedModel]:
         """Return the first solution, its alternatives and their average, each with its warnings."""
         with recording() as notes:
             selector, prior, solution, grid = self._select(data)
-            first = self._model(selector, prior, solution, grid)
+            first = self._model(data, selector, prior, solution, grid)
         models, rng = (
             {"first": replace(first, notes=notes)},
             generator(self.options["random_state"]),
         )
         for name, other in selector.alternatives(prior, solution, removals, restarts, rng).items():
             with recording() as notes:
-                models[name] = replace(self._model(selector, prior, other, None), notes=notes)
+                models[name] = replace(self._model(data, selector, prior, other, None), notes=notes)
         return models
 
     def _select(self, data: Data) -> tuple[Selector, Prior, Solution, pd.DataFrame | None]:
@@ -151,6 +153,9 @@ class NormalGammaLearner(WrappingLearner[FittedModel]):
         if not family.is_refinable:
             raise InputError(f"NormalGamma has no {self.inner.name}. Use mv.LogisticRidge.")
         data = self._weighted(data)
+        if np.array_equal(self.delta, 0):
+            # Without a rate to set against them, heavy weights would pass for evidence.
+            data = replace(data, weights=data.weights / data.weights[data.weights > 0].mean())
         response = with_loss(family.response(data), self.loss, family.losses)
         design = Design.build(data, options, response)
         return Selector(data, response, design, options.penalized)
@@ -175,7 +180,12 @@ class NormalGammaLearner(WrappingLearner[FittedModel]):
         return replace(data, weights=data.weights * factors[codes])
 
     def _model(
-        self, selector: Selector, prior: Prior, solution: Solution, grid: pd.DataFrame | None
+        self,
+        given: Data,
+        selector: Selector,
+        prior: Prior,
+        solution: Solution,
+        grid: pd.DataFrame | None,
     ) -> FittedModel:
         if not solution.converged:
             warn("The selection did not converge; see history_. Raise delta.", ConvergenceWarning)
@@ -192,8 +202,11 @@ class NormalGammaLearner(WrappingLearner[FittedModel]):
         )
         gamma = outputs.T @ solution.gamma[0, : len(outputs) * q].reshape(len(outputs), q)
         models = SparseModels(self, data, response, design)
-        # Another loss than the likelihood gives no standard errors.
-        effects = models.effects(coefficients, gamma, solution.z) if self.loss is None else None
+        effects = None
+        if self.loss is None and design.unpenalized.places:  # another loss gives no errors
+            weighted = self._weighted(given)
+            fit = weighted, self.family.response(weighted), design
+            effects = Later.known(Effects.given_selection(*fit, coefficients, gamma, solution.z))
         findings = NormalGammaFindings(
             float(prior.k), float(prior.delta), history, grid, float(prior.floor), prior.shrinkage
         )

@@ -93,7 +93,7 @@ class SignatureLearner(WrappingLearner[FittedModel]):
             warn(f"The signature has {count(kept, 'feature')}: the full model needs no more.")
         later = partial(self.fresh().cross_validate_unchanged, data, signatures.fingerprint)
         held_out = Later(later) if path is None else Later.known(path)
-        model = signatures.of_size(size, with_effects=True)
+        model = signatures.of_size(size)
         return replace(model, findings=SignatureFindings(kept, held_out))
 
     def cross_validate_unchanged(self, data: Data, at_fit: Fingerprint) -> SizePath:
@@ -118,7 +118,7 @@ class SignatureLearner(WrappingLearner[FittedModel]):
                 with progress.showing(False), recording(hold=True):
                     signatures = Signatures(self, train, sizes[-1])
                     for size in sizes:
-                        model = signatures.of_size(size, with_effects=False)
+                        model = signatures.of_size(size)
                         scores[size, fold] = model.predictions(test, horizon, train).scores()
                         kept = cast(pd.MultiIndex, model.selected)
                         chosen[size, fold] = kept[~kept.isin(model.unpenalized, level=0)]
@@ -152,6 +152,8 @@ class Signatures:
         with recording(hold=True):  # the full model has given these warnings
             design = Design.build(data, options, response, grams=False)
             eta = np.sum(list(full.predictor.by_block(data.views).values()), axis=0).T
+        # Errors that took the selection as given would be far too small for related samples.
+        self._effects = full.effects if design.unpenalized.places else None
         self._models = SparseModels(learner, data, response, design)
         self._candidates = candidates = Candidates.of(design, data.weights)
         factors = [block.scaling.factor for block in candidates.blocks.values()]
@@ -162,7 +164,7 @@ class Signatures:
         self.projection = project(candidates, eta, beta, forced, data.weights, largest)
         self.fingerprint = Fingerprint(list(design.blocks.values()), full.predictor, eta)
 
-    def of_size(self, size: int, *, with_effects: bool) -> FittedModel:
+    def of_size(self, size: int) -> FittedModel:
         """Return a signature, whose covariates are fitted again beside it."""
         models, candidates = self._models, self._candidates
         data, response, outputs = models.data, models.response, models.response.to_columns
@@ -178,6 +180,5 @@ class Signatures:
         beta[chosen] = sizes * candidates.unit[chosen, None]
         coefficients, z = candidates.by_block(beta), fit.state.z
         gamma = outputs.T @ problem.split(fit.state.gamma)[0][0]
-        effects = models.effects(coefficients, gamma, z) if with_effects else None
         family, findings = self._family.fitted(data, z[0]), SignatureFindings(len(chosen))
-        return models.model(coefficients, gamma, family, findings=findings, effects=effects)
+        return models.model(coefficients, gamma, family, findings=findings, effects=self._effects)
