@@ -19,7 +19,10 @@ from multiview.evaluation import (
     cross_validate,
     validate,
 )
+from multiview.evaluation.horizons import AtHorizons
 from multiview.evaluation.report import report
+from multiview.evaluation.rivals import Rival
+from multiview.features.transforms.filter import Filter
 from multiview.files import read_table, read_views
 from multiview.fitting.tuning_record import Tuning
 from multiview.linear import LinearRidge, SparseLinearRidge
@@ -28,6 +31,7 @@ from multiview.ordinal import OrdinalRidge
 from multiview.outcomes.survival import survival
 from multiview.poisson import PoissonRidge
 from multiview.probit import ProbitRidge
+from multiview.recalibration.estimator import Recalibrated, recalibrate
 from multiview.sparse.normal_gamma import NormalGamma
 from multiview.sparse.signature.estimator import Signature
 from multiview.storage.archive import load
@@ -43,12 +47,14 @@ __version__ = "0.1.0"
 __all__ = [
     "Adaptive",
     "Alternatives",
+    "AtHorizons",
     "BlockImportance",
     "Comparison",
     "CompetingRisks",
     "ConvergenceWarning",
     "CoxRidge",
     "CrossValidation",
+    "Filter",
     "Folds",
     "Gram",
     "InputError",
@@ -60,6 +66,8 @@ __all__ = [
     "OrdinalRidge",
     "PoissonRidge",
     "ProbitRidge",
+    "Recalibrated",
+    "Rival",
     "Signature",
     "SparseLinearRidge",
     "SurrogateRegression",
@@ -79,6 +87,7 @@ __all__ = [
     "read_plink",
     "read_table",
     "read_views",
+    "recalibrate",
     "relabel",
     "report",
     "scaled_brier_score",

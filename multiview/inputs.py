@@ -42,3 +42,5 @@ FilePath: TypeAlias = str | PathLike[str]
 GivenFolds: TypeAlias = Iterable[tuple[ArrayLike, ArrayLike]] | Iterable[ArrayLike]
 # An estimator's arguments by name.
 Parameters: TypeAlias = Mapping[str, Any]
+# Further values of each sample that no fit reads, by name.
+Carried: TypeAlias = Mapping[str, Values | None]

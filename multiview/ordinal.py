@@ -16,6 +16,7 @@ from multiview.base.estimator import saved_as
 from multiview.base.ridge import RidgeEstimator
 from multiview.core.likelihood import Expansion
 from multiview.errors import InputError, check_choice, examples
+from multiview.features.transforms.filter import Steps
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
 from multiview.inputs import (
@@ -292,6 +293,7 @@ class OrdinalRidge(ClassifierMixin, RidgeEstimator):
         pairs: Sequence[tuple[str, ...]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
         formulas: Mapping[str, str] | None = None,
+        transforms: Mapping[str, Steps] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         missing: str = "raise",
         random_state: Seed = 0,

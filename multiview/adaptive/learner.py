@@ -106,7 +106,7 @@ class AdaptiveLearner(WrappingLearner[FittedModel]):
         return FittedModel.of(
             data,
             tuner.response.description,
-            predictor.total(parts),
+            predictor.total(parts, data.views),
             self.family.fitted(data, z, left_out),
             predictor,
             findings=findings,
@@ -156,7 +156,11 @@ def _average(first: Predictor, second: Predictor) -> Predictor:
             parts[name] = replace(part, coef=(part.coef + other.coef) / 2)
         else:
             parts[name] = replace(part, dual=(part.dual + other.dual) / 2)
-    return replace(first, parts=parts, at_means=(first.at_means + second.at_means) / 2)
+    cohorts = first.cohorts
+    if cohorts is not None and second.cohorts is not None:
+        cohorts = replace(cohorts, shifts=(cohorts.shifts + second.cohorts.shifts) / 2)
+    at_means = (first.at_means + second.at_means) / 2
+    return replace(first, parts=parts, at_means=at_means, cohorts=cohorts)
 
 
 def _credible_sets(

@@ -10,16 +10,17 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.core.likelihood import Likelihood
+from multiview.errors import InputError, examples
 from multiview.fitting.data import Data
 from multiview.fitting.reader import Samples
 from multiview.fitting.response import Response
-from multiview.fitting.splits import label_ranks
 from multiview.inputs import Labelled, Values
-from multiview.measures.binary import auc
+from multiview.measures.binary import auc, log_ratio
 from multiview.measures.classes import ClassPredictions
 from multiview.measures.predictions import Predictions
+from multiview.measures.sampling import label_ranks
 from multiview.outcomes.classes import describe, encode, read_classes
-from multiview.results.family import Ability, Family
+from multiview.results.family import Ability, Family, RivalValues
 from multiview.tuning.scores import HeldOut, MeanLikelihood, Pooled, Score
 from multiview.views.alignment import PerSample
 
@@ -85,6 +86,7 @@ class CategoricalFamily(Family):
     has_probabilities: bool = True
 
     is_ordered: ClassVar[bool] = False
+    predicts_risks = True
 
     @abstractmethod
     def likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
@@ -124,6 +126,50 @@ class CategoricalFamily(Family):
     def abilities(self) -> set[Ability]:
         """Classes, and their probabilities if the loss gives any."""
         return {Ability.CLASSES} | ({Ability.PROBABILITIES} if self.has_probabilities else set())
+
+    def for_recalibration(self) -> tuple[Self, float | None]:
+        """Let a fitted slope give probabilities to a model that had none."""
+        return replace(self, has_probabilities=True), 1.0 if self.has_probabilities else None
+
+    def check_outcomes(self, data: Data) -> None:
+        """Refuse other classes than the model's."""
+        classes = encode(data.y.iloc[:, 0], data.weights)[0]
+        if classes.tolist() != self.classes.tolist():
+            raise InputError(
+                f"y has the classes {examples(classes, 8)}, and the model "
+                f"{examples(self.classes, 8)}. Recalibration needs samples of each, in that order."
+            )
+
+    def of_rival(
+        self, data: Data, rival: RivalValues, horizon: float | None, reference: Data
+    ) -> Predictions:
+        """Take the values for the second class's probability, or for a score that rises with it."""
+        known = (
+            self.classes
+            if len(self.classes)
+            else encode(reference.y.iloc[:, 0], reference.weights)[0]
+        )
+        if len(known) > 2 and (rival.is_prediction or not self.is_ordered):
+            raise InputError(
+                "One number cannot predict more than two classes. If they are ordered, it can "
+                "rank them: use mv.OrdinalRidge, and mv.Rival(values, kind='score')."
+            )
+        columns = {"observed": data.y.iloc[:, 0].to_numpy(), "linear_predictor": rival.judged}
+        if rival.is_prediction:
+            risk = rival.judged
+            columns |= {
+                "predicted": known[(risk > 0.5) * 1],
+                "linear_predictor": log_ratio(risk, 1 - risk),
+            }
+            columns |= {f"p({known[0]})": 1 - risk, f"p({known[1]})": risk}
+        return ClassPredictions(
+            pd.DataFrame(columns, data.views.samples),
+            data.weights,
+            known.tolist(),
+            rival.is_prediction,
+            self.is_ordered,
+            ranks_only=not rival.is_prediction,
+        )
 
     def _likeliest(self, eta: Floats) -> np.ndarray:
         return self.classes[self.probabilities(eta).argmax(axis=1)]

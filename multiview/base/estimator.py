@@ -145,7 +145,7 @@ def keep(estimator: Fitted, fit: Callable[[], Result]) -> Fitted:
         memory.explaining("The fit"),
     ):
         result = fit()
-    return with_result(estimator, replace(result, notes=notes))
+    return with_result(estimator, replace(result, notes=[*result.notes, *notes]))
 
 
 def with_result(estimator: Fitted, result: Result) -> Fitted:

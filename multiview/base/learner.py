@@ -14,9 +14,10 @@ from multiview.errors import InputError
 from multiview.features.schema import Schema
 from multiview.fitting.data import Data, prepare
 from multiview.fitting.options import read_formulas, without_block
+from multiview.fitting.raw_counts import warn_of_raw_counts
 from multiview.fitting.training import Training
 from multiview.inference.posterior import Posterior
-from multiview.inputs import Blocks, Parameters, Values
+from multiview.inputs import Blocks, Carried, Parameters, Values
 from multiview.later import Later
 from multiview.results.family import Family
 from multiview.results.findings import RidgeFindings
@@ -66,11 +67,16 @@ class Learner(ABC, Generic[R_co]):
         if extra := ", ".join(sorted(set(names) - set(self.inputs))):
             raise InputError(f"{self.name}.fit takes no {extra}.")
 
-    def align(self, X: Blocks, y: Values, **inputs: Values | None) -> Data:
-        """Align the input of ``fit``."""
+    def align(
+        self, X: Blocks, y: Values, carried: Carried | None = None, /, **inputs: Values | None
+    ) -> Data:
+        """Align the input of ``fit``, and any tables that are only `carried` along."""
         self.check_inputs(inputs)
         missing = self.options["missing"]
-        return prepare(X, self.family.read(y), missing, inputs, schemas=self._schemas)
+        others = {**inputs, **(carried or {})}
+        data = prepare(X, self.family.read(y), missing, others, schemas=self._schemas)
+        warn_of_raw_counts(data.views, self.options)
+        return data
 
     def _schemas(self, views: Views) -> list[Schema]:
         formulas = read_formulas(self.options.get("formulas"), views)

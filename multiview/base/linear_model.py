@@ -1,7 +1,8 @@
 """`LinearModel`: what users ask of any estimator whose result is a `FittedModel`."""
 
+import copy
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from multiview.base.estimator import (
     learner_of,
     property_if,
 )
+from multiview.errors import InputError
 from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.inputs import Blocks, FilePath, Label, Labelled, Values
 from multiview.interpretation import covariate_tables, export, proportional_hazards
@@ -59,6 +61,19 @@ class LinearModel(Estimator[M]):
         return float(predictor.intercept[0])
 
     @property
+    def cohort_intercepts_(self) -> pd.Series | pd.DataFrame | None:
+        """What each training cohort adds to `intercept_`, (cohorts,); None without cohorts.
+
+        A Cox model has them in `baseline_hazard_` instead. Several classes have a column each.
+        """
+        predictor = self._lead.predictor
+        if predictor.cohorts is None or _has(Ability.BASELINE_HAZARD)(self):
+            return None
+        names = pd.Index(predictor.cohorts.names, name="cohort")
+        table = pd.DataFrame(predictor.cohorts.shifts, names, predictor.columns or ["intercept"])
+        return table if predictor.columns else table["intercept"]
+
+    @property
     def feature_importances_(self) -> np.ndarray:
         """The size of each input column's effect, (columns,), for scikit-learn's selectors.
 
@@ -85,11 +100,13 @@ class LinearModel(Estimator[M]):
         """A Cox model's ``hazard``, ``cumulative_hazard`` and ``survival`` at each event time.
 
         They hold at a linear predictor of 0, which for standardized blocks is the average
-        training sample. With strata the index is (stratum, time).
+        training sample. Cohorts and strata add levels to the index.
         """
         return self._result.family.offer(Ability.BASELINE_HAZARD).table()
 
-    def linear_predictor(self, X: Blocks, *, offset: Values | None = None) -> Labelled:
+    def linear_predictor(
+        self, X: Blocks, *, offset: Values | None = None, cohorts: Values | None = None
+    ) -> Labelled:
         """Return the linear predictor.
 
         Parameters
@@ -98,6 +115,8 @@ class LinearModel(Estimator[M]):
             m samples, with the blocks and features of the fit.
         offset : Series or array of shape (m,), optional
             Added to the result. Without it the offset is 0, whatever it was at fit.
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
@@ -105,9 +124,11 @@ class LinearModel(Estimator[M]):
             Labelled if X is. Of shape (m, classes) for more than two classes.
         """
         with self._working() as model:
-            return model.family.linear_predictor(*model.new_eta(X, offset))
+            return model.family.linear_predictor(*model.new_eta(X, offset, cohorts))
 
-    def predict(self, X: Blocks, *, offset: Values | None = None) -> Labelled:
+    def predict(
+        self, X: Blocks, *, offset: Values | None = None, cohorts: Values | None = None
+    ) -> Labelled:
         """Return the expected response, the likeliest class, or a Cox model's risk score.
 
         The risk score is the linear predictor: higher means an earlier event.
@@ -117,6 +138,8 @@ class LinearModel(Estimator[M]):
         X : mapping, DataFrame, array or Views
             m samples. A sparse model reads only its selected features.
         offset : Series or array of shape (m,), optional
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
@@ -124,10 +147,12 @@ class LinearModel(Estimator[M]):
             Labelled if X is.
         """
         with self._working() as model:
-            return model.family.predict(*model.new_eta(X, offset))
+            return model.family.predict(*model.new_eta(X, offset, cohorts))
 
     @available_if(_has(Ability.PROBABILITIES))
-    def predict_proba(self, X: Blocks, *, offset: Values | None = None) -> Labelled:
+    def predict_proba(
+        self, X: Blocks, *, offset: Values | None = None, cohorts: Values | None = None
+    ) -> Labelled:
         """Return the probability of each class.
 
         Parameters
@@ -135,6 +160,8 @@ class LinearModel(Estimator[M]):
         X : mapping, DataFrame, array or Views
             m samples.
         offset : Series or array of shape (m,), optional
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
@@ -142,13 +169,13 @@ class LinearModel(Estimator[M]):
             Labelled if X is; the columns follow `classes_`.
         """
         with self._working() as model:
-            return model.family.offer(Ability.PROBABILITIES)(*model.new_eta(X, offset))
+            return model.family.offer(Ability.PROBABILITIES)(*model.new_eta(X, offset, cohorts))
 
     @available_if(_has(Ability.DECISION_FUNCTION))
     def decision_function(self, X: Blocks) -> np.ndarray:
         """Return `linear_predictor` as an array of shape (m,) or (m, classes), for scikit-learn."""
         with self._working() as model:
-            return model.family.offer(Ability.DECISION_FUNCTION)(*model.new_eta(X, None))
+            return model.family.offer(Ability.DECISION_FUNCTION)(*model.new_eta(X, None, None))
 
     @available_if(_has(Ability.SURVIVAL))
     def predict_survival(
@@ -157,6 +184,7 @@ class LinearModel(Estimator[M]):
         times: ArrayLike | None = None,
         *,
         offset: Values | None = None,
+        cohorts: Values | None = None,
         strata: Values | None = None,
         entry: Values | None = None,
     ) -> pd.DataFrame:
@@ -174,13 +202,15 @@ class LinearModel(Estimator[M]):
             Strata are needed if the fit had them.
         entry : float, Series or array of shape (m,), optional
             A time at which the sample is known to be free of the event, such as its age today.
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
         DataFrame of shape (m, t)
         """
         with self._working() as model:
-            samples, eta = model.new_eta(X, offset)
+            samples, eta = model.new_eta(X, offset, cohorts)
             return model.family.offer(Ability.SURVIVAL)(samples, eta, times, strata, entry)
 
     @available_if(_has(Ability.INCIDENCE))
@@ -190,6 +220,7 @@ class LinearModel(Estimator[M]):
         times: ArrayLike | None = None,
         *,
         offset: Values | None = None,
+        cohorts: Values | None = None,
         strata: Values | None = None,
         entry: Values | None = None,
     ) -> pd.DataFrame:
@@ -199,13 +230,15 @@ class LinearModel(Estimator[M]):
         ----------
         X, times, offset, strata, entry
             As in ``predict_survival``, for m samples and t times.
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
         DataFrame of shape (m, t)
         """
         with self._working() as model:
-            samples, eta = model.new_eta(X, offset)
+            samples, eta = model.new_eta(X, offset, cohorts)
             return model.family.offer(Ability.INCIDENCE)(samples, eta, times, strata, entry)
 
     def score(
@@ -215,9 +248,10 @@ class LinearModel(Estimator[M]):
         sample_weight: Values | None = None,
         *,
         offset: Values | None = None,
+        cohorts: Values | None = None,
     ) -> float:
         """Return R squared, or for classes the accuracy, on X and y of shape (m,)."""
-        return self._score(X, y, sample_weight=sample_weight, offset=offset)
+        return self._score(X, y, sample_weight=sample_weight, offset=offset, cohorts=cohorts)
 
     def _score(self, X: Blocks, y: Values, **inputs: Values | None) -> float:
         with self._working() as model:
@@ -225,7 +259,52 @@ class LinearModel(Estimator[M]):
             data = model.align(X, y, inputs)
             return model.family.score(data, model.eta(data))
 
-    def contributions(self, X: Blocks) -> pd.DataFrame:
+    def check(self, X: Blocks, *, cohorts: Values | None = None) -> pd.DataFrame:
+        """Compare new samples with the training data, block by block.
+
+        It warns of another scale, platform or unit, and of values far outside the training data.
+        Every prediction and `validate` give the same warnings.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples; one is enough, but a modest shift shows only in ten or more.
+        cohorts : label, Series or array of shape (m,), optional
+
+        Returns
+        -------
+        DataFrame of shape (blocks, 6)
+            The ``samples`` that have the block; the ``shift`` of a typical feature's mean, in
+            training standard deviations; its ``spread``, against 1 in training; the
+            ``predictor_shift``, which is what the block adds to the mean linear predictor; and
+            the ``status`` with any ``finding``. All are measured after any transform.
+        """
+        with self._working() as model:
+            return model.check(model.reader.samples(X, cohorts).views)
+
+    def with_reference(self, X: Blocks, *, cohorts: Values | None = None) -> Self:
+        """Return a model that can predict a lone patient of a new cohort by ``"within_cohort"``.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            At least 10 samples of the cohort, with its usual case mix. No outcomes are needed.
+        cohorts : label, Series or array of shape (m,), optional
+            Names the cohort. Without it, the reference serves every prediction that names none.
+
+        Returns
+        -------
+        A fitted copy. This model is not changed.
+        """
+        with self._working() as model:
+            if not any(schema and schema.needs_a_reference for _, schema in model.reader.schemas):
+                raise InputError("The model has no step 'within_cohort', so it needs no reference.")
+            result = model.with_reference(model.reader.samples(X, cohorts).views)
+        adopted = copy.copy(self)
+        adopted.result_ = result
+        return adopted
+
+    def contributions(self, X: Blocks, *, cohorts: Values | None = None) -> pd.DataFrame:
         """Split the linear predictor by block.
 
         A standardized block is measured from its training mean, as in R's
@@ -236,6 +315,8 @@ class LinearModel(Estimator[M]):
         ----------
         X : mapping, DataFrame, array or Views
             m samples.
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
@@ -243,9 +324,11 @@ class LinearModel(Estimator[M]):
             With more than two classes the columns are (block, class).
         """
         with self._working() as model:
-            return model.lead.predictor.contributions(X)
+            return model.lead.predictor.contributions(X, cohorts)
 
-    def explain(self, X: Blocks, top: int = 10, *, column: Label = None) -> pd.DataFrame:
+    def explain(
+        self, X: Blocks, top: int = 10, *, column: Label = None, cohorts: Values | None = None
+    ) -> pd.DataFrame:
         """Return the features that add most to each sample's linear predictor.
 
         A contribution is the coefficient times the feature's distance from its training mean. It
@@ -258,6 +341,8 @@ class LinearModel(Estimator[M]):
         top : int
         column : optional
             The class, with more than two; by default each sample's likeliest.
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
@@ -265,7 +350,7 @@ class LinearModel(Estimator[M]):
             ``block``, ``feature``, ``value`` and ``contribution``, by (sample, rank).
         """
         with self._working() as model:
-            return explain(model.lead.predictor, X, top, column)
+            return explain(model.lead.predictor, X, top, column, cohorts)
 
     def coef_table(self, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the effects of the unpenalized covariates, in their own units.
@@ -325,7 +410,7 @@ class LinearModel(Estimator[M]):
         transform : {"km", "rank", "identity", "log"}
             The scale of time along which a change is sought.
         **inputs
-            ``sample_weight``, ``offset`` or ``strata``, as in ``fit``.
+            ``sample_weight``, ``offset``, ``strata`` or ``cohorts``, as in ``fit``.
 
         Returns
         -------

@@ -16,7 +16,7 @@ from multiview.measures import numbers
 from multiview.measures.numbers import NumberPredictions
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.numbers import read_numbers
-from multiview.results.family import Family
+from multiview.results.family import Family, RivalValues
 from multiview.tuning.scores import Pooled, Score
 from multiview.views.alignment import PerSample
 
@@ -78,3 +78,11 @@ class NumericFamily(Family):
         return NumberPredictions(
             pd.DataFrame(table, data.views.samples), data.weights, self.counts_events
         )
+
+    def of_rival(
+        self, data: Data, rival: RivalValues, horizon: float | None, reference: Data
+    ) -> Predictions:
+        """Take the values for predictions of y, or for a score that rises with it."""
+        columns = {"observed": data.y.iloc[:, 0].to_numpy(), "predicted": rival.judged}
+        table, ranks_only = pd.DataFrame(columns, data.views.samples), not rival.is_prediction
+        return NumberPredictions(table, data.weights, self.counts_events, ranks_only=ranks_only)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from multiview.base.learner import RidgeLearner
 from multiview.base.linear_model import LinearModel
+from multiview.features.transforms.filter import Steps
 from multiview.fitting.tuning_record import Tuning
 from multiview.inference import intervals
 from multiview.inputs import Blocks, KernelChoice, Penalties, Scoring, Seed, Values
@@ -43,6 +44,10 @@ _PARAMETERS = """penalties : mapping, optional
     formulas : mapping, optional
         From a block to a formula that makes its features, such as ``"bs(age, df=4) + stage"``.
         Knots and levels are learnt from the training samples.
+    transforms : mapping, optional
+        From a block to a step, or a list of them, that is learnt from the training samples and
+        applied to all: ``"log"``, ``"log_cpm"``, ``"clr"``, ``"logit"``, ``"rank"``,
+        ``"normal_scores"``, ``"winsorize"``, ``"within_cohort"``, or a `Filter`.
     standardize : bool or mapping
         Centre and scale each feature on the training rows; a mapping sets it by block.
     missing : {"raise", "drop", "mean"}
@@ -77,6 +82,7 @@ class RidgeEstimator(LinearModel[FittedModel]):
         pairs: Sequence[tuple[str, ...]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
         formulas: Mapping[str, str] | None = None,
+        transforms: Mapping[str, Steps] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         fit_intercept: bool = True,
         missing: str = "raise",
@@ -92,6 +98,7 @@ class RidgeEstimator(LinearModel[FittedModel]):
         self.pairs = pairs
         self.kernels = kernels
         self.formulas = formulas
+        self.transforms = transforms
         self.standardize = standardize
         self.fit_intercept = fit_intercept
         self.missing = missing
@@ -128,6 +135,7 @@ class RidgeEstimator(LinearModel[FittedModel]):
         sample_weight: Values | None = None,
         offset: Values | None = None,
         groups: Values | None = None,
+        cohorts: Values | None = None,
     ) -> Self:
         """Tune the penalties and fit.
 
@@ -142,12 +150,16 @@ class RidgeEstimator(LinearModel[FittedModel]):
             A known part of the linear predictor.
         groups : Series or array of shape (n,), optional
             Related samples. They share a fold, and intervals and tests allow for them.
+        cohorts : Series or array of shape (n,), optional
+            The study or centre of each sample. Each gets an intercept of its own.
 
         Returns
         -------
         self
         """
-        return self._fit(X, y, sample_weight=sample_weight, offset=offset, groups=groups)
+        return self._fit(
+            X, y, sample_weight=sample_weight, offset=offset, groups=groups, cohorts=cohorts
+        )
 
     @property
     def penalties_(self) -> pd.Series:
@@ -195,7 +207,12 @@ class RidgeEstimator(LinearModel[FittedModel]):
         return self._result.summary()
 
     def linear_predictor_interval(
-        self, X: Blocks, level: float = 0.95, *, offset: Values | None = None
+        self,
+        X: Blocks,
+        level: float = 0.95,
+        *,
+        offset: Values | None = None,
+        cohorts: Values | None = None,
     ) -> pd.DataFrame:
         """Return credible intervals for the linear predictor, given the penalties.
 
@@ -209,6 +226,8 @@ class RidgeEstimator(LinearModel[FittedModel]):
             m samples.
         level : float
         offset : Series or array of shape (m,), optional
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
@@ -216,7 +235,7 @@ class RidgeEstimator(LinearModel[FittedModel]):
             ``mean``, ``lower`` and ``upper``; with more than two classes, each by class.
         """
         with self._working() as model:
-            samples, eta, variance = model.predictor_moments(X, offset, "An interval")
+            samples, eta, variance = model.predictor_moments(X, offset, cohorts, "An interval")
             bounds = intervals.central(model.require_posterior("An interval"), eta, variance, level)
             return intervals.side_by_side(bounds, samples, model.predictor.columns)
 

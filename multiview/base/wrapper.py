@@ -44,7 +44,11 @@ class Wrapper(LinearModel[Model]):
             for name, alias in getattr(super().get_metadata_routing(), method).requests.items():
                 if alias is not None:
                     getattr(merged, method).add_request(param=name, alias=alias)
-        for name in ("offset", "strata"):  # a score without those of the fit would be wrong
+        for name in (
+            "offset",
+            "strata",
+            "cohorts",
+        ):  # a score without those of the fit would be wrong
             if merged.score.requests.get(name, False) is None and merged.fit.requests[name]:
                 merged.score.add_request(param=name, alias=merged.fit.requests[name])
         return merged
@@ -66,7 +70,7 @@ class Wrapper(LinearModel[Model]):
         y : Series, DataFrame or array of shape (n,)
         sample_weight : Series or array of shape (n,), optional
         **fit_params
-            ``offset``, ``groups`` or ``strata``, as in the estimator's ``fit``.
+            ``offset``, ``groups``, ``strata`` or ``cohorts``, as in the estimator's ``fit``.
 
         Returns
         -------

@@ -53,6 +53,11 @@ class Block(ABC):
         """The block that holds the cells: this one, unless it only adds labels."""
         return self
 
+    @property
+    def is_in_memory(self) -> bool:
+        """Whether the cells are dense and in memory, so that a copy takes only as much again."""
+        return isinstance(self.source, pd.DataFrame) or type(self.source) is np.ndarray
+
     @abstractmethod
     def read(self, rows: Positions, columns: Positions) -> np.ndarray:
         """Return these rows and columns as numbers of any type; it may be a view."""

@@ -1,7 +1,6 @@
 """Dask arrays as blocks: jobs go to the chunks, and only their results come back."""
 
 from collections.abc import Generator, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -49,7 +48,7 @@ class DaskBlock(Block):
 
     def read(self, rows: Positions, columns: Positions) -> np.ndarray:
         """Fetch the cells."""
-        return _dense(self.array()[:, columns].compute())[rows]
+        return _dense(self.array()[:, columns][rows].compute())
 
 
 class _Reopened(NamedTuple):
@@ -137,9 +136,7 @@ class _Plan:
         def load(at: slice) -> Generator[np.ndarray, None, None]:
             for stored, (rows, layout) in zip(cells, self._places, strict=True):
                 there, values = layout.columns[at], _dense(stored[:, at])[rows]
-                yield replace(layout, columns=there).place(
-                    values if there.all() else values[:, there]
-                )
+                yield layout.part(at).place(values if there.all() else values[:, there])
 
         step = chunk_width(sum(len(layout.rows) for _, layout in self._places))
         parts = runs(0, self._part.stop - self._part.start, step)

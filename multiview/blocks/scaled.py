@@ -176,6 +176,7 @@ def learn(
         scale,
         selection.fill,
         observed,
+        len(selection.maps),
     )
     kept = selection.block.grams
     if gram and (entry := kept.get(key)) is not None:

@@ -1,5 +1,6 @@
 """Chosen rows and columns of a block, read as floats."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,8 +9,13 @@ import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.blocks.block import ArrayBlock, Block, Positions, as_slice, renumbered
+from multiview.blocks.cell_maps import CellMap
+from multiview.blocks.chunks import HUGE
+from multiview.blocks.jobs import BadCellError
 from multiview.errors import InputError, show
 from multiview.storage.records import recorded
+
+_HELD = 2**24  # cells: 128 MiB
 
 
 @recorded("selection", "name", "block", "rows", "samples", "features", "fill", "own_study")
@@ -18,7 +24,8 @@ class Selection:
     """A block's rows in the order of the samples, and its columns in the order of the features.
 
     A row or column at position -1 is absent. `fill` says whether gaps may be filled, and
-    `own_study` that absent rows are another study's, so are zeros rather than gaps.
+    `own_study` that absent rows are another study's, so are zeros rather than gaps. The `maps`
+    transform the cells in turn.
     """
 
     name: str
@@ -29,6 +36,7 @@ class Selection:
     columns: Ints | None = None
     fill: bool = False
     own_study: bool = False
+    maps: tuple[CellMap, ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -50,22 +58,43 @@ class Selection:
     def take(self, features: Ints) -> "Selection":
         """Keep some of the features."""
         columns = features if self.columns is None else self.columns[features]
-        return replace(self, columns=columns, features=self.features[features])
+        maps = tuple(each.of_features(features) for each in self.maps)
+        return replace(self, columns=columns, features=self.features[features], maps=maps)
+
+    def of_samples(self, at: Positions) -> "Selection":
+        """Keep some of the samples."""
+        maps = tuple(each.of_samples(at) for each in self.maps)
+        return replace(self, rows=self.rows[at], samples=self.samples[at], maps=maps)
+
+    def mapped(self, cell_map: CellMap) -> "Selection":
+        """Transform the cells further."""
+        return replace(self, maps=(*self.maps, cell_map))
+
+    def for_many_passes(self) -> "Selection":
+        """Transform the cells once, if they are in memory and few enough to be held twice."""
+        is_small = self.block.storage.is_in_memory and math.prod(self.shape) <= _HELD
+        return self.detached() if self.maps and is_small else self
 
     def layout(self, part: slice) -> "Layout":
         """Return where the cells that are read for a run of features belong."""
         wanted = np.ones(part.stop - part.start, dtype=bool)
         columns = wanted if self.columns is None else self.columns[part] >= 0
-        return Layout(self.rows >= 0, columns, 0.0 if self.own_study else np.nan)
+        maps = tuple(each.of_features(part) for each in self.maps)
+        return Layout(self.rows >= 0, columns, 0.0 if self.own_study else np.nan, maps)
 
     def load(self, part: slice) -> Floats:
         """Return a run of features as a fresh array that the caller may change."""
-        return self.layout(part).place(self.block.read(self.present, self.source_columns(part)))
+        cells = self.block.read(self.present, self.source_columns(part))
+        try:
+            return self.layout(part).place(cells)
+        except BadCellError as bad:
+            row, column, value, _ = bad.args
+            raise self.bad_cell(row, part.start + column, value) from None
 
     def detached(self) -> "Selection":
         """Return a copy of the chosen cells alone, which can be saved."""
         cells = ArrayBlock(self.load(slice(0, self.shape[1]))[self.rows >= 0])
-        return replace(self, block=cells, rows=renumbered(self.rows), columns=None)
+        return replace(self, block=cells, rows=renumbered(self.rows), columns=None, maps=())
 
     def bad_cell(self, row: int, feature: int, value: float) -> InputError:
         """Return the error for a cell that cannot be used."""
@@ -74,6 +103,12 @@ class Selection:
             return InputError(
                 f"Block {self.name!r} has NaN {place}. Pass missing='mean' to fill such cells "
                 "with training means, or missing='drop' to leave out incomplete samples."
+            )
+        if abs(value) <= HUGE:
+            return InputError(
+                f"Block {self.name!r} has {value:.4g} {place}, which its transform cannot take: "
+                "'log', 'log_cpm' and 'clr' need values of 0 or more, and 'logit' values from 0 "
+                "to 1. Give the values as they were measured, not transformed or in percent."
             )
         what = "an infinity" if np.isinf(value) else f"{value:.3g}, too large to square,"
         return InputError(
@@ -84,17 +119,26 @@ class Selection:
 
 @dataclass(frozen=True)
 class Layout:
-    """Which rows and columns of a chunk exist, and the value of an absent row."""
+    """Which rows and columns of a chunk exist, the value of an absent row, and any transform."""
 
     rows: np.ndarray
     columns: np.ndarray
     absent: float
+    maps: tuple[CellMap, ...]
+
+    def part(self, at: slice) -> "Layout":
+        """Return that of some of the columns."""
+        maps = tuple(each.of_features(at) for each in self.maps)
+        return replace(self, columns=self.columns[at], maps=maps)
 
     def place(self, cells: np.ndarray) -> Floats:
         """Return the whole chunk as floats."""
         if cells.shape == (len(self.rows), len(self.columns)):
-            return np.array(cells, dtype=float)
-        chunk = np.full((len(self.rows), len(self.columns)), np.nan)
+            chunk = np.array(cells, dtype=float)
+        else:
+            chunk = np.full((len(self.rows), len(self.columns)), np.nan)
+            chunk[self.rows if self.columns.all() else np.ix_(self.rows, self.columns)] = cells
+        for cell_map in self.maps:
+            chunk = cell_map(chunk)
         chunk[~self.rows] = self.absent
-        chunk[self.rows if self.columns.all() else np.ix_(self.rows, self.columns)] = cells
         return chunk

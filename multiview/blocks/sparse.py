@@ -38,7 +38,7 @@ class SparseBlock(Block):
 
     def read(self, rows: Positions, columns: Positions) -> np.ndarray:
         """Return the cells as a dense array."""
-        return self.columns[:, columns].toarray()[rows]
+        return self.columns[:, columns][rows].toarray()
 
     def take(self, rows: Ints) -> Any:
         """Return these rows as a sparse matrix."""
@@ -50,10 +50,10 @@ class SparseBlock(Block):
 
 
 def suits(selection: Selection) -> bool:
-    """Tell whether a selection can stay sparse: absent rows and columns are filled densely."""
+    """Tell whether a selection can stay sparse: gaps and transforms make it dense."""
     is_complete = selection.columns is None or (selection.columns >= 0).all()
     return isinstance(selection.block.storage, SparseBlock) and bool(
-        is_complete and selection.rows.min() >= 0
+        is_complete and selection.rows.min() >= 0 and not selection.maps
     )
 
 

@@ -1,6 +1,7 @@
 """The baseline hazard, and survival curves from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,21 +14,26 @@ from multiview.inputs import Label
 from multiview.measures.censoring import StepFunction
 from multiview.measures.times import SurvivalTimes
 from multiview.storage.records import recorded
+from multiview.views.container import Views
 
+AVERAGE = "(average)"  # stands for a new cohort
 _SMALL_STRATUM = 20  # rows; fewer, such as a matched set, end early by chance
 
 
-@recorded("baseline", "curves", "strata", "follow_up")
+@recorded("baseline", "curves", "strata", "follow_up", "of_cohorts")
 @dataclass(frozen=True)
 class Baseline:
     """Each stratum's log cumulative hazard at a linear predictor of 0; `strata` names them.
 
     `follow_up` holds the time up to which each stratum was followed. Older files lack it.
+    With cohorts, those curves pool them all, and serve for a new cohort. They are followed by one
+    for each (cohort, number of a stratum) in `of_cohorts`.
     """
 
     curves: list[StepFunction]
     strata: list[Label] | None
     follow_up: Floats | None = None
+    of_cohorts: list[tuple[Label, int]] = field(default_factory=list)
 
     @classmethod
     def estimate(
@@ -42,6 +48,16 @@ class Baseline:
             StepFunction(t[::-1], np.logaddexp.accumulate(h[::-1]), -np.inf) for t, h in by_curve
         ]
         return cls(curves, strata, _follow_up(y, weights))
+
+    def with_cohorts(self, by_cohort: "Baseline") -> "Baseline":
+        """Add the curves of an estimate whose strata are (cohort, number of a stratum)."""
+        curves, ends = [*self.curves, *by_cohort.curves], np.append(self.ends, by_cohort.ends)
+        return Baseline(curves, self.strata, ends, cast(Any, by_cohort.strata))
+
+    @property
+    def n_pooled(self) -> int:
+        """The number of curves that are no single cohort's."""
+        return len(self.curves) - len(self.of_cohorts)
 
     @property
     def ends(self) -> Floats:
@@ -65,7 +81,9 @@ class Baseline:
         if not len(short := asked[self.ends[asked] < times.max(initial=0.0)]):
             return
         end, what = self.ends[short].min(), "event" if self.follow_up is None else "follow-up"
-        where = " of a stratum" if end < self.ends.max() else ""
+        where = (
+            "" if end == self.ends.max() else " of a stratum" + " or cohort" * bool(self.of_cohorts)
+        )
         warn(
             f"Time {_listed(times[times > end])} lies beyond the last {what} of the "
             f"training samples{where}, at {end:.4g}. The risk by then stands in, and may be far "
@@ -76,22 +94,27 @@ class Baseline:
         """Tell whether two estimates agree up to rounding, whatever the order of their strata."""
         if len(self.curves) != len(other.curves):
             return False
-        theirs = dict(zip(other.strata or [None], other.curves, strict=True))
+        theirs = dict(zip(other.strata or [None], other.curves, strict=False))
         return all(
             name in theirs
             and np.array_equal(curve.times, theirs[name].times)
             and np.allclose(curve.values, theirs[name].values, atol=1e-4)
-            for name, curve in zip(self.strata or [None], self.curves, strict=True)
+            for name, curve in zip(self.strata or [None], self.curves, strict=False)
         )
 
-    def codes(self, strata: pd.Series | None, n: int) -> Ints:
-        """Return the stratum of each of n new samples; -1 for one that the fit never saw."""
+    def codes(self, strata: pd.Series | None, views: Views) -> Ints:
+        """Return the curve of each new sample; -1 for a stratum that the fit never saw."""
         if (strata is None) != (self.strata is None):
             had = "without" if self.strata is None else "with"
             raise InputError(f"The model was fitted {had} strata, so call this {had} strata=.")
-        if strata is None:
-            return np.zeros(n, dtype=int)
-        return pd.Index(self.strata, tupleize_cols=False).get_indexer(strata)
+        codes = np.zeros(len(views), dtype=int)
+        if strata is not None:
+            codes = pd.Index(self.strata, tupleize_cols=False).get_indexer(strata)
+        if views.cohorts is None:
+            return codes
+        curves = {key: number for number, key in enumerate(self.of_cohorts, self.n_pooled)}
+        keys = zip(views.cohorts, codes.tolist(), strict=True)
+        return np.array([curves.get(key, key[1]) for key in keys], dtype=int)
 
     def survival(
         self, eta: Floats, codes: Ints, times: Floats, entry: Floats | None = None
@@ -141,10 +164,12 @@ class Baseline:
                 "survival": np.exp(-total),
             }
             tables.append(pd.DataFrame(columns, pd.Index(curve.times, name="time")))
-        if self.strata is None:
-            return tables[0]
-        names = [str(name) if isinstance(name, tuple) else name for name in self.strata]
-        return pd.concat(tables, keys=names, names=["stratum"])
+        strata = [str(name) if isinstance(name, tuple) else name for name in self.strata or [0]]
+        keys: list[tuple[Label, Label]] = [(AVERAGE, name) for name in strata]
+        keys += [(cohort, strata[stratum]) for cohort, stratum in self.of_cohorts]
+        table = pd.concat(tables, keys=keys, names=["cohort", "stratum"])
+        unused = ["cohort"] * (not self.of_cohorts) + ["stratum"] * (self.strata is None)
+        return table.droplevel(unused)
 
 
 def _listed(times: Floats) -> str:

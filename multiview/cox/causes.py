@@ -14,6 +14,7 @@ from multiview.fitting.data import Data
 from multiview.inputs import Label
 from multiview.measures.times import SurvivalTimes
 from multiview.results.composite import Composite
+from multiview.results.fitted import with_cohorts
 
 _COARSE = 0.15  # the share that fails at once, from which the incidence is over 5% too high
 
@@ -50,7 +51,7 @@ class CompetingRisksLearner(WrappingLearner[Composite]):
                 members[cause] = self.inner.learn(family.for_member(data, cause))
             prefix = "" if cause == self.cause else f"Cause {show(cause)}: "
             pass_on(introduced(note, prefix) for note in notes)
-        description = family.response(data).description
+        description = with_cohorts(family.response(data).description, data)
         return Composite.of(replace(family, known=causes), members, description=description)
 
 

@@ -1,12 +1,13 @@
 """Pointwise intervals for survival curves."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from multiview.arrays import LARGEST_EXPONENT
 from multiview.cox.family import CoxFamily
-from multiview.cox.likelihood import PartialLikelihood
 from multiview.errors import check_level, recording
 from multiview.fitting.reader import Samples
 from multiview.inference.variances import Variances
@@ -20,19 +21,25 @@ def survival_interval(
     """Put bounds around curves, by the delta method on the log cumulative hazard."""
     check_level(level)
     posterior = model.require_posterior("An interval")
-    training, variances = posterior.training, Variances(posterior.training)
-    likelihood, views = training.tuner.response.likelihood, samples.views
-    assert isinstance(likelihood, PartialLikelihood)
-    assert isinstance(model.family, CoxFamily)
-    y, codes = likelihood.y, model.family.strata_of(samples, strata)
-    at = likelihood.expand(training.state.z, training.tuner.data.weights[None])
-    variance, reached = np.zeros(alive.shape), y.time <= alive.columns.to_numpy()[:, None]
+    training, variances = posterior.training, Variances(posterior.training, model.predictor)
+    family, data, views = cast(CoxFamily, model.family), training.tuner.data, samples.views
+    codes, n_pooled = family.strata_of(samples, strata), family.baseline.n_pooled
+    variance, times = np.zeros(alive.shape), alive.columns.to_numpy()
     with recording(hold=True):  # predicting has warned of what these samples lack
         hidden = posterior.predictor_variance(model.predictor, views) - variances.of_new(views)
-        for code in np.unique(codes):
-            of_baseline, weights = at.hazard_terms(reached & (y.strata == code))
-            rows = np.flatnonzero(codes == code)
-            variance[rows] = of_baseline + variances.of_new(views[rows], weights) + hidden[rows]
+        for labels, first, asked in (
+            (data.strata, 0, codes[codes < n_pooled]),
+            (data.baselines, n_pooled, codes[codes >= n_pooled]),
+        ):
+            if not len(asked):
+                continue
+            likelihood = family.likelihood(data, labels)
+            y, at = likelihood.y, likelihood.expand(training.state.z, data.weights[None])
+            for code in np.unique(asked):
+                reached = (y.time <= times[:, None]) & (y.strata == code - first)
+                of_baseline, weights = at.hazard_terms(reached)
+                rows = np.flatnonzero(codes == code)
+                variance[rows] = of_baseline + variances.of_new(views[rows], weights) + hidden[rows]
     half = stats.t.ppf((1 + level) / 2, posterior.dof) * np.sqrt(variance * posterior.design_effect)
     spread = np.exp(np.minimum(half, LARGEST_EXPONENT))
     bounds = {"survival": alive, "lower": alive**spread, "upper": alive ** (1 / spread)}

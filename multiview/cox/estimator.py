@@ -11,6 +11,7 @@ from multiview.base.ridge import RidgeEstimator
 from multiview.cox.curve_intervals import survival_interval
 from multiview.cox.family import CoxFamily
 from multiview.errors import recording
+from multiview.features.transforms.filter import Steps
 from multiview.inputs import (
     Blocks,
     KernelChoice,
@@ -63,6 +64,7 @@ class CoxRidge(RidgeEstimator):
         pairs: Sequence[tuple[str, ...]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
         formulas: Mapping[str, str] | None = None,
+        transforms: Mapping[str, Steps] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         missing: str = "raise",
         random_state: Seed = 0,
@@ -83,6 +85,7 @@ class CoxRidge(RidgeEstimator):
         offset: Values | None = None,
         groups: Values | None = None,
         strata: Values | None = None,
+        cohorts: Values | None = None,
     ) -> Self:
         """Tune the penalties and fit.
 
@@ -95,14 +98,15 @@ class CoxRidge(RidgeEstimator):
             a patient may have several rows, and so may a block that changes with time.
         sample_weight, offset, groups : Series or array of shape (n,), optional
             Case weights, a known part of the linear predictor, and groups of related patients.
-        strata : Series or array of shape (n,), optional
-            Each stratum has its own baseline hazard.
+        strata, cohorts : Series or array of shape (n,), optional
+            Each stratum, and each study or centre, has its own baseline hazard. A new cohort gets
+            the average one; a new stratum gets none.
 
         Returns
         -------
         self
         """
-        inputs = {"offset": offset, "groups": groups, "strata": strata}
+        inputs = {"offset": offset, "groups": groups, "strata": strata, "cohorts": cohorts}
         return self._fit(X, y, sample_weight=sample_weight, **inputs)
 
     def score(
@@ -113,9 +117,12 @@ class CoxRidge(RidgeEstimator):
         *,
         offset: Values | None = None,
         strata: Values | None = None,
+        cohorts: Values | None = None,
     ) -> float:
         """Return Harrell's C-index on X and y of shape (m,), matched by label."""
-        return self._score(X, y, sample_weight=sample_weight, offset=offset, strata=strata)
+        return self._score(
+            X, y, sample_weight=sample_weight, offset=offset, strata=strata, cohorts=cohorts
+        )
 
     def predict_survival_interval(
         self,
@@ -125,6 +132,7 @@ class CoxRidge(RidgeEstimator):
         *,
         offset: Values | None = None,
         strata: Values | None = None,
+        cohorts: Values | None = None,
     ) -> pd.DataFrame:
         """Return survival curves with pointwise intervals, given the penalties.
 
@@ -136,14 +144,16 @@ class CoxRidge(RidgeEstimator):
         X, times, offset, strata
             As in `predict_survival`, for m samples and t times.
         level : float
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
         DataFrame of shape (m x t, 3)
             ``survival``, ``lower`` and ``upper``, by (sample, time).
         """
-        alive = self.predict_survival(X, times, offset=offset, strata=strata)
+        alive = self.predict_survival(X, times, offset=offset, strata=strata, cohorts=cohorts)
         with self._working() as model:
             with recording(hold=True):
-                samples = model.reader.samples(X)
+                samples = model.reader.samples(X, cohorts)
             return survival_interval(model, samples, alive, strata, level)

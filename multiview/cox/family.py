@@ -23,17 +23,19 @@ from multiview.inputs import (
     Values,
 )
 from multiview.measures import survival
-from multiview.measures.censoring import StepFunction, censoring_curve
+from multiview.measures.censoring import Censoring, StepFunction, censoring_curve
 from multiview.measures.concordance import c_index
 from multiview.measures.risk_groups import equal_cuts
 from multiview.measures.times import SurvivalTimes
 from multiview.outcomes.survival import read_survival
-from multiview.results.family import Ability, Family
+from multiview.results.family import Ability, Family, RivalValues
 from multiview.storage.records import recorded
 from multiview.tuning.scores import Pooled, Score
 from multiview.views.alignment import PerSample
 
 _FOLLOWED = 0.8  # the quantile of follow-up that is the default horizon
+_IN_EACH = 0.9  # and that of each cohort's, which the default does not exceed
+_CERTAIN = 1e-12  # how near to 0 or 1 a given risk is taken to be
 
 
 @recorded("cox", "ties", "baseline", "mean_risks", "cut_points")
@@ -51,6 +53,7 @@ class CoxFamily(Family):
     cut_points: dict[int, Floats] | None = None
 
     ratio = "Hazard ratio"
+    predicts_risks = True
 
     @property
     def abilities(self) -> set[Ability]:
@@ -61,20 +64,21 @@ class CoxFamily(Family):
         """Read times and events."""
         return read_survival(y)
 
-    def _likelihood(self, data: Data) -> PartialLikelihood:
-        y = SurvivalTimes.of(data.y, data.strata)
+    def likelihood(self, data: Data, baselines: pd.Series | None) -> PartialLikelihood:
+        """Return the partial likelihood, with a baseline hazard for each of these labels."""
+        y = SurvivalTimes.of(data.y, baselines)
         return PartialLikelihood(y, self.ties == "efron", data.weights)
 
     def response(self, data: Data) -> Response:
         """Return the partial likelihood."""
         check_choice("ties", self.ties, ["efron", "breslow"])
-        y = SurvivalTimes.of(data.y, data.strata)
+        y = SurvivalTimes.of(data.y, data.baselines)
         if not y.event[data.weights > 0].any():
             raise InputError(
                 "y has no events among the samples in use, so there is nothing to fit. Check how "
                 "the event is coded: mv.survival(time, event, event_value=...)."
             )
-        likelihood = self._likelihood(data)
+        likelihood = self.likelihood(data, data.baselines)
         scores: dict[str, Score] = {
             "loglik": PooledLikelihood(PartialLikelihood(y, False, data.weights)),
             "partial": CrossValidatedPartial(likelihood),
@@ -85,7 +89,7 @@ class CoxFamily(Family):
         for name in ("loglik", "partial"):
             scores[name].ceiling = lift * np.average(y.event, weights=data.weights)
         about = count(int(y.event.sum()), "event")
-        about += "" if data.strata is None else f" in {y.strata.max() + 1} strata"
+        about += "" if data.strata is None else f" in {data.strata.nunique()} strata"
         about += "" if data.patients is None else f"; {count(len(data), 'row')} of follow-up"
         table = data.y.astype({"event": bool})
         balance = y.event.astype(int)
@@ -93,17 +97,32 @@ class CoxFamily(Family):
 
     def fitted(self, data: Data, z: Floats, left_out: Floats | None = None) -> Self:
         """Estimate the baseline hazard, and the cut-points of the risk groups."""
-        codes = SurvivalTimes.of(data.y, data.strata).strata
-        weights = data.weights * data.is_first_row
-        means = np.bincount(codes, weights * z) / np.maximum(np.bincount(codes, weights), TINY)
+        baseline, weights = self._baseline(data, z), data.weights * data.is_first_row
+        pooled, codes = (
+            SurvivalTimes.of(data.y, data.strata).strata,
+            baseline.codes(data.strata, data.views),
+        )
+        sums, sizes = (
+            sum(np.bincount(each, values, len(baseline.curves)) for each in (pooled, codes))
+            for values in (weights * z, weights)
+        )
+        means = sums / np.maximum(sizes, TINY)
         # Fitted scores spread far more than those of new samples.
         cut_points = equal_cuts((z if left_out is None else left_out) - means[codes], weights)
-        baseline = self._baseline(data, z)
         return replace(self, baseline=baseline, mean_risks=means, cut_points=cut_points)
 
     def _baseline(self, data: Data, eta: Floats) -> Baseline:
-        names = None if data.strata is None else pd.factorize(data.strata)[1].tolist()
-        return Baseline.estimate(self._likelihood(data), eta, data.weights, names)
+        def estimate(labels: pd.Series | None) -> Baseline:
+            names = None if labels is None else pd.factorize(labels)[1].tolist()
+            return Baseline.estimate(self.likelihood(data, labels), eta, data.weights, names)
+
+        pooled = estimate(data.strata)
+        if data.cohorts is None:
+            return pooled
+        strata = SurvivalTimes.of(data.y, data.strata).strata.tolist()
+        return pooled.with_cohorts(
+            estimate(pd.Series(list(zip(data.cohorts, strata, strict=True))))
+        )
 
     def has_seen(self, data: Data, eta: Floats) -> bool:
         """Tell the training outcomes by their event times, or if those are coarse by the fit."""
@@ -147,7 +166,7 @@ class CoxFamily(Family):
     def strata_of(self, samples: Samples, strata: Values | None) -> Ints:
         """Return the number of each new sample's stratum."""
         labels = None if strata is None else labels_of(samples.align("strata", strata))
-        codes = self.baseline.codes(labels, len(samples.views))
+        codes = self.baseline.codes(labels, samples.views)
         if labels is not None and (codes < 0).any():
             raise InputError(
                 f"strata: {examples(labels[codes < 0].unique())} had no training sample, so no "
@@ -159,14 +178,14 @@ class CoxFamily(Family):
         self, data: Data, terms: dict[tuple[str, Label], Floats], offset: Floats, transform: str
     ) -> pd.DataFrame:
         """Test each term, given as rows of shape (df, n)."""
-        likelihood = self._likelihood(data)
+        likelihood = self.likelihood(data, data.baselines)
         return score_tests(likelihood, data.weights, terms, offset, transform, data.clusters)
 
     def recipe(self) -> str:
         """Say how to predict."""
         return (
             "Survival is exp(-cumulative_hazard * exp(eta)), with the last baseline row (of the "
-            "patient's stratum) at or before that time. Before the first row it is 1."
+            "patient's stratum and cohort) at or before that time. Before the first row it is 1."
         )
 
     def constants(self) -> pd.DataFrame:
@@ -175,7 +194,7 @@ class CoxFamily(Family):
 
     def score(self, data: Data, eta: Floats) -> float:
         """Return Harrell's C-index."""
-        return c_index(SurvivalTimes.of(data.y, data.strata), eta[:, 0], data.weights)
+        return c_index(SurvivalTimes.of(data.y, data.baselines), eta[:, 0], data.weights)
 
     @property
     def follow_up(self) -> float:
@@ -198,8 +217,11 @@ class CoxFamily(Family):
             time = time.groupby(data.patients[data.weights > 0]).max()
         if horizon is None:
             horizon = time.quantile(_FOLLOWED, interpolation="lower")
+            if data.cohorts is not None:
+                by_cohort = y["time"].groupby(data.cohorts[data.weights > 0])
+                horizon = min(horizon, by_cohort.quantile(_IN_EACH, interpolation="lower").min())
         elif not isinstance(horizon, Real):
-            raise InputError(f"horizon must be one number, not {horizon!r}. Call once for each.")
+            raise InputError(f"horizon must be one number, not {horizon!r}.")
         elif not 0 < horizon <= time.max():
             raise InputError(
                 f"horizon must be above 0 and within the follow-up, {time.max():g}, not "
@@ -219,7 +241,7 @@ class CoxFamily(Family):
         """Return the ``risk``, the ``survival`` at the horizon, and each measure's terms."""
         assert horizon is not None
         risk, grid = eta[:, 0], survival.horizon_grid(horizon)
-        codes = self.baseline.codes(data.strata, len(data))
+        codes = self.baseline.codes(data.strata, data.views)
         self.baseline.check_times(grid[-1:], codes)
         # A curve must not know of later covariates.
         alive = self.baseline.survival(risk[data.first_rows], codes, grid)
@@ -234,19 +256,83 @@ class CoxFamily(Family):
             survival=alive[:, -1],
             expected=self.baseline.expected(risk, codes, y, horizon, self.ties == "efron"),
         )
-        if data.strata is not None:
-            table["stratum"] = data.strata.to_numpy()
+        table = _with_labels(table, data)
         if self.cut_points is not None:
             table["relative_risk"] = risk - np.append(self.mean_risks, 0.0)[codes]
+        predictions = CoxPredictions(table, data.weights, horizon, alive, self.cut_points)
+        return _judged(predictions, data, reference)
+
+    def of_rival(
+        self, data: Data, rival: RivalValues, horizon: float | None, reference: Data
+    ) -> CoxPredictions:
+        """Take the values for risks by the horizon, or for a score that rises with the hazard.
+
+        A risk says nothing of earlier times, so the hazard gets the shape that `reference` shows.
+        """
+        assert horizon is not None
+        risk, efron = rival.judged, self.ties == "efron"
+        table, alive = data.y.assign(risk=risk), None
+        if rival.is_prediction:
+            risk, known = (_log_hazard(values) for values in (rival.judged, rival.of_reference))
+            shape = Baseline.estimate(
+                self.likelihood(reference, None), known, reference.weights, None
+            )
+            at_horizon = shape.curves[0](np.array(horizon))
+            eta, codes = risk - np.nan_to_num(at_horizon, neginf=0.0), np.zeros(len(risk), int)
+            alive = shape.survival(eta[data.first_rows], codes, survival.horizon_grid(horizon))
+            alive[:, -1] = 1 - rival.judged[data.first_rows]
+            expected = shape.expected(eta, codes, SurvivalTimes.of(data.y), horizon, efron)
+            table = table.assign(risk=risk, survival=alive[:, -1], expected=expected)
         predictions = CoxPredictions(
-            table, data.weights, horizon, alive, self.cut_points, self.ties == "efron"
+            _with_labels(table, data).assign(relative_risk=risk),
+            data.weights,
+            horizon,
+            alive,
+            equal_cuts(risk, data.weights * data.is_first_row),
+            ranks_only=not rival.is_prediction,
+            knows_earlier_times=False,
         )
-        return predictions.with_censoring(censoring_in(reference))
+        return _judged(predictions, data, reference)
 
 
-def censoring_in(data: Data) -> StepFunction:
-    """Return the probability of being under observation, as these samples show it."""
-    return censoring_curve(SurvivalTimes.of(data.y), data.weights, data.is_first_row)
+def _log_hazard(risks: Floats) -> Floats:
+    return np.log(-np.log1p(-risks.clip(_CERTAIN, 1 - _CERTAIN)))
+
+
+def _judged(predictions: CoxPredictions, data: Data, reference: Data) -> CoxPredictions:
+    """Allow for censoring, and name the cohorts that were not followed to the horizon."""
+    predictions = predictions.with_censoring(censoring_in(reference, data))
+    if data.cohorts is not None and (ended := np.isnan(predictions["ipcw"])).any():
+        warn(
+            f"The follow-up of the cohort(s) {examples(data.cohorts[ended].unique())} ends before "
+            f"the horizon, time {predictions.horizon:.4g}, so they have no part in the AUC and the "
+            "Brier scores. Choose an earlier horizon to include them."
+        )
+    return predictions
+
+
+def _with_labels(table: pd.DataFrame, data: Data) -> pd.DataFrame:
+    """Add the ``stratum`` within which samples are compared, and the ``cohort``."""
+    labels = {"stratum": data.baselines, "cohort": data.cohorts}
+    return table.assign(**{k: v.to_numpy() for k, v in labels.items() if v is not None})
+
+
+def censoring_in(reference: Data, data: Data) -> Censoring:
+    """Return the probability that each of `data` is under observation, as `reference` shows it.
+
+    Cohorts differ in their follow-up, so each has a curve: if need be, from `data` itself.
+    """
+
+    def curve(samples: Data) -> StepFunction:
+        return censoring_curve(SurvivalTimes.of(samples.y), samples.weights, samples.is_first_row)
+
+    if data.cohorts is None:
+        return [(np.arange(len(data)), curve(reference))]
+    censoring = []
+    for cohort, rows in data.cohorts.groupby(data.cohorts.to_numpy(), sort=False).indices.items():
+        known = np.flatnonzero(reference.views.cohorts == cohort)
+        censoring.append((rows, curve(reference.keep(known) if len(known) else data.keep(rows))))
+    return censoring
 
 
 def entry_of(samples: Samples, entry: Values | None) -> Floats | None:

@@ -12,16 +12,18 @@ from multiview.arrays import Floats, Ints
 from multiview.blocks.jobs import runs
 from multiview.cox.baseline import Baseline, by_stratum
 from multiview.cox.family import CoxFamily, censoring_in, entry_of
+from multiview.cox.measures import CoxPredictions
 from multiview.errors import InputError, count, examples, show, warn
 from multiview.fitting.data import Data
 from multiview.fitting.reader import Samples
 from multiview.fitting.response import Response
 from multiview.inputs import Label, Labelled, Values
+from multiview.measures.censoring import Censoring, by_cohort
 from multiview.measures.predictions import Predictions
 from multiview.measures.survival import horizon_grid
 from multiview.outcomes.survival import read_competing
 from multiview.results.composite import CompositeFamily
-from multiview.results.family import Ability, Family
+from multiview.results.family import Ability, Family, RivalValues
 from multiview.storage.records import recorded
 from multiview.views.alignment import PerSample
 
@@ -45,6 +47,7 @@ class CompetingFamily(CompositeFamily):
     baselines: dict[Label, Baseline] = field(default_factory=dict)
 
     member_word = "cause"
+    predicts_risks = True
 
     @property
     def abilities(self) -> set[Ability]:
@@ -178,23 +181,26 @@ class CompetingFamily(CompositeFamily):
         predictions = self.cox.predictions(
             of_interest, self._of_interest(eta), horizon, for_censoring
         )
-        assert predictions.curves is not None
-        grid, alive = horizon_grid(predictions.horizon), predictions.curves
-        censoring, first = censoring_in(for_censoring), data.is_first_row
+        grid = horizon_grid(predictions.horizon)
         if not self.fine_gray:
-            etas = eta[data.first_rows].T
-            alive = 1 - self._incidence(
-                etas, self.baseline.codes(data.strata, len(data)), grid, None
-            )
-            predictions = predictions.assign(
-                risk=_risk_score(alive[:, -1], self._of_interest(eta)[data.first_rows, 0])
-            )
+            codes, at_start = self.baseline.codes(data.strata, data.views), data.first_rows
+            alive = 1 - self._incidence(eta[at_start].T, codes, grid, None)
+            risk = _risk_score(alive[:, -1], self._of_interest(eta)[at_start, 0])
+            predictions = replace(predictions.assign(risk=risk), curves=alive)
         # Late entrants are a selected sample, for whom only the hazard predicts a count.
-        if self.fine_gray or "entry" not in data.y or not data.y["entry"][first].any():
-            expected = -np.diff(alive, prepend=1.0) @ censoring(np.append(0.0, grid[:-1]))
-            predictions = predictions.assign(expected=expected * first)
-        predictions = predictions.assign(survival=alive[:, -1], incidence=1 - alive[:, -1])
-        return replace(predictions, curves=alive).with_censoring(censoring)
+        enter_late = "entry" in data.y and data.y["entry"][data.is_first_row].any()
+        censoring = censoring_in(for_censoring, of_interest)
+        return _as_incidence(predictions, data, censoring, self.fine_gray or not enter_late)
+
+    def of_rival(
+        self, data: Data, rival: RivalValues, horizon: float | None, reference: Data
+    ) -> Predictions:
+        """Take the values for cumulative incidences by the horizon, or for a score."""
+        judged, known = (self.of_cause(part, self.cause, True) for part in (data, reference))
+        predictions = self.cox.of_rival(judged, rival, horizon, known)
+        if predictions.ranks_only:
+            return predictions
+        return _as_incidence(predictions, data, censoring_in(known, judged), True)
 
     def score(self, data: Data, eta: Floats) -> float:
         """Return Wolbers' concordance of the predicted incidence."""
@@ -231,6 +237,20 @@ class CompetingFamily(CompositeFamily):
             "cumulative incidence sums its hazard times the product, over all earlier times, of "
             "1 less the sum of the hazards."
         )
+
+
+def _as_incidence(
+    predictions: CoxPredictions, data: Data, censoring: Censoring, expects_by_curve: bool
+) -> CoxPredictions:
+    """Add the ``incidence``, and if asked the chance that the event is seen by the horizon."""
+    alive, starts = predictions.curves, np.append(0.0, horizon_grid(predictions.horizon)[:-1])
+    assert alive is not None
+    if expects_by_curve:
+        steps = -np.diff(alive, prepend=1.0)
+        expected = by_cohort(censoring, lambda rows, curve: steps[rows] @ curve(starts))
+        predictions = predictions.assign(expected=expected * data.is_first_row)
+    predictions = predictions.assign(survival=alive[:, -1], incidence=1 - alive[:, -1])
+    return predictions.with_censoring(censoring)
 
 
 def _risk_score(free: Floats, eta: Floats) -> Floats:

@@ -1,7 +1,5 @@
 """The measures of a Cox model's predictions."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from multiview.arrays import Floats
@@ -26,16 +24,13 @@ def refit(
     return calibration.maximize(derivatives, start)
 
 
-@dataclass(frozen=True, eq=False)
 class CoxPredictions(SurvivalPredictions):
-    """Predictions whose risk score is a log hazard ratio, with the model's rule for ties."""
-
-    efron: bool = True
+    """Predictions whose risk score is a log hazard ratio."""
 
     def calibration_slope(self) -> float:
-        """Return the coefficient of the risk score in a Cox model of these samples."""
+        """Return the coefficient of the risk score in a Cox model under Efron's rule."""
         y, risk, weights = self.follow_up, self.ranking("risk"), self.weights
         if not calibration.has_slope(risk, weights, weights @ y.event):
             return np.nan
         rows = (risk - risk.mean())[None]
-        return float(refit(PartialLikelihood(y, self.efron, weights), rows, weights, np.ones(1))[0])
+        return float(refit(PartialLikelihood(y, True, weights), rows, weights, np.ones(1))[0])

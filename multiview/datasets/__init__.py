@@ -1,7 +1,7 @@
 """Real and simulated data sets."""
 
 from multiview.datasets.papers import SurrogateSimulation, simulate_sbr, simulate_surrogate
-from multiview.datasets.real import Dataset, load_acc, load_leukaemia
+from multiview.datasets.real import Dataset, load_acc, load_breast, load_leukaemia
 from multiview.datasets.simulated import Simulation, simulate
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "Simulation",
     "SurrogateSimulation",
     "load_acc",
+    "load_breast",
     "load_leukaemia",
     "simulate",
     "simulate_sbr",

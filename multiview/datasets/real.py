@@ -96,6 +96,33 @@ def load_leukaemia() -> Dataset:
     return Dataset(views, outcomes, (folder / "README.md").read_text(encoding="utf-8"), folder)
 
 
+def load_breast() -> Dataset:
+    """Load 2,232 women with node-positive breast cancer, from Rotterdam and from a German trial.
+
+    These are ``rotterdam`` and ``gbsg`` from R's survival package (LGPL); ``description`` has the
+    credit.
+
+    Returns
+    -------
+    Dataset
+        ``views`` holds ``clinical`` (2232, 8). ``outcomes`` has the recurrence-free ``time``
+        (days) and ``event``, the ``study``, and for Rotterdam the ``year`` of surgery.
+
+    Examples
+    --------
+    >>> import multiview as mv
+    >>> mv.datasets.load_breast().outcomes["study"].value_counts().tolist()
+    [1546, 686]
+    """
+    folder = _folder("breast")
+    clinical, outcomes = (
+        pd.read_csv(folder / f"{name}.csv", index_col=0) for name in ("clinical", "outcomes")
+    )
+    clinical["size"] = pd.Categorical(clinical["size"], ["<=20", "20-50", ">50"])
+    description = (folder / "README.md").read_text(encoding="utf-8")
+    return Dataset({"clinical": clinical}, outcomes, description, folder)
+
+
 def _folder(name: str) -> Path:
     """Return the copy that a wheel carries beside this file, or else that of a checkout."""
     packed = Path(__file__).parent / f"{name}_data"

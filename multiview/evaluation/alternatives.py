@@ -16,6 +16,7 @@ from multiview.errors import InputError, check_choice
 from multiview.evaluation.held_out import Comparison, all_warnings, design, held_out
 from multiview.evaluation.outer import checked_learner
 from multiview.evaluation.outer_folds import Entries, run_folds
+from multiview.evaluation.questions import one_horizon
 from multiview.fitting.data import Data
 from multiview.inputs import Blocks, Labelled, Seed, Values
 from multiview.results.result import Result
@@ -132,7 +133,7 @@ def alternative_solutions(
     estimator: NormalGamma,
     X: Blocks,
     y: Values,
-    cv: CV = 5,
+    cv: CV | None = None,
     *,
     removals: int = 3,
     restarts: int = 0,
@@ -179,9 +180,8 @@ def alternative_solutions(
     models = {name: with_result(clone(estimator), model) for name, model in solutions.items()}
     entry: Entries = {"NormalGamma": (learner, data)}
     fit = partial(_results, removals, restarts)
-    return Alternatives(
-        models, Comparison(run_folds(entry, cv, horizon, n_jobs, random_state, progress, fit))
-    )
+    results = run_folds(entry, cv, one_horizon(horizon), n_jobs, random_state, progress, fit)
+    return Alternatives(models, Comparison(next(iter(results.values()))))
 
 
 def _results(

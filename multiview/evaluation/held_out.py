@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,14 @@ from scipy import stats
 
 from multiview.display.card import Card, Displayed
 from multiview.errors import check_choice
+from multiview.evaluation.by_group import ByGroup, subgroups_in_words
 from multiview.inputs import Label
 from multiview.measures.catalogue import measure_named, proper_score
 from multiview.measures.classes import ClassPredictions
 from multiview.measures.numbers import NumberPredictions
 from multiview.measures.predictions import Predictions
 from multiview.measures.risk_groups import observed_expected
+from multiview.measures.subgroups import Subgroups
 from multiview.measures.survival import SurvivalPredictions
 from multiview.measures.uncertainty import paired
 from multiview.plots.comparison import ComparisonPlots, ImportancePlots
@@ -22,13 +25,14 @@ from multiview.plots.held_out import HeldOutPlots
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CrossValidation(Displayed):
+class CrossValidation(ByGroup, Displayed):
     """How one model did on held-out samples.
 
     Attributes
     ----------
     predictions : DataFrame of shape (n x repeats, columns)
-        By sample: its ``repeat`` and ``fold``, the truth, and the predictions.
+        By sample: its ``repeat`` and ``fold``, the truth, and the predictions. A cohort that is
+        held out gives its name to the fold.
     scores : DataFrame of shape (folds x repeats, measures)
         The measures within each fold; NaN where a fold cannot have one, as AUC without a case.
     pooled : DataFrame of shape (repeats, measures)
@@ -64,6 +68,12 @@ class CrossValidation(Displayed):
     classes: list[Label] | None
     warnings: list[str]
     held_out: Predictions | None = field(default=None, kw_only=True)  # internal
+    by_cohort: bool = field(default=False, kw_only=True)  # internal
+    remarks: list[str] = field(default_factory=list, kw_only=True)  # internal: for the display
+
+    @cached_property
+    def _subgroups(self) -> dict[str, Subgroups]:
+        return {"": Subgroups(held_out(self))}
 
     def summary(self) -> pd.DataFrame:
         """Tabulate each measure over the folds.
@@ -98,9 +108,9 @@ class CrossValidation(Displayed):
         """Plots of the held-out predictions.
 
         They are ``roc``, ``calibration``, ``decision_curve``, ``auc``, ``confusion``,
-        ``predicted``, ``kaplan_meier`` and ``selection``.
+        ``predicted``, ``kaplan_meier``, ``selection`` and ``forest``.
         """
-        return HeldOutPlots({"": held_out(self)}, self.selection)
+        return HeldOutPlots(self._subgroups, self.selection)
 
     def observed_expected(self, groups: int | Sequence[float] = 3) -> pd.DataFrame:
         """Tabulate events by risk group; see `Validation.observed_expected`."""
@@ -110,13 +120,14 @@ class CrossValidation(Displayed):
         return Card(
             "Cross-validation",
             design(self),
-            self.summary()[["mean", "lower", "upper", "se", "pooled"]],
+            # Pooled over cohorts, ranks mostly reflect which cohort each fit has lacked.
+            self.summary()[["mean", "lower", "upper", "se", *["pooled"] * (not self.by_cohort)]],
             self.warnings,
         )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Displayed):
+class Comparison(ByGroup, Displayed):
     """How several models did on the same folds.
 
     Attributes
@@ -144,6 +155,10 @@ class Comparison(Displayed):
     def models(self) -> list[str]:
         """The names of the models."""
         return list(self.results)
+
+    @cached_property
+    def _subgroups(self) -> dict[str, Subgroups]:
+        return {name: Subgroups(held_out(result)) for name, result in self.results.items()}
 
     def _stacked(self, table: str) -> pd.DataFrame:
         tables = {name: getattr(result, table) for name, result in self.results.items()}
@@ -183,7 +198,7 @@ class Comparison(Displayed):
         base = self[next(iter(self.results)) if reference is None else reference].scores
         tables = {}
         for name, result in self.results.items():
-            gap = result.scores - base
+            gap = (result.scores - base)[result.scores.columns]
             measures, se = result.summary(), _standard_error(gap, result.splits)
             tables[name] = measures[["mean", "sd", "se"]].assign(
                 difference=gap.mean(), difference_se=se
@@ -196,9 +211,7 @@ class Comparison(Displayed):
     @property
     def plot(self) -> ComparisonPlots:
         """Plots: ``scores``, and those of a `CrossValidation` with the models in one panel."""
-        return ComparisonPlots(
-            self.scores, self.summary(), {k: held_out(v) for k, v in self.results.items()}
-        )
+        return ComparisonPlots(self.scores, self.summary(), self._subgroups)
 
     def __card__(self) -> Card:
         name, first = next(iter(self.results.items()))
@@ -208,7 +221,11 @@ class Comparison(Displayed):
             .swaplevel()
             .loc[list(dict.fromkeys(shown))]
         )
-        facts = [*design(first), f"Differences are from {name!r}; summary() has every measure"]
+        remarks = [remark for result in self.results.values() for remark in result.remarks]
+        facts = [
+            *dict.fromkeys([*design(first), *remarks]),
+            f"Differences are from {name!r}; summary() has every measure",
+        ]
         return Card("Comparison", facts, table, all_warnings(self.results))
 
 
@@ -294,7 +311,8 @@ def design(result: CrossValidation) -> list[str]:
     facts = [f"{samples:,} samples held out in {repeats} x {len(result.splits) / repeats:g} folds"]
     if result.horizon is not None:
         facts.append(f"The horizon of survival measures is time {result.horizon:,.4g}")
-    return facts
+    facts += ["Each cohort was held out in turn"] * result.by_cohort
+    return [*facts, *result.remarks, *subgroups_in_words(held_out(result))]
 
 
 def _standard_error(by_fold: pd.DataFrame, splits: list[tuple[pd.Index, pd.Index]]) -> pd.Series:

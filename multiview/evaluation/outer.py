@@ -2,19 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from multiview.base.estimator import Estimator, learner_of
 from multiview.base.learner import Learner
-from multiview.errors import InputError, count, warn
+from multiview.errors import InputError, count, warn, without_repeats
 from multiview.evaluation.held_out import BlockImportance, Comparison, CrossValidation
+from multiview.evaluation.horizons import AtHorizons, one_or_several
 from multiview.evaluation.outer_folds import Entries, run_folds
+from multiview.evaluation.questions import Horizon, one_horizon
+from multiview.evaluation.rivals import (
+    Rival,
+    RivalLearner,
+    RivalResult,
+    as_rival,
+    carried_name,
+    is_rival,
+)
 from multiview.fitting.data import Data
 from multiview.inputs import Blocks, Seed, Values
 from multiview.probit import ProbitRidge
+from multiview.recalibration.estimator import Recalibrated
 from multiview.tuning.folds import CV, Folds
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
@@ -24,19 +35,20 @@ def cross_validate(
     estimator: Estimator,
     X: Blocks,
     y: Values,
-    cv: CV = 5,
+    cv: CV | None = None,
     *,
-    horizon: float | None = None,
+    horizon: Horizon = None,
+    by: Values | None = None,
     threshold: float | None = None,
     n_jobs: int | None = None,
     random_state: Seed = 0,
     progress: bool | str = "auto",
     **fit_params: Values | None,
-) -> CrossValidation:
+) -> CrossValidation | AtHorizons:
     """Measure a model on held-out samples.
 
-    Each fold is scaled, filled, tuned and fitted afresh, so no held-out row touches the model
-    that predicts it.
+    Each fold is transformed, scaled, filled, tuned and fitted afresh, so no held-out row touches
+    the model that predicts it.
 
     Parameters
     ----------
@@ -46,10 +58,13 @@ def cross_validate(
         Blocks of shape (n, p_b).
     y : Series, DataFrame or array of shape (n,)
     cv : int, Folds, "loo", splitter, or list of (train, test) positions in X
-        The outer folds. ``mv.Folds(5, repeats=10)`` repeats them.
-    horizon : float, optional
+        The outer folds; ``mv.Folds(5, repeats=10)`` repeats them. By default there are 5, or with
+        ``cohorts`` each cohort is held out in turn.
+    horizon : float or list, optional
         For survival, the time at which predicted risks are judged, and up to which Uno's C and
         the integrated Brier score run. By default the 80th percentile of the follow-up times.
+    by : Series or array of shape (n,), optional
+        The subgroups of ``by_group()`` and ``meta_analysis()``; by default the cohorts.
     threshold : float, optional
         Adds sensitivity, specificity and predictive values, counting as positive a predicted
         probability of this much or more.
@@ -59,12 +74,13 @@ def cross_validate(
         Seeds the outer folds.
     progress : {"auto", True, False}
     **fit_params
-        ``sample_weight``, ``offset``, ``groups``, ``strata`` or ``surrogate``, as in ``fit``.
-        Weights also weight the measures, and groups are kept whole in outer and inner folds.
+        ``sample_weight``, ``offset``, ``groups``, ``strata``, ``cohorts`` or ``surrogate``, as in
+        ``fit``. Weights also weight the measures, and groups are kept whole in all folds.
 
     Returns
     -------
     CrossValidation
+        For a list of horizons, `AtHorizons` of them.
 
     Examples
     --------
@@ -75,43 +91,43 @@ def cross_validate(
     'c_index'
     """
     learner = checked_learner(estimator)
-    entry = {type(estimator).__name__: (learner, learner.align(X, y, **fit_params))}
-    return next(
-        iter(
-            run_folds(
-                entry, cv, horizon, n_jobs, random_state, progress, threshold=threshold
-            ).values()
-        )
+    name, data = type(estimator).__name__, learner.align(X, y, {"by": by}, **fit_params)
+    results = run_folds(
+        {name: (learner, data)}, cv, horizon, n_jobs, random_state, progress, threshold=threshold
     )
+    return one_or_several({time: each[name] for time, each in results.items()}, horizon)
 
 
 def compare(
-    estimators: Mapping[str, Estimator | tuple[Estimator, Sequence[str]]],
+    estimators: Mapping[str, Estimator | tuple[Estimator, Sequence[str]] | Rival | Values],
     X: Blocks,
     y: Values,
-    cv: CV = 5,
+    cv: CV | None = None,
     *,
-    horizon: float | None = None,
+    horizon: Horizon = None,
+    by: Values | None = None,
     threshold: float | None = None,
     n_jobs: int | None = None,
     random_state: Seed = 0,
     progress: bool | str = "auto",
     **fit_params: Values | None,
-) -> Comparison:
+) -> Comparison | AtHorizons:
     """Cross-validate several models on the same samples and folds.
 
     Parameters
     ----------
     estimators : mapping
         From a name to an estimator, or to ``(estimator, blocks)`` for one that uses some blocks
-        only, such as a clinical baseline. The first is the reference for differences. Beside a
+        only, such as a clinical baseline. An existing score or risk, as a Series or a `Rival`, may
+        stand among them. The first is the reference for differences. Beside a
         `SurrogateRegression`, the other models are fitted on the samples that have the assay.
-    X, y, cv, horizon, threshold, n_jobs, random_state, progress, **fit_params
+    X, y, cv, horizon, by, threshold, n_jobs, random_state, progress, **fit_params
         As in `cross_validate`.
 
     Returns
     -------
     Comparison
+        For a list of horizons, `AtHorizons` of them.
 
     Examples
     --------
@@ -122,34 +138,38 @@ def compare(
     >>> result.summary().xs("auc", level="measure").index.tolist()
     ['clinical', 'all']
     """
-    if not isinstance(estimators, Mapping) or not estimators:
+    if not isinstance(estimators, Mapping) or all(map(is_rival, estimators.values())):
         raise InputError("compare needs a mapping from names to estimators.")
-    views = as_views(X)
-    entries: Entries = {}
-    given = {k: v if isinstance(v, tuple) else (v, views.names) for k, v in estimators.items()}
+    views, entries = as_views(X), cast(Entries, {})
+    models: dict[str, Any] = {k: v for k, v in estimators.items() if not is_rival(v)}
+    given = {k: v if isinstance(v, tuple) else (v, views.names) for k, v in models.items()}
     learners = {name: checked_learner(model) for name, (model, _) in given.items()}
+    leader, family = next(iter(learners)), next(iter(learners.values())).family
+    rivals = {k: as_rival(v, family) for k, v in estimators.items() if k not in models}
+    carried = {"by": by} | {carried_name(name): rival.values for name, rival in rivals.items()}
     helped = [name for name, learner in learners.items() if "surrogate" in learner.inputs]
-    for name in sorted(given, key=lambda name: name not in helped):
-        chosen, learner = views.select(given[name][1]), learners[name]
-        for block in set(views.names) - set(chosen.names):
-            learner = learner.without(block)
-        if helped and name not in helped:
-            entries[name] = learner, _with_assay(learner, chosen, y, *entries[helped[0]])
-        else:
-            entries[name] = learner, learner.align(chosen, y, **fit_params)
-    entries = {name: entries[name] for name in given}
-    return Comparison(
-        run_folds(
-            _shared(entries), cv, horizon, n_jobs, random_state, progress, threshold=threshold
-        )
-    )
+    with without_repeats():
+        for name in sorted(given, key=lambda name: name not in helped):
+            chosen, learner = views.select(given[name][1]), learners[name]
+            for block in set(views.names) - set(chosen.names):
+                learner = learner.without(block)
+            if helped and name not in helped:
+                entries[name] = learner, _with_assay(learner, chosen, y, *entries[helped[0]])
+            else:
+                entries[name] = learner, learner.align(chosen, y, carried, **fit_params)
+    for name, rival in rivals.items():
+        result = RivalResult(name=name, family=family, is_prediction=rival.kind == "prediction")
+        entries[name] = RivalLearner(learners[leader], result), result.known_in(entries[leader][1])
+    entries = _shared({name: entries[name] for name in estimators})
+    results = run_folds(entries, cv, horizon, n_jobs, random_state, progress, threshold=threshold)
+    return one_or_several({time: Comparison(each) for time, each in results.items()}, horizon)
 
 
 def block_importance(
     estimator: Estimator,
     X: Blocks,
     y: Values,
-    cv: CV = 5,
+    cv: CV | None = None,
     *,
     horizon: float | None = None,
     n_jobs: int | None = None,
@@ -186,7 +206,8 @@ def block_importance(
     entries = {"all blocks": (learner, data)}
     for name in data.views:
         entries[f"without {name}"] = learner.without(name), data.without(name)
-    return BlockImportance(run_folds(entries, cv, horizon, n_jobs, random_state, progress))
+    results = run_folds(entries, cv, one_horizon(horizon), n_jobs, random_state, progress)
+    return BlockImportance(next(iter(results.values())))
 
 
 def cpo(estimator: ProbitRidge, X: Blocks, y: Values, cv: CV = "loo", **options: Any) -> pd.Series:
@@ -226,7 +247,10 @@ def checked_learner(estimator: object) -> Learner[Any]:
             f"{estimator!r} is not an estimator of this library, such as mv.CoxRidge(). To score "
             "another model on the same folds, use the result's .splits."
         )
-    for name, value in estimator.get_params().items():
+    # A recalibrated model is not tuned again.
+    for name, value in (
+        {} if isinstance(estimator, Recalibrated) else estimator.get_params()
+    ).items():
         movable = isinstance(value, Integral | Folds) or hasattr(value, "split")
         if name.split("__")[-1] == "cv" and not movable:
             raise InputError(
@@ -247,7 +271,8 @@ def _with_assay(
         if read.labelled and X.labelled
         else read.table.iloc[data.positions[helped.scorable(data)]]
     )
-    return learner.align(X[rows], outcomes.set_axis(samples).iloc[:, 0])
+    carried = {name: table.loc[samples] for name, table in data.carried.items()}
+    return learner.align(X[rows], outcomes.set_axis(samples).iloc[:, 0], carried)
 
 
 def _shared(entries: Entries) -> Entries:

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,14 @@ from joblib import Parallel, delayed
 
 from multiview import progress
 from multiview.base.learner import Learner
-from multiview.errors import InputError, Note, introduced, pass_on, recording, warn
+from multiview.errors import InputError, Note, introduced, pass_on, recording, warn, without_repeats
 from multiview.evaluation.held_out import CrossValidation
+from multiview.evaluation.questions import Horizon, checked_horizons, subgroups_of, with_subgroups
+from multiview.evaluation.rivals import RivalLearner, describe
 from multiview.fitting.block_table import selection_frequencies
 from multiview.fitting.data import Data
 from multiview.fitting.splits import make_splits
-from multiview.inputs import Seed
+from multiview.inputs import Label, Seed
 from multiview.measures.classes import ClassPredictions
 from multiview.measures.predictions import Predictions
 from multiview.measures.survival import SurvivalPredictions
@@ -26,6 +28,7 @@ from multiview.tuning.folds import CV, Split, repeats_of
 
 # More folds than this, or smaller ones, are pooled from their own origins; see `Predictions`.
 _FEW, _SMALL = 20, 5
+_FOLDS = 5  # by default
 _SHOWN = 3  # different warnings from the folds that are passed on
 
 
@@ -35,11 +38,17 @@ Entries: TypeAlias = dict[str, tuple[Learner[Any], Data]]
 Fitter: TypeAlias = Callable[[str, Any, Data], dict[str, Result]]
 
 
-class Fold(NamedTuple):
-    """What one model makes of one fold."""
+class Judged(NamedTuple):
+    """A fold's predictions at one horizon and, if it is small, those at the training means."""
 
     predictions: Predictions
     origin: pd.DataFrame | None
+
+
+class Fold(NamedTuple):
+    """What one model makes of one fold."""
+
+    by_horizon: dict[float | None, Judged]
     split: tuple[pd.Index, pd.Index]
     penalties: pd.Series | None
     selected: pd.Index | None
@@ -53,34 +62,38 @@ def fit_alone(name: str, learner: Learner[Any], data: Data) -> dict[str, Result]
 
 def run_folds(
     entries: Entries,
-    cv: CV,
-    horizon: float | None,
+    cv: CV | None,
+    horizon: Horizon,
     n_jobs: int | None,
     random_state: Seed,
     shown: bool | str,
     fit: Fitter = fit_alone,
     threshold: float | None = None,
-) -> dict[str, CrossValidation]:
-    """Cross-validate each entry on the same folds."""
+) -> dict[float | None, dict[str, CrossValidation]]:
+    """Cross-validate each entry on the same folds, and judge it at each horizon."""
+    with without_repeats():
+        entries = {name: (one, with_subgroups(data)) for name, (one, data) in entries.items()}
     first, data = next(iter(entries.values()))
     data = data.keep(np.flatnonzero(first.scorable(data)))
+    by_cohort = cv is None and data.cohorts is not None
+    cv = _cohorts_in_turn(data) if by_cohort else _FOLDS if cv is None else cv
     splits = make_splits(cv, data, first.family.response(data), random_state)
-    horizon = first.family.horizon(data, horizon)
-    small = (
-        len(splits) > _FEW * len(set(repeats_of(splits)))
-        or np.median([len(t) for _, t in splits]) < _SMALL
-    )
-    by_entry = {
-        name: _own_splits(*entry, data.views.samples, splits) for name, entry in entries.items()
-    }
+    horizons = checked_horizons(first.family, data, horizon)
+    for learner, _ in entries.values():
+        if isinstance(learner, RivalLearner):
+            learner.result.check_horizons(data, horizons, horizon is not None)
     repeats = pd.Series(repeats_of(splits))
-    index = pd.MultiIndex.from_arrays(
-        [repeats, repeats.groupby(repeats).cumcount()], names=["repeat", "fold"]
-    )
+    is_small = len(splits) > _FEW * repeats.nunique()
+    is_small = not by_cohort and (is_small or np.median([len(t) for _, t in splits]) < _SMALL)
+    by_entry = {k: _own_splits(*entry, data.views.samples, splits) for k, entry in entries.items()}
+    names = repeats.groupby(repeats).cumcount()
+    if by_cohort:
+        names = [cast(np.ndarray, data.views.cohorts)[test[0]] for _, test in splits]
+    index = pd.MultiIndex.from_arrays([repeats, names], names=["repeat", "fold"])
     # A fold's models run together, so that they share its Gram matrices.
     tasks = (
         delayed(_fit_fold)(
-            entries, fit, key, {k: v[i] for k, v in by_entry.items()}, horizon, small
+            entries, fit, key, {k: v[i] for k, v in by_entry.items()}, horizons, is_small
         )
         for i, key in enumerate(index)
     )
@@ -89,9 +102,31 @@ def run_folds(
         for result in Parallel(n_jobs, return_as="generator")(tasks):
             done.append(result)
             bar.update()
-    return {
-        name: _gather(name, [result[name] for result in done], index, threshold) for name in done[0]
-    }
+    folds = {name: [result[name] for result in done] for name in done[0]}
+    notes = {name: _warnings(name, each) for name, each in folds.items()}
+
+    def gathered(name: str, time: float | None) -> CrossValidation:
+        result = _gather(folds[name], time, index, threshold)
+        return replace(
+            result, warnings=notes[name], by_cohort=by_cohort, remarks=_of_rival(name, entries)
+        )
+
+    return {time: {name: gathered(name, time) for name in folds} for time in horizons}
+
+
+def _of_rival(name: str, entries: Entries) -> list[str]:
+    learner = entries[name][0] if name in entries else None
+    return (
+        describe({name: learner.result.is_prediction}) if isinstance(learner, RivalLearner) else []
+    )
+
+
+def _cohorts_in_turn(data: Data) -> list[Split]:
+    """Return the folds, as positions in X, that each hold out one cohort."""
+    if len(names := data.cohort_names) < 2:
+        raise InputError("Holding out each cohort needs at least two. For random folds, pass cv=5.")
+    members = (data.views.cohorts == name for name in names)
+    return [(data.positions[~is_member], data.positions[is_member]) for is_member in members]
 
 
 def _own_splits(
@@ -105,10 +140,10 @@ def _own_splits(
 def _fit_fold(
     entries: Entries,
     fit: Fitter,
-    key: tuple[int, int],
+    key: tuple[int, Label],
     splits: dict[str, Split],
-    horizon: float | None,
-    small: bool,
+    horizons: list[float | None],
+    is_small: bool,
 ) -> dict[str, Fold]:
     results = {}
     for entry, (learner, data) in entries.items():
@@ -117,26 +152,27 @@ def _fit_fold(
             with progress.showing(False), recording(hold=True) as notes:
                 models = fit(entry, learner.fresh(), train)
                 held_out = {
-                    k: model.predictions(test, horizon, train) for k, model in models.items()
+                    k: {time: _judged(model, train, test, time, is_small) for time in horizons}
+                    for k, model in models.items()
                 }
         except InputError as error:
             raise InputError(f"{entry}, repeat {key[0]}, outer fold {key[1]}: {error}") from error
         for name, model in models.items():
-            origin = model.at_means(test, horizon) if small else None
             split = train.views.samples.to_flat_index(), test.views.samples.to_flat_index()
-            results[name] = Fold(
-                held_out[name], origin, split, model.penalties, model.selected, notes
-            )
+            results[name] = Fold(held_out[name], split, model.penalties, model.selected, notes)
             notes = []  # one fit's warnings are told once
     return results
 
 
-def _gather(
-    name: str,
-    folds: list[Fold],
-    index: pd.MultiIndex,
-    threshold: float | None,
-) -> CrossValidation:
+def _judged(
+    model: Result, train: Data, test: Data, horizon: float | None, is_small: bool
+) -> Judged:
+    predictions = model.predictions(test, horizon, train).in_subgroups(subgroups_of(test))
+    return Judged(predictions, model.at_means(test, horizon) if is_small else None)
+
+
+def _warnings(name: str, folds: list[Fold]) -> list[str]:
+    """Give the first few of the folds' different warnings, and return them all."""
     alike: dict[str, dict[int, Note]] = defaultdict(dict)  # warnings that differ only in figures
     for number, fold in enumerate(folds):
         for note in fold.notes:
@@ -150,10 +186,20 @@ def _gather(
     pass_on(notes[:_SHOWN])
     if len(notes) > _SHOWN:
         warn(f"{name}: {len(notes) - _SHOWN} more warnings are in the result's .warnings.")
-    each = [fold.predictions.at_threshold(threshold) for fold in folds]
+    return list(notes)
+
+
+def _gather(
+    folds: list[Fold],
+    horizon: float | None,
+    index: pd.MultiIndex,
+    threshold: float | None,
+) -> CrossValidation:
+    judged = [fold.by_horizon[horizon] for fold in folds]
+    each = [one.predictions.at_threshold(threshold) for one in judged]
     held_out = type(each[0]).stack(each, index)
-    if folds[0].origin is not None:
-        held_out = replace(held_out, origin=pd.concat([fold.origin for fold in folds]))
+    if judged[0].origin is not None:
+        held_out = replace(held_out, origin=pd.concat([one.origin for one in judged]))
     repeats = index.unique("repeat")
     pooled = pd.DataFrame(
         [held_out.take(held_out["repeat"] == r).scores() for r in repeats], repeats
@@ -170,6 +216,6 @@ def _gather(
         splits=[fold.split for fold in folds],
         horizon=held_out.horizon if isinstance(held_out, SurvivalPredictions) else None,
         classes=held_out.classes if isinstance(held_out, ClassPredictions) else None,
-        warnings=list(notes),
+        warnings=[],
         held_out=held_out,
     )

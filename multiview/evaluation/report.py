@@ -16,6 +16,8 @@ import pandas as pd
 from multiview.base.estimator import Estimator, is_fitted, learner_of
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError, NotApplicableError, anonymous, recording
+from multiview.evaluation.by_group import ByGroup
+from multiview.evaluation.horizons import AtHorizons
 from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.inputs import FilePath
 from multiview.plots.axes import as_svg
@@ -42,6 +44,8 @@ _TABLES = {
     "joint_tests": "Joint test of each term",
     "check_proportional_hazards": "Tests of proportional hazards",
     "observed_expected": "Observed and expected events by risk group",
+    "by_group": "Performance in each cohort or subgroup",
+    "meta_analysis": "Random-effects meta-analysis over the cohorts or subgroups",
 }
 # No figure has a point for each sample.
 _FIGURES = {
@@ -97,7 +101,7 @@ def report(model: Estimator, *results: Displayed, path: FilePath, title: str = "
     sections = [
         ("Development data", [_html(_flow(model, card))]),
         ("Model", [_html(replace(card, warnings=())), *_details(model)]),
-        *((one.__card__().title, _result(one)) for one in results),
+        *(section for one in results for section in _sections(one)),
         ("Software", [_html(_software())]),
     ]
     body = "".join(f"<section><h2>{escape(k)}</h2>{''.join(v)}</section>" for k, v in sections)
@@ -123,6 +127,13 @@ def _flow(model: Estimator, card: Card) -> Card:
     return Card("", facts, warnings=card.warnings)
 
 
+def _sections(result: Displayed) -> list[tuple[str, list[str]]]:
+    if isinstance(result, AtHorizons):
+        title = result.__card__().title
+        return [(f"{title} at time {time:g}", _result(one)) for time, one in result.results.items()]
+    return [(result.__card__().title, _result(result))]
+
+
 def _result(result: Displayed) -> list[str]:
     return [_html(replace(result.__card__(), title="")), *_details(result)]
 
@@ -134,6 +145,8 @@ def _details(subject: Any) -> Iterator[str]:
             yield _part(title, getattr(subject, name), _table)
     plots, models = getattr(subject, "plot", None), getattr(subject, "models", None)
     for name, caption in _FIGURES.items():
+        if name == "forest" and isinstance(subject, ByGroup):
+            caption = "Performance in each cohort or subgroup, and its meta-analysis."
         if not hasattr(plots, name) or (name == "blocks" and len(subject.summary()) < 2):
             continue
         if name in _ONE_MODEL_EACH and models:

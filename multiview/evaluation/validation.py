@@ -1,39 +1,45 @@
 """External validation: fitted models on new samples."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiview import progress as bars
-from multiview import threads
-from multiview.arrays import Floats
 from multiview.base.estimator import Estimator, is_fitted, learner_of
 from multiview.display.card import Card, Displayed
 from multiview.errors import InputError, check_choice, check_level, count, pass_on, recording, warn
+from multiview.evaluation.by_group import ByGroup, subgroups_in_words
+from multiview.evaluation.horizons import AtHorizons, one_or_several
+from multiview.evaluation.questions import Horizon, checked_horizons, subgroups_of, with_subgroups
+from multiview.evaluation.rivals import (
+    Rival,
+    RivalResult,
+    as_rival,
+    carried_name,
+    describe,
+    is_rival,
+)
 from multiview.fitting.data import Data
-from multiview.fitting.splits import label_ranks
 from multiview.inputs import Blocks, Values
-from multiview.measures import uncertainty
+from multiview.measures.estimates import FEWEST_UNITS, Estimates
 from multiview.measures.predictions import Predictions
 from multiview.measures.risk_groups import observed_expected
+from multiview.measures.subgroups import Subgroups
 from multiview.measures.survival import SurvivalPredictions
 from multiview.plots.held_out import HeldOutPlots
+from multiview.progress import Bar
+from multiview.results.family import Family
+from multiview.results.model import Model
 from multiview.results.result import Result
 from multiview.views.alignment import MISSING
 
-
-@dataclass(frozen=True)
-class _Judged:
-    """One model's predictions, their measures, and the deviations of each measure."""
-
-    predictions: Predictions
-    estimates: pd.Series
-    deviations: dict[str, Floats]
+_ALWAYS = ("sample_weight", "groups", "cohorts")  # inputs that the measures use for any model
 
 
-class Validation(Displayed):
+class Validation(ByGroup, Displayed):
     """How one or several fitted models did on new samples; `validate` returns it.
 
     ``validation[name]`` is the validation of one of several models.
@@ -55,28 +61,29 @@ class Validation(Displayed):
     """
 
     def __init__(
-        self, models: dict[str, _Judged], level: float, description: str, warnings: list[str]
+        self, models: dict[str, Estimates], level: float, facts: list[str], warnings: list[str]
     ) -> None:
-        self._models, self._level, self._description = models, level, description
+        self._models, self._level, self._facts = models, level, facts
         first, self.warnings = next(iter(models.values())).predictions, warnings
         self.horizon = first.horizon if isinstance(first, SurvivalPredictions) else None
 
     def __getitem__(self, name: str) -> "Validation":
         check_choice("Model", name, self._models)
-        return Validation({"": self._models[name]}, self._level, self._description, self.warnings)
+        return Validation({"": self._models[name]}, self._level, self._facts[:1], self.warnings)
 
     @property
     def models(self) -> list[str]:
         """The names of the models; none if a single model was given."""
         return [name for name in self._models if name != ""]
 
-    def _stacked(self, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        return pd.concat(tables, names=["model"]) if self.models else tables[""]
+    @cached_property
+    def _subgroups(self) -> dict[str, Subgroups]:
+        return {k: Subgroups(model.predictions, self._level) for k, model in self._models.items()}
 
     @property
     def predictions(self) -> pd.DataFrame:
         """The truth and the predictions by sample; for several models, by (model, sample)."""
-        return self._stacked(
+        return self._by_model(
             {name: model.predictions.table for name, model in self._models.items()}
         )
 
@@ -98,35 +105,14 @@ class Validation(Displayed):
         if reference is not None:
             check_choice("reference", reference, self.models)
         base = self._models[next(iter(self._models)) if reference is None else reference]
-        tables = {name: self._intervals(model) for name, model in self._models.items()}
+        tables = {name: model.table(self._level) for name, model in self._models.items()}
         if self.models:
             tables = {
-                k: v.join(self._differences(self._models[k], base)) for k, v in tables.items()
+                k: v.join(self._models[k].differences(base, self._level)) for k, v in tables.items()
             }
-        table = self._stacked(tables)
+        table = self._by_model(tables)
         table.attrs["horizon"] = self.horizon
         return table
-
-    def _intervals(self, model: _Judged) -> pd.DataFrame:
-        rows = []
-        for name, estimate in model.estimates.items():
-            se = float(np.linalg.norm(deviations := model.deviations[name]))
-            z = uncertainty.quantile(name, model.predictions, deviations, self._level)
-            rows.append(
-                [estimate, *uncertainty.interval(name, model.predictions, estimate, se, z), se]
-            )
-        measures = model.estimates.index.rename("measure")
-        return pd.DataFrame(rows, measures, ["estimate", "lower", "upper", "se"])
-
-    def _differences(self, model: _Judged, base: _Judged) -> pd.DataFrame:
-        shared = model.estimates.index.intersection(base.estimates.index)
-        gaps = {name: model.deviations[name] - base.deviations[name] for name in shared}
-        se = pd.Series({name: np.linalg.norm(gap) for name, gap in gaps.items()})
-        dof = pd.Series(
-            {k: uncertainty.degrees_of_freedom(k, model.predictions, v) for k, v in gaps.items()}
-        )
-        difference = (model.estimates[shared] - base.estimates[shared]).rename("difference")
-        return difference.to_frame().join(uncertainty.paired(difference, se, dof, self._level))
 
     def observed_expected(self, groups: int | Sequence[float] = 3) -> pd.DataFrame:
         """Tabulate observed and expected events by risk group, for survival or two classes.
@@ -144,23 +130,24 @@ class Validation(Displayed):
             events up to the horizon, within each sample's own follow-up. The ratio of their
             sums is the summary's ``observed_expected``.
         """
-        return self._stacked(
-            {k: observed_expected(v.predictions, groups) for k, v in self._models.items()}
-        )
+        every = {name: model.predictions for name, model in self._models.items()}
+        with_risks = {name: one for name, one in every.items() if not one.ranks_only} or every
+        return self._by_model({k: observed_expected(v, groups) for k, v in with_risks.items()})
 
     @property
     def plot(self) -> HeldOutPlots:
         """Plots of the predictions.
 
         They are ``calibration``, ``decision_curve``, ``roc``, ``auc``, ``kaplan_meier``,
-        ``confusion`` and ``predicted``.
+        ``confusion``, ``predicted`` and ``forest``.
         """
-        return HeldOutPlots({name: model.predictions for name, model in self._models.items()})
+        return HeldOutPlots(self._subgroups)
 
     def __card__(self) -> Card:
-        facts, table = [self._description, f"Intervals are at {self._level:.0%}"], self.summary()
+        facts, table = [*self._facts, f"Intervals are at {self._level:.0%}"], self.summary()
         if self.horizon is not None:
             facts.append(f"The horizon of survival measures is time {self.horizon:,.4g}")
+        facts += subgroups_in_words(next(iter(self._models.values())).predictions)
         table = table.drop(columns="se")
         if self.models:
             facts.append(f"Differences are from {self.models[0]!r}")
@@ -170,40 +157,43 @@ class Validation(Displayed):
 
 
 def validate(
-    model: Estimator | Mapping[str, Estimator],
+    model: Estimator | Mapping[str, Estimator | Rival | Values],
     X: Blocks,
     y: Values,
     *,
-    horizon: float | None = None,
+    horizon: Horizon = None,
+    by: Values | None = None,
     threshold: float | None = None,
     level: float = 0.95,
     missing: str | None = None,
     progress: bool | str = "auto",
     **inputs: Values | None,
-) -> Validation:
+) -> Validation | AtHorizons:
     """Judge fitted models on new samples, without refitting them.
 
     Parameters
     ----------
     model : estimator or mapping
         A fitted or loaded model, or several by name. Each reads the blocks that it was fitted on.
-        The first is the reference for differences.
+        The first is the reference for differences. An existing score or risk, as a Series or a
+        `Rival`, may stand among them.
     X : mapping, DataFrame, array or Views
         Blocks of shape (m, p_b).
     y : Series, DataFrame or array of shape (m,)
-    horizon, threshold, progress
+    horizon, by, threshold, progress
         As in `cross_validate`.
     level : float
         Of the intervals.
     missing : {"raise", "drop", "mean"}, optional
         For missing values in the new samples; by default as each model was fitted.
     **inputs
-        ``sample_weight``, ``offset``, ``strata`` or ``surrogate``, as in ``fit``. With ``groups``
-        the intervals allow for related samples.
+        ``sample_weight``, ``offset``, ``strata``, ``cohorts`` or ``surrogate``, as in ``fit``.
+        With ``groups`` the intervals allow for related samples.
 
     Returns
     -------
     Validation
+        For a list of horizons, `AtHorizons` of them.
 
     Examples
     --------
@@ -214,39 +204,68 @@ def validate(
     ['estimate', 'lower', 'upper', 'se']
     """
     check_level(level)
-    models = dict(model) if isinstance(model, Mapping) else {"": model}
-    results = {name: _result(one, missing) for name, one in models.items()}
+    given = dict(model) if isinstance(model, Mapping) else {"": model}
+    models: dict[str, Any] = {k: v for k, v in given.items() if k == "" or not is_rival(v)}
+    results: dict[str, Any] = {name: _result(one, missing) for name, one in models.items()}
     if not results:
         raise InputError("validate needs a fitted model, or a mapping from names to such models.")
-    known = {"sample_weight", "groups"}.union(*(learner_of(one).inputs for one in models.values()))
+    known = set(_ALWAYS).union(*(learner_of(one).inputs for one in models.values()))
     for name in inputs:
         check_choice("validate", name, sorted(known))
+    leader, family = next(iter(results)), _family(next(iter(models.values())))
+    rivals = {k: as_rival(v, family) for k, v in given.items() if k not in models}
+    carried = {"by": by} | {carried_name(name): rival.values for name, rival in rivals.items()}
     with bars.showing(progress), recording(hold=True) as said:
-        aligned = _shared({k: v.align(X, y, _taken(models[k], inputs)) for k, v in results.items()})
-        first = next(iter(aligned.values()))
-        chosen = learner_of(next(iter(models.values()))).family.horizon(first, horizon)
-        if horizon is None and chosen is not None:
-            chosen = min(chosen, *(result.follow_up for result in results.values()))
-        horizon = chosen
-        by_model = {k: results[k].predictions(data, horizon, data) for k, data in aligned.items()}
-        for predictions in by_model.values():
-            predictions.check_comparable(next(iter(by_model.values())))
-        labels = first.views.samples if first.groups is None else pd.Index(first.groups)
-        units, judged = label_ranks(labels), {}
-        if len(np.unique(units[first.weights > 0])) < 3:
-            raise InputError("Intervals need at least 3 samples or groups.")
-        with threads.single(), bars.bar("Validating", len(by_model), "models") as bar:
-            for name, predictions in by_model.items():
-                predictions = predictions.at_threshold(threshold)
-                judged[name] = _Judged(
-                    predictions,
-                    pd.Series(predictions.scores()),
-                    uncertainty.deviations(predictions, units),
-                )
-                bar.update()
-    notes = list(dict.fromkeys(said))
-    pass_on(notes)
-    return Validation(judged, level, _describe(first, next(iter(by_model.values()))), list(notes))
+        aligned = {
+            name: with_subgroups(result.align(X, y, _taken(models[name], inputs) | carried))
+            for name, result in results.items()
+        }
+        follow_up = min(result.follow_up for result in results.values())
+        for name, rival in rivals.items():
+            results[name] = RivalResult(
+                name=name, family=family, is_prediction=rival.kind == "prediction"
+            )
+            aligned[name] = results[name].known_in(aligned[leader])
+        aligned = _shared({name: aligned[name] for name in given})
+        data = aligned[leader]
+        if data.n_clusters < FEWEST_UNITS:
+            raise InputError(f"Intervals need at least {FEWEST_UNITS} samples or groups.")
+        horizons = checked_horizons(family, data, horizon)
+        if horizon is None and horizons[0] is not None:
+            horizons = [min(horizons[0], follow_up)]
+        for name in rivals:
+            results[name].check_horizons(data, horizons, horizon is not None)
+        with bars.bar("Validating", len(given) * len(horizons), "models") as bar:
+            judged = {time: _judge(results, aligned, time, threshold, bar) for time in horizons}
+    pass_on(said)
+    notes: list[str] = list(dict.fromkeys(said))
+    facts = [_describe(data, judged[horizons[0]][leader].predictions)]
+    facts += describe({name: results[name].is_prediction for name in rivals})
+    validations = {time: Validation(each, level, facts, notes) for time, each in judged.items()}
+    return one_or_several(validations, horizon)
+
+
+def _family(model: Estimator) -> Family:
+    """Return the fitted family, which knows the classes, if the result has one."""
+    return model.result_.family if isinstance(model.result_, Model) else learner_of(model).family
+
+
+def _judge(
+    results: Mapping[str, Any],
+    aligned: Mapping[str, Data],
+    horizon: float | None,
+    threshold: float | None,
+    bar: Bar,
+) -> dict[str, Estimates]:
+    by_model = {k: results[k].predictions(data, horizon, data) for k, data in aligned.items()}
+    for predictions in by_model.values():
+        predictions.check_comparable(next(iter(by_model.values())))
+    judged = {}
+    for name, predictions in by_model.items():
+        predictions = predictions.in_subgroups(subgroups_of(aligned[name]))
+        judged[name] = Estimates.of(predictions.at_threshold(threshold))
+        bar.update()
+    return judged
 
 
 def _result(model: Estimator, missing: str | None) -> Result:
@@ -263,7 +282,7 @@ def _result(model: Estimator, missing: str | None) -> Result:
 
 
 def _taken(model: Estimator, inputs: Mapping[str, Values | None]) -> dict[str, Values | None]:
-    taken = {"sample_weight", "groups", *learner_of(model).inputs}
+    taken = {*_ALWAYS, *learner_of(model).inputs}
     return {name: values for name, values in inputs.items() if name in taken}
 
 
@@ -280,4 +299,6 @@ def _describe(data: Data, predictions: Predictions) -> str:
     text = count(len(data.units), "sample")
     if data.is_related and data.groups is not None:
         text += f" in {count(data.groups.nunique(), 'group')}"
+    if data.cohorts is not None:
+        text += f" of {count(len(data.cohort_names), 'cohort')}"
     return "; ".join([text, *predictions.outcomes_in_words()])

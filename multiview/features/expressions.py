@@ -13,14 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multiview.errors import InputError, count, examples, warn
+from multiview.errors import InputError, examples
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(np, name)
     for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
 }
 _STATEFUL = ("bs", "cr", "cs", "cc", "poly", "center", "scale", "standardize")
-_BEYOND_KNOTS = 0.15  # of their range: further than the next sample of a cohort usually lies
 _CONTRASTS = ("treatment", "sum", "helmert", "diff", "poly", "SAS")
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -108,7 +107,6 @@ class Expression:
         arguments, options = self._arguments(node)
         if name in _STATEFUL:
             state = self._states.setdefault(ast.unparse(node), {})
-            _check_range(ast.unparse(node), arguments[0], state)
             return _transform(name, arguments, options, state)
         return (_FUNCTIONS | {"I": lambda x: x, "Q": self._read})[name](*arguments)
 
@@ -126,20 +124,6 @@ class Expression:
             raise InputError(f"C(...) takes one of {examples(makers, 10)}, not {name}.")
         arguments, options = self._arguments(node) if isinstance(node, ast.Call) else ([], {})
         return makers[name](*arguments, **options)
-
-
-def _check_range(text: str, column: pd.Series, state: dict[str, Any]) -> None:
-    """Warn of values far outside a spline's outer knots."""
-    if "lower_bound" not in state:
-        return
-    low, high = state["lower_bound"], state["upper_bound"]
-    margin, values = _BEYOND_KNOTS * (high - low), column.astype(float)
-    if outside := int(((values < low - margin) | (values > high + margin)).sum()):
-        warn(
-            f"{text} was fitted from {low:.4g} to {high:.4g}, and is "
-            f"extrapolated far beyond that for {count(outside, 'sample')}. Check the unit; such "
-            "predictions can be wild."
-        )
 
 
 def _transform(

@@ -131,6 +131,13 @@ class Formula:
             for term in self.terms
         }
 
+    @property
+    def spline_variables(self) -> list[str]:
+        """The variables of the factors that have outer knots."""
+        factors = (factor for term in self.terms for factor in term)
+        splines = (f for f in factors if any("lower_bound" in state for state in f.states.values()))
+        return [name for factor in splines for name in factor.variables]
+
     def matrix(self, read: Reader) -> Floats:
         """Return all features, (n, p)."""
 

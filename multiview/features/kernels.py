@@ -55,6 +55,10 @@ class Similarity(ABC):
         """The columns that it reads, if any."""
         return None
 
+    def reading(self, schema: Schema) -> "Similarity":
+        """Return it with another schema of the same features."""
+        return self
+
     def saved(self, training_data: bool) -> "Similarity":
         """Return what a file holds of it."""
         return self
@@ -84,7 +88,7 @@ class Computed(Similarity):
     def learn(
         cls,
         views: Views,
-        name: str,
+        schema: Schema,
         kernel: KernelChoice,
         weights: Floats,
         scale: bool,
@@ -92,8 +96,7 @@ class Computed(Similarity):
         observed: bool,
     ) -> tuple["Computed", Floats]:
         """Return the similarity and the training kernel, (n, n)."""
-        schema = Schema.learn(views, name)
-        selection = schema.select(views, fill)
+        name, selection = schema.name, schema.select(views, fill).for_many_passes()
         if kernel in _BINARY:
             _require_binary(selection)
             scale = False
@@ -116,6 +119,10 @@ class Computed(Similarity):
     def features(self) -> Schema | None:
         """The columns that it reads."""
         return self.schema
+
+    def reading(self, schema: Schema) -> Similarity:
+        """Return it with another schema of the same features."""
+        return replace(self, schema=schema)
 
     def saved(self, training_data: bool) -> Similarity:
         """Return it with a copy of the training rows, which it cannot do without."""

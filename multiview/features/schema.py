@@ -1,18 +1,20 @@
 """The columns that a block had at fit, and how to find them in new data."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Ints
+from multiview.arrays import Floats, Ints
 from multiview.blocks.block import ArrayBlock, Block
 from multiview.blocks.kinds import check_unique
 from multiview.blocks.selection import Selection
-from multiview.errors import InputError, count, examples, show, warn
+from multiview.errors import InputError, count, examples, show, warn, without_repeats
 from multiview.features.coding import CodedBlock, Levels, find_levels, holds_numbers
 from multiview.features.formulas import Formula, Reader
+from multiview.features.transforms.filter import Filter
+from multiview.features.transforms.transform import Transform
 from multiview.inputs import Label, Table
 from multiview.storage.records import recorded
 from multiview.views.container import Views
@@ -28,6 +30,7 @@ from multiview.views.container import Views
     "positions",
     "alleles",
     "formula",
+    "transform",
     block="name",
 )
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Schema:
         The levels of each categorical column, by its place in `columns`.
     formula : Formula or None
         Makes the features from the columns, if they are not the features themselves.
+    transform : Transform or None
+        Does the same by the steps of ``transforms=``.
     """
 
     name: str
@@ -59,6 +64,7 @@ class Schema:
     positions: Ints | None = None
     alleles: pd.Categorical | None = None
     formula: Formula | None = None
+    transform: Transform | None = None
 
     @classmethod
     def learn(cls, views: Views, name: str, formula: str | None = None) -> "Schema":
@@ -101,9 +107,39 @@ class Schema:
         alleles = None if block.alleles is None else block.alleles[at]
         return cls(name, columns[at], True, len(columns), {}, False, at, alleles, formula)
 
+    def transformed(
+        self, steps: list[str | Filter], views: Views, weights: Floats, fill: bool
+    ) -> "Schema":
+        """Learn these steps from the training samples, each of which counts once."""
+        if self.levels:
+            raise InputError(
+                f"transforms: block {self.name!r} has the categorical column(s) "
+                f"{examples(self.columns[list(self.levels)])}. Put them in a block of their own."
+            )
+        rows = np.where(weights > 0, views.rows[self.name], -1)
+        first = np.unique(rows, return_index=True)[1]
+        if not len(counted := np.sort(first[rows[first] >= 0])):
+            raise InputError(f"transforms: no training sample has block {self.name!r}.")
+        transform = Transform.learn(steps, views[counted], partial(self.cells, fill=fill))
+        return replace(self, transform=transform).narrowed(np.arange(len(transform.outputs)))[0]
+
+    @property
+    def needs_a_reference(self) -> bool:
+        """Whether the features are standardized within cohorts."""
+        return self.transform is not None and any(step.cohorts for step in self.transform.steps)
+
+    def with_reference(self, views: Views, fill: bool) -> "Schema":
+        """Standardize the cohorts of these samples by them from now on, if the block is so."""
+        if self.transform is None or self.name not in views.blocks:
+            return self
+        transform = self.transform.with_reference(views, partial(self.cells, fill=fill))
+        return replace(self, transform=transform)
+
     @property
     def terms(self) -> dict[Label, Ints]:
         """The features of each term: of a formula's, or else of each column."""
+        if self.transform is not None:
+            return {name: np.array([j]) for j, name in enumerate(self.features)}
         if self.formula is None:
             return {name: np.flatnonzero(self.origin == j) for j, name in enumerate(self.columns)}
         return {k: self.features.get_indexer(v) for k, v in self.formula.names.items()}
@@ -113,6 +149,8 @@ class Schema:
         """The names of the coded features."""
         if self.formula is not None:
             return pd.Index([name for term in self.formula.names.values() for name in term])
+        if self.transform is not None:
+            return self.columns[self.transform.outputs]
         if not self.levels:
             return self.columns
         names: list[Label] = []
@@ -123,6 +161,8 @@ class Schema:
     @property
     def origin(self) -> Ints:
         """The place in `columns` of each coded feature; in a formula, of its first variable."""
+        if self.transform is not None:
+            return self.transform.outputs
         if self.formula is not None:
             first = [list(self.formula.grids).index(t[0].variables[0]) for t in self.formula.terms]
             return np.repeat(first, [len(names) for names in self.formula.names.values()])
@@ -134,7 +174,9 @@ class Schema:
         """Keep the columns behind these coded features; also return all features they make."""
         if self.formula is not None and len(features):
             return self, np.arange(len(self.features))
-        kept, made = features, features
+        kept, made, transform = features, features, None
+        if self.transform is not None and len(features):
+            transform, kept = self.transform.narrowed(features)
         if self.levels:
             origin = self.origin
             kept = np.unique(origin[features])
@@ -142,22 +184,32 @@ class Schema:
         levels = {int(np.searchsorted(kept, j)): v for j, v in self.levels.items() if j in kept}
         positions = kept if self.positions is None else self.positions[kept]
         alleles = None if self.alleles is None else self.alleles[kept]
-        plain = replace(self, columns=self.columns[kept], formula=None)
+        plain = replace(self, columns=self.columns[kept], formula=None, transform=transform)
         return replace(plain, levels=levels, positions=positions, alleles=alleles), made
 
     def select(self, views: Views, fill: bool, model: str = "the model") -> Selection:
-        """Find these columns in `views`. With `fill`, absent ones are read as missing."""
+        """Return the features of these samples. With `fill`, absent ones are read as missing."""
+        if self.transform is None:
+            return self.cells(views, fill, model)
+        if self.name not in views.blocks:
+            return self.cells(views, fill, model).take(self.transform.outputs)
+        with without_repeats():
+            return self.transform.apply(views, partial(self.cells, fill=fill, model=model))
+
+    def cells(self, views: Views, fill: bool, model: str = "the model") -> Selection:
+        """Find the columns in `views`, coded but not yet transformed."""
         block: Block
+        names = self.features if self.transform is None else self.columns
         if self.name in views.blocks:
             block, rows = views.blocks[self.name], views.rows[self.name]
             places = self._find(block, fill, model)
             self._check_alleles(block, places)
             block, columns = self._coded(block, rows, places)
         else:
-            block = ArrayBlock(np.empty((0, len(self.features))))
+            block = ArrayBlock(np.empty((0, len(names))))
             rows, columns = np.full(len(views), -1), None
         return Selection(
-            self.name, block, rows, views.samples, self.features, columns, fill, self.own_study
+            self.name, block, rows, views.samples, names, columns, fill, self.own_study
         )
 
     def _find(self, block: Block, fill: bool, model: str) -> Ints | None:

@@ -1,7 +1,7 @@
 """The one place where training input enters."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,15 @@ from multiview.blocks import scaled
 from multiview.core.problem import effective_size
 from multiview.errors import InputError, check_choice, count, examples, warn
 from multiview.features.schema import Schema
-from multiview.inputs import Blocks, Values
+from multiview.inputs import Blocks, Label, Values
 from multiview.measures.sampling import Sampling
 from multiview.outcomes.numbers import as_numbers
 from multiview.storage.records import recorded
 from multiview.views import alignment, episodes
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
+
+_INPUTS = ("sample_weight", "offset", "groups", "strata", "cohorts")
 
 
 @recorded(
@@ -46,6 +48,8 @@ class Data:
         Whether features are scaled by their observed cells; older files scaled after filling.
     patients : (n,) or None
         The number of each row's patient, if some have several rows of follow-up.
+    carried : dict
+        Tables that only travel with the samples, such as subgroups. They may have gaps.
     """
 
     views: Views
@@ -58,6 +62,29 @@ class Data:
     n_given: int
     scale_observed: bool = False
     patients: Ints | None = None
+    carried: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def cohorts(self) -> pd.Series | None:
+        """Each sample's cohort."""
+        return None if self.views.cohorts is None else pd.Series(self.views.cohorts, self.y.index)
+
+    @property
+    def cohort_names(self) -> list[Label]:
+        """The cohorts that have weight, sorted."""
+        if self.views.cohorts is None:
+            return []
+        return sorted(
+            pd.unique(self.views.cohorts[self.weights > 0]),
+            key=lambda name: (isinstance(name, str), name),
+        )
+
+    @property
+    def baselines(self) -> pd.Series | None:
+        """The label of each sample's baseline hazard: its stratum, its cohort, or both."""
+        if self.cohorts is None or self.strata is None:
+            return self.strata if self.cohorts is None else self.cohorts
+        return pd.Series(list(zip(self.cohorts, self.strata, strict=True)), self.y.index)
 
     @property
     def units(self) -> Ints:
@@ -167,6 +194,7 @@ class Data:
             strata=None if self.strata is None else self.strata.iloc[rows],
             positions=self.positions[rows],
             patients=None if self.patients is None else pd.factorize(self.patients[rows])[0],
+            carried={name: table.iloc[rows] for name, table in self.carried.items()},
         )
 
 
@@ -183,7 +211,7 @@ def prepare(
     """Align X, y and the keyword inputs of ``fit``, and apply ``missing=``.
 
     The block named `partial` is expected to cover only some of the samples. `schemas` tells which
-    columns the model reads, if not all.
+    columns the model reads, if not all. `others` that no ``fit`` takes are only carried along.
     """
     check_choice("missing", missing, alignment.MISSING)
     others = {name: values for name, values in (others or {}).items() if values is not None}
@@ -203,6 +231,7 @@ def prepare(
         read = per_sample(name, values, len(given))
         located = alignment.locate(views if read.labelled else given, read, y)
         tables[name] = _rows_of(read, located, views.samples)
+    carried = {name: tables.pop(name) for name in others if name not in _INPUTS}
     lacking = {f"without a value of {name} (absent or NaN)": t.isna() for name, t in tables.items()}
     needed = {what: gaps.any(axis=1).to_numpy() for what, gaps in lacking.items()}
     fillable = alignment.absences(views.select(name for name in views if name != partial))
@@ -220,8 +249,9 @@ def prepare(
             samples=bare,
         )
     tables = {name: table.iloc[keep] for name, table in tables.items()}
+    cohorts = cohort_labels(tables.get("cohorts"))
     return Data(
-        views[keep],
+        views[keep] if cohorts is None else views[keep].in_cohorts(cohorts),
         tables["y"],
         _weights(tables.get("sample_weight"), len(keep)),
         tables.get("offset"),
@@ -231,6 +261,7 @@ def prepare(
         len(given),
         scale_observed=True,
         patients=_patients(tables["groups"]) if y.episodes else None,
+        carried={name: table.iloc[keep] for name, table in carried.items()},
     )
 
 
@@ -245,7 +276,9 @@ def _patients(groups: pd.DataFrame) -> Ints:
 
 
 def per_sample(name: str, values: Values, n: int) -> PerSample:
-    """Read weights, offsets, groups or strata."""
+    """Read weights, offsets, groups, strata or cohorts."""
+    if name == "cohorts" and np.isscalar(values):
+        values = np.full(n, values, dtype=object)
     if name not in ("sample_weight", "offset", "entry"):
         return PerSample.of(name, values)
     read = PerSample.of(name, np.full(n, values) if np.isscalar(values) else values)
@@ -263,13 +296,20 @@ def labels_of(table: pd.DataFrame | None) -> pd.Series | None:
     return pd.Series(list(table.itertuples(index=False, name=None)), table.index)
 
 
+def cohort_labels(table: pd.DataFrame | None) -> np.ndarray | None:
+    """Return each sample's cohort as a plain label."""
+    if table is not None and table.shape[1] != 1:
+        raise InputError("cohorts must have one label for each sample.")
+    return None if table is None else table.iloc[:, 0].to_numpy(object)
+
+
 def missing_cells(views: Views, schemas: list[Schema]) -> dict[str, Bools]:
     """Mark the samples that have NaN in each block."""
     gaps: dict[str, Bools] = {}
     for schema in schemas:
         what, counts = (
             f"with NaN in block {schema.name!r}",
-            scaled.count_missing(schema.select(views, False)),
+            scaled.count_missing(schema.cells(views, False)),
         )
         gaps[what] = (counts > 0) | gaps.get(what, False)
     return gaps

@@ -19,7 +19,7 @@ from multiview.features.schema import Schema
 from multiview.fitting.data import Data
 from multiview.fitting.options import Options
 from multiview.fitting.response import Response
-from multiview.fitting.unpenalized import Unpenalized, refuse_too_many
+from multiview.fitting.unpenalized import Unpenalized, refuse_too_many, refuse_too_many_cohorts
 
 # Features a sample up to which feature space is the faster, for few samples and for many.
 _THIN, _MANY = (0.25, 0.7), 1000
@@ -53,10 +53,9 @@ class Design:
         """Read every block once. Without `grams`, only the features' scaling is learnt."""
         views, n = data.views, len(data)
         schemas = {
-            name: Schema.learn(views, name, options.formulas.get(name))
-            for name in views
-            if name not in options.kernels
+            name: one for name, one in options.schemas.items() if name not in options.kernels
         }
+        refuse_too_many_cohorts(data)
         widths = {name: len(schema.features) for name, schema in schemas.items()}
         refuse_too_many(
             {name: widths[name] for name in options.unpenalized},
@@ -88,7 +87,7 @@ class Design:
 
         def learn(name: str, gram: bool) -> None:
             scale = options.standardize[name]
-            selection = schemas[name].select(views, options.fill)
+            selection = schemas[name].select(views, options.fill).for_many_passes()
             blocks[name], matrix = _learn_by_patient(data, selection, centre or scale, scale, gram)
             if matrix is not None:
                 matrices[name] = matrix
@@ -96,7 +95,7 @@ class Design:
 
         for name in options.unpenalized:
             learn(name, False)
-        unpenalized = Unpenalized.build(blocks, options.intercept, data.weights, strata)
+        unpenalized = Unpenalized.build(blocks, options.intercept, data, strata)
         kernels: dict[str, Similarity] = {}
         for name in options.penalized:
             if name in schemas:
@@ -167,7 +166,7 @@ def _learn_by_patient(
         return scaled.learn(selection, data.weights, *how)
     if data.changes_with_time(selection.name):
         return scaled.learn(selection, data.weights / np.bincount(patients)[patients], *how)
-    once = replace(selection, rows=selection.rows[first], samples=selection.samples[first])
+    once = selection.of_samples(first)
     block, matrix = scaled.learn(once, data.weights[first], *how)
     assert block.fingerprint is not None
     block = Scaled(selection, block.scaling, block.fingerprint[patients])
@@ -179,7 +178,13 @@ def _learn_kernel(data: Data, options: Options, name: str) -> tuple[Similarity, 
     if kernel is None:
         return Precomputed.learn(data.views, name, data.weights)
     return Computed.learn(
-        data.views, name, kernel, data.weights, scale, options.fill, data.scale_observed
+        data.views,
+        options.schemas[name],
+        kernel,
+        data.weights,
+        scale,
+        options.fill,
+        data.scale_observed,
     )
 
 

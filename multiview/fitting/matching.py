@@ -21,6 +21,10 @@ def match(group: int, schemas: list[Schema]) -> list[Match]:
     """Match by name, or by position if a block has no names."""
     labels = [schema.features for schema in schemas]
     if not all(schema.named for schema in schemas):
+        if any(len(schema.features) < schema.width for schema in schemas):
+            raise InputError(
+                "pairs: after a Filter, features are matched by name. Name the columns."
+            )
         if len({len(of_block) for of_block in labels}) > 1:
             sizes = " and ".join(f"{one.name!r} has {len(one.features)}" for one in schemas)
             raise InputError(

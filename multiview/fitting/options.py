@@ -15,6 +15,9 @@ from multiview.core.penalty import Structure, tightness
 from multiview.errors import InputError, check_choice
 from multiview.features.kernels import NAMED
 from multiview.features.schema import Schema
+from multiview.features.transforms.filter import Filter
+from multiview.features.transforms.transform import checked_steps
+from multiview.fitting.data import Data
 from multiview.fitting.matching import Match, match
 from multiview.inputs import KernelChoice, Parameters, Penalties
 from multiview.views.container import Views
@@ -22,7 +25,7 @@ from multiview.views.container import Views
 
 @dataclass(frozen=True)
 class Options:
-    """The role of each block. `kernels` holds None for a precomputed one."""
+    """The role of each block. A precomputed kernel has None in `kernels`, and no schema."""
 
     penalized: list[str]
     unpenalized: list[str]
@@ -33,11 +36,14 @@ class Options:
     intercept: bool
     fill: bool
     formulas: dict[str, str]
+    transforms: dict[str, list[str | Filter]]
+    schemas: dict[str, Schema] = field(default_factory=dict)
     matches: list[Match] = field(default_factory=list)
 
     @classmethod
-    def read(cls, given: Parameters, views: Views) -> "Options":
-        """Check an estimator's parameters."""
+    def read(cls, given: Parameters, data: Data) -> "Options":
+        """Check an estimator's parameters, and learn each block's coding and transform."""
+        views = data.views
         unpenalized = block_names("unpenalized", given["unpenalized"], views.names)
         intercept = given.get("fit_intercept", False)
         check_choice("fit_intercept", intercept, [True, False])
@@ -51,14 +57,18 @@ class Options:
             intercept=bool(intercept),
             fill=given["missing"] == "mean",
             formulas=read_formulas(given.get("formulas"), views),
+            transforms=read_transforms(given.get("transforms"), views),
         )
-        coupled = [
-            [Schema.learn(views, name, options.formulas.get(name)) for name in group]
-            for group in options.pairs
-        ]
-        return replace(
-            options, matches=[one for each in enumerate(coupled) for one in match(*each)]
-        )
+        schemas = {
+            name: Schema.learn(views, name, options.formulas.get(name))
+            for name, block in views.blocks.items()
+            if not isinstance(block, Gram)
+        }
+        for name, steps in options.transforms.items():
+            schemas[name] = schemas[name].transformed(steps, views, data.weights, options.fill)
+        coupled = [[schemas[name] for name in group] for group in options.pairs]
+        matches = [one for each in enumerate(coupled) for one in match(*each)]
+        return replace(options, schemas=schemas, matches=matches)
 
     @property
     def names(self) -> list[str]:
@@ -81,6 +91,11 @@ class Options:
             (self.unpenalized, self.prefer, "unpenalized and preferred: it has nothing to tune"),
             (paired, self.kernels, "paired and a kernel: it has no coefficients to couple"),
             (list(self.formulas), self.kernels, "a formula and a kernel"),
+            (
+                list(self.formulas),
+                self.transforms,
+                "a formula and a transform: a formula has log()",
+            ),
         ]
         for first, second, why in clashes:
             for name in first:
@@ -141,8 +156,8 @@ def without_block(given: Parameters, block: str) -> dict[str, Any]:
     changed: dict[str, Any] = {"pairs": [group for group in groups if len(group) > 1]}
     for option in ("unpenalized", "prefer"):
         changed[option] = [name for name in _as_list(given[option]) if name != block]
-    for option in ("penalties", "kernels", "formulas", "standardize"):
-        if isinstance(given[option], Mapping | pd.Series):
+    for option in ("penalties", "kernels", "formulas", "transforms", "standardize"):
+        if isinstance(given.get(option), Mapping | pd.Series):
             changed[option] = {k: v for k, v in given[option].items() if not names_it(k)}
     return changed
 
@@ -204,6 +219,19 @@ def read_formulas(given: object, views: Views) -> dict[str, str]:
     for name in given:
         check_choice("formulas", name, views.names)
     return dict(given)
+
+
+def read_transforms(given: object, views: Views) -> dict[str, list[str | Filter]]:
+    """Check ``transforms=``; one step needs no list."""
+    given = {} if given is None else given
+    if not isinstance(given, Mapping):
+        raise InputError("transforms must map block names to steps: {'rna': 'log_cpm'}.")
+    for name in given:
+        check_choice("transforms", name, views.names)
+        if isinstance(views.blocks[name], Gram):
+            raise InputError(f"Block {name!r} is an mv.Gram, which has no features to transform.")
+    steps = {name: checked_steps(name, _as_list(value)) for name, value in given.items()}
+    return {name: value for name, value in steps.items() if value}
 
 
 def _standardize(given: object, known: list[str]) -> dict[str, bool]:

@@ -11,9 +11,10 @@ from multiview.blocks import scaled
 from multiview.blocks.scaled import Scaled
 from multiview.features.kernels import Similarity
 from multiview.features.schema import Schema
+from multiview.fitting.cohorts import CohortShifts
 from multiview.fitting.feature_labels import by_feature
 from multiview.fitting.reader import Reader
-from multiview.inputs import Blocks, Label
+from multiview.inputs import Blocks, Label, Values
 from multiview.storage.records import recorded
 from multiview.views.container import Views
 
@@ -90,7 +91,9 @@ class KernelPart:
     dual: Floats
 
 
-@recorded("predictor", "parts", "at_means", "missing", "estimator", "columns", "episodes")
+@recorded(
+    "predictor", "parts", "at_means", "missing", "estimator", "columns", "episodes", "cohorts"
+)
 @dataclass(frozen=True)
 class Predictor:
     """A fitted linear predictor: `at_means`, (k,), is its value at the training means.
@@ -104,6 +107,7 @@ class Predictor:
     estimator: str
     columns: list[Label] | None = None
     episodes: bool = False
+    cohorts: CohortShifts | None = None
 
     @property
     def linear(self) -> dict[str, LinearPart]:
@@ -116,6 +120,22 @@ class Predictor:
         return self.at_means - sum(part.mean @ part.coef for part in self.linear.values())
 
     @property
+    def schemas(self) -> dict[str, Schema]:
+        """Those of the blocks whose features are read."""
+        return {name: schema for name, schema in self.reader.schemas if schema is not None}
+
+    def with_reference(self, views: Views) -> "Predictor":
+        """Standardize the cohorts of these samples by them from now on, where a block is so."""
+        parts = dict(self.parts)
+        for name, schema in self.schemas.items():
+            schema, part = schema.with_reference(views, self.missing == "mean"), parts[name]
+            if isinstance(part, LinearPart):
+                parts[name] = replace(part, schema=schema)
+            else:
+                parts[name] = replace(part, similarity=part.similarity.reading(schema))
+        return replace(self, parts=parts)
+
+    @property
     def reader(self) -> Reader:
         """What matches new data with the blocks that prediction reads."""
         schemas = [
@@ -123,7 +143,23 @@ class Predictor:
             for name, part in self.parts.items()
             if isinstance(part, KernelPart) or len(part.mean)
         ]
-        return Reader(list(self.parts), schemas, self.missing, self.episodes)
+        return Reader(
+            list(self.parts),
+            schemas,
+            self.missing,
+            self.episodes,
+            [] if self.cohorts is None else self.cohorts.names,
+        )
+
+    def times(self, factor: float) -> "Predictor":
+        """Multiply every block's part of the predictor."""
+        parts = {
+            name: replace(part, coef=factor * part.coef)
+            if isinstance(part, LinearPart)
+            else replace(part, dual=factor * part.dual)
+            for name, part in self.parts.items()
+        }
+        return replace(self, parts=parts)
 
     def saved(self, training_data: bool) -> "Predictor":
         """Return what a file holds of it."""
@@ -146,14 +182,16 @@ class Predictor:
             {name: part.all_coef() for name, part in self.linear.items()}, "coef"
         )
 
-    def contributions(self, X: Blocks) -> pd.DataFrame:
+    def contributions(self, X: Blocks, cohorts: Values | None) -> pd.DataFrame:
         """Split the linear predictor by block, less a constant that is left in ``.attrs``."""
-        views = self.reader.samples(X).views
+        views = self.reader.samples(X, cohorts).views
         parts, constant = self.by_block(views), self.at_means.copy()
         for name, part in self.linear.items():
             if not part.standardized:
                 parts[name] += part.mean @ part.coef
                 constant -= part.mean @ part.coef
+        if self.cohorts is not None and cohorts is not None and self.cohorts.shifts.any():
+            parts["(cohort)"] = self.cohorts.of(views)
         columns = pd.Index(list(parts), name="block")
         if self.columns:
             columns = pd.MultiIndex.from_product([columns, self.columns], names=["block", None])
@@ -175,6 +213,7 @@ class Predictor:
                 result[name] = np.zeros((len(views), len(self.at_means)))
         return result
 
-    def total(self, parts: Mapping[str, Floats]) -> Floats:
+    def total(self, parts: Mapping[str, Floats], views: Views) -> Floats:
         """Return the linear predictor without any offset, (n, k), from the parts of `by_block`."""
-        return self.at_means + sum(parts.values())
+        eta = self.at_means + sum(parts.values())
+        return eta if self.cohorts is None else eta + self.cohorts.of(views)

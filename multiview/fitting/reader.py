@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from multiview.blocks.kinds import PLAIN, is_mapping
-from multiview.errors import InputError, count, examples, warn
+from multiview.errors import InputError, count, examples, show, warn
 from multiview.features.schema import Schema, as_sample, one_row
-from multiview.fitting.data import Data, missing_cells, per_sample, prepare
+from multiview.fitting.data import Data, cohort_labels, missing_cells, per_sample, prepare
 from multiview.inputs import Blocks, Label, Labelled, Values
 from multiview.views import alignment, episodes
 from multiview.views.alignment import PerSample
@@ -64,20 +64,21 @@ class Reader:
     """Matches new data with the `blocks` of a fit, under its rule for `missing` values.
 
     `schemas` lists what prediction reads; a precomputed kernel has None. With `episodes`, a patient
-    may have several rows.
+    may have several rows. `cohorts` are those of the fit.
     """
 
     blocks: list[str]
     schemas: list[tuple[str, Schema | None]]
     missing: str
     episodes: bool
+    cohorts: list[Label]
 
     @staticmethod
     def of_all(readers: Sequence["Reader"]) -> "Reader":
         """Read what any of several models of the same blocks needs."""
         return replace(readers[0], schemas=[one for reader in readers for one in reader.schemas])
 
-    def samples(self, X: Blocks) -> Samples:
+    def samples(self, X: Blocks, cohorts: Values | None = None) -> Samples:
         """Match new data to the model's blocks, and apply ``missing=``."""
         schemas = dict(self.schemas)
         given = self.given(X)
@@ -88,7 +89,21 @@ class Reader:
         if self.missing == "drop":
             lacking |= missing_cells(views, [schema for _, schema in self.schemas if schema])
         kept = np.flatnonzero(alignment.usable(views.samples, lacking, {}, self.missing))
-        return Samples(views[kept], given, kept)
+        samples = Samples(views[kept], given, kept)
+        labels = None if cohorts is None else cohort_labels(samples.align("cohorts", cohorts))
+        return replace(samples, views=self._in_cohorts(samples.views, labels))
+
+    def _in_cohorts(self, views: Views, labels: np.ndarray | None) -> Views:
+        """Mark the samples as new, and name a cohort that looks like a known one misspelt."""
+        known = {str(name).strip().casefold(): name for name in self.cohorts}
+        for label in [] if labels is None else pd.unique(labels):
+            twin = known.get(str(label).strip().casefold())
+            if twin is not None and label not in self.cohorts:
+                warn(
+                    f"cohorts: {show(label)} is taken for a new cohort, though the model knows "
+                    f"{show(twin)}. If they are the same, write it that way."
+                )
+        return views.in_cohorts(labels)
 
     def given(self, X: Blocks, rows: pd.Index | None = None) -> Views:
         """Return new data as `Views`, if they have the blocks that the model needs."""
@@ -105,7 +120,7 @@ class Reader:
             k for k in views if k in self.blocks
         ]
         read = [schema for name, schema in self.schemas if schema and name in needed]
-        return prepare(
+        data = prepare(
             views.select(needed),
             y.among(views),
             self.missing,
@@ -113,6 +128,7 @@ class Reader:
             fewest=1,
             schemas=lambda _: read,
         )
+        return replace(data, views=self._in_cohorts(data.views, data.views.cohorts))
 
     def _views(self, X: Blocks, rows: pd.Index | None) -> Views:
         """Read only the blocks that the model knows, so that extra ones add no samples."""

@@ -11,6 +11,7 @@ from multiview.errors import InputError, check_choice, warn
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
 from multiview.inputs import Seed
+from multiview.measures.sampling import label_ranks
 from multiview.tuning import folds
 from multiview.tuning.folds import CV, Folds, Split
 
@@ -62,14 +63,6 @@ def make_splits(cv: CV, data: Data, response: Response | None, random_state: See
     if any(np.isin(test, train).any() for train, test in splits):
         raise InputError("cv: a fold trains on samples that it holds out. Keep the two apart.")
     return splits
-
-
-def label_ranks(labels: pd.Index) -> Ints:
-    """Return each label's place among the sorted labels, whatever their types."""
-    try:
-        return pd.factorize(labels, sort=True)[0]
-    except TypeError:
-        return pd.factorize(labels.map(repr), sort=True)[0]
 
 
 def _drawn(plan: Folds, data: Data, labels: Ints, rng: np.random.Generator) -> list[Split]:

@@ -34,7 +34,7 @@ def prepare_tuning(
 
     What is cheap to check comes before the blocks are read. `splits` are those of an earlier fit.
     """
-    options = Options.read(given, data.views)
+    options = Options.read(given, data)
     fixed = options.fixed(given["penalties"])
     plan.check(response)
     if plan.method in ("loo", "pm") and data.groups is not None and data.groups.duplicated().any():
@@ -160,7 +160,14 @@ class Training:
         parts = linear_parts(design, coefficients) | kernels
         ordered = {name: parts[name] for name in self.tuner.data.views}
         level = predictor_at_means(design, gamma, parts)
-        return Predictor(ordered, level, missing, estimator, self.tuner.response.columns)
+        return Predictor(
+            ordered,
+            level,
+            missing,
+            estimator,
+            self.tuner.response.columns,
+            cohorts=design.unpenalized.cohort_shifts(gamma),
+        )
 
     def contributions(self) -> dict[str, Floats]:
         """Return each block's part of the training predictor, (k, n)."""

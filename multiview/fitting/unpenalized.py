@@ -1,4 +1,4 @@
-"""The intercept and the unpenalized blocks, as the matrix Z."""
+"""The intercept, the cohorts and the unpenalized blocks, as the matrix Z."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,10 @@ from multiview.blocks.scaled import Scaled
 from multiview.core import identification
 from multiview.core.problem import Problem
 from multiview.errors import InputError, count, examples, warn
+from multiview.fitting.cohorts import CohortCoding, CohortShifts
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
+from multiview.views.container import Views
 
 _NAMED = 8  # columns that a warning lists
 
@@ -23,20 +25,25 @@ class Unpenalized:
     names: list[str]
     places: dict[str, slice]
     intercept: bool
+    cohorts: CohortCoding | None
 
     @classmethod
     def build(
-        cls, blocks: dict[str, Scaled], intercept: bool, weights: Floats, strata: Ints | None
+        cls, blocks: dict[str, Scaled], intercept: bool, data: Data, strata: Ints | None
     ) -> "Unpenalized":
         """Read the blocks, and warn of columns that cannot be told apart."""
-        rows: list[Floats] = [np.ones((int(intercept), len(weights)))]
+        rows: list[Floats] = [np.ones((int(intercept), len(data)))]
         names, places = ["intercept"] * intercept, {}
+        # The cohorts come first, so that a covariate which they explain is the one left out.
+        if cohorts := CohortCoding.learn(data, strata):
+            rows.append(cohorts.rows(data.views))
+            names += cohorts.column_names
         for name, block in blocks.items():
             rows.append(block.rows())
             places[name] = slice(len(names), len(names) + len(rows[-1]))
             names += [f"{name}: {feature}" for feature in block.selection.features]
-        built = cls(np.vstack(rows), names, places, intercept)
-        built.warn_of_redundant(weights, strata)
+        built = cls(np.vstack(rows), names, places, intercept, cohorts)
+        built.warn_of_redundant(data.weights, strata)
         return built
 
     def warn_of_redundant(self, weights: Floats, strata: Ints | None) -> None:
@@ -50,7 +57,7 @@ class Unpenalized:
             others = np.flatnonzero(~aliased[:j])
             share = np.linalg.lstsq(rows[others].T, rows[j], rcond=None)[0]
             used = others[np.abs(share) * np.linalg.norm(rows[others], axis=1) > 1e-6 * sizes[j]]
-            partners = examples([self.names[i] for i in used], 8) or "the strata"
+            partners = examples([self.names[i] for i in used], 8) or "the strata or cohorts"
             reasons.append(
                 f"{self.names[j]!r} is {f'collinear with {partners}' if varies[j] else 'constant'}"
             )
@@ -63,6 +70,19 @@ class Unpenalized:
     def by_block(self, gamma: Floats) -> dict[str, Floats]:
         """Cut gamma, (k, q), into each block's coefficients, (p, k)."""
         return {name: gamma[:, place].T.copy() for name, place in self.places.items()}
+
+    def leading_rows(self, views: Views) -> Floats:
+        """Return new samples' values of the intercept and the cohorts, transposed."""
+        ones = np.ones((int(self.intercept), len(views)))
+        return ones if self.cohorts is None else np.vstack([ones, self.cohorts.rows(views)])
+
+    def cohort_shifts(self, gamma: Floats) -> CohortShifts | None:
+        """Return what each cohort adds under gamma, (k, q)."""
+        if self.cohorts is None:
+            return None
+        columns = self.cohorts.columns
+        coefficients = gamma[:, int(self.intercept) :][:, : columns.shape[1]]
+        return CohortShifts(self.cohorts.names, columns @ coefficients.T)
 
     def problem(self, response: Response, data: Data, weights: Floats) -> Problem:
         """Return the problem for weights of shape (F, n)."""
@@ -92,4 +112,13 @@ def refuse_too_many(widths: dict[str, int], intercept: bool, n: int) -> None:
         raise InputError(
             f"The unpenalized block(s) {examples(widths)} have {sum(widths.values()):,} columns "
             f"for {n} samples, so they would fit any response. Let the wide ones be penalized."
+        )
+
+
+def refuse_too_many_cohorts(data: Data) -> None:
+    """Refuse labels that are more likely those of samples or families."""
+    if 2 * (cohorts := len(data.cohort_names)) > max(len(data.units), 2):
+        raise InputError(
+            f"cohorts has {cohorts:,} different labels for {len(data.units):,} samples, too many "
+            "for each to have an intercept. For related samples, use groups=."
         )

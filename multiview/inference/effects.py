@@ -41,7 +41,10 @@ class Effects:
     def of(cls, data: Data, design: Design, posterior: CovariatePosterior, dof: float) -> "Effects":
         """Convert from the model's scale, and keep only the features of the unpenalized blocks."""
         blocks = list(design.unpenalized.places)
-        at = slice(design.unpenalized.intercept, len(design.unpenalized.rows))
+        end = len(design.unpenalized.rows)
+        at = slice(
+            min((place.start for place in design.unpenalized.places.values()), default=end), end
+        )
         factor = np.concatenate([[], *(design.blocks[name].scaling.factor for name in blocks)])
         mean = posterior.mean[:, at] * factor
         covariance = posterior.covariance[:, at, at] * factor * factor[:, None]

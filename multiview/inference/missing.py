@@ -50,7 +50,8 @@ def _missing_share(training: Training, views: Views, name: str) -> Floats:
     absent = views.rows[name] < 0 if name in views.blocks else np.ones(len(views), dtype=bool)
     if schema is None:
         return absent * 1.0
-    cells = count_missing(schema.select(views, True)) / len(schema.features)
+    selection = schema.cells(views, True)
+    cells = count_missing(selection) / selection.shape[1]
     return np.where(absent, not schema.own_study, cells)
 
 

@@ -60,7 +60,7 @@ class Posterior:
 
     def predictor_variance(self, predictor: Predictor, views: Views) -> Floats:
         """Return the variance of new samples' linear predictor, (m, k), in units of the noise."""
-        variances, noise = Variances(self.training), max(self.noise.variance, TINY)
+        variances, noise = Variances(self.training, predictor), max(self.noise.variance, TINY)
         with recording(hold=True):  # predicting has warned of what these samples lack
             known = variances.of_new(views)
             return known + hidden_variance(self.training, predictor, variances, views, noise)

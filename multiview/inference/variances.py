@@ -14,6 +14,7 @@ from multiview.core.laplace import Variance
 from multiview.core.problem import dot
 from multiview.fitting.design import part_of
 from multiview.fitting.matching import Match
+from multiview.fitting.predictor import Predictor
 from multiview.fitting.training import Training
 from multiview.views.container import Views
 
@@ -22,9 +23,15 @@ _SOME = 300  # training samples that are enough for an average
 
 
 class Variances:
-    """Asks the training blocks again, a chunk at a time; nothing is p x p."""
+    """Asks the training blocks again, a chunk at a time; nothing is p x p.
 
-    def __init__(self, training: Training) -> None:
+    New samples are read as the `predictor` reads them, which may know more cohorts than the fit.
+    """
+
+    def __init__(self, training: Training, predictor: Predictor | None = None) -> None:
+        self._schemas = training.tuner.options.schemas | (
+            {} if predictor is None else predictor.schemas
+        )
         self._training, self._design = training, training.tuner.design
         self._terms = list(zip(self._design.terms, training.weights, strict=True))
 
@@ -55,14 +62,17 @@ class Variances:
     def _of_batch(self, views: Views, less: Floats | None) -> Floats:
         design, fill = self._design, self._training.tuner.options.fill
         new = {
-            name: Scaled(schema.select(views, fill), design.blocks[name].scaling)
-            for name, schema in design.schemas.items()
+            name: Scaled(self._schemas[name].select(views, fill), block.scaling)
+            for name, block in design.blocks.items()
         }
         prior, kernel = np.zeros(len(views)), np.zeros((len(views), len(self._training.tuner.data)))
         for (left, right, i, j), weight in self._terms:
             if left in design.kernels:
-                cross = design.kernels[left].with_training(views, fill)
-                with_itself = design.kernels[left].with_itself(views, fill)
+                similarity = design.kernels[left]
+                if left in self._schemas:
+                    similarity = similarity.reading(self._schemas[left])
+                cross = similarity.with_training(views, fill)
+                with_itself = similarity.with_itself(views, fill)
             else:
                 cross, with_itself = part_of(new[left], i).cross(part_of(design.blocks[right], j))
                 if left != right:
@@ -70,7 +80,7 @@ class Variances:
             prior += weight * with_itself
             kernel += weight * cross
         rows = [new[name].rows() for name in design.unpenalized.places]
-        covariates = np.vstack([np.ones((int(design.unpenalized.intercept), len(views))), *rows]).T
+        covariates = np.vstack([design.unpenalized.leading_rows(views), *rows]).T
         if less is not None:
             variance, new_samples = self._variances[0], (kernel, covariates)
             sums = self._training.kernel.apply(less[None])[0], less @ design.unpenalized.rows.T

@@ -7,19 +7,21 @@ from multiview.arrays import Floats
 from multiview.blocks.jobs import runs
 from multiview.errors import InputError, check_choice
 from multiview.fitting.predictor import LinearPart, Predictor
-from multiview.inputs import Blocks, Label
+from multiview.inputs import Blocks, Label, Values
 from multiview.views.container import Views
 
 _CELLS = 4_000_000  # read at a time
 
 
-def explain(predictor: Predictor, X: Blocks, top: int, column: Label) -> pd.DataFrame:
+def explain(
+    predictor: Predictor, X: Blocks, top: int, column: Label, cohorts: Values | None
+) -> pd.DataFrame:
     """Return each sample's `top` largest contributions to the linear predictor."""
     if not isinstance(top, int | np.integer) or top < 1:
         raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
-    samples, classes = predictor.reader.samples(X), predictor.columns
+    samples, classes = predictor.reader.samples(X, cohorts), predictor.columns
     views, rows = samples.views, np.arange(len(samples.views))
-    chosen = predictor.total(predictor.by_block(views)).argmax(axis=1)
+    chosen = predictor.total(predictor.by_block(views), views).argmax(axis=1)
     if classes and column is not None:
         check_choice("column", column, classes)
         chosen[:] = classes.index(column)

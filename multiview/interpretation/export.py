@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 
 from multiview.errors import InputError, require
 from multiview.features.formulas import Formula
+from multiview.features.schema import Schema
+from multiview.features.transforms.transform import RULES
 from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.inputs import FilePath
 from multiview.results.composite import Composite
@@ -17,7 +20,12 @@ from multiview.results.model import Model
 
 _ETA = (
     "eta is the intercept plus the sum of coef times the feature's value, plus any offset. A "
-    "missing value counts as the mean. A feature 'a=b' is 1 where column a is b, and else 0."
+    "missing value counts as the mean. A feature 'a=b' is 1 where column a is b, and else 0. A "
+    "block's transform, if it has one, is applied to the values first."
+)
+_COHORTS = (
+    "A patient of a listed cohort gets that cohort's row: its coef is added to eta, or its "
+    "baseline hazard is used. Any other patient gets nothing added, or the baseline '(average)'."
 )
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 # What a spreadsheet would run, or turn into a date or a number.
@@ -25,7 +33,21 @@ _NOT_TEXT = re.compile(
     rf"(?is)[\s=+\-@'].*|({_MONTHS})[a-z]{{0,6}}[-/ ]?\d+|\d+[-/ ]({_MONTHS}).*|true|false"
     r"|0\d+|\d{12,}|[\d.]+e[-+]?\d+|\d+([-/:]\d+)+"
 )
-_ORDER = ["kind", "cause", "block", "feature", "class", "stratum", "time", "coef", "mean"]
+_ORDER = [
+    "kind",
+    "cause",
+    "block",
+    "feature",
+    "class",
+    "cohort",
+    "stratum",
+    "time",
+    "coef",
+    "mean",
+    "step",
+    "constant",
+    "value",
+]
 _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 
 
@@ -41,6 +63,16 @@ def model_table(model: Model) -> pd.DataFrame:
     ]
     for name, part in model.lead.predictor.linear.items():
         notes += [("formula", name, text) for text in _describe(part.schema.formula)]
+    if model.lead.predictor.cohorts is not None:
+        notes.append(("recipe", None, _COHORTS))
+    for name, schema in model.reader.schemas:
+        for number, step in enumerate(
+            schema.transform.steps if schema and schema.transform else [], 1
+        ):
+            notes.append(
+                ("transform", name, f"Step {number}, {step.name}. {RULES[step.name].recipe}")
+            )
+    notes = list(dict.fromkeys(notes))
     tables += [pd.DataFrame(notes, columns=["kind", "block", "note"])]
     table = pd.concat(tables, ignore_index=True)
     return table[
@@ -62,11 +94,29 @@ def _numbers(model: FittedModel) -> pd.DataFrame:
             rows.append(
                 pd.DataFrame(columns).assign(kind="coefficient", block=name, coef=part.coef[at, k])
             )
+        if predictor.cohorts is not None and predictor.cohorts.shifts.any():
+            shifts = {"cohort": predictor.cohorts.names, "coef": predictor.cohorts.shifts[:, k]}
+            rows.append(pd.DataFrame(shifts).assign(kind="cohort"))
         tables += (
             [table.assign(**{"class": label}) for table in rows] if predictor.columns else rows
         )
     tables += [model.family.constants()]
+    tables += [rows for schema in predictor.schemas.values() for rows in _constants(schema)]
     return pd.concat([table for table in tables if len(table)], ignore_index=True)
+
+
+def _constants(schema: Schema) -> Iterator[pd.DataFrame]:
+    """Yield the features that each step of a transform reads, with what it has learnt of them."""
+    for number, step in enumerate([] if schema.transform is None else schema.transform.steps, 1):
+        features = schema.columns[step.features].to_numpy(object)
+        labels = {"kind": "transform", "block": schema.name, "step": number}
+        if not step.constants:
+            yield pd.DataFrame({"feature": features}).assign(**labels)
+        for name, values in step.constants.items():
+            rows = {"feature": np.repeat(features, values[0].size), "value": values.ravel()}
+            if step.cohorts:
+                rows["cohort"] = np.tile(np.array(step.cohorts, dtype=object), len(features))
+            yield pd.DataFrame(rows).assign(**labels, constant=name)
 
 
 def _describe(formula: Formula | None) -> list[str]:

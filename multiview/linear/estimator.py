@@ -71,7 +71,12 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
         return LinearPlots(Inspection(self._result), self.sparsity_path)
 
     def predict_interval(
-        self, X: Blocks, level: float = 0.95, *, offset: Values | None = None
+        self,
+        X: Blocks,
+        level: float = 0.95,
+        *,
+        offset: Values | None = None,
+        cohorts: Values | None = None,
     ) -> pd.DataFrame:
         """Return Student-t intervals for new responses, given the penalties.
 
@@ -81,6 +86,8 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
             m samples.
         level : float
         offset : Series or array of shape (m,), optional
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
@@ -88,7 +95,9 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
             ``mean``, ``lower`` and ``upper``.
         """
         with self._working() as model:
-            samples, eta, variance = model.predictor_moments(X, offset, "predict_interval()")
+            samples, eta, variance = model.predictor_moments(
+                X, offset, cohorts, "predict_interval()"
+            )
         variance += 1 / cast(LinearFamily, model.family).mean_weight
         posterior = model.require_posterior("predict_interval()")
         return pd.DataFrame(central(posterior, eta[:, 0], variance[:, 0], level), samples)

@@ -1,7 +1,7 @@
 """`Measure`: what each figure of performance is called, and how it behaves."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -65,6 +65,8 @@ class Measure:
         Whether it is a share of samples, which gets Wilson's interval.
     is_loss : bool
         Whether less is better.
+    depends_on_horizon : bool
+        Whether its value for a survival response is that by some time.
     landmark : float or None
         The value of a guess, or of perfect calibration, which a plot marks.
     """
@@ -75,6 +77,7 @@ class Measure:
     plain_interval: bool = False
     is_share: bool = False
     is_loss: bool = False
+    depends_on_horizon: bool = True
     landmark: float | None = None
 
     def within_limits(self, bounds: Floats) -> Floats:
@@ -119,9 +122,9 @@ MEASURES = {
     "pearson": _correlation("Pearson correlation"),
     "spearman": _correlation("Spearman correlation"),
     "auc": _concordance("AUC"),
-    "c_index": _concordance("C-index"),
+    "c_index": replace(_concordance("C-index"), depends_on_horizon=False),
     "uno_c": _concordance("Uno's C"),
-    "calibration_slope": Measure("calibration slope", landmark=1.0),
+    "calibration_slope": Measure("calibration slope", depends_on_horizon=False, landmark=1.0),
     "calibration_intercept": Measure("calibration intercept", landmark=0.0),
     "observed_expected": Measure("observed over expected", _POSITIVE, Scale.LOG, landmark=1.0),
     "accuracy": _share("accuracy"),

@@ -1,10 +1,12 @@
 """The probability of being under observation, and the weights that allow for it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-from multiview.arrays import Bools, Floats
+from multiview.arrays import Bools, Floats, Ints
 from multiview.measures.times import SurvivalTimes
 from multiview.storage.records import recorded
 
@@ -71,3 +73,13 @@ def brier_scores(y: SurvivalTimes, alive: Floats, grid: Floats, censoring: StepF
     """Return each sample's term of Graf's Brier score, for survival of shape (n, grid)."""
     case = (y.time[:, None] <= grid) & y.event[:, None]
     return (alive - ~case) ** 2 * inverse_weights(y, grid, censoring)
+
+
+# The rows of each cohort, with its censoring curve.
+Censoring: TypeAlias = list[tuple[Ints, StepFunction]]
+
+
+def by_cohort(censoring: Censoring, weigh: Callable[[Ints, StepFunction], Floats]) -> Floats:
+    """Compute something of each cohort's rows under its curve, and return it for all rows."""
+    order = np.argsort(np.concatenate([rows for rows, _ in censoring]))
+    return np.concatenate([weigh(rows, curve) for rows, curve in censoring])[order]

@@ -127,11 +127,15 @@ class ClassPredictions(Predictions):
 
     def scores(self) -> dict[str, float]:
         """Return the measures that use any order of the classes, then the usual ones."""
-        codes, predicted, weights = self.codes(), self.codes("predicted"), self.weights
+        codes, weights = self.codes(), self.weights
         scores = {}
         if self.are_ordered:
             eta = self.ranking("linear_predictor")
             scores["spearman"] = spearman(codes * 1.0, eta, weights) if np.ptp(codes) else np.nan
+        if self.ranks_only:
+            return scores | ({"auc": self.binary().auc()} if len(self.classes) == 2 else {})
+        predicted = self.codes("predicted")
+        if self.are_ordered:
             scores["class_error"] = absolute_error(codes * 1.0, predicted * 1.0, weights)
         scores["auc"] = mean_auc(codes, self.class_scores(), weights)
         if self.has_probabilities:

@@ -7,7 +7,6 @@ from scipy import stats
 from multiview.arrays import Floats
 from multiview.measures import calibration
 from multiview.measures.binary import Binary
-from multiview.measures.censoring import inverse_weights
 from multiview.measures.ranks import equal_groups, ranked
 from multiview.measures.sampling import Sampling
 from multiview.measures.survival import SurvivalPredictions, horizon_grid
@@ -93,11 +92,15 @@ def net_benefit(status: Binary, thresholds: Floats) -> pd.DataFrame:
 
 def auc_over_time(predictions: SurvivalPredictions) -> pd.DataFrame:
     """Return the AUC for an event by each time up to the horizon, with a 95% band."""
-    assert predictions.curves is not None
     y, rows = SurvivalTimes.of(predictions.table), {}
-    times, curves = horizon_grid(predictions.horizon)[_SHOWN], predictions.curves[:, _SHOWN]
+    times = horizon_grid(predictions.horizon)[_SHOWN]
+    curves = (
+        np.zeros((len(y.time), len(times)))
+        if predictions.curves is None
+        else predictions.curves[:, _SHOWN]
+    )
     at_start = predictions.at_start(predictions.ranking("risk"))
-    known = inverse_weights(y, times, predictions.censoring())
+    known = np.nan_to_num(predictions.status_weights(times, predictions.censoring()))
     for time, alive, weights in zip(times, curves.T, known.T * predictions.weights, strict=True):
         risk = 1 - alive if predictions.origin is None else at_start
         score = ranked(risk, at_start)

@@ -87,6 +87,8 @@ class NumberPredictions(Predictions):
 
     def scores(self) -> dict[str, float]:
         """Return the errors, the correlations, the calibration, and the intervals' coverage."""
+        if self.ranks_only:
+            return self._correlations()
         y, predicted, weights = self["observed"], self["predicted"], self.weights
         scores = {"deviance": poisson_deviance(y, predicted, weights)} if self.are_counts else {}
         errors = {"r2": r_squared, "mse": squared_error, "mae": absolute_error}

@@ -26,6 +26,8 @@ class Predictions(ABC):
     weights : (n,)
     from_folds : bool
         Whether they come from outer folds, whose ``repeat`` and ``fold`` are in the table.
+    ranks_only : bool
+        Whether they are a score on no known scale, which has only measures of discrimination.
     origin : DataFrame or None
         For small folds, the table as each row's own fit would have it at the training means.
     threshold : float or None
@@ -38,6 +40,7 @@ class Predictions(ABC):
     weights: Floats
     _: KW_ONLY
     from_folds: bool = False
+    ranks_only: bool = False
     origin: pd.DataFrame | None = None
     threshold: float | None = None
     sampling: Sampling | None = None
@@ -124,7 +127,7 @@ class Predictions(ABC):
 
     def at_threshold(self, threshold: float | None) -> Self:
         """Ask for the measures at a threshold too, if one is given."""
-        if threshold is None:
+        if threshold is None or self.ranks_only:
             return self
         if not isinstance(threshold, float | np.floating) or not 0 < threshold < 1:
             raise InputError(f"threshold must be a probability between 0 and 1, not {threshold!r}.")
@@ -144,6 +147,15 @@ class Predictions(ABC):
         """Average a table with these rows over each sample's repeats; also return the weights."""
         weights = np.bincount(self.samples, self.weights).astype(float)
         return values.groupby(self.samples).mean(), weights
+
+    def in_subgroups(self, subgroups: pd.Series | None) -> Self:
+        """Note each row's ``group``, by which performance is reported."""
+        return self if subgroups is None else self.assign(group=subgroups.array)
+
+    @property
+    def subgroups(self) -> pd.Series | None:
+        """Each row's subgroup, as a category; NaN where it is not known."""
+        return self.table.get("group")
 
     def assign(self, **columns: np.ndarray) -> Self:
         """Add columns."""

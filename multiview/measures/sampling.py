@@ -59,6 +59,11 @@ class Sampling:
         """The number of each row's group."""
         return pd.factorize(self.groups)[0]
 
+    @property
+    def units(self) -> Ints:
+        """The place of each row's group among the sorted groups, whatever the order of the rows."""
+        return label_ranks(pd.Index(self.groups, tupleize_cols=False))
+
     def deviations(self, influence: Floats) -> Floats:
         """Turn each row's part in an error, (n, ...), into terms whose squares sum to its variance.
 
@@ -69,3 +74,11 @@ class Sampling:
     def standard_error(self, influence: Floats) -> Floats:
         """Return the standard error, (...), from each row's part in the error, (n, ...)."""
         return np.linalg.norm(self.deviations(influence), axis=0)
+
+
+def label_ranks(labels: pd.Index) -> Ints:
+    """Return each label's place among the sorted labels, whatever their types."""
+    try:
+        return pd.factorize(labels, sort=True)[0]
+    except TypeError:
+        return pd.factorize(labels.map(repr), sort=True)[0]

@@ -1,7 +1,7 @@
 """Measures of predictions for censored times."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -12,8 +12,10 @@ from multiview.errors import count
 from multiview.inputs import Label
 from multiview.measures.binary import Binary
 from multiview.measures.censoring import (
+    Censoring,
     StepFunction,
     brier_scores,
+    by_cohort,
     censoring_curve,
     inverse_weights,
     uno_weights,
@@ -23,6 +25,7 @@ from multiview.measures.predictions import Predictions
 from multiview.measures.ranks import ranked
 from multiview.measures.times import SurvivalTimes
 
+_NO_ONE = 1e-9  # a probability of being followed that is rounding
 _GRID = 200  # times over which the Brier score is integrated
 
 
@@ -42,11 +45,14 @@ class SurvivalPredictions(Predictions):
         Predicted survival at the times of `horizon_grid`.
     cut_points : dict or None
         For 2 to 5 groups, the values of ``relative_risk`` that split the training samples evenly.
+    knows_earlier_times : bool
+        Whether the curves are the model's own before the horizon too.
     """
 
     horizon: float
     curves: Floats | None = None
     cut_points: dict[int, Floats] | None = None
+    knows_earlier_times: bool = field(default=True, kw_only=True)
 
     @property
     def quantity(self) -> str:
@@ -61,7 +67,7 @@ class SurvivalPredictions(Predictions):
     @property
     def has_risks(self) -> bool:
         """Whether there is a risk by the horizon."""
-        return True
+        return not self.ranks_only
 
     def outcomes_in_words(self) -> list[str]:
         """Count the events."""
@@ -90,34 +96,61 @@ class SurvivalPredictions(Predictions):
     @classmethod
     def stack(cls, folds: Sequence[Self], keys: pd.MultiIndex) -> Self:
         """Join outer folds. Each had cut-points of its own, so none serve for all."""
-        curves = np.vstack([fold.curves for fold in folds if fold.curves is not None])
+        each = [fold.curves for fold in folds if fold.curves is not None]
+        curves = np.vstack(each) if each else None
         return replace(super().stack(folds, keys), curves=curves, cut_points=None)
 
-    def censoring(self) -> StepFunction:
-        """Return the censoring curve of these samples themselves."""
-        return censoring_curve(SurvivalTimes.of(self.table), self.weights, self.rows.first)
+    def censoring(self) -> Censoring:
+        """Return the censoring of these samples themselves, within each cohort."""
+        y, first = SurvivalTimes.of(self.table), self.rows.first
+        cohorts = pd.factorize(self.table.get("cohort", np.zeros(len(first))))[0]
+        members = [np.flatnonzero(cohorts == code) for code in range(cohorts.max() + 1)]
+        return [(at, censoring_curve(y[at], self.weights[at], first[at])) for at in members]
 
-    def with_censoring(self, censoring: StepFunction | None = None) -> Self:
+    def status_weights(self, times: Floats, censoring: Censoring) -> Floats:
+        """Return each row's weight for its status at each time, (n, t).
+
+        It is NaN in a cohort whose follow-up had ended by then, of which only cases would be known.
+        """
+        y = SurvivalTimes.of(self.table)
+
+        def weigh(rows: Ints, curve: StepFunction) -> Floats:
+            weights = inverse_weights(y[rows], times, curve)
+            has_ended = (times > curve.times[-1]) & (curve.values[-1] < _NO_ONE)
+            return np.where(has_ended & (self.table.get("cohort") is not None), np.nan, weights)
+
+        return by_cohort(censoring, weigh)
+
+    def with_censoring(self, censoring: Censoring | None = None) -> Self:
         """Add the columns that allow for censoring; by default that of these samples themselves."""
-        assert self.curves is not None
         y, grid = SurvivalTimes.of(self.table), horizon_grid(self.horizon)
         censoring = censoring or self.censoring()
-        return self.assign(
-            brier=brier_scores(y, self.curves[:, :-1], grid[:-1], censoring).mean(axis=1),
-            uno_weight=uno_weights(y, censoring, self.horizon),
-            ipcw=inverse_weights(y, grid[-1:], censoring)[:, 0],
-        )
+        columns, ipcw = {}, self.status_weights(grid[-1:], censoring)[:, 0]
+        if (curves := self.curves) is not None:
+            errors = by_cohort(
+                censoring,
+                lambda rows, curve: brier_scores(y[rows], curves[rows, :-1], grid[:-1], curve).mean(
+                    axis=1
+                ),
+            )
+            columns["brier"] = np.where(np.isnan(ipcw), np.nan, errors)
+        uno = by_cohort(censoring, lambda rows, curve: uno_weights(y[rows], curve, self.horizon))
+        return self.assign(**columns, uno_weight=uno, ipcw=ipcw)
 
     def binary(self) -> Binary:
         """Return an event by the horizon against none. A row with no prediction weighs nothing."""
-        known = ~np.isnan(self["survival"])
         case = (self["event"] > 0) & (self["time"] <= self.horizon)
+        weights, at_start = (
+            self.weights * np.nan_to_num(self["ipcw"]),
+            self.at_start(self.ranking("risk")),
+        )
+        if self.ranks_only:
+            return Binary(case, np.full(len(case), np.nan), at_start, weights)
         # From small folds only the risk score can be pooled, and only within one baseline hazard.
         by_score = self.origin is not None and self.strata is None
-        at_start = self.at_start(self.ranking("risk"))
         score = ranked(-self.ranking("survival") * (not by_score), at_start)
         risk = np.nan_to_num(1 - self["survival"])
-        return Binary(case, risk, score, self.weights * self["ipcw"] * known)
+        return Binary(case, risk, score, weights * ~np.isnan(self["survival"]))
 
     def calibration_slope(self) -> float:
         """Return the coefficient of the risk score, which only the model's own kind can fit."""
@@ -125,11 +158,15 @@ class SurvivalPredictions(Predictions):
 
     def scores(self) -> dict[str, float]:
         """Return the measures of discrimination, error and calibration."""
-        weights, status = self.weights * ~np.isnan(self["survival"]), self.binary()
+        status = self.binary()
+        if self.ranks_only:
+            return self._concordances() | {"auc": status.auc()}
+        weights = self.weights * ~np.isnan(self["brier"])
         total = weights @ self.rows.first or np.nan
+        integrated = {"integrated_brier": float(weights @ np.nan_to_num(self["brier"]) / total)}
         return {
             **self._concordances(),
-            "integrated_brier": float(weights @ np.nan_to_num(self["brier"]) / total),
+            **(integrated if self.knows_earlier_times else {}),
             "auc": status.auc(),
             "brier": float(status.weights @ (status.case - status.probability) ** 2 / total),
             "calibration_slope": self.calibration_slope(),
@@ -141,7 +178,7 @@ class SurvivalPredictions(Predictions):
         agree, pairs = comparisons(y, risk, weights)
         # A pair with a competing event is known once both events are seen.
         uno = self["uno_weight"]
-        later = comparisons_with_competing(y, risk, weights * self["ipcw"])
+        later = comparisons_with_competing(y, risk, weights * np.nan_to_num(self["ipcw"]))
         plain = comparisons_with_competing(y, risk, weights)
         return {
             "c_index": share(weights * y.event, agree + plain[0], pairs + plain[1]),

@@ -4,6 +4,9 @@ import io
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from multiview.display.palette import PALETTE
 
 if TYPE_CHECKING:
@@ -25,10 +28,10 @@ def new_axes(ax: Axes | None, height: float = 3.6, width: float = 6.0) -> Axes:
     return ax
 
 
-def row_axes(ax: Axes | None, labels: Iterable[object], width: float = 6.0) -> Axes:
-    """Return axes with one labelled row for each item, the first on top."""
+def row_axes(ax: Axes | None, labels: Iterable[object], width: float = 6.0, lines: int = 1) -> Axes:
+    """Return axes with a labelled row for each item, the first on top, each for so many lines."""
     names = [text(label) for label in labels]
-    ax = new_axes(ax, 1.25 + 0.27 * max(len(names), 3), width)
+    ax = new_axes(ax, 1.25 + 0.27 * max(len(names) * lines, 3), width)
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.4, -0.6)
     return ax
@@ -86,3 +89,30 @@ def as_svg(ax: Axes) -> bytes:
     figure.savefig(image, format="svg", metadata={"Date": None})
     pyplot.close(figure)
     return image.getvalue()
+
+
+def figures_beside(ax: Axes, rows: ArrayLike, written: list[str]) -> None:
+    """Write each row's figures at the right of the axes."""
+    side = ax.secondary_yaxis("right")
+    side.set_ticks(rows, written, fontsize="small")
+    side.tick_params(length=0)
+    side.spines["right"].set_visible(False)
+
+
+def log_axis(ax: Axes) -> None:
+    """Put ratios on a logarithmic horizontal axis."""
+    ax.set_xscale("log")
+    plain_ticks(ax.xaxis)
+
+
+def plain_ticks(axis: Any) -> None:
+    """Label a log axis 0.5, 1, 2, not in powers of ten."""
+    from matplotlib import ticker
+
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    steps = (1,) if decades > 2.5 else (1, 2, 5)
+    axis.set_major_locator(
+        ticker.MaxNLocator(5, steps=[1, 2, 5]) if decades < 0.7 else ticker.LogLocator(subs=steps)
+    )
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(ticker.NullLocator())

@@ -8,7 +8,7 @@ import pandas as pd
 from multiview.display.palette import GREY, PALETTE, colours
 from multiview.errors import check_choice
 from multiview.measures.catalogue import measure_named
-from multiview.measures.predictions import Predictions
+from multiview.measures.subgroups import Subgroups
 from multiview.plots.axes import Axes, row_axes
 from multiview.plots.held_out import HeldOutPlots
 
@@ -17,7 +17,7 @@ class ComparisonPlots(HeldOutPlots):
     """The plots of a `Comparison`. Calling it draws `scores`."""
 
     def __init__(
-        self, scores: pd.DataFrame, summary: pd.DataFrame, models: Mapping[str, Predictions]
+        self, scores: pd.DataFrame, summary: pd.DataFrame, models: Mapping[str, Subgroups]
     ) -> None:
         super().__init__(models)
         self._scores, self._summary = scores, summary

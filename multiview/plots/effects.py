@@ -1,7 +1,6 @@
 """The effects of covariates: a forest plot, and the curve of a term."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,16 @@ import pandas as pd
 from multiview.display.card import figure
 from multiview.display.palette import GREY, PALETTE
 from multiview.errors import NotApplicableError
-from multiview.plots.axes import Axes, add_to_legend, new_axes, row_axes, text
+from multiview.plots.axes import (
+    Axes,
+    add_to_legend,
+    figures_beside,
+    log_axis,
+    new_axes,
+    plain_ticks,
+    row_axes,
+    text,
+)
 
 _BASIS = re.compile(r"\b(bs|cr|cs|cc|poly)\(.*\)\[\d+\]")
 _BOUNDS = ["coef", "lower", "upper"]
@@ -31,13 +39,9 @@ def forest(table: pd.DataFrame, ratio: str | None, level: float, ax: Axes | None
         "redundant" if np.isnan(low) else f"{figure(value)} ({figure(low)} to {figure(high)})"
         for value, low, high in values.to_numpy()
     ]
-    side = ax.secondary_yaxis("right")
-    side.set_ticks(rows, written, fontsize="small")
-    side.tick_params(length=0)
-    side.spines["right"].set_visible(False)
+    figures_beside(ax, rows, written)
     if ratio:
-        ax.set_xscale("log")
-        _plain_ticks(ax.xaxis)
+        log_axis(ax)
     ax.set_xlabel(f"{ratio or 'Coefficient'} per unit, with {level:.0%} interval")
     if bases.any():
         ax.set_title("Splines are not shown", loc="left", fontsize="small")
@@ -66,19 +70,6 @@ def term(
             add_to_legend(ax, line, label, "best")
     if ratio:
         ax.set_yscale("log")
-        _plain_ticks(ax.yaxis)
+        plain_ticks(ax.yaxis)
     ax.set(xlabel=text(name), ylabel=ratio or "Effect on the linear predictor")
     return ax
-
-
-def _plain_ticks(axis: Any) -> None:
-    """Label a log axis 0.5, 1, 2, not in powers of ten."""
-    from matplotlib import ticker
-
-    decades = np.ptp(np.log10(axis.get_view_interval()))
-    steps = (1,) if decades > 2.5 else (1, 2, 5)
-    axis.set_major_locator(
-        ticker.MaxNLocator(5, steps=[1, 2, 5]) if decades < 0.7 else ticker.LogLocator(subs=steps)
-    )
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_locator(ticker.NullLocator())

@@ -15,10 +15,12 @@ from multiview.measures.classes import ClassPredictions
 from multiview.measures.numbers import NumberPredictions
 from multiview.measures.predictions import Predictions
 from multiview.measures.risk_groups import risk_groups
+from multiview.measures.subgroups import Subgroups
 from multiview.measures.survival import SurvivalPredictions
 from multiview.plots import survival
 from multiview.plots.axes import UNIT, Axes, add_to_legend, new_axes, next_colour, text
 from multiview.plots.selected_features import shares
+from multiview.plots.subgroups import forest
 
 
 class HeldOutPlots:
@@ -28,10 +30,9 @@ class HeldOutPlots:
     the first or the one that ``model=`` names.
     """
 
-    def __init__(
-        self, models: Mapping[str, Predictions], selection: pd.Series | None = None
-    ) -> None:
-        self._models = {name: predictions.counted() for name, predictions in models.items()}
+    def __init__(self, models: Mapping[str, Subgroups], selection: pd.Series | None = None) -> None:
+        self._subgroups = models
+        self._models = {name: model.predictions.counted() for name, model in models.items()}
         self._first, self._selection = next(iter(self._models.values())), selection
 
     def __call__(self, ax: Axes | None = None) -> Axes:
@@ -51,8 +52,10 @@ class HeldOutPlots:
         binaries: dict[str, tuple[Predictions, Binary]] = {}
         for model, predictions in self._models.items():
             name = ", ".join(filter(None, [label, str(model)]))
+            if predictions.ranks_only and not self._shows_scores(plot, predictions):
+                continue
             if isinstance(predictions, SurvivalPredictions):
-                known = _with_baseline(predictions)
+                known = predictions if predictions.ranks_only else _with_baseline(predictions)
                 binaries[name] = known, known.binary()
             elif not isinstance(predictions, ClassPredictions):
                 raise _needs(plot, "classes or survival")
@@ -64,7 +67,21 @@ class HeldOutPlots:
                 for k, level in enumerate(predictions.classes):
                     curve = f"{name}: {level}".removeprefix(": ")
                     binaries[curve] = predictions, predictions.one_class(k)
+        if not binaries:
+            raise _needs(plot, "predicted risks, not only a score")
         return binaries
+
+    @staticmethod
+    def _shows_scores(plot: str, predictions: Predictions) -> bool:
+        several = isinstance(predictions, ClassPredictions) and len(predictions.classes) > 2
+        return plot in ("roc", "auc") and not several
+
+    def forest(self, measure: str | None = None, ax: Axes | None = None) -> Axes:
+        """Draw a measure by cohort or subgroup, with its meta-analysis and prediction interval.
+
+        By default it is the first measure. The result needs ``by=`` or ``cohorts=``.
+        """
+        return forest(self._subgroups, measure, ax)
 
     def roc(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
         """Draw ROC curves; for survival, of an event by the horizon.
@@ -108,6 +125,8 @@ class HeldOutPlots:
     def _calibration_of_numbers(self, ax: Axes | None, label: str | None) -> Axes:
         ax = new_axes(ax, 4.0, 4.4)
         for name, predictions in self._models.items():
+            if predictions.ranks_only:
+                continue
             arguments = (
                 predictions["predicted"],
                 predictions["observed"],
@@ -172,7 +191,10 @@ class HeldOutPlots:
 
     def confusion(self, ax: Axes | None = None, *, model: str | None = None) -> Axes:
         """Draw observed by predicted classes. Repeated folds vote by their mean probabilities."""
-        if not isinstance(predictions := self._one(model), ClassPredictions):
+        if (
+            not isinstance(predictions := self._one(model), ClassPredictions)
+            or predictions.ranks_only
+        ):
             raise _needs("confusion", "classes")
         size, by_probability = len(predictions.classes), predictions.has_probabilities
         scores = pd.DataFrame(

@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 
 from multiview.base.estimator import saved_as
 from multiview.base.ridge import RidgeEstimator
+from multiview.features.transforms.filter import Steps
 from multiview.inference.intervals import central
 from multiview.inputs import Blocks, KernelChoice, Penalties, Scoring, Seed, Values
 from multiview.probit.family import ProbitFamily
@@ -66,6 +67,7 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
         pairs: Sequence[tuple[str, ...]] = (),
         kernels: Mapping[str, KernelChoice] | None = None,
         formulas: Mapping[str, str] | None = None,
+        transforms: Mapping[str, Steps] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         fit_intercept: bool = True,
         missing: str = "raise",
@@ -89,7 +91,12 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
         return cast(ProbitFamily, self._result.family).log_evidence
 
     def predict_interval(
-        self, X: Blocks, level: float = 0.95, *, offset: Values | None = None
+        self,
+        X: Blocks,
+        level: float = 0.95,
+        *,
+        offset: Values | None = None,
+        cohorts: Values | None = None,
     ) -> pd.DataFrame:
         """Return credible intervals for the probability of ``classes_[1]``.
 
@@ -99,6 +106,8 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
             m samples.
         level : float
         offset : Series or array of shape (m,), optional
+        cohorts : label, Series or array of shape (m,), optional
+            The samples' cohorts. By default they are one new cohort, which is the average one.
 
         Returns
         -------
@@ -106,7 +115,9 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
             The posterior ``mean`` of the probability, and its ``lower`` and ``upper`` quantiles.
         """
         with self._working() as model:
-            samples, eta, variance = model.predictor_moments(X, offset, "predict_interval()")
+            samples, eta, variance = model.predictor_moments(
+                X, offset, cohorts, "predict_interval()"
+            )
         bounds = central(
             model.require_posterior("predict_interval()"), eta[:, 0], variance[:, 0], level
         )

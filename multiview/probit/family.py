@@ -88,6 +88,10 @@ class ProbitFamily(CategoricalFamily):
             unseen = float(np.average(cavity, weights=weights))
         return replace(super().trained(training), log_evidence=evidence, unseen_variance=unseen)
 
+    def for_recalibration(self) -> tuple[Self, float | None]:
+        """Move the shrinkage for an unseen sample into the predictor."""
+        return replace(self, unseen_variance=0.0), float((1 + self.unseen_variance) ** -0.5)
+
     def probabilities(self, eta: Floats) -> Floats:
         """Return both probabilities."""
         return ndtr(np.hstack([-eta, eta]) / np.sqrt(1 + self.unseen_variance))

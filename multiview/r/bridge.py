@@ -60,8 +60,10 @@ def compare(
         )
     if is_fitted(model) and model.result_.posterior is not None:
         data = model.result_.training.tuner.data
-        if np.ptp(data.weights) or data.offset is not None or data.strata is not None:
-            raise InputError(f"R's {package} takes no weights, offset or strata. Fit without them.")
+        if np.ptp(data.weights) or data.offset is not None or data.baselines is not None:
+            raise InputError(
+                f"R's {package} takes no weights, offset or strata, nor cohorts. Fit without them."
+            )
     refit = clone(model)
     if hasattr(model, "penalties_"):
         refit.set_params(penalties=model.penalties_)

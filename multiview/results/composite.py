@@ -81,10 +81,24 @@ class Composite(Model):
         """Return the members' predictors side by side."""
         with without_repeats():
             etas = [
-                member.eta_of(views, offset if member is self.lead else None)
+                # Members that read the same features as the lead would only repeat its check.
+                member.eta_of(views, offset)
+                if member is self.lead
+                else member.eta_of(views, None, check=member.selected is not None)
                 for member in self.members.values()
             ]
         return np.hstack(etas)
+
+    def check(self, views: Views) -> pd.DataFrame:
+        """Return the lead's table, with the warnings of all members."""
+        with without_repeats():
+            self.eta_of(views, None)
+            return self.lead.check(views)
+
+    def with_reference(self, views: Views) -> Self:
+        """Return the model with these samples as the reference of their cohorts."""
+        members = {name: member.with_reference(views) for name, member in self.members.items()}
+        return replace(self, members=members)
 
     def with_missing(self, missing: str) -> Self:
         """Return the model under another rule for missing values in new data."""

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,14 @@ from multiview.tuning.folds import Split
 from multiview.views.alignment import PerSample
 
 _LEAST_MARGIN = 5.0  # on a log scale: 150 times the odds or hazard of any training sample
+
+
+class RivalValues(NamedTuple):
+    """An existing score of the judged samples, and of the reference samples, each of shape (n,)."""
+
+    judged: Floats
+    of_reference: Floats
+    is_prediction: bool
 
 
 class Ability(Enum):
@@ -52,6 +60,8 @@ class Family(ABC):
         Of the prior on the penalties under ``tuning="auto"``; chosen by benchmarks/accuracy.py.
     is_refinable : bool
         Whether a fit is the mode of its likelihood, as `Adaptive` and `NormalGamma` assume.
+    predicts_risks : bool
+        Whether a prediction is a probability.
     is_gaussian : bool
         Whether the posterior is exactly Gaussian, as ``sparsify`` assumes.
     losses : tuple of str
@@ -63,6 +73,7 @@ class Family(ABC):
     tunings: ClassVar[tuple[str, ...]] = ("cv", "loo", "ml")
     prior_sd: ClassVar[float] = 1.0
     is_refinable: ClassVar[bool] = True
+    predicts_risks: ClassVar[bool] = False
     is_gaussian: ClassVar[bool] = False
     losses: ClassVar[tuple[str, ...]] = ()
     ratio: ClassVar[str | None] = None
@@ -117,6 +128,23 @@ class Family(ABC):
         """
         return self
 
+    def for_recalibration(self) -> tuple[Self, float | None]:
+        """Return the family to fit again, and the factor that puts the predictor on its scale.
+
+        The factor is None if the predictor has no such scale, as under the hinge loss.
+        """
+        return self, 1.0
+
+    def check_outcomes(self, data: Data) -> None:
+        """Refuse outcomes from which the fitted family cannot be estimated again."""
+        return
+
+    @abstractmethod
+    def of_rival(
+        self, data: Data, rival: RivalValues, horizon: float | None, reference: Data
+    ) -> Predictions:
+        """Put an existing score or prediction beside the truth."""
+
     def trained(self, training: Training) -> Self:
         """Return `fitted` for a ridge fit, which has a posterior too."""
         return self.fitted(training.tuner.data, training.state.z[0], training.left_out())
@@ -169,3 +197,10 @@ class Family(ABC):
     def constants(self) -> pd.DataFrame:
         """Return what `recipe` needs beside the coefficients, as rows of the exported table."""
         return pd.DataFrame()
+
+
+def plausible_bounds(family: Family, data: Data, eta: Floats) -> Floats:
+    """Return the lowest and highest plausible predictor, (2, k), from that of training, (n, k)."""
+    low, high = eta[data.weights > 0].min(axis=0), eta[data.weights > 0].max(axis=0)
+    below, above = family.margins(data, high - low)
+    return np.array([low - below, high + above])

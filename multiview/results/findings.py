@@ -9,6 +9,8 @@ import pandas as pd
 
 from multiview.display.card import Card
 from multiview.fitting.block_table import with_penalties
+from multiview.fitting.data import Data
+from multiview.fitting.predictor import Predictor
 from multiview.fitting.tuning_record import Tuning
 from multiview.storage.records import recorded
 
@@ -34,6 +36,10 @@ class Findings(ABC):
     @abstractmethod
     def block_notes(self, summary: pd.DataFrame) -> list[str]:
         """Say in a word or two what each block amounts to."""
+
+    def check_new(self, predictor: Predictor, data: Data) -> None:
+        """Warn if the model should not be judged on these samples."""
+        return
 
     def saved(self) -> Self:
         """Return what a file holds of them."""

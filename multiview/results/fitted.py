@@ -9,7 +9,7 @@ import pandas as pd
 
 from multiview.arrays import Floats
 from multiview.display.card import Card
-from multiview.errors import InputError, recording
+from multiview.errors import InputError, count, recording
 from multiview.fitting.data import Data
 from multiview.fitting.feature_labels import feature_index
 from multiview.fitting.predictor import Predictor
@@ -21,11 +21,12 @@ from multiview.inference.posterior import Posterior
 from multiview.inputs import Blocks, Parameters, Values
 from multiview.later import Later
 from multiview.measures.predictions import Predictions
-from multiview.results.extremes import plausible_bounds, warn_of_extremes
-from multiview.results.family import Ability, Family
+from multiview.results.family import Ability, Family, plausible_bounds
 from multiview.results.findings import Findings, RidgeFindings
 from multiview.results.model import Model
 from multiview.results.result import SHARED, SavedResult
+from multiview.shift.check import BlockCheck, as_table, check_blocks
+from multiview.shift.profile import Profile
 from multiview.storage.records import recorded
 from multiview.tuning.folds import Split
 from multiview.views.container import Views
@@ -48,6 +49,8 @@ class FittedModel(Model):
         That of a ridge fit, unless it was saved without its training samples.
     data : Data or None
         The training samples, if the family has a check that needs them.
+    profile : Profile
+        What new samples are compared with.
     plausible : (2, k) or None
         The bounds past which a new predictor, without its offset, gets a warning.
     """
@@ -56,6 +59,7 @@ class FittedModel(Model):
     had_offset: bool
     findings: Findings
     blocks: Later[pd.DataFrame]
+    profile: Profile
     effects: Later[Effects] | None = None
     posterior: Posterior | None = None
     data: Data | None = None
@@ -76,10 +80,11 @@ class FittedModel(Model):
             n_samples=len(data.units),
             n_features=data.views.shape[1],
             n_given=data.n_given if data.patients is None else None,
-            description=description,
+            description=with_cohorts(description, data),
             family=family,
             predictor=replace(predictor, episodes=data.patients is not None),
             plausible=plausible_bounds(family, data, eta),
+            profile=Profile.learn(predictor, data, eta),
             had_offset=data.offset is not None,
             data=data if Ability.PROPORTIONAL_HAZARDS in family.abilities else None,
             **others,
@@ -104,13 +109,27 @@ class FittedModel(Model):
         """The linear predictor at the training means, (k,)."""
         return self.predictor.at_means
 
-    def eta_of(self, views: Views, offset: pd.DataFrame | None) -> Floats:
-        """Return the linear predictor, and name the samples for which it is out of all range."""
+    def eta_of(self, views: Views, offset: pd.DataFrame | None, *, check: bool = True) -> Floats:
+        """Return the linear predictor, and warn if the samples are unlike those of training."""
         parts = self.predictor.by_block(views)
-        eta = self.predictor.total(parts)
-        if self.plausible is not None:
-            warn_of_extremes(self.plausible, eta, parts, views.samples)
+        eta = self.predictor.total(parts, views)
+        if check:
+            self._checks(views, parts, eta)
         return eta + offset_columns(offset, len(eta), self.predictor.columns)
+
+    def _checks(self, views: Views, parts: dict[str, Floats], eta: Floats) -> dict[str, BlockCheck]:
+        low, high = (-np.inf, np.inf) if self.plausible is None else self.plausible
+        is_wild = np.asarray(((eta < low) | (eta > high)).any(axis=1))
+        return check_blocks(self.profile, self.predictor, views, parts, is_wild)
+
+    def check(self, views: Views) -> pd.DataFrame:
+        """Tabulate how far each block of these samples has moved, and warn as prediction does."""
+        parts = self.predictor.by_block(views)
+        return as_table(self._checks(views, parts, self.predictor.total(parts, views)))
+
+    def with_reference(self, views: Views) -> Self:
+        """Return the model with these samples as the reference of their cohorts."""
+        return replace(self, predictor=self.predictor.with_reference(views))
 
     def with_missing(self, missing: str) -> Self:
         """Return the model under another rule for missing values in new data."""
@@ -139,11 +158,11 @@ class FittedModel(Model):
         return self.require_posterior("This").training
 
     def predictor_moments(
-        self, X: Blocks, offset: Values | None, what: str
+        self, X: Blocks, offset: Values | None, cohorts: Values | None, what: str
     ) -> tuple[pd.Index, Floats, Floats]:
         """Return new samples, and the posterior mean and variance of their predictor, (m, k)."""
         posterior = self.require_posterior(what)
-        samples, eta = self.new_eta(X, offset)
+        samples, eta = self.new_eta(X, offset, cohorts)
         variance = posterior.predictor_variance(self.predictor, samples.views)
         return samples.views.samples, eta, variance * posterior.design_effect
 
@@ -191,12 +210,20 @@ class FittedModel(Model):
             training=self._saved_training() if has_posterior else None,
             effects=self._saved_effects(),
             plausible=self.plausible,
+            profile=self.profile,
         )
 
     def _saved_training(self) -> "SavedTraining":
-        tuner = self.require_posterior("training_data=True").training.tuner
+        training = self.require_posterior("training_data=True").training
+        tuner = training.tuner
         for block in tuner.design.blocks.values():
             block.require_unchanged()
+        if tuner.options.transforms:  # the fit may hold a transformed copy, which tells nothing
+            views, at_fit = tuner.data.views, training.predictor(self.predictor.missing, "")
+            with recording(hold=True):
+                now = at_fit.total(at_fit.by_block(views), views)
+            if not np.allclose(now, training.eta()):
+                raise InputError("X was changed in place after the fit. Fit again.")
         return SavedTraining(replace(tuner.data, views=tuner.data.views.detached()), tuner.splits)
 
     def _saved_effects(self) -> Effects | None:
@@ -208,6 +235,12 @@ class FittedModel(Model):
             return None
         with recording(hold=True):
             return self.effects.get()
+
+
+def with_cohorts(description: str, data: Data) -> str:
+    """Add the number of cohorts to the description of a response."""
+    cohorts = len(data.cohort_names)
+    return f"{description}; {count(cohorts, 'cohort')}" if cohorts else description
 
 
 @recorded("training", "data", "splits")
@@ -230,7 +263,7 @@ class SavedTraining:
     "model",
     *SHARED,
     *("family", "predictor", "had_offset", "findings", "blocks", "penalties", "training"),
-    *("effects", "plausible"),
+    *("effects", "plausible", "profile"),
 )
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SavedModel(SavedResult):
@@ -244,6 +277,7 @@ class SavedModel(SavedResult):
     training: SavedTraining | None = None
     effects: Effects | None = None
     plausible: Floats | None = None
+    profile: Profile | None = None
 
     def opened(self, ridge_options: Parameters) -> FittedModel:
         """Return the model; with its samples, it has a posterior again."""
@@ -265,5 +299,7 @@ class SavedModel(SavedResult):
             effects=effects,
             posterior=posterior,
             data=data,
+            profile=self.profile
+            or Profile.of_older_file(self.predictor, self.n_samples, self.blocks["sd"].to_numpy()),
             plausible=self.plausible,
         )

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -51,13 +51,23 @@ class Model(Result):
     def eta_of(self, views: Views, offset: pd.DataFrame | None) -> Floats:
         """Return the linear predictor of samples that are matched already, (m, k)."""
 
+    @abstractmethod
+    def check(self, views: Views) -> pd.DataFrame:
+        """Tabulate how far each block of these samples has moved from the training data."""
+
+    @abstractmethod
+    def with_reference(self, views: Views) -> Self:
+        """Return the model with these samples as the reference of their cohorts."""
+
     def eta(self, data: Data) -> Floats:
         """Return the linear predictor of aligned data, (m, k)."""
         return self.eta_of(data.views, data.offset)
 
-    def new_eta(self, X: Blocks, offset: Values | None) -> tuple[Samples, Floats]:
+    def new_eta(
+        self, X: Blocks, offset: Values | None, cohorts: Values | None
+    ) -> tuple[Samples, Floats]:
         """Match new samples, and return them with their linear predictor, (m, k)."""
-        samples = self.reader.samples(X)
+        samples = self.reader.samples(X, cohorts)
         aligned = None if offset is None else samples.align("offset", offset)
         return samples, self.eta_of(samples.views, aligned)
 
@@ -70,6 +80,7 @@ class Model(Result):
             )
         data = self.reader.align(X, self.family.read(y), inputs)
         self.family.check_new(data)
+        self.lead.findings.check_new(self.lead.predictor, self.for_lead(data))
         return data
 
     @property

@@ -5,6 +5,7 @@ from typing import Any
 
 from multiview.arrays import Floats
 from multiview.base.learner import Learner
+from multiview.errors import count, examples, warn
 from multiview.fitting.block_table import sparse_table
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
@@ -40,10 +41,24 @@ class SparseModels:
             self.learner.options["missing"],
             self.learner.name,
             self.response.columns,
+            cohorts=design.unpenalized.cohort_shifts(gamma),
         )
+        _warn_of_whole_blocks(predictor)
         parts = predictor.by_block(data.views)
         table = sparse_table(predictor, parts, design.unpenalized.places, data.weights)
-        eta, description = predictor.total(parts), self.response.description
+        eta, description = predictor.total(parts, data.views), self.response.description
         return FittedModel.of(
             data, description, eta, family, predictor, blocks=Later.known(table), **others
         )
+
+
+def _warn_of_whole_blocks(predictor: Predictor) -> None:
+    for name, part in predictor.linear.items():
+        schema = part.schema
+        if schema.transform is not None and len(schema.columns) > len(schema.features):
+            warn(
+                f"The model keeps {count(len(schema.features), 'feature')} of block {name!r}, but "
+                f"{examples(schema.transform.across_features)} works across a sample's features, "
+                f"so a new patient needs all {len(schema.columns):,} measured. For a small assay, "
+                "use a step that takes each feature alone, such as 'log'."
+            )

@@ -11,8 +11,8 @@ from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, count, examples, warn
 from multiview.features.schema import Schema
 from multiview.fitting.data import Data
-from multiview.fitting.splits import label_ranks
 from multiview.inputs import Blocks, Table
+from multiview.measures.sampling import label_ranks
 from multiview.views.container import Views, as_views
 
 ASSAY, SURROGATE = "X", "surrogate"

@@ -12,7 +12,7 @@ from multiview.base.learner import Learner
 from multiview.errors import ConvergenceWarning, InputError, check_choice, warn
 from multiview.fitting.data import Data, prepare
 from multiview.fitting.splits import generator
-from multiview.inputs import Blocks, Parameters, Values
+from multiview.inputs import Blocks, Carried, Parameters, Values
 from multiview.linear.family import LinearFamily
 from multiview.outcomes.numbers import read_numbers
 from multiview.surrogate import chain
@@ -49,13 +49,15 @@ class SurrogateLearner(Learner[SurrogateFit]):
         """What ``fit`` takes beside X and y."""
         return ("surrogate",)
 
-    def align(self, X: Blocks, y: Values, **inputs: Values | None) -> Data:
+    def align(
+        self, X: Blocks, y: Values, carried: Carried | None = None, /, **inputs: Values | None
+    ) -> Data:
         """Align the assay, the surrogate and y."""
         self.check_inputs(inputs)
         if X is None or (surrogate := inputs.get("surrogate")) is None:
             raise InputError("SurrogateRegression needs both tables: fit(X, y, surrogate=W).")
         return prepare(
-            together(X, surrogate), read_numbers(y), self.options["missing"], partial=ASSAY
+            together(X, surrogate), read_numbers(y), self.options["missing"], carried, partial=ASSAY
         )
 
     def scorable(self, data: Data) -> Bools:

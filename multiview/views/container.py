@@ -18,7 +18,7 @@ from multiview.plots.presence import ViewsPlots
 from multiview.storage.records import recorded
 
 
-@recorded("views", "blocks", "rows", "samples", "labelled")
+@recorded("views", "blocks", "rows", "samples", "labelled", "cohorts")
 class Views(Displayed):
     """Named blocks of features about the same samples, matched by label.
 
@@ -50,6 +50,10 @@ class Views(Displayed):
     labelled: bool
     # Whether rows without labels can follow `samples`, as they can if the user has seen that order.
     one_order = True
+    cohorts: np.ndarray | None = None  # each sample's, if they were given
+    # All the samples that came with these, by which a new cohort is standardized. Training samples
+    # without cohorts have none.
+    peers: "Views | None" = None
 
     def __init__(self, blocks: Blocks) -> None:
         if isinstance(blocks, Views):
@@ -73,12 +77,17 @@ class Views(Displayed):
 
     @classmethod
     def from_record(
-        cls, blocks: dict[str, Block], rows: dict[str, Ints], samples: pd.Index, labelled: bool
+        cls,
+        blocks: dict[str, Block],
+        rows: dict[str, Ints],
+        samples: pd.Index,
+        labelled: bool,
+        cohorts: np.ndarray | None = None,
     ) -> "Views":
         """Return blocks that are matched already."""
         views = cls.__new__(cls)
         views.blocks, views.rows, views.samples, views.labelled = blocks, rows, samples, labelled
-        return views
+        return views if cohorts is None else views.in_cohorts(cohorts)
 
     def _locate(self, name: str, first: str) -> Ints:
         block, n = self.blocks[name], len(self.samples)
@@ -203,7 +212,16 @@ class Views(Displayed):
         taken = copy.copy(self)
         taken.samples = samples
         taken.rows = {name: np.append(rows, -1)[positions] for name, rows in self.rows.items()}
+        taken.cohorts = None if self.cohorts is None else self.cohorts[positions]
         return taken
+
+    def in_cohorts(self, cohorts: np.ndarray | None) -> "Views":
+        """Name each sample's cohort, or with None take them all for one that is new."""
+        peers = copy.copy(self)
+        peers.cohorts, peers.peers = cohorts, None
+        marked = copy.copy(peers)
+        marked.peers = peers
+        return marked
 
     def detached(self) -> "Views":
         """Return a copy in memory of the rows in use, which can be saved."""
@@ -211,7 +229,7 @@ class Views(Displayed):
         for name, places in self.rows.items():
             blocks[name] = self.blocks[name].detached(places[places >= 0])
             rows[name] = places if blocks[name] is self.blocks[name] else renumbered(places)
-        return Views.from_record(blocks, rows, self.samples, self.labelled)
+        return Views.from_record(blocks, rows, self.samples, self.labelled, self.cohorts)
 
     def lacking(self, name: str, samples: Bools) -> "Views":
         """Mark these samples as absent from a block."""

@@ -12,6 +12,7 @@ from multiview.errors import InputError
 from multiview.fitting.data import Data
 from multiview.fitting.options import without_block
 from multiview.inputs import Blocks, Values
+from multiview.measures.subgroups import Subgroups
 from multiview.plots.axes import as_svg
 from multiview.plots.held_out import HeldOutPlots
 
@@ -77,4 +78,4 @@ def held_out_plot(model: RidgeEstimator) -> bytes:
     rows, eta = training.tuner.held_out_predictor(training.penalties)
     data = training.tuner.data.take(rows)
     predictions = family.predictions(data, eta, family.horizon(data, None), data)
-    return as_svg(HeldOutPlots({"": predictions})())
+    return as_svg(HeldOutPlots({"": Subgroups(predictions)})())

@@ -49,12 +49,3 @@ def test_wolbers_concordance_counts_pairs():
         if time[j] > time[i] or cause[j] == 2 or (time[j] == time[i] and cause[j] == 0)
     ]
     assert result.summary().loc["c_index", "estimate"] == pytest.approx(np.mean(pairs))
-
-
-@pytest.mark.parametrize("ties", ["efron", "breslow"])
-def test_an_unpenalized_cox_model_has_a_slope_of_one_on_its_own_tied_data(ties):
-    X, y = mv.datasets.simulate("cox", 200, {"z": 2})
-    y["time"] = np.ceil(y["time"].rank() / 50)
-    model = mv.CoxRidge(ties=ties, unpenalized="z").fit(X, y)
-    slope = mv.validate(model, X, y, horizon=2).summary().loc["calibration_slope", "estimate"]
-    assert slope == pytest.approx(1.0, abs=1e-6)

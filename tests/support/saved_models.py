@@ -53,6 +53,16 @@ def studies(X):
     return mv.augment({"old": X["rna"][:12], "new": X["rna"][12:]})
 
 
+def positive(X):
+    shares, amounts = (X["dna"] + 2) / 4, np.exp(2 * X["rna"]).round()
+    return X | {
+        "rna": amounts,
+        "dna": shares,
+        "taxa": amounts**2,
+        "ions": amounts + shares.to_numpy(),
+    }
+
+
 def three(X):
     return X | {"protein": X["rna"] ** 3}
 
@@ -74,7 +84,9 @@ INPUTS = {
     "arrays_with_data": unlabelled,
     "studies_with_data": studies,
     "three_coupled": three,
+    "transforms": positive,
 }
+COHORTS = np.repeat(["north", "south"], N // 2)
 STRATA = {
     "cox": np.arange(N) % 2,
     "cox_with_data": pd.DataFrame({"arm": np.arange(N) % 2, "site": "x"}, blocks()[1].index),
@@ -97,6 +109,8 @@ def fit_all():
     }
     surrogate.fit(X["rna"][:15], y, surrogate=X["rna"] + X["dna"].to_numpy() / 3)
     causes_model = mv.CompetingRisks(mv.CoxRidge(**shared))
+    steps = {"dna": [mv.Filter(most_variable=4), "winsorize", "within_cohort"]}
+    by_cohort = mv.LogisticRidge(transforms=steps, **shared).fit(X, y > 0, cohorts=COHORTS)
     edited = {name: block.copy() for name, block in X.items()}
     changed = mv.Signature(mv.LinearRidge(**shared), 2, cv=2).fit(edited, y)
     edited["rna"].iloc[0, 0] += 1.0
@@ -166,6 +180,23 @@ def fit_all():
         "three_coupled": mv.LinearRidge(pairs=[("rna", "dna", "protein")], **shared).fit(
             three(X), y
         ),
+        "cohorts": by_cohort,
+        "cohorts_with_data": mv.CoxRidge(transforms={"rna": "within_cohort"}, **shared).fit(
+            X, times, cohorts=COHORTS
+        ),
+        "transforms": mv.LinearRidge(
+            transforms={
+                "rna": ["log_cpm", "normal_scores"],
+                "dna": ["logit", "rank"],
+                "taxa": "clr",
+                "ions": "log",
+            },
+            **shared,
+        ).fit(positive(X), y),
+        "recalibrated": mv.recalibrate(by_cohort, X, y > 0.5, "slope"),
+        "recalibrated_causes": mv.recalibrate(
+            causes_model, X, causes.assign(time=2 * causes["time"])
+        ),
         "hinge": mv.NormalGamma(mv.LogisticRidge(**shared), loss="hinge").fit(X, y > 0),
         "normal_gamma_classes": mv.NormalGamma(
             mv.LogisticRidge(), 1, 2.0, class_weight={"low": 2}
@@ -204,6 +235,8 @@ def answers(name, model):
     found += [model.coef_] if hasattr(model, "coef_") else []
     if name != "signature_without_path":
         found += [getattr(model, name) for name in ("inclusion_", "path_") if hasattr(model, name)]
+    if name.startswith("cohorts"):
+        found += [model.linear_predictor(X, cohorts=COHORTS)]
     found += [model.intercept_, model.summary().select_dtypes("number").astype(float)]
     return np.concatenate([np.ravel(part) for part in found])
 

@@ -140,7 +140,7 @@ class NormalGammaLearner(WrappingLearner[FittedModel]):
                 "NormalGamma has a prior of its own, so it cannot refine another wrapper. Give it "
                 "the ridge estimator itself."
             )
-        options = Options.read(given, data.views)
+        options = Options.read(given, data)
         ridge_only = {name: getattr(options, name) for name in ("kernels", "pairs", "prefer")}
         for name, value in (ridge_only | {"penalties": given["penalties"] is not None}).items():
             if value:

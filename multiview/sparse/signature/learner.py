@@ -145,7 +145,8 @@ class Signatures:
 
     def __init__(self, learner: SignatureLearner, data: Data, largest: int) -> None:
         self._family, full = learner.family, learner.inner.learn(data)
-        options = Options.read(learner.options, data.views)
+        with recording(hold=True):  # the full model has given these warnings
+            options = Options.read(learner.options, data)
         if not set(options.penalized) - set(options.kernels):
             raise InputError("Signature needs a penalized block of features to select from.")
         response = self._family.response(data)

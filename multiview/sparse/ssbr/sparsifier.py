@@ -101,7 +101,7 @@ class Sparsifier:
             k: soft_threshold(self._dense[k], control * t) for k, t in self._thresholds.items()
         }
         gamma, tuner = self.training.state.gamma, self.training.tuner
-        if self._design.unpenalized.places:
+        if len(self._design.unpenalized.rows) > self._design.unpenalized.intercept:
             # Covariates were adjusted for features that are now gone, so they are fitted again.
             left = tuner.response.y - tuner.problem.offset - self.fitted(sparse, 0 * gamma)
             root, free = np.sqrt(tuner.data.weights), np.isfinite(tuner.problem.precision[0])

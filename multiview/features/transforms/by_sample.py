@@ -1,0 +1,137 @@
+"""The steps that measure each feature against its sample's other features."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from multiview.arrays import TINY, Floats
+from multiview.blocks.cell_maps import CellMap, require_within
+from multiview.blocks.jobs import BadCellError, Result, runs
+from multiview.blocks.selection import Selection
+from multiview.blocks.streaming import sweep
+from multiview.features.transforms.step import CellsOf, Rule, Step, check_cells
+from multiview.views.container import Views
+
+_RANKS = 4096  # distinct values of a sample that are ranked exactly; all would copy the block
+_CELLS = 2**21  # sorted at a time
+
+
+def _sums(fill: bool, chunk: Floats) -> Result:
+    """Add up each sample's values, the logs of the positive ones, and the counts of both kinds."""
+    check_cells(chunk, fill)
+    require_within(chunk, 0.0, np.inf)
+    positive = chunk > 0
+    logs = np.log(chunk, out=np.zeros_like(chunk), where=positive).sum(axis=1)
+    return Result(
+        sums=(np.nansum(chunk, axis=1), logs, positive.sum(axis=1), (chunk == 0).sum(axis=1))
+    )
+
+
+def _totals(fill: bool, chunk: Floats) -> Result:
+    check_cells(chunk, fill)
+    require_within(chunk, 0.0, np.inf)
+    return Result(sums=(np.nansum(chunk, axis=1),))
+
+
+def _library_sizes(cells: Selection) -> Floats:
+    (totals,) = sweep(partial(_totals, cells.fill), [cells], title="Summing").sums
+    return totals
+
+
+class LogCpm(Rule):
+    """The log counts per million of limma's voom."""
+
+    recipe = (
+        "Take log2((x + 0.5) / (total + 1) * 1e6), where total is the sample's sum over the "
+        "features listed for this step."
+    )
+    across_features = True
+
+    def cell_map(self, step: Step, cells: Selection, views: Views, cells_of: CellsOf) -> CellMap:
+        """Sum each sample's counts."""
+        return CellMap(_log_cpm, by_sample=(_library_sizes(cells),))
+
+
+def _log_cpm(chunk: Floats, totals: Floats) -> Floats:
+    chunk += 0.5
+    chunk *= 1e6 / (totals[:, None] + 1)
+    return np.log2(chunk, out=chunk)
+
+
+class CentredLogRatio(Rule):
+    """Aitchison's transform of a composition."""
+
+    recipe = (
+        "Divide x by the sample's sum over the features listed for this step, and replace a share "
+        "of 0 by the constant 'zero'. Take the natural logarithm, less its mean over them."
+    )
+    across_features = True
+
+    def learn(self, step: Step, cells: Selection, views: Views) -> Step:
+        """Let 0 stand for half the smallest share that was detected in the block."""
+        job = partial(_smallest_share, np.maximum(_library_sizes(cells), TINY))
+        (smallest,) = sweep(job, [cells], title="Transforming").by_column
+        return replace(step, constants={"zero": np.full(len(smallest), smallest.min() / 2)})
+
+    def cell_map(self, step: Step, cells: Selection, views: Views, cells_of: CellsOf) -> CellMap:
+        """Find each sample's geometric mean."""
+        totals, logs, positive, zeros = sweep(
+            partial(_sums, cells.fill), [cells], title="Summing"
+        ).sums
+        zero = step.constants["zero"][0] * np.where(totals > 0, totals, 1.0)
+        centre = (logs + zeros * np.log(zero)) / np.maximum(positive + zeros, 1)
+        return CellMap(_centred_log, by_sample=(zero, centre))
+
+
+def _smallest_share(totals: Floats, chunk: Floats) -> Result:
+    return Result((np.min(chunk / totals[:, None], axis=0, where=chunk > 0, initial=1.0),))
+
+
+def _centred_log(chunk: Floats, zero: Floats, centre: Floats) -> Floats:
+    np.copyto(chunk, zero[:, None], where=chunk == 0)
+    return np.log(chunk, out=chunk) - centre[:, None]
+
+
+class Rank(Rule):
+    """Ranks within a sample, as shares."""
+
+    recipe = (
+        "Rank x among the sample's values of the p features listed for this step, giving ties "
+        "their mean rank. Take (rank - 0.5) / p."
+    )
+    across_features = True
+
+    def cell_map(self, step: Step, cells: Selection, views: Views, cells_of: CellsOf) -> CellMap:
+        """Sort a few samples at a time, and keep each one's distribution."""
+        (n, p), distributions = cells.shape, np.empty(cells.shape[0], dtype=object)
+        for batch in runs(0, n, max(_CELLS // p, 1)):
+            some = cells.of_samples(batch)
+            rows = some.load(slice(0, p))
+            try:
+                check_cells(rows, cells.fill)
+            except BadCellError as bad:
+                raise some.bad_cell(*bad.args[:3]) from None
+            for at, row in enumerate(rows, batch.start):
+                distributions[at] = _distribution(row[~np.isnan(row)])
+        return CellMap(_rank, by_sample=(distributions,))
+
+
+def _distribution(values: Floats) -> tuple[Floats, Floats]:
+    """Return a sample's distinct values, or enough of them, with their ranks as shares."""
+    distinct, counts = np.unique(values, return_counts=True)
+    reached = np.cumsum(counts)
+    kept = np.arange(len(distinct))
+    if len(distinct) > _RANKS:
+        spaced = np.searchsorted(reached, np.linspace(1, len(values), _RANKS))
+        # The ranks jump at a large tie, so its neighbours are kept too.
+        ties = np.flatnonzero(counts > len(values) / _RANKS)
+        kept = np.unique(np.concatenate([spaced, ties - 1, ties, ties + 1]).clip(0, kept[-1]))
+    return distinct[kept], (reached - counts / 2)[kept] / max(len(values), 1)
+
+
+def _rank(chunk: Floats, distributions: np.ndarray) -> Floats:
+    for row, (values, shares) in zip(chunk, distributions, strict=True):
+        if len(values):
+            row[:] = np.where(np.isnan(row), np.nan, np.interp(row, values, shares))
+    return chunk

@@ -1,0 +1,75 @@
+"""`Subgroups`: one model's performance in each cohort or subgroup, and over all of them."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from multiview.errors import NotApplicableError, examples, warn
+from multiview.measures.catalogue import MEASURES
+from multiview.measures.estimates import Estimates
+from multiview.measures.meta_analysis import RandomEffects, pool
+from multiview.measures.predictions import Predictions
+
+_ON_THE_SCALE = ["estimate", "lower", "upper", "prediction_lower", "prediction_upper"]
+_NO_ERROR = 1e-12  # a standard error that is rounding, as of an AUC of 1
+
+
+@dataclass(frozen=True, eq=False)
+class Subgroups:
+    """Computes on first use, with intervals at this `level`."""
+
+    predictions: Predictions
+    level: float = 0.95
+
+    @cached_property
+    def by_group(self) -> pd.DataFrame:
+        """Each measure in each subgroup, by (measure, group)."""
+        if (labels := self.predictions.subgroups) is None:
+            raise NotApplicableError(
+                "The result has no subgroups. Pass by= or cohorts= to validate, cross_validate or "
+                "compare."
+            )
+        tables = {}
+        for name in labels.cat.categories:
+            is_member = (labels == name).to_numpy() & (self.predictions.weights > 0)
+            if is_member.any():
+                tables[name] = self._table(self.predictions.take(is_member))
+        table = pd.concat(tables, names=["group"]).swaplevel()
+        return table.loc[table.index.unique("measure")]
+
+    def _table(self, members: Predictions) -> pd.DataFrame:
+        repeats = members["repeat"] if members.from_folds else np.zeros(len(members.weights))
+        # Each subgroup has a censoring of its own, which reweighting estimates.
+        each = [members.take(repeats == repeat) for repeat in np.unique(repeats)]
+        estimates = Estimates.mean([Estimates.of(one.reweighted(one.weights)) for one in each])
+        table = estimates.table(self.level)[["estimate", "se", "lower", "upper"]]
+        return table.assign(samples=len(pd.unique(members.rows.patients)))
+
+    def meta_analysis(self) -> pd.DataFrame:
+        """Pool each measure over the subgroups that have an estimate with an error."""
+        by_group, rows, left_out = self.by_group, {}, {}
+        if len(by_group.index.unique("group")) < 2:
+            raise NotApplicableError("A meta-analysis needs at least two cohorts or subgroups.")
+        for name in by_group.index.unique("measure"):
+            measure, table = MEASURES[name], by_group.loc[name]
+            centres, stretch = measure.scale.forward(table["estimate"].to_numpy())
+            with np.errstate(invalid="ignore"):
+                errors = table["se"].to_numpy() * stretch
+            usable = np.isfinite(centres) & np.isfinite(errors) & (errors > _NO_ERROR)
+            pooled = RandomEffects()
+            if usable.sum() > 1:
+                pooled = pool(centres[usable], errors[usable] ** 2, self.level)
+            rows[name] = row = pd.Series(asdict(pooled) | {"groups": usable.sum()})
+            row[_ON_THE_SCALE] = measure.within_limits(
+                measure.scale.back(row[_ON_THE_SCALE].to_numpy())
+            )
+            left_out[name] = table.index[~usable]
+        headline, groups = next(iter(left_out.items()))
+        if len(groups):
+            warn(
+                f"The meta-analysis of {MEASURES[headline].words} leaves out {examples(groups)}, "
+                "where it is undefined, perfect or without a standard error. Merge small groups."
+            )
+        return pd.DataFrame(rows).T.astype({"groups": int}).rename_axis("measure")

@@ -1,0 +1,83 @@
+"""The forest plot of a measure over cohorts or subgroups."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import cast
+
+import numpy as np
+
+from multiview.display.card import figure
+from multiview.display.palette import GREY, PALETTE
+from multiview.errors import check_choice
+from multiview.measures.catalogue import MEASURES, Scale
+from multiview.measures.subgroups import Subgroups
+from multiview.measures.survival import SurvivalPredictions
+from multiview.plots.axes import Axes, figures_beside, legend, log_axis, row_axes
+
+_SPACE = 0.6  # of a row, which several models share
+
+
+def forest(models: Mapping[str, Subgroups], name: str | None, ax: Axes | None) -> Axes:
+    """Draw each group's estimate and interval, then the pooled one with its prediction interval."""
+    first = next(iter(models.values()))
+    known = [m for model in models.values() for m in model.by_group.index.unique("measure")]
+    check_choice("measure", name := name or known[0], dict.fromkeys(known))
+    models = {k: v for k, v in models.items() if name in v.by_group.index}
+    measure, sizes = MEASURES[name], next(iter(models.values())).by_group.loc[name, "samples"]
+    labels = [f"{group} (n = {size:,})" for group, size in sizes.items()]
+    pooled = ["Random-effects mean", "Prediction interval"] * (len(sizes) > 1)
+    ax = row_axes(ax, [*labels, *pooled], 7.0, lines=len(models))
+    steps = np.linspace(-_SPACE / 2, _SPACE / 2, len(models)) if len(models) > 1 else [0.0]
+    places, written, handles, heterogeneity = [], [], {}, ""
+    for (model, subgroups), step, colour in zip(
+        models.items(), steps, cycle(PALETTE), strict=False
+    ):
+        table = subgroups.by_group.loc[name].reindex(sizes.index)
+        rows = np.arange(len(table)) + step
+        ax.hlines(rows, table["lower"], table["upper"], color=colour)
+        (handles[model],) = ax.plot(table["estimate"], rows, "s", color=colour, ms=5)
+        places += rows.tolist()
+        written += [_written(*row) for row in table[["estimate", "lower", "upper"]].to_numpy()]
+        if pooled:
+            meta, row = subgroups.meta_analysis().loc[name], len(table) + step
+            corners = meta[["lower", "estimate", "upper", "estimate"]]
+            ax.fill(corners, row + np.array([0, 0.3, 0, -0.3]) / len(models), color=colour, lw=0)
+            ax.hlines(
+                row + 1,
+                meta["prediction_lower"],
+                meta["prediction_upper"],
+                color=colour,
+                lw=3,
+                alpha=0.5,
+            )
+            places += [row, row + 1]
+            written += [
+                _written(*meta[["estimate", "lower", "upper"]]),
+                _written(None, *meta[["prediction_lower", "prediction_upper"]]),
+            ]
+            heterogeneity = f"I² = {meta['i2']:.0%}" * bool(np.isfinite(meta["i2"]))
+    if pooled:
+        ax.axhline(len(sizes) - 0.5, color=GREY, lw=0.5)
+    if measure.landmark is not None:
+        ax.axvline(measure.landmark, color=GREY, lw=0.8, ls="--")
+    if measure.scale is Scale.LOG and measure.landmark:
+        log_axis(ax)
+    figures_beside(ax, places, written)
+    if len(models) > 1:
+        legend(ax, handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=min(len(models), 3))
+    else:
+        ax.set_title(heterogeneity, loc="left", fontsize="medium")
+    predictions = first.predictions
+    at_a_time = isinstance(predictions, SurvivalPredictions) and measure.depends_on_horizon
+    time = f" by time {cast(SurvivalPredictions, predictions).horizon:,.4g}" if at_a_time else ""
+    ax.set_xlabel(
+        f"{measure.words[0].upper()}{measure.words[1:]}{time}, with {first.level:.0%} interval"
+    )
+    return ax
+
+
+def _written(estimate: float | None, lower: float, upper: float) -> str:
+    if estimate is not None and np.isnan(estimate):
+        return "not estimable"
+    bounds = "" if np.isnan(lower) else f"{figure(lower)} to {figure(upper)}"
+    return bounds if estimate is None else f"{figure(estimate)} ({bounds})".removesuffix(" ()")

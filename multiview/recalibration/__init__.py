@@ -1,0 +1,1 @@
+"""Update a fitted model for another population."""

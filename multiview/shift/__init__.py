@@ -1,0 +1,1 @@
+"""Tell whether new data are like those that a model learnt from."""

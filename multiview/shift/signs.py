@@ -1,0 +1,185 @@
+"""The signs that a block's new values are unlike its training values.
+
+Each must be both beyond chance, whatever the features' correlation, and large enough to matter.
+benchmarks/shifts.py counts their false alarms on real data.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from multiview.arrays import Bools, Floats, Ints
+from multiview.errors import count, show
+from multiview.features.columns import moments
+from multiview.shift.profile import BlockProfile, Profile
+
+_SEVERAL = 10  # samples from which a cohort's own distribution is judged
+_CHANCE = (
+    12.0  # a chi-squared on one degree of freedom, as if all features moved as one: p = 0.0005
+)
+_WIDE_SHIFT, _NARROW_SHIFT = 0.5, 1.5  # standard deviations; case mix alone moves a covariate by 1
+_MATERIAL = np.array([0.3, np.log(1.5), np.log(1.5)])  # changes of a sample's three summaries
+_BEYOND = 0.25  # of the training range, which a lone sample must exceed; more if that is of few
+_RARELY = 1e-5  # the chance of so many samples beyond a feature's training range
+_MANY_OUTSIDE = 0.25  # the share of them that speaks for another unit rather than another case mix
+_ROUNDING = 0.02  # of the stored quantiles
+_FAR, _FARTHEST = 4.0, 100.0  # times the training tail; more where that tail is heavy
+_SPLINE_TAIL = (
+    0.06  # of the range: the scale of an exponential tail that is as long as a normal one
+)
+_SPLINE_MARGIN = 0.15  # of the range: so far, a spline is still near a straight line
+_SPLINE_ODDS = 1000.0  # against any of the samples lying beyond a spline's allowance
+
+_PLATFORM = (
+    "Check that it has the same platform, normalization and scale. If it cannot, fit with "
+    "transforms= such as 'rank' or 'within_cohort', or update the model with mv.recalibrate."
+)
+_UNIT = "Check its unit and coding. If these patients truly differ so, use mv.recalibrate."
+
+
+class Sign(NamedTuple):
+    """What is unlike the training data, the remedy, and the rows that show it if not all do."""
+
+    what: str
+    remedy: str
+    rows: Ints | None = None
+
+
+def _as_evidence(values: Floats) -> Floats:
+    """Count a column once if it is constant, as it is when a user asks what one value would do."""
+    is_constant = (values == values[:1]).all(axis=0)
+    return np.where(is_constant & (np.arange(len(values)) > 0)[:, None], np.nan, values)
+
+
+def mean_shift(profile: BlockProfile, values: Floats) -> float:
+    """Return how far the typical feature's mean has moved, in standard deviations."""
+    means, observed = moments(profile.clipped(values))[0], (~np.isnan(values)).sum(axis=0)
+    return float(np.sqrt(np.average(means**2, weights=observed)))
+
+
+def moved_as_a_whole(profile: BlockProfile, values: Floats, is_narrow: bool) -> Sign | None:
+    """Compare the features' means. A few samples say nothing of those of a narrow block."""
+    values = _as_evidence(values) if is_narrow else values
+    observed = (~np.isnan(values)).sum(axis=0)
+    if not observed.any() or (size := observed[observed > 0].mean()) < _SEVERAL * is_narrow:
+        return None
+    shift, chance = mean_shift(profile, values), _CHANCE * (1 / size + 1 / profile.samples)
+    if shift**2 < (_NARROW_SHIFT if is_narrow else _WIDE_SHIFT) ** 2 + chance:
+        return None
+    distance = "at least " * (shift > 3) + f"{shift:.2g}"
+    return Sign(
+        f"its features lie {distance} standard deviations from their training means", _PLATFORM
+    )
+
+
+def unlike_any_sample(profile: BlockProfile, values: Floats) -> Sign | None:
+    """Compare the typical sample's level, spread and size with those of all training samples."""
+    if profile.summaries is None:
+        return None
+    typical, (low, high) = np.median(profile.sample_summaries(values), axis=0), profile.summaries
+    # One sample in n lies beyond the range of n others, but hardly the median of several.
+    allowance = (high - low) * (len(values) < _SEVERAL) * (_BEYOND + _SEVERAL / profile.samples)
+    is_outside = (typical < low - allowance) | (typical > high + allowance)
+    change = typical - (low + high) / 2
+    if not (signs := is_outside & (np.abs(change) > _MATERIAL)).any():
+        return None
+    side = "higher" if change[0] > 0 else "lower"
+    words = (
+        f"its values are {abs(change[0]):.2g} standard deviations {side} than in training",
+        f"its values lie {np.exp(change[1]):.2g} times as far from the training means as they did",
+        f"its values are {np.exp(change[2]):.2g} times as large as in training",
+    )
+    return Sign(words[int(signs.argmax())], _PLATFORM)
+
+
+def in_another_unit(
+    profile: BlockProfile, values: Floats, names: pd.Index, is_one_population: bool
+) -> Sign | None:
+    """Find a feature of a narrow block of which too many samples lie beyond the training range.
+
+    In one population, several samples also must not lie mostly beyond a training quartile.
+    """
+    if profile.quantiles is None:
+        return None
+    z, (low, first, _, third, high) = profile.standardized(_as_evidence(values)), profile.quantiles
+    observed = (~np.isnan(z)).sum(axis=0)
+    outside = ((z < low - _ROUNDING) | (z > high + _ROUNDING)).sum(axis=0)
+    signs = np.zeros(len(names), dtype=bool)
+    if (many := outside > _MANY_OUTSIDE * observed).any():
+        signs[many] = (
+            stats.betabinom.sf(outside[many] - 1, observed[many], 2, profile.samples - 1) < _RARELY
+        )
+    beyond = np.maximum((z < first - _ROUNDING).sum(axis=0), (z > third + _ROUNDING).sum(axis=0))
+    if is_one_population and (many := beyond > 0.9 * observed).any():
+        quarter = profile.samples / 4 + 1, 3 * profile.samples / 4
+        signs[many] |= stats.betabinom.sf(beyond[many] - 1, observed[many], *quarter) < _RARELY
+    if not signs.any():
+        return None
+    j = int(np.flatnonzero(signs)[np.abs(np.nanmedian(z[:, signs], axis=0)).argmax()])
+    others = f", and {count(signs.sum() - 1, 'other feature')} moved too" * bool(signs.sum() > 1)
+    what = (
+        f"{show(names[j])} runs from {np.nanmin(values[:, j]):.3g} to "
+        f"{np.nanmax(values[:, j]):.3g}, {_training_range(profile, j)}{others}"
+    )
+    return Sign(what, _PLATFORM if signs.sum() > 2 else _UNIT)
+
+
+def far_values(
+    profile: BlockProfile, values: Floats, names: pd.Index, is_spline: Bools
+) -> Sign | None:
+    """Find the values of a narrow block that no sample of the same population would have.
+
+    A spline is wild much nearer to its knots, so its variable has a tighter allowance.
+    """
+    if profile.quantiles is None:
+        limits = np.outer([-1, 1], np.full(len(names), _FARTHEST / _FAR))
+    else:
+        low, first, median, third, high = profile.quantiles
+        tails, bodies = (
+            np.array([median - low, high - median]),
+            np.array([median - first, third - median]),
+        )
+        heaviness = np.minimum(tails / np.maximum(bodies, _ROUNDING), _FARTHEST)
+        reach = np.maximum(heaviness, _FAR) * np.maximum(tails, (high - low) / 2)
+        draws = (~np.isnan(_as_evidence(values))).sum(axis=0).clip(min=1)
+        unlikely = np.log(_SPLINE_ODDS * draws / profile.samples)
+        beyond = np.maximum(_SPLINE_TAIL * unlikely * heaviness / _FAR, _SPLINE_MARGIN)
+        near = tails + beyond * (high - low)
+        limits = median + np.where(is_spline, np.minimum(near, reach), reach) * [[-1], [1]]
+    z = profile.standardized(values)
+    if not (far := (z < limits[0]) | (z > limits[1])).any():
+        return None
+    i, j = np.unravel_index(np.where(far, np.abs(z), 0).argmax(), z.shape)
+    rows, rounded = np.flatnonzero(far.any(axis=1)), float(f"{values[i, j]:.2g}")
+    what = (
+        f"in {count(len(rows), 'sample')} of {len(values):,} a value lies far outside them. "
+        f"{show(names[j])} reaches {rounded:g}, {_training_range(profile, int(j))}"
+    )
+    what += ", so its spline is extrapolated" * bool(is_spline[j])
+    return Sign(what, "Check for another unit, a code for missing, or a slip in typing.", rows)
+
+
+def moved_the_prediction(part: Floats, training: Profile) -> Sign | None:
+    """Catch a shift that is small in each feature, but adds up in a block's part, (m, k)."""
+    predictor_sd, samples = training.predictor_sd, training.samples
+    if len(np.unique(part[:, 0])) < _SEVERAL or not predictor_sd:
+        return None
+    lower, median, upper = np.quantile(part, [0.25, 0.5, 0.75], axis=0)
+    spread = np.maximum(upper - lower, predictor_sd)
+    chance = spread * np.sqrt(_CHANCE * (1 / len(part) + 1 / samples))
+    if (np.minimum(np.abs(median), np.abs(part.mean(axis=0))) <= predictor_sd + chance).all():
+        return None
+    return Sign(
+        "its features have moved together, in the way that the model responds to", _PLATFORM
+    )
+
+
+def _training_range(profile: BlockProfile, j: int) -> str:
+    mean, sd = profile.mean[j], profile.sd[j]
+    if profile.quantiles is None:
+        return f"and was fitted at a mean of {mean:.3g} (standard deviation {sd:.2g})"
+    ends = mean + sd * profile.quantiles[[0, -1], j]
+    low, high = np.where(np.abs(ends) < _ROUNDING * sd / 2, 0.0, ends)  # as they were rounded
+    return f"and was fitted from {low:.3g} to {high:.3g}"
