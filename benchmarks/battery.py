@@ -149,8 +149,10 @@ def trial(response, design, seed):
                 result = mv.validate(model, X[some], y[some], horizon=horizon, groups=groups)
                 measure, bounds = next(result.summary().iterrows())
                 row["covers measure"] = bounds["lower"] <= scores[measure] <= bounds["upper"]
-        # That nothing was selected is no warning of bad predictions.
-        warned = any(not re.search("dropped out|needs no more", str(w.message)) for w in caught)
+        # That nothing was selected, or that counts are raw, excuses no bad prediction.
+        warned = any(
+            not re.search("dropped out|needs no more|raw counts", str(w.message)) for w in caught
+        )
         rows.append({"model": name, "loss": loss(scores) / guess, "warned": warned} | row)
     table = pd.DataFrame(rows).assign(response=response, design=design, seed=seed)
     table = table.reindex(columns=table.columns.union([*RATES, "sets", "true sets"], sort=False))

@@ -12,7 +12,7 @@ from multiview.r.session import call
 RECORDED = Path(__file__).parent / "recorded"
 IN_DEBIAN = {
     *("survival", "mgcv", "glmnet", "VGAM", "pROC", "riskRegression", "rms", "cmprsk"),
-    *("sandwich", "susieR"),
+    *("sandwich", "susieR", "metafor", "edgeR", "limma"),
 }
 VERSIONS = """function(names) c(list(R = R.version.string),
   sapply(unlist(names), function(name) as.character(packageVersion(name)), simplify = FALSE))"""

@@ -32,7 +32,7 @@ def checked_horizons(family: Family, data: Data, horizon: Horizon) -> list[float
 
 def with_subgroups(data: Data) -> Data:
     """Settle the categories of ``by=``, which by default are the cohorts, once for all samples."""
-    labels = labels_of(data.carried["by"]) if "by" in data.carried else data.cohorts
+    labels = labels_of(data.carried.get("by", data.carried.get("cohorts")))
     if labels is None:
         return data
     if "by" in data.carried:

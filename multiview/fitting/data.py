@@ -249,7 +249,10 @@ def prepare(
             samples=bare,
         )
     tables = {name: table.iloc[keep] for name, table in tables.items()}
+    carried = {name: table.iloc[keep] for name, table in carried.items()}
     cohorts = cohort_labels(tables.get("cohorts"))
+    if cohorts is not None:  # as they were given, which may be in an order of the user's
+        carried["cohorts"] = tables["cohorts"]
     return Data(
         views[keep] if cohorts is None else views[keep].in_cohorts(cohorts),
         tables["y"],
@@ -261,7 +264,7 @@ def prepare(
         len(given),
         scale_observed=True,
         patients=_patients(tables["groups"]) if y.episodes else None,
-        carried={name: table.iloc[keep] for name, table in carried.items()},
+        carried=carried,
     )
 
 

@@ -142,7 +142,7 @@ def _warn(
         whose = f"the linear predictor by {figure(_mean_move(part))} on average"
     else:
         largest = part[sign.rows].flat[np.abs(part[sign.rows]).argmax()]
-        whose = f"their linear predictor by {figure(largest)} at most"
+        whose = f"their linear predictor by {figure(float(largest))} at most"
     effect = f"The block moves {whose} (in training its standard deviation was {predictor_sd:.2g})."
     warn(
         f"Block {block!r} is unlike the training data: {sign.what}. {effect} {so_what}"

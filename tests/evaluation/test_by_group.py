@@ -65,6 +65,9 @@ def test_subgroups_match_by_label_keep_their_order_and_may_have_gaps():
         result = mv.validate(model, X[100:], y[100:], by=by)
     assert result.by_group().loc["auc"].index.tolist() == ["c", "a"]
     assert_allclose(result.summary(), mv.validate(model, X[100:], y[100:]).summary())
+    ordered = site.astype(pd.CategoricalDtype(["b", "c", "a"]))
+    by_cohort = mv.validate(model, X[100:], y[100:], cohorts=ordered).by_group()
+    assert by_cohort.loc["auc"].index.tolist() == ["b", "c", "a"]
     with pytest.raises(mv.InputError, match="pd.cut"):
         mv.validate(model, X[100:], y[100:], by=X["clinical"].iloc[:, 0])
     with pytest.raises(mv.InputError, match="Pass by="):
