@@ -35,7 +35,6 @@ from multiview.views.alignment import PerSample
 
 _FOLLOWED = 0.8  # the quantile of follow-up that is the default horizon
 _IN_EACH = 0.9  # and that of each cohort's, which the default does not exceed
-_CERTAIN = 1e-12  # how near to 0 or 1 a given risk is taken to be
 
 
 @recorded("cox", "ties", "baseline", "mean_risks", "cut_points")
@@ -296,7 +295,7 @@ class CoxFamily(Family):
 
 
 def _log_hazard(risks: Floats) -> Floats:
-    return np.log(-np.log1p(-risks.clip(_CERTAIN, 1 - _CERTAIN)))
+    return np.log(-np.log1p(-risks))
 
 
 def _judged(predictions: CoxPredictions, data: Data, reference: Data) -> CoxPredictions:

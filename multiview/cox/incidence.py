@@ -227,6 +227,15 @@ class CompetingFamily(CompositeFamily):
                 "competing events. Check that both cohorts code the causes alike."
             )
 
+    def check_outcomes(self, data: Data) -> None:
+        """Refuse a cause without a model, whose events would pass for censoring."""
+        unknown = [cause for cause in self._occurring(data) if cause not in self.baselines]
+        if unknown and not self.fine_gray:
+            raise InputError(
+                f"y has the cause(s) {examples(unknown)}, and the model only "
+                f"{examples(self.baselines)}. Recode them as the nearest competing cause."
+            )
+
     def recipe(self) -> str:
         """Say how to predict."""
         if self.fine_gray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, Self, cast
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from multiview.arrays import Floats
 from multiview.base.learner import WrappingLearner
-from multiview.errors import InputError, check_choice, show
+from multiview.errors import InputError, check_choice, examples, show, warn
 from multiview.fitting.data import Data
 from multiview.inputs import Values
 from multiview.measures.predictions import Predictions
@@ -93,6 +94,13 @@ class RivalResult:
                 f"The predictions of {carried_name(self.name)} must be probabilities, from 0 to 1. "
                 "Divide percentages by 100, or give it as mv.Rival(values, 'score')."
             )
+        if self.is_prediction and self.family.predicts_risks:
+            numbers = _short_of_certain(numbers, carried_name(self.name))
+        data = replace(
+            data,
+            carried=data.carried
+            | {carried_name(self.name): numbers.set_axis(table.columns, axis=1)},
+        )
         return data.keep(np.flatnonzero(numbers.notna().all(axis=1)))
 
     def check_horizons(self, data: Data, horizons: list[float | None], were_given: bool) -> None:
@@ -101,10 +109,14 @@ class RivalResult:
         if self.is_prediction and horizons[0] is not None and not were_given:
             raise InputError(f"Pass horizon=, the time by which {name} gives its risks.")
         needs_columns = len(columns) > 1 or (self.is_prediction and len(horizons) > 1)
-        if needs_columns and not set(horizons) <= set(columns):
+        # A column is labelled 0 by default, and by its time if it came from predict_survival.
+        is_timed = horizons[0] is not None and isinstance(columns[0], Real) and columns[0] != 0
+        if (needs_columns or (self.is_prediction and is_timed)) and not set(horizons) <= set(
+            columns
+        ):
             raise InputError(
                 f"Give {name} as one value a sample or, for risks at several horizons, as a "
-                "DataFrame whose columns are those horizons."
+                f"DataFrame whose columns are those horizons. It has {examples(columns)}."
             )
 
     def _values(self, data: Data, horizon: float | None) -> Floats:
@@ -137,6 +149,18 @@ class RivalLearner(WrappingLearner[Any]):
     def fresh(self) -> Self:
         """Return itself."""
         return self
+
+
+def _short_of_certain(risks: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Move risks of 0 and 1, which are infinite as log odds, halfway to the nearest others."""
+    if not (certain := risks.isin([0, 1])).any(axis=None):
+        return risks
+    warn(
+        f"{certain.sum().sum():,} risks of {name} are exactly 0 or 1, and count as halfway to its "
+        "nearest other risk. Its calibration depends on that, so give unrounded risks if you can."
+    )
+    others = np.append(risks.mask(certain).to_numpy(), 0.5)
+    return risks.clip(np.nanmin(others) / 2, (1 + np.nanmax(others)) / 2)
 
 
 def describe(rivals: Mapping[str, bool]) -> list[str]:

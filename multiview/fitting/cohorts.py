@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats, Ints
+from multiview.core.likelihood import Likelihood
 from multiview.fitting.data import Data
 from multiview.inputs import Label
 from multiview.storage.records import recorded
@@ -40,25 +41,32 @@ class CohortCoding:
     """Unpenalized columns for the cohorts; `columns` gives each cohort's values, (cohorts, q).
 
     They are indicators less their training means, so the intercept is that of the average sample.
+    `column_names` are for messages.
     """
 
     names: list[Label]
     columns: Floats
+    column_names: list[str]
 
     @classmethod
-    def learn(cls, data: Data, strata: Ints | None) -> "CohortCoding | None":
-        """Code the cohorts; without any column if the likelihood's `strata` each lie in one."""
+    def learn(cls, data: Data, likelihood: Likelihood) -> "CohortCoding | None":
+        """Code the cohorts; without any column if the likelihood's strata each lie in one."""
         if not (names := data.cohort_names):
             return None
-        codes = cohort_codes(names, data.views)
-        shares = np.bincount(codes[codes >= 0], data.weights[codes >= 0]) / data.weights.sum()
-        absorbed = strata is not None and pd.Series(codes).groupby(strata).nunique().max() == 1
-        return cls(names, (np.eye(len(names)) - shares)[:, len(names) if absorbed else 1 :])
-
-    @property
-    def column_names(self) -> list[str]:
-        """For messages."""
-        return [f"cohort {name}" for name in self.names[len(self.names) - self.columns.shape[1] :]]
+        codes, strata = cohort_codes(names, data.views), likelihood.strata
+        if strata is not None and pd.Series(codes).groupby(strata).nunique().max() == 1:
+            return cls(names, np.zeros((len(names), 0)), [])
+        counted = data.weights > 0
+        sizes = np.bincount(codes[counted], data.weights[counted])
+        # A cohort with one outcome throughout may have no finite intercept. So it neither joins
+        # the average nor is the reference, which would spread its trouble over all the others.
+        outcomes = data.y.iloc[counted, 0].groupby(codes[counted]).nunique().to_numpy()
+        is_informative = (outcomes > 1) | likelihood.has_scale | (outcomes.max() == 1)
+        shares = sizes * is_informative / (sizes @ is_informative)
+        reference = np.lexsort((sizes, outcomes))[-1]
+        others = np.delete(np.arange(len(names)), reference)
+        columns = (np.eye(len(names)) - shares)[:, others]
+        return cls(names, columns, [f"cohort {names[j]}" for j in others])
 
     def rows(self, views: Views) -> Floats:
         """Return the columns of some samples, transposed, (q, m)."""

@@ -81,7 +81,6 @@ class Design:
         )
 
         # With an intercept, centring changes nothing but the rounding.
-        strata = response.likelihood.strata
         centre = options.intercept
         blocks, matrices = {}, {}
 
@@ -95,7 +94,7 @@ class Design:
 
         for name in options.unpenalized:
             learn(name, False)
-        unpenalized = Unpenalized.build(blocks, options.intercept, data, strata)
+        unpenalized = Unpenalized.build(blocks, options.intercept, data, response.likelihood)
         kernels: dict[str, Similarity] = {}
         for name in options.penalized:
             if name in schemas:

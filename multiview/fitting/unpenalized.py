@@ -7,6 +7,7 @@ import numpy as np
 from multiview.arrays import Floats, Ints
 from multiview.blocks.scaled import Scaled
 from multiview.core import identification
+from multiview.core.likelihood import Likelihood
 from multiview.core.problem import Problem
 from multiview.errors import InputError, count, examples, warn
 from multiview.fitting.cohorts import CohortCoding, CohortShifts
@@ -29,13 +30,13 @@ class Unpenalized:
 
     @classmethod
     def build(
-        cls, blocks: dict[str, Scaled], intercept: bool, data: Data, strata: Ints | None
+        cls, blocks: dict[str, Scaled], intercept: bool, data: Data, likelihood: Likelihood
     ) -> "Unpenalized":
         """Read the blocks, and warn of columns that cannot be told apart."""
         rows: list[Floats] = [np.ones((int(intercept), len(data)))]
         names, places = ["intercept"] * intercept, {}
         # The cohorts come first, so that a covariate which they explain is the one left out.
-        if cohorts := CohortCoding.learn(data, strata):
+        if cohorts := CohortCoding.learn(data, likelihood):
             rows.append(cohorts.rows(data.views))
             names += cohorts.column_names
         for name, block in blocks.items():
@@ -43,7 +44,7 @@ class Unpenalized:
             places[name] = slice(len(names), len(names) + len(rows[-1]))
             names += [f"{name}: {feature}" for feature in block.selection.features]
         built = cls(np.vstack(rows), names, places, intercept, cohorts)
-        built.warn_of_redundant(data.weights, strata)
+        built.warn_of_redundant(data.weights, likelihood.strata)
         return built
 
     def warn_of_redundant(self, weights: Floats, strata: Ints | None) -> None:
@@ -94,15 +95,22 @@ class Unpenalized:
         separating = identification.separated(problem)
         if not separating.any():
             return
-        names = examples([self.names[j] for j in np.flatnonzero(separating.any(axis=0))])
-        where = f" in {separating.any(axis=1).sum()} of {len(separating)} folds" * (
-            len(separating) > 1
+        names = [self.names[j] for j in np.flatnonzero(separating.any(axis=0))]
+        folds = len(separating)
+        where = f" in {separating.any(axis=1).sum()} of {folds} folds" * (folds > 1)
+        remedy = (
+            "Penalize its block, merge rare levels, or check that it is not derived from the "
+            "outcome."
         )
+        if self.cohorts is not None and set(names) <= set(self.cohorts.column_names):
+            remedy = (
+                "A cohort with one outcome throughout says next to nothing of the features, and "
+                "does not count toward a new cohort's intercept. Merge it, or leave it out."
+            )
         warn(
-            f"The unpenalized {names} separates the outcome{where}, so its estimate would be "
-            f"infinite. It is held finite{' there' * bool(where)} by a weak normal prior (sd "
-            f"{identification.SEPARATION_PRIOR} per sd). Penalize its block, merge rare levels, or "
-            "check that it is not derived from the outcome."
+            f"The unpenalized {examples(names)} separates the outcome{where}, so its estimate "
+            f"would be infinite. It is held finite{' there' * bool(where)} by a weak normal prior "
+            f"(sd {identification.SEPARATION_PRIOR} per sd). {remedy}"
         )
 
 

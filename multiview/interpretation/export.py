@@ -115,7 +115,7 @@ def _constants(schema: Schema) -> Iterator[pd.DataFrame]:
         for name, values in step.constants.items():
             rows = {"feature": np.repeat(features, values[0].size), "value": values.ravel()}
             if step.cohorts:
-                rows["cohort"] = np.tile(np.array(step.cohorts, dtype=object), len(features))
+                rows["cohort"] = np.tile(np.fromiter(step.cohorts, dtype=object), len(features))
             yield pd.DataFrame(rows).assign(**labels, constant=name)
 
 

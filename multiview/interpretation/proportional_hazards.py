@@ -55,7 +55,7 @@ def _training_samples(model: FittedModel) -> Data:
         raise NotApplicableError(_NOTHING_TO_TEST)
     if model.data is None:
         raise InputError(
-            "The model was saved without its training samples. Give X and y to "
+            "The model was saved without its training samples, or recalibrated. Give X and y to "
             "check_proportional_hazards."
         )
     return model.data

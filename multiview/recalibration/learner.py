@@ -109,6 +109,7 @@ class RecalibrationLearner(WrappingLearner[Model]):
             raise InputError("The model was fitted with an offset. Pass offset= to recalibrate it.")
         others = {**inputs, **(carried or {})}
         data = self.model.reader.align(X, self.family.read(y), others)
+        self.family.check_outcomes(data)
         self.family.check_new(data)
         return data
 
@@ -134,6 +135,8 @@ class RecalibrationLearner(WrappingLearner[Model]):
         family.check_outcomes(data)
         response, views = family.response(data), data.views
         predictor = replace(model.predictor.with_reference(views), cohorts=None)
+        if len(data.cohort_names) == 1:  # its level serves unnamed patients, so its reference must
+            predictor = predictor.with_reference(views.in_cohorts(None))
         eta = predictor.total(predictor.by_block(views), views)
         centre = np.average(eta, axis=0, weights=data.weights)
         update = fit_update(

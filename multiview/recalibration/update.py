@@ -34,7 +34,7 @@ def fit_update(response: Response, data: Data, centred: Floats, slope: float | N
     # A baseline hazard or thresholds take the intercept's place.
     has_intercept = likelihood.strata is None and not len(likelihood.own_start())
     refuse_too_many_cohorts(data)
-    terms = Unpenalized.build({}, has_intercept, data, likelihood.strata)
+    terms = Unpenalized.build({}, has_intercept, data, likelihood)
     offset, direction = response.flat_offset(data.offset, len(data)), (outputs @ centred.T).ravel()
 
     def at(trial: float) -> tuple[Problem, Fit]:

@@ -117,6 +117,8 @@ def _signs(
     splines = [] if schema.formula is None else schema.formula.spline_variables
     far = signs.far_values(profile, values, names, names.astype(str).isin(splines))
     far = far and Sign(far.what, far.remedy, rows[far.rows])
+    if schema.needs_a_reference:  # a cohort's own means move its tied values out of any range
+        return [far, moved]
     return [signs.in_another_unit(profile, values, names, bool(is_new.all())), far, moved]
 
 

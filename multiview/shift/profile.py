@@ -1,7 +1,7 @@
 """What a model keeps of its training data's distribution. It holds no sample's row."""
 
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,9 @@ _CLIPPED = 5.0  # standard deviations, so that no single value decides a block's
 _FLOOR = 1e-3  # keeps the logarithm finite for a sample of zeros
 
 
-@recorded("block_profile", "places", "samples", "mean", "sd", "quantiles", "summaries")
+@recorded(
+    "block_profile", "places", "samples", "mean", "sd", "quantiles", "summaries", "group_size"
+)
 @dataclass(frozen=True)
 class BlockProfile:
     """The `mean` and `sd`, (g,), of the g features at `places`, over this many `samples`.
@@ -38,6 +40,8 @@ class BlockProfile:
         For a narrow block: the least value, the quartiles and the largest, in standard deviations.
     summaries : (2, 3) or None
         The range over the training samples of each figure of `sample_summaries`.
+    group_size : float
+        The rows that a group of related samples typically had, which count as one here.
     """
 
     places: Ints
@@ -46,9 +50,12 @@ class BlockProfile:
     sd: Floats
     quantiles: Floats | None = None
     summaries: Floats | None = None
+    group_size: float = 1.0
 
     @classmethod
-    def learn(cls, schema: Schema, views: Views, weights: Floats) -> "BlockProfile | None":
+    def learn(
+        cls, schema: Schema, views: Views, weights: Floats, group_size: float
+    ) -> "BlockProfile | None":
         """Describe the features that vary; None if there are none."""
         if schema.formula is None:
             places = glimpsed(len(schema.features))
@@ -66,7 +73,13 @@ class BlockProfile:
             varies := variance > (1e-7 * mean) ** 2
         ).any():  # beyond single precision's rounding
             return None
-        profile = cls(places[varies], len(values), mean[varies], np.sqrt(variance[varies]))
+        profile = cls(
+            places[varies],
+            max(round(len(values) / group_size), 2),
+            mean[varies],
+            np.sqrt(variance[varies]),
+            group_size=group_size,
+        )
         values = values[:, varies]
         if len(schema.features) <= NARROW or schema.formula is not None:
             quantiles = column_quantiles(np.array(_SHARES), profile.standardized(values)).T
@@ -106,6 +119,10 @@ class BlockProfile:
         """Return the names of these features."""
         return (schema.features if schema.formula is None else schema.columns)[self.places]
 
+    def independent(self, rows: Any) -> Any:
+        """Count new rows as independent samples, if they are grouped as in training."""
+        return np.ceil(rows / self.group_size)
+
     def standardized(self, values: Floats) -> Floats:
         """Return values, (m, g), in training standard deviations from the training means."""
         return (values - self.mean) / self.sd
@@ -130,13 +147,14 @@ def _read(schema: Schema, places: Ints, views: Views) -> tuple[Floats, Ints]:
         if schema.formula is not None:
             cells = replace(schema, formula=None).narrowed(places)[0].select(views, True)
         else:
-            cells = schema.select(views, True).take(places)
+            transform = schema.transform and schema.transform.unclipped()
+            cells = replace(schema, transform=transform).select(views, True).take(places)
     values = cells.load(slice(0, len(places)))
     rows = np.flatnonzero((cells.rows >= 0) & ~np.isnan(values).all(axis=1))
     return values[rows], rows
 
 
-@recorded("profile", "blocks", "samples", "predictor_sd")
+@recorded("profile", "blocks", "samples", "predictor_sd", "group_size")
 @dataclass(frozen=True)
 class Profile:
     """That of each block that has one, and the spread of the training samples' linear predictor."""
@@ -144,19 +162,25 @@ class Profile:
     blocks: dict[str, BlockProfile]
     samples: int
     predictor_sd: float
+    group_size: float = 1.0
 
     @classmethod
     def learn(cls, predictor: Predictor, data: Data, eta: Floats) -> "Profile":
         """Describe the training data, whose linear predictor is (n, k)."""
         weights = data.weights
+        sizes = np.bincount(data.group_codes[weights > 0])
+        group_size = float(sizes @ sizes / sizes.sum())
         blocks = {
-            name: BlockProfile.learn(schema, data.views, weights)
+            name: BlockProfile.learn(schema, data.views, weights, group_size)
             for name, schema in predictor.schemas.items()
             if name in data.views.blocks
         }
         spread = float(np.sqrt(eta[weights > 0].var(axis=0).mean()))
         return cls(
-            {name: one for name, one in blocks.items() if one is not None}, len(data.units), spread
+            {name: one for name, one in blocks.items() if one is not None},
+            data.n_clusters,
+            spread,
+            group_size,
         )
 
     @classmethod

@@ -21,11 +21,14 @@ _CHANCE = (
 )
 _WIDE_SHIFT, _NARROW_SHIFT = 0.5, 1.5  # standard deviations; case mix alone moves a covariate by 1
 _MATERIAL = np.array([0.3, np.log(1.5), np.log(1.5)])  # changes of a sample's three summaries
+_MATERIAL_FALL = np.array([0.3, np.log(8), np.log(8)])  # a lone sample may just lack rare features
 _BEYOND = 0.25  # of the training range, which a lone sample must exceed; more if that is of few
 _RARELY = 1e-5  # the chance of so many samples beyond a feature's training range
 _MANY_OUTSIDE = 0.25  # the share of them that speaks for another unit rather than another case mix
+_NEARLY_ALL = 0.9  # the share beyond one quartile that does so too
 _ROUNDING = 0.02  # of the stored quantiles
 _FAR, _FARTHEST = 4.0, 100.0  # times the training tail; more where that tail is heavy
+_EXTRA_LOOKS = 8.0  # allows for the training tail itself being short by chance
 _SPLINE_TAIL = (
     0.06  # of the range: the scale of an exponential tail that is as long as a normal one
 )
@@ -63,7 +66,10 @@ def moved_as_a_whole(profile: BlockProfile, values: Floats, is_narrow: bool) -> 
     """Compare the features' means. A few samples say nothing of those of a narrow block."""
     values = _as_evidence(values) if is_narrow else values
     observed = (~np.isnan(values)).sum(axis=0)
-    if not observed.any() or (size := observed[observed > 0].mean()) < _SEVERAL * is_narrow:
+    if (
+        not observed.any()
+        or (size := profile.independent(observed[observed > 0].mean())) < _SEVERAL * is_narrow
+    ):
         return None
     shift, chance = mean_shift(profile, values), _CHANCE * (1 / size + 1 / profile.samples)
     if shift**2 < (_NARROW_SHIFT if is_narrow else _WIDE_SHIFT) ** 2 + chance:
@@ -80,10 +86,12 @@ def unlike_any_sample(profile: BlockProfile, values: Floats) -> Sign | None:
         return None
     typical, (low, high) = np.median(profile.sample_summaries(values), axis=0), profile.summaries
     # One sample in n lies beyond the range of n others, but hardly the median of several.
-    allowance = (high - low) * (len(values) < _SEVERAL) * (_BEYOND + _SEVERAL / profile.samples)
+    are_few = profile.independent(len(values)) < _SEVERAL
+    allowance = (high - low) * are_few * (_BEYOND + _SEVERAL / profile.samples)
     is_outside = (typical < low - allowance) | (typical > high + allowance)
     change = typical - (low + high) / 2
-    if not (signs := is_outside & (np.abs(change) > _MATERIAL)).any():
+    material = np.where(are_few & (change < 0), _MATERIAL_FALL, _MATERIAL)
+    if not (signs := is_outside & (np.abs(change) > material)).any():
         return None
     side = "higher" if change[0] > 0 else "lower"
     words = (
@@ -106,15 +114,20 @@ def in_another_unit(
     z, (low, first, _, third, high) = profile.standardized(_as_evidence(values)), profile.quantiles
     observed = (~np.isnan(z)).sum(axis=0)
     outside = ((z < low - _ROUNDING) | (z > high + _ROUNDING)).sum(axis=0)
-    signs = np.zeros(len(names), dtype=bool)
-    if (many := outside > _MANY_OUTSIDE * observed).any():
-        signs[many] = (
-            stats.betabinom.sf(outside[many] - 1, observed[many], 2, profile.samples - 1) < _RARELY
-        )
     beyond = np.maximum((z < first - _ROUNDING).sum(axis=0), (z > third + _ROUNDING).sum(axis=0))
-    if is_one_population and (many := beyond > 0.9 * observed).any():
+
+    def is_rare(counts: Ints, many: Bools, *shape: float) -> Bools:
+        """Test counts against a share that has this beta distribution, given the training data."""
+        rare = np.zeros(len(counts), dtype=bool)
+        if many.any():
+            hits, trials = counts[many] // profile.group_size, profile.independent(observed[many])
+            rare[many] = stats.betabinom.sf(hits - 1, trials, *shape) < _RARELY
+        return rare
+
+    signs = is_rare(outside, outside > _MANY_OUTSIDE * observed, 2, profile.samples - 1)
+    if is_one_population:
         quarter = profile.samples / 4 + 1, 3 * profile.samples / 4
-        signs[many] |= stats.betabinom.sf(beyond[many] - 1, observed[many], *quarter) < _RARELY
+        signs |= is_rare(beyond, beyond > _NEARLY_ALL * observed, *quarter)
     if not signs.any():
         return None
     j = int(np.flatnonzero(signs)[np.abs(np.nanmedian(z[:, signs], axis=0)).argmax()])
@@ -142,7 +155,9 @@ def far_values(
             np.array([median - first, third - median]),
         )
         heaviness = np.minimum(tails / np.maximum(bodies, _ROUNDING), _FARTHEST)
-        reach = np.maximum(heaviness, _FAR) * np.maximum(tails, (high - low) / 2)
+        # The more values are looked at, the further the farthest lies: as under a t with 3 df.
+        looks = max(_EXTRA_LOOKS * values.size / profile.samples, 1.0) ** (1 / 3)
+        reach = np.maximum(heaviness, _FAR) * np.maximum(tails, (high - low) / 2) * looks
         draws = (~np.isnan(_as_evidence(values))).sum(axis=0).clip(min=1)
         unlikely = np.log(_SPLINE_ODDS * draws / profile.samples)
         beyond = np.maximum(_SPLINE_TAIL * unlikely * heaviness / _FAR, _SPLINE_MARGIN)
@@ -164,11 +179,12 @@ def far_values(
 def moved_the_prediction(part: Floats, training: Profile) -> Sign | None:
     """Catch a shift that is small in each feature, but adds up in a block's part, (m, k)."""
     predictor_sd, samples = training.predictor_sd, training.samples
-    if len(np.unique(part[:, 0])) < _SEVERAL or not predictor_sd:
+    size = len(np.unique(part[:, 0])) / training.group_size
+    if size < _SEVERAL or not predictor_sd:
         return None
     lower, median, upper = np.quantile(part, [0.25, 0.5, 0.75], axis=0)
     spread = np.maximum(upper - lower, predictor_sd)
-    chance = spread * np.sqrt(_CHANCE * (1 / len(part) + 1 / samples))
+    chance = spread * np.sqrt(_CHANCE * (1 / size + 1 / samples))
     if (np.minimum(np.abs(median), np.abs(part.mean(axis=0))) <= predictor_sd + chance).all():
         return None
     return Sign(

@@ -149,3 +149,15 @@ def test_a_rival_in_folds_and_what_it_cannot_be():
         mv.compare({"model": ESTIMATORS["cox"], "risk": expit(marker)}, X, y)
     with pytest.raises(mv.InputError, match="columns are those horizons"):
         mv.compare({"model": ESTIMATORS["cox"], "risk": expit(marker)}, X, y, horizon=[0.3, 0.6])
+
+
+def test_rounded_risks_and_risks_by_another_time_are_named():
+    X, y, _ = study("cox")
+    model, time = clone(ESTIMATORS["cox"]).fit(X, y), y["time"].quantile(0.7)
+    risks = 1 - model.predict_survival(X, time)
+    rivals = {"model": model, "rounded": mv.Rival(risks.round(1), "prediction")}
+    with pytest.warns(mv.MultiviewWarning, match="exactly 0 or 1"):
+        slopes = mv.validate(rivals, X, y, horizon=time).summary().xs("calibration_slope", level=1)
+    assert slopes["estimate"]["rounded"] == pytest.approx(slopes["estimate"]["model"], rel=0.2)
+    with pytest.raises(mv.InputError, match="columns are those horizons"):
+        mv.validate({"model": model, "later": risks}, X, y, horizon=time / 2)

@@ -115,5 +115,28 @@ def test_mistakes_with_cohorts_are_named():
     with pytest.warns(mv.MultiviewWarning, match="'North' is taken for a new cohort"):
         model.predict(X, cohorts="North")
     platform = (three(y) == "west").to_frame("array") * 1.0
-    with pytest.warns(mv.MultiviewWarning, match="'z: array' is collinear with.*cohort west"):
+    with pytest.warns(mv.MultiviewWarning, match="'z: array' is collinear with.*cohort"):
         mv.LinearRidge(unpenalized="z").fit(X | {"z": platform}, y, cohorts=three(y))
+
+
+def test_a_cohort_of_controls_is_named_and_its_label_changes_no_prediction():
+    X, y = CASES["logistic"].data(n=120)
+    site, predictions = three(y), []
+    for name in ("a", "z"):
+        with pytest.warns(mv.MultiviewWarning, match=f"unpenalized 'cohort {name}' sep.*Merge it"):
+            model = mv.LogisticRidge(30.0).fit(
+                X, y * (site != "west"), cohorts=site.replace("west", name)
+            )
+        predictions.append(model.linear_predictor(X))
+    assert_allclose(*predictions, atol=1e-6)
+    others = site != "west"
+    assert model.predict_proba(X)[1][others].mean() == pytest.approx(y[others].mean(), abs=0.02)
+
+
+def test_a_feature_that_a_cohorts_reference_lacks_is_named():
+    X, y = CASES["linear"].data()
+    gappy = X | {"a": X["a"].assign(f0=X["a"]["f0"].mask(three(y) == "west"))}
+    model = mv.LinearRidge(transforms={"a": "within_cohort"}, missing="mean")
+    model.fit(gappy, y, cohorts=three(y)).predict(gappy, cohorts=three(y))
+    with pytest.warns(mv.MultiviewWarning, match="cohort 'west' lacks 'f0'"):
+        model.predict(X, cohorts=three(y))

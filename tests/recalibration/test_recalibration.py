@@ -136,3 +136,19 @@ def test_what_cannot_be_recalibrated_is_refused():
         mv.recalibrate(model, X, 1 - y, "slope")
     with pytest.raises(mv.InputError, match="starts from a fitted model"):
         clone(mv.recalibrate(model, X, y)).fit(X, y)
+
+
+def test_a_cause_that_the_model_lacks_is_refused():
+    X, y = mv.datasets.simulate("competing_risks", 200, {"x": 3})
+    model = mv.CompetingRisks(mv.CoxRidge(5.0)).fit(X, y)
+    with pytest.raises(mv.InputError, match="cause.s. 3, and the model only 1, 2"):
+        mv.recalibrate(model, X, y.assign(event=y["event"].mask(np.arange(200) < 30, 3)))
+
+
+def test_the_reference_of_a_recalibration_is_not_dropped_in_silence():
+    old, (X, y) = halves(CASES["linear"])
+    model = mv.LinearRidge(10.0, transforms={"a": "within_cohort"}).fit(*old)
+    named = mv.recalibrate(model, X, y, cohorts="D")
+    assert_allclose(named.predict(X[:12]), named.predict(X, cohorts="D")[:12])
+    with pytest.warns(mv.MultiviewWarning, match="has a reference, but not for the cohort.s. 'D'"):
+        mv.recalibrate(model, X, y).predict(X, cohorts="D")

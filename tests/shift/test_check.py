@@ -115,3 +115,23 @@ def test_an_older_file_knows_the_range_of_its_spline():
         model.predict(
             {k: v[:1] for k, v in (X | {"clinical": X["clinical"].assign(age=25)}).items()}
         )
+
+
+@pytest.mark.parametrize("step", ["winsorize", "normal_scores"])
+def test_a_step_that_clips_does_not_hide_another_unit(step):
+    model = mv.LinearRidge(transforms={"clinical": step}).fit(*patients(150, 1))
+    with pytest.warns(mv.MultiviewWarning, match="'age' reaches"):
+        model.predict(SHIFTS["months"][2](patients(1, 2)[0]))
+
+
+def test_tied_values_within_a_new_cohort_and_related_patients_raise_no_alarm():
+    rng = np.random.default_rng(0)
+    binary = rng.binomial(1, 0.2, (400, 10))
+    model = mv.LinearRidge(transforms={"x": "within_cohort"}).fit(
+        binary[:200], rng.normal(size=200)
+    )
+    assert not model.check(binary[200:])["finding"].any()
+    patient = np.arange(600) // 10
+    values = rng.normal(size=(60, 10))[patient] + rng.normal(size=(600, 10)) / 10
+    model = mv.LinearRidge().fit(values[:300], values[:300, 0], groups=patient[:300])
+    assert not any(model.check(three)["finding"].any() for three in np.split(values[300:], 10))

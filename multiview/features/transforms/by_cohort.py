@@ -10,9 +10,10 @@ import pandas as pd
 from multiview.arrays import Floats, Ints
 from multiview.blocks.cell_maps import CellMap
 from multiview.blocks.jobs import Result
+from multiview.blocks.scaled import count_missing
 from multiview.blocks.selection import Selection
 from multiview.blocks.streaming import sweep
-from multiview.errors import InputError, examples, show
+from multiview.errors import InputError, examples, show, warn
 from multiview.features.columns import moments
 from multiview.features.transforms.step import CellsOf, Rule, Step, check_cells
 from multiview.inputs import Label
@@ -30,9 +31,11 @@ class WithinCohort(Rule):
     """A known cohort keeps the means and standard deviations that were learnt for it."""
 
     recipe = (
-        "Take (x - mean) / sd, with the constants of the patient's cohort; 0 where sd is 0. For "
-        "a cohort that is not listed, take the mean and standard deviation of its own samples."
+        "Take (x - mean) / sd, with the constants of the patient's cohort; 0 where sd is 0 or "
+        "empty. The cohort '(unnamed)', if listed, serves a patient whose cohort is not named. For "
+        "any other cohort, take the mean and standard deviation of its own samples."
     )
+    removes_shifts = True
 
     def learn(self, step: Step, cells: Selection, views: Views) -> Step:
         """Keep the moments of each training cohort."""
@@ -47,11 +50,18 @@ class WithinCohort(Rule):
         """Standardize a new cohort by all of its samples that came with these."""
         labels = _labels(views)
         if (is_new := (_codes(step, labels) < 0) & (cells.rows >= 0)).any():
+            if _UNNAMED in step.cohorts:
+                warn(
+                    f"Block {cells.name!r} has a reference, but not for the cohort(s) "
+                    f"{examples(pd.unique(labels[is_new]))}, which are standardized by their own "
+                    "samples. If the reference is theirs, leave cohorts= out."
+                )
             peers = views.peers or views
             peer_labels = labels if peers is views else _labels(peers, _UNNAMED)
-            among = np.flatnonzero(pd.Index(peer_labels).isin(labels[is_new]))
+            among = np.flatnonzero(pd.Series(peer_labels).isin(labels[is_new]))
             step = _with_moments(step, cells_of(peers[among]), peer_labels[among], _FEWEST_NEW)
         mean, sd = step.constants["mean"], step.constants["sd"]
+        _warn_of_unmeasured(step, cells, _codes(step, labels))
         factor = np.divide(1, sd, out=np.zeros_like(sd), where=sd > 0)
         return CellMap(_standardized, (_codes(step, labels),), (mean, factor))
 
@@ -63,7 +73,21 @@ def _labels(views: Views, unnamed: str | None = None) -> np.ndarray:
 
 
 def _codes(step: Step, labels: np.ndarray) -> Ints:
-    return pd.Index(step.cohorts, dtype=object).get_indexer(labels)
+    return pd.Index(step.cohorts, dtype=object, tupleize_cols=False).get_indexer(labels)
+
+
+def _warn_of_unmeasured(step: Step, cells: Selection, codes: Ints) -> None:
+    """Name the values that cannot be used, as the reference of their cohort lacks the feature."""
+    for code in np.unique(codes[codes >= 0]):
+        if len(features := np.flatnonzero(np.isnan(step.constants["sd"][:, code]))):
+            rows = np.flatnonzero((codes == code) & (cells.rows >= 0))
+            some = replace(cells.of_samples(rows).take(features), fill=True)
+            if len(rows) and (count_missing(some) < len(features)).any():
+                warn(
+                    f"In block {cells.name!r}, the reference of cohort {show(step.cohorts[code])} "
+                    f"lacks {examples(some.features)}, so these samples' values count as average. "
+                    "Give it a reference that has them: model.with_reference(X, cohorts=...)."
+                )
 
 
 def _with_moments(step: Step, cells: Selection, labels: np.ndarray, fewest: int) -> Step:
@@ -108,7 +132,9 @@ def _moments_by_cohort(members: Sequence[Ints], chunk: Floats) -> Result:
     check_cells(chunk, fill=True)
     mean, variance = np.transpose([moments(chunk[rows]) for rows in members], (1, 2, 0))
     sd = np.sqrt(variance)
-    return Result((mean, np.where(sd > _ROUNDING * np.abs(mean), sd, 0.0)))
+    sd = np.where(sd > _ROUNDING * np.abs(mean), sd, 0.0)
+    unmeasured = np.transpose([np.isnan(chunk[rows]).all(axis=0) for rows in members])
+    return Result((mean, np.where(unmeasured, np.nan, sd)))
 
 
 def _standardized(chunk: Floats, codes: Ints, mean: Floats, factor: Floats) -> Floats:

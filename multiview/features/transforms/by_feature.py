@@ -86,6 +86,7 @@ class Winsorize(Rule):
     """Pulls in the extremes."""
 
     recipe = "Clip x to lie between the feature's constants 'lowest' and 'highest'."
+    hides_shifts = True
 
     def learn(self, step: Step, cells: Selection, views: Views) -> Step:
         """Find the limits. A rare feature, which they would make constant, keeps its range."""
@@ -107,6 +108,7 @@ class NormalScores(Rule):
         "Beyond the first or last value, take that one's score. If x equals several values, take "
         "the normal quantile of the mean of pnorm(score) at the first and at the last of them."
     )
+    hides_shifts = True
 
     def learn(self, step: Step, cells: Selection, views: Views) -> Step:
         """Keep the values at ranks whose scores, qnorm((rank - 0.5) / n), are evenly spaced."""

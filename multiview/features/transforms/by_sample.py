@@ -46,7 +46,7 @@ class LogCpm(Rule):
         "Take log2((x + 0.5) / (total + 1) * 1e6), where total is the sample's sum over the "
         "features listed for this step."
     )
-    across_features = True
+    across_features = removes_shifts = True
 
     def cell_map(self, step: Step, cells: Selection, views: Views, cells_of: CellsOf) -> CellMap:
         """Sum each sample's counts."""
@@ -66,7 +66,7 @@ class CentredLogRatio(Rule):
         "Divide x by the sample's sum over the features listed for this step, and replace a share "
         "of 0 by the constant 'zero'. Take the natural logarithm, less its mean over them."
     )
-    across_features = True
+    across_features = removes_shifts = True
 
     def learn(self, step: Step, cells: Selection, views: Views) -> Step:
         """Let 0 stand for half the smallest share that was detected in the block."""
@@ -100,7 +100,7 @@ class Rank(Rule):
         "Rank x among the sample's values of the p features listed for this step, giving ties "
         "their mean rank. Take (rank - 0.5) / p."
     )
-    across_features = True
+    across_features = removes_shifts = True
 
     def cell_map(self, step: Step, cells: Selection, views: Views, cells_of: CellsOf) -> CellMap:
         """Sort a few samples at a time, and keep each one's distribution."""

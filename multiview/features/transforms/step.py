@@ -50,10 +50,15 @@ class Rule(ABC):
         Tells a reader of the exported model how to apply it to a value x.
     across_features : bool
         Whether a sample's result depends on its other features.
+    hides_shifts, removes_shifts : bool
+        Whether it presses values on another scale into the training range, or truly undoes the
+        change of scale.
     """
 
     recipe: ClassVar[str]
     across_features: ClassVar[bool] = False
+    hides_shifts: ClassVar[bool] = False
+    removes_shifts: ClassVar[bool] = False
 
     def learn(self, step: Step, cells: Selection, views: Views) -> Step:
         """Return the step with its constants, from the training samples."""

@@ -74,6 +74,14 @@ class Transform:
         """The steps that need a sample's other features."""
         return [step.name for step in self.steps if RULES[step.name].across_features]
 
+    def unclipped(self) -> "Transform":
+        """Stop before a step that would hide a shift, unless a later one removes it anyway."""
+        rules = [RULES[step.name] for step in self.steps]
+        for number, rule in enumerate(rules):
+            if rule.hides_shifts and not any(later.removes_shifts for later in rules[number:]):
+                return replace(self, steps=self.steps[:number])
+        return self
+
     def _before(self, number: int) -> "Transform":
         return Transform(self.steps[:number], self.steps[number].features)
 
