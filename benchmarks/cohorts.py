@@ -21,9 +21,8 @@ STUDIES = {
 
 
 def read(folder, block):
-    return mv.Views(mv.read_table(folder / f"{block}.csv.gz")), mv.read_table(
-        folder / "outcome.csv"
-    )
+    X = mv.Views(mv.read_table(folder / f"{block}.csv.gz"))
+    return X, mv.read_table(folder / "outcome.csv")
 
 
 def study(folder, block, response, estimator, steps, horizon):

@@ -15,6 +15,7 @@ from tasks import real_tasks
 import multiview as mv
 
 SPLITS, ALONE, TENS = 12, 15, 5  # splits of a study, and the calls in each with 1 and 10 patients
+SHIFTED_SPLITS = 3  # in which each shift is tried once at each size
 WIDE = 50
 
 
@@ -80,27 +81,19 @@ def trials(task, seed):
     shifted = set()
     for size, new in calls(views, test, rng):
         yield "none", size, warns(model, new)
+        blocks = {name: block for name, block in new.items() if len(block)}
         for name, (block, change) in changes.items():
-            if (
-                seed < 3
-                and (name, size) not in shifted
-                and new.present[block].all(axis=None) | (size != "1")
-            ):
+            if seed < SHIFTED_SPLITS and block in blocks and (name, size) not in shifted:
                 shifted.add((name, size))
-                blocks = {k: v for k, v in new.items() if len(v)}
-                yield (
-                    name,
-                    size,
-                    warns(model, blocks | {block: change(new[block], old[block], rng)}),
-                )
+                changed = blocks | {block: change(new[block], old[block], rng)}
+                yield name, size, warns(model, changed)
 
 
 def main(folder, pattern=""):
     studies = defaultdict(list)
     for task in real_tasks(folder):
-        studies[tuple(block.shape[1] for k, block in task.X.items() if k != "clinical")].append(
-            task
-        )
+        widths = tuple(block.shape[1] for name, block in task.X.items() if name != "clinical")
+        studies[widths].append(task)  # tasks of one study share their blocks
     rows = [
         (task.name, *trial)
         for task, *_ in studies.values()

@@ -21,11 +21,14 @@ from multiview.adaptive.score_statistics import Scores
 from multiview.arrays import Floats
 from multiview.blocks.scaled import Scaled
 from multiview.fitting.candidates import Candidates
+from multiview.fitting.design import Design
 from multiview.fitting.training import Training
 from multiview.fitting.tuning_record import Tuning
 
 _ROUNDS = 4  # of tuning and learning in turn; later ones change little
 _MOST_ROUNDS, _SEVERAL = 8, 3  # of seeking effects again, once there are several
+_NEXT_TO_OFF = 100.0  # times the penalty that would halve a lone coefficient
+_FALLING = 0.9  # the share of the last noise variance, below which more effects may yet show
 _BULK = (0.01, 0.99)  # the quantiles between which a block's usual features lie
 _FENCE = 4.0  # robust standard deviations of the log spread, beyond which the unit must differ
 _LEAST_LOAD = 3.0  # trace over penalty, at which co-data are judged in a block that is off
@@ -141,20 +144,52 @@ class Members:
         count = min(PRIOR.many, len(odds))
         expected = Expectation(count, 1 - PRIOR.many_present, odds, PRIOR.many_shortlist)
         effects, _ = self._finder.find(self._ridges.tightened(training, PRIOR.head_start), expected)
+        penalties, effects = self._in_turn(design, effects, expected)
+        if _n_likely(effects) and training.tuner.problem.likelihood.has_scale:
+            # A ridge that has absorbed many strong effects hides them from each other for good.
+            start = self._without_ridge(training, effects, expected)
+            if _n_likely(start) >= _n_likely(effects) + _SEVERAL:
+                rival = self._in_turn(design, start, expected)
+                if _n_likely(rival[1]) >= _n_likely(effects) + _SEVERAL:
+                    penalties, effects = rival
+        return Member(self._ridges.at(design, penalties, large_effects.predictor(effects)), effects)
+
+    def _in_turn(
+        self, design: Design, effects: list[LargeEffect], expected: Expectation
+    ) -> tuple[Floats, list[LargeEffect]]:
+        """Tune the penalties and seek the effects in turn, while that uncovers more of them."""
         n_likely = 0
         for _ in range(_MOST_ROUNDS):
             training = self._ridges.tuned(design, large_effects.predictor(effects))[0]
-            without, dispersion = (
-                self._ridges.at(design, training.penalties),
-                Scores(training).dispersion,
+            without = self._ridges.at(design, training.penalties)
+            effects, _ = self._finder.find(
+                without, expected, dispersion=Scores(training).dispersion
             )
-            effects, _ = self._finder.find(without, expected, dispersion=dispersion)
             # Many strong effects are each other's noise, so every one that is found uncovers more.
-            before, n_likely = n_likely, sum(effect.is_likely for effect in effects)
+            before, n_likely = n_likely, _n_likely(effects)
             if n_likely <= before or n_likely < _SEVERAL:
                 break
-        offset = large_effects.predictor(effects)
-        return Member(self._ridges.at(design, training.penalties, offset), effects)
+        return training.penalties, effects
+
+    def _without_ridge(
+        self, training: Training, effects: list[LargeEffect], expected: Expectation
+    ) -> list[LargeEffect]:
+        """Seek the effects and the noise variance in turn, with the ridge next to off."""
+        halving = self._ridges.tightened(training, 1.0)
+        tight = self._ridges.tightened(halving, _NEXT_TO_OFF)
+        noise = np.inf
+        for _ in range(_MOST_ROUNDS):
+            offset = large_effects.predictor(effects)
+            fit = self._ridges.at(training.tuner.design, tight.penalties, offset)
+            before, noise = noise, Scores(fit).dispersion
+            if noise > _FALLING * before:
+                break
+            effects, _ = self._finder.find(tight, expected, dispersion=noise)
+        return effects
+
+
+def _n_likely(effects: list[LargeEffect]) -> int:
+    return sum(effect.is_likely for effect in effects)
 
 
 def _is_clear(effect: LargeEffect) -> bool:

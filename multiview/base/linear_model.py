@@ -277,8 +277,8 @@ class LinearModel(Estimator[M]):
             The ``samples`` that have the block; the ``shift`` of a typical feature's mean, in
             training standard deviations; its ``spread``, against 1 in training; the
             ``predictor_shift``, which is what the block adds to the mean linear predictor; and
-            the ``status`` with any ``finding``. All are measured after any transform, but before one
-            that clips, such as ``"winsorize"``.
+            the ``status`` with any ``finding``. All are measured after any transform, but before
+            one that clips, such as ``"winsorize"``.
         """
         with self._working() as model:
             return model.check(model.reader.samples(X, cohorts).views)

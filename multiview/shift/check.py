@@ -13,7 +13,7 @@ from multiview.features.schema import Schema
 from multiview.fitting.cohorts import cohort_codes
 from multiview.fitting.predictor import Predictor
 from multiview.shift import signs
-from multiview.shift.profile import NARROW, BlockProfile, Profile
+from multiview.shift.profile import BlockProfile, Profile, is_narrow
 from multiview.shift.signs import Sign
 from multiview.views.container import Views
 
@@ -104,16 +104,13 @@ def _check(
 def _signs(
     profile: BlockProfile, schema: Schema, values: Floats, rows: Ints, is_new: Bools
 ) -> list[Sign | None]:
-    is_narrow, names = (
-        len(schema.features) <= NARROW or schema.formula is not None,
-        profile.names(schema),
-    )
-    if not is_narrow:
+    if not is_narrow(schema):
         # Copies of one patient, as in a table of what-ifs, are no further evidence.
         distinct = ~pd.Index(np.nansum(profile.standardized(values), axis=1)).duplicated()
-        moved = signs.moved_as_a_whole(profile, values[is_new & distinct], is_narrow)
+        moved = signs.moved_as_a_whole(profile, values[is_new & distinct], is_narrow=False)
         return [moved, signs.unlike_any_sample(profile, values[distinct])]
-    moved = signs.moved_as_a_whole(profile, values[is_new], is_narrow)
+    moved = signs.moved_as_a_whole(profile, values[is_new], is_narrow=True)
+    names = profile.names(schema)
     splines = [] if schema.formula is None else schema.formula.spline_variables
     far = signs.far_values(profile, values, names, names.astype(str).isin(splines))
     far = far and Sign(far.what, far.remedy, rows[far.rows])

@@ -18,11 +18,19 @@ from multiview.fitting.predictor import LinearPart, Predictor
 from multiview.storage.records import recorded
 from multiview.views.container import Views
 
-NARROW = 50  # features up to which a block is taken to hold separate measurements, each in its unit
+_NARROW = (
+    50  # features up to which a block is taken to hold separate measurements, each in its unit
+)
 _SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 _DIGITS = 2  # of a quantile in standard deviations: enough to judge by, and no patient's own value
 _CLIPPED = 5.0  # standard deviations, so that no single value decides a block's figures
+_SINGLE_PRECISION = 1e-7  # a feature that varies less, against its mean, does so by rounding
 _FLOOR = 1e-3  # keeps the logarithm finite for a sample of zeros
+
+
+def is_narrow(schema: Schema) -> bool:
+    """Whether a block's features are judged one by one."""
+    return len(schema.features) <= _NARROW or schema.formula is not None
 
 
 @recorded(
@@ -69,9 +77,8 @@ class BlockProfile:
         values, rows = _read(schema, places, views)
         values = values[weights[rows] > 0]
         mean, variance = moments(values)
-        if not (
-            varies := variance > (1e-7 * mean) ** 2
-        ).any():  # beyond single precision's rounding
+        varies = variance > (_SINGLE_PRECISION * mean) ** 2
+        if not varies.any():
             return None
         profile = cls(
             places[varies],
@@ -81,7 +88,7 @@ class BlockProfile:
             group_size=group_size,
         )
         values = values[:, varies]
-        if len(schema.features) <= NARROW or schema.formula is not None:
+        if is_narrow(schema):
             quantiles = column_quantiles(np.array(_SHARES), profile.standardized(values)).T
             return replace(profile, quantiles=quantiles.round(_DIGITS))
         summaries = profile.sample_summaries(values)

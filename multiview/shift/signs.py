@@ -16,9 +16,7 @@ from multiview.features.columns import moments
 from multiview.shift.profile import BlockProfile, Profile
 
 _SEVERAL = 10  # samples from which a cohort's own distribution is judged
-_CHANCE = (
-    12.0  # a chi-squared on one degree of freedom, as if all features moved as one: p = 0.0005
-)
+_CHANCE = 12.0  # chi-squared on 1 df, as if all features moved as one: p = 0.0005
 _WIDE_SHIFT, _NARROW_SHIFT = 0.5, 1.5  # standard deviations; case mix alone moves a covariate by 1
 _MATERIAL = np.array([0.3, np.log(1.5), np.log(1.5)])  # changes of a sample's three summaries
 _MATERIAL_FALL = np.array([0.3, np.log(8), np.log(8)])  # a lone sample may just lack rare features
@@ -29,9 +27,7 @@ _NEARLY_ALL = 0.9  # the share beyond one quartile that does so too
 _ROUNDING = 0.02  # of the stored quantiles
 _FAR, _FARTHEST = 4.0, 100.0  # times the training tail; more where that tail is heavy
 _EXTRA_LOOKS = 8.0  # allows for the training tail itself being short by chance
-_SPLINE_TAIL = (
-    0.06  # of the range: the scale of an exponential tail that is as long as a normal one
-)
+_SPLINE_TAIL = 0.06  # of the range: the scale of an exponential tail as long as a normal one
 _SPLINE_MARGIN = 0.15  # of the range: so far, a spline is still near a straight line
 _SPLINE_ODDS = 1000.0  # against any of the samples lying beyond a spline's allowance
 
@@ -66,10 +62,8 @@ def moved_as_a_whole(profile: BlockProfile, values: Floats, is_narrow: bool) -> 
     """Compare the features' means. A few samples say nothing of those of a narrow block."""
     values = _as_evidence(values) if is_narrow else values
     observed = (~np.isnan(values)).sum(axis=0)
-    if (
-        not observed.any()
-        or (size := profile.independent(observed[observed > 0].mean())) < _SEVERAL * is_narrow
-    ):
+    size = profile.independent(observed[observed > 0].mean()) if observed.any() else 0
+    if size < (_SEVERAL if is_narrow else 1):
         return None
     shift, chance = mean_shift(profile, values), _CHANCE * (1 / size + 1 / profile.samples)
     if shift**2 < (_NARROW_SHIFT if is_narrow else _WIDE_SHIFT) ** 2 + chance:

@@ -168,3 +168,12 @@ def test_many_strong_effects_uncover_each_other():
     X = rng.normal(size=(400, 1000))
     model = mv.Adaptive(mv.LinearRidge()).fit(X, X[:, :25].sum(axis=1) + rng.normal(size=400))
     assert np.flatnonzero(model.inclusion_ > 0.9).tolist() == list(range(25))
+
+
+@pytest.mark.parametrize(("seed", "groups"), [(2, None), (8, np.arange(250) // 2)])
+def test_strong_effects_are_found_though_the_ridge_has_absorbed_them(seed, groups):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(250, 500))
+    y = X[:, :15].sum(axis=1) + rng.normal(size=250)
+    model = mv.Adaptive(mv.LinearRidge()).fit(X, y, groups=groups)
+    assert np.flatnonzero(model.inclusion_ > 0.9).tolist() == list(range(15))

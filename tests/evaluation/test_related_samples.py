@@ -216,3 +216,16 @@ def test_tiny_weights_are_named_by_adaptive_and_change_no_curve():
     plots = [mv.validate(model, X, y, sample_weight=np.full(150, w)).plot for w in (0.01, 1.5)]
     for name, line in (("auc", 0), ("calibration", 1)):
         assert_allclose(*(getattr(plot, name)().lines[line].get_xydata() for plot in plots))
+
+
+@pytest.mark.parametrize("family", ["logistic", "cox"])
+def test_normal_gamma_has_the_same_errors_at_any_scale_of_sampling_weights(family):
+    widths, signal = {"clinical": 2, "rna": 100}, {"clinical": 0.5, "rna": 1.3}
+    X, y = mv.datasets.simulate(family, 120, widths, signal=signal, informative=3)
+    ridge = {"logistic": mv.LogisticRidge, "cox": mv.CoxRidge}[family](unpenalized=["clinical"])
+    weights = np.random.default_rng(0).uniform(0.5, 1.5, 120)
+    plain, small = (
+        mv.NormalGamma(ridge).fit(X, y, sample_weight=scale * weights).coef_table()
+        for scale in (1, 0.01)
+    )
+    assert_allclose(small, plain, rtol=1e-5)

@@ -155,7 +155,7 @@ class NormalGammaLearner(WrappingLearner[FittedModel]):
         data = self._weighted(data)
         if np.array_equal(self.delta, 0):
             # Without a rate to set against them, heavy weights would pass for evidence.
-            data = replace(data, weights=data.weights / data.weights[data.weights > 0].mean())
+            data = _at_a_mean_weight_of_one(data)
         response = with_loss(family.response(data), self.loss, family.losses)
         design = Design.build(data, options, response)
         return Selector(data, response, design, options.penalized)
@@ -205,6 +205,8 @@ class NormalGammaLearner(WrappingLearner[FittedModel]):
         effects = None
         if self.loss is None and design.unpenalized.places:  # another loss gives no errors
             weighted = self._weighted(given)
+            if not weighted.has_counts:  # the scale of sampling weights means nothing
+                weighted = _at_a_mean_weight_of_one(weighted)
             fit = weighted, self.family.response(weighted), design
             effects = Later.known(Effects.given_selection(*fit, coefficients, gamma, solution.z))
         findings = NormalGammaFindings(
@@ -212,3 +214,7 @@ class NormalGammaLearner(WrappingLearner[FittedModel]):
         )
         family = self.family.fitted(data, solution.z[0])
         return models.model(coefficients, gamma, family, findings=findings, effects=effects)
+
+
+def _at_a_mean_weight_of_one(data: Data) -> Data:
+    return replace(data, weights=data.weights / data.weights[data.weights > 0].mean())
