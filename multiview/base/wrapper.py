@@ -44,11 +44,8 @@ class Wrapper(LinearModel[Model]):
             for name, alias in getattr(super().get_metadata_routing(), method).requests.items():
                 if alias is not None:
                     getattr(merged, method).add_request(param=name, alias=alias)
-        for name in (
-            "offset",
-            "strata",
-            "cohorts",
-        ):  # a score without those of the fit would be wrong
+        # A score without those of the fit would be wrong.
+        for name in ("offset", "strata", "cohorts"):
             if merged.score.requests.get(name, False) is None and merged.fit.requests[name]:
                 merged.score.add_request(param=name, alias=merged.fit.requests[name])
         return merged

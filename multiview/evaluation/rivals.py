@@ -81,26 +81,12 @@ class RivalResult:
 
     def known_in(self, data: Data) -> Data:
         """Keep the samples that have a value, and check those."""
-        table = data.carried[carried_name(self.name)]
-        numbers = pd.concat(
-            [as_numbers(column, carried_name(self.name)) for _, column in table.items()], axis=1
-        )
-        if (
-            self.is_prediction
-            and self.family.predicts_risks
-            and ((numbers < 0) | (numbers > 1)).any(axis=None)
-        ):
-            raise InputError(
-                f"The predictions of {carried_name(self.name)} must be probabilities, from 0 to 1. "
-                "Divide percentages by 100, or give it as mv.Rival(values, 'score')."
-            )
+        name = carried_name(self.name)
+        table = data.carried[name]
+        numbers = pd.concat([as_numbers(column, name) for _, column in table.items()], axis=1)
         if self.is_prediction and self.family.predicts_risks:
-            numbers = _short_of_certain(numbers, carried_name(self.name))
-        data = replace(
-            data,
-            carried=data.carried
-            | {carried_name(self.name): numbers.set_axis(table.columns, axis=1)},
-        )
+            numbers = _checked_risks(numbers, name)
+        data = replace(data, carried=data.carried | {name: numbers.set_axis(table.columns, axis=1)})
         return data.keep(np.flatnonzero(numbers.notna().all(axis=1)))
 
     def check_horizons(self, data: Data, horizons: list[float | None], were_given: bool) -> None:
@@ -111,9 +97,8 @@ class RivalResult:
         needs_columns = len(columns) > 1 or (self.is_prediction and len(horizons) > 1)
         # A column is labelled 0 by default, and by its time if it came from predict_survival.
         is_timed = horizons[0] is not None and isinstance(columns[0], Real) and columns[0] != 0
-        if (needs_columns or (self.is_prediction and is_timed)) and not set(horizons) <= set(
-            columns
-        ):
+        needs_columns |= self.is_prediction and is_timed
+        if needs_columns and not set(horizons) <= set(columns):
             raise InputError(
                 f"Give {name} as one value a sample or, for risks at several horizons, as a "
                 f"DataFrame whose columns are those horizons. It has {examples(columns)}."
@@ -151,8 +136,13 @@ class RivalLearner(WrappingLearner[Any]):
         return self
 
 
-def _short_of_certain(risks: pd.DataFrame, name: str) -> pd.DataFrame:
+def _checked_risks(risks: pd.DataFrame, name: str) -> pd.DataFrame:
     """Move risks of 0 and 1, which are infinite as log odds, halfway to the nearest others."""
+    if ((risks < 0) | (risks > 1)).any(axis=None):
+        raise InputError(
+            f"The predictions of {name} must be probabilities, from 0 to 1. Divide percentages by "
+            "100, or give it as mv.Rival(values, 'score')."
+        )
     if not (certain := risks.isin([0, 1])).any(axis=None):
         return risks
     warn(

@@ -18,9 +18,7 @@ from multiview.fitting.predictor import LinearPart, Predictor
 from multiview.storage.records import recorded
 from multiview.views.container import Views
 
-_NARROW = (
-    50  # features up to which a block is taken to hold separate measurements, each in its unit
-)
+_NARROW = 50  # features up to which a block holds separate measurements, each in its own unit
 _SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 _DIGITS = 2  # of a quantile in standard deviations: enough to judge by, and no patient's own value
 _CLIPPED = 5.0  # standard deviations, so that no single value decides a block's figures
