@@ -41,7 +41,7 @@ def methods(cls):
     """Name the methods that tab completion shows; a wrapper's depend on its model."""
     try:
         offered = dir(cls())
-    except TypeError:
+    except (TypeError, mv.InputError):  # it needs arguments
         offered = dir(cls if issubclass(cls, BaseEstimator) else cls.__new__(cls))
     ours = [base for base in cls.__mro__ if base.__module__.startswith("multiview")]
     names = {name for base in ours for name in vars(base)} - set(dir(BaseEstimator))
