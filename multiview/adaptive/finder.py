@@ -18,6 +18,7 @@ from multiview.fitting.training import Training
 
 _RESCALED_BY = 100  # features whose information is computed anew at each fit
 _UNSEEN = 5.0  # the largest log Bayes factor that a feature off the shortlist is credited with
+_COLLINEAR = 1e-8  # share of the largest information, below which effects repeat each other
 _LONGEST = 2.0  # step, in multiples of the one that the summaries propose
 
 
@@ -68,6 +69,21 @@ class Finder:
             length = _step_length(scores, summaries, shortlist, np.sum([e.mean for e in chosen], 0))
             chosen = [replace(effect, mean=length * effect.mean) for effect in chosen]
         return chosen, others
+
+    def resized(self, training: Training, effects: list[LargeEffect]) -> list[LargeEffect]:
+        """Fit the sizes of these effects together, beside a linear model that lacks them all.
+
+        Updated in turn, correlated effects settle so slowly that a stand-in keeps its share.
+        """
+        scores = Scores(training)
+        predictors = np.array([effect.among.predictor(effect.mean) for effect in effects])
+        directions = scores.along(predictors)
+        cross = directions.predictors @ directions.images.T
+        score = np.einsum("ckn,kn->c", predictors, scores.residual)
+        factors = np.linalg.lstsq(cross, score, rcond=_COLLINEAR)[0]
+        return [
+            replace(e, mean=factor * e.mean) for e, factor in zip(effects, factors, strict=True)
+        ]
 
     def _screen(self, scores: Scores, expected: Expectation) -> tuple[Shortlist, Floats, float]:
         """Return the best candidates, their prior probabilities, and the weight of all else."""

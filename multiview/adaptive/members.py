@@ -125,6 +125,8 @@ class Members:
             if len(held) != tuned_for:
                 training, tuning = self._ridges.tuned(design, large_effects.predictor(held))
             tuned_for = len(held)
+            if len(held) >= _SEVERAL and training.tuner.problem.likelihood.has_scale:
+                held = self._finder.resized(self._ridges.at(design, training.penalties), held)
             for effect in list(held):
                 held.remove(effect)
                 held += further(held)[0]

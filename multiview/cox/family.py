@@ -118,6 +118,13 @@ class CoxFamily(Family):
         pooled = estimate(data.strata)
         if data.cohorts is None:
             return pooled
+        events = (data.y["event"] * data.weights).groupby(data.cohorts).sum()[data.cohort_names]
+        if not events.all():
+            warn(
+                f"There is no event in the cohort(s) {examples(events.index[events == 0])}, which "
+                "lowers the baseline hazard of a new cohort. If their events were not recorded, "
+                "leave them out."
+            )
         strata = SurvivalTimes.of(data.y, data.strata).strata.tolist()
         return pooled.with_cohorts(
             estimate(pd.Series(list(zip(data.cohorts, strata, strict=True))))

@@ -195,10 +195,13 @@ class Comparison(ByGroup, Displayed):
             ``lower``, ``upper``, ``difference_lower`` and ``difference_upper`` bound their 95%
             intervals, and ``p`` tests for no difference.
         """
-        base = self[next(iter(self.results)) if reference is None else reference].scores
+        base = self[next(iter(self.results)) if reference is None else reference]
         tables = {}
         for name, result in self.results.items():
-            gap = (result.scores - base)[result.scores.columns]
+            gap = (result.scores - base.scores)[result.scores.columns]
+            gap.loc[:, gap.columns.isin(held_out(result).estimated_otherwise(held_out(base)))] = (
+                np.nan
+            )
             measures, se = result.summary(), _standard_error(gap, result.splits)
             tables[name] = measures[["mean", "sd", "se"]].assign(
                 difference=gap.mean(), difference_se=se

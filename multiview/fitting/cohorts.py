@@ -41,12 +41,13 @@ class CohortCoding:
     """Unpenalized columns for the cohorts; `columns` gives each cohort's values, (cohorts, q).
 
     They are indicators less their training means, so the intercept is that of the average sample.
-    `column_names` are for messages.
+    `column_names` are for messages. Without `has_average`, no cohort has a finite intercept.
     """
 
     names: list[Label]
     columns: Floats
     column_names: list[str]
+    has_average: bool = True
 
     @classmethod
     def learn(cls, data: Data, likelihood: Likelihood) -> "CohortCoding | None":
@@ -58,15 +59,18 @@ class CohortCoding:
             return cls(names, np.zeros((len(names), 0)), [])
         counted = data.weights > 0
         sizes = np.bincount(codes[counted], data.weights[counted])
-        # A cohort with one outcome throughout may have no finite intercept. So it neither joins
-        # the average nor is the reference, which would spread its trouble over all the others.
+        # A cohort with one outcome throughout, or without one of several classes, may have no
+        # finite intercept. So it neither joins the average nor is the reference, which would spread
+        # its trouble over all the others.
         outcomes = data.y.iloc[counted, 0].groupby(codes[counted]).nunique().to_numpy()
-        is_informative = (outcomes > 1) | likelihood.has_scale | (outcomes.max() == 1)
-        shares = sizes * is_informative / (sizes @ is_informative)
+        is_informative = (outcomes > likelihood.n_outputs) | likelihood.has_scale
+        has_average = bool(is_informative.any())
+        shares = sizes * is_informative if has_average else sizes
+        shares = shares / shares.sum()
         reference = np.lexsort((sizes, outcomes))[-1]
         others = np.delete(np.arange(len(names)), reference)
         columns = (np.eye(len(names)) - shares)[:, others]
-        return cls(names, columns, [f"cohort {names[j]}" for j in others])
+        return cls(names, columns, [f"cohort {names[j]}" for j in others], has_average)
 
     def rows(self, views: Views) -> Floats:
         """Return the columns of some samples, transposed, (q, m)."""

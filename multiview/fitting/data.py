@@ -280,13 +280,23 @@ def _patients(groups: pd.DataFrame) -> Ints:
 
 def per_sample(name: str, values: Values, n: int) -> PerSample:
     """Read weights, offsets, groups, strata or cohorts."""
-    if name == "cohorts" and np.isscalar(values):
+    if name in ("cohorts", "strata") and np.isscalar(values):
         values = np.full(n, values, dtype=object)
+    if name in ("cohorts", "by"):
+        read = PerSample.of(name, values)
+        return replace(read, table=read.table.apply(_joined))
     if name not in ("sample_weight", "offset", "entry"):
         return PerSample.of(name, values)
     read = PerSample.of(name, np.full(n, values) if np.isscalar(values) else values)
     columns = [as_numbers(column, name) for _, column in read.table.items()]
     return replace(read, table=pd.concat(columns, axis=1))
+
+
+def _joined(labels: pd.Series) -> pd.Series:
+    """Write tuples as text, which NumPy and pandas would take for several labels."""
+    if not any(isinstance(label, tuple) for label in labels):
+        return labels
+    return labels.map(lambda x: ", ".join(map(str, x)) if isinstance(x, tuple) else x)
 
 
 def labels_of(table: pd.DataFrame | None) -> pd.Series | None:

@@ -54,6 +54,8 @@ class Estimates:
         rows = []
         for name, value in self.values.items():
             se = float(np.linalg.norm(deviations := self.deviations[name]))
+            if name == "observed_expected" and value == 0:  # no event is no sign of certainty
+                se = np.nan
             z = uncertainty.quantile(name, self.predictions, deviations, level)
             rows.append([value, *uncertainty.interval(name, self.predictions, value, se, z), se])
         return pd.DataFrame(
@@ -63,6 +65,7 @@ class Estimates:
     def differences(self, base: "Estimates", level: float) -> pd.DataFrame:
         """Tabulate the paired differences from another model of the same samples."""
         shared = self.values.index.intersection(base.values.index)
+        shared = shared[~shared.isin(self.predictions.estimated_otherwise(base.predictions))]
         gaps = {name: self.deviations[name] - base.deviations[name] for name in shared}
         se = pd.Series({name: np.linalg.norm(gap) for name, gap in gaps.items()})
         dof = pd.Series(

@@ -74,6 +74,10 @@ class Predictions(ABC):
                 "The models predict different responses or classes, so cannot be compared."
             )
 
+    def estimated_otherwise(self, other: "Predictions") -> list[str]:
+        """Name the measures whose difference from another model's would be one of method."""
+        return []
+
     @property
     @abstractmethod
     def response(self) -> tuple[Label, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.errors import NotApplicableError, examples, warn
+from multiview.inputs import Label
 from multiview.measures.catalogue import MEASURES
 from multiview.measures.estimates import Estimates
 from multiview.measures.meta_analysis import RandomEffects, pool
@@ -49,7 +50,8 @@ class Subgroups:
 
     def meta_analysis(self) -> pd.DataFrame:
         """Pool each measure over the subgroups that have an estimate with an error."""
-        by_group, rows, left_out = self.by_group, {}, {}
+        by_group, rows = self.by_group, {}
+        left_out: dict[tuple[Label, ...], list[str]] = {}
         if len(by_group.index.unique("group")) < 2:
             raise NotApplicableError("A meta-analysis needs at least two cohorts or subgroups.")
         for name in by_group.index.unique("measure"):
@@ -65,11 +67,13 @@ class Subgroups:
             row[_ON_THE_SCALE] = measure.within_limits(
                 measure.scale.back(row[_ON_THE_SCALE].to_numpy())
             )
-            left_out[name] = table.index[~usable]
-        headline, groups = next(iter(left_out.items()))
-        if len(groups):
+            # A measure that no group has is plainly missing, unless it is the headline.
+            if not usable.all() and (usable.any() or len(rows) == 1):
+                left_out.setdefault(tuple(table.index[~usable]), []).append(name)
+        for groups, names in left_out.items():
             warn(
-                f"The meta-analysis of {MEASURES[headline].words} leaves out {examples(groups)}, "
-                "where it is undefined, perfect or without a standard error. Merge small groups."
+                f"The meta-analysis leaves out {examples(groups)} for {', '.join(names)}, where "
+                "the measure is undefined, 0, perfect or without a standard error. Read those in "
+                "by_group(), or merge small groups."
             )
         return pd.DataFrame(rows).T.astype({"groups": int}).rename_axis("measure")

@@ -69,6 +69,13 @@ class SurvivalPredictions(Predictions):
         """Whether there is a risk by the horizon."""
         return not self.ranks_only
 
+    def estimated_otherwise(self, other: Predictions) -> list[str]:
+        """Name those of expected events, if only one model knows their course over time."""
+        assert isinstance(other, SurvivalPredictions)
+        if self.knows_earlier_times == other.knows_earlier_times:
+            return []
+        return ["calibration_intercept", "observed_expected"]
+
     def outcomes_in_words(self) -> list[str]:
         """Count the events."""
         return [count(int(self["event"].sum()), "event")]

@@ -10,10 +10,20 @@ import pandas as pd
 from multiview.arrays import Ints
 from multiview.base.learner import Learner, WrappingLearner
 from multiview.display.card import Card
-from multiview.errors import InputError, check_choice, count, show, warn, without_repeats
+from multiview.errors import (
+    InputError,
+    check_choice,
+    count,
+    introduced,
+    pass_on,
+    recording,
+    show,
+    warn,
+    without_repeats,
+)
 from multiview.fitting.data import Data
 from multiview.fitting.predictor import Predictor
-from multiview.inputs import Blocks, Carried, Values
+from multiview.inputs import Blocks, Carried, Label, Values
 from multiview.later import Later
 from multiview.recalibration.digests import digests, needs_labels
 from multiview.recalibration.update import fit_update
@@ -119,14 +129,21 @@ class RecalibrationLearner(WrappingLearner[Model]):
         with without_repeats():
             if not isinstance(model, Composite):
                 return self._recalibrated(model.lead, data)
-            members = {}
-            for name, member in model.members.items():
-                try:
-                    members[name] = self._recalibrated(member, model.family.for_member(data, name))
-                except InputError as error:
-                    word = model.family.member_word.capitalize()
-                    raise InputError(f"{word} {show(name)}: {error}") from error
+            members = {name: self._member(model, name, data) for name in model.members}
         return Composite.of(model.family, members, **model.facts())
+
+    def _member(self, model: Composite, name: Label, data: Data) -> FittedModel:
+        """Recalibrate one, and name it in what goes wrong."""
+        prefix = f"{model.family.member_word.capitalize()} {show(name)}: "
+        try:
+            with recording(hold=True) as notes:
+                member = self._recalibrated(
+                    model.members[name], model.family.for_member(data, name)
+                )
+        except InputError as error:
+            raise InputError(f"{prefix}{error}") from error
+        pass_on(introduced(note, prefix) for note in notes)
+        return member
 
     def _recalibrated(self, model: FittedModel, data: Data) -> FittedModel:
         family, scale = model.family.for_recalibration()
@@ -137,7 +154,8 @@ class RecalibrationLearner(WrappingLearner[Model]):
         predictor = replace(model.predictor.with_reference(views), cohorts=None)
         if len(data.cohort_names) == 1:  # its level serves unnamed patients, so its reference must
             predictor = predictor.with_reference(views.in_cohorts(None))
-        eta = predictor.total(predictor.by_block(views), views)
+        parts = predictor.by_block(views)
+        eta = predictor.total(parts, views)
         centre = np.average(eta, axis=0, weights=data.weights)
         update = fit_update(
             response, data, eta - centre, scale if self.update == "intercept" else None
@@ -160,6 +178,7 @@ class RecalibrationLearner(WrappingLearner[Model]):
         samples = f"{count(len(data.units), 'sample')} ({with_cohorts(response.description, data)})"
         by_label = needs_labels(predictor, data)
         blocks = model.blocks.get()
+        centres = {k: update.slope * np.average(v, 0, data.weights) for k, v in parts.items()}
         return replace(
             model,
             family=family.fitted(data, update.z),
@@ -174,7 +193,7 @@ class RecalibrationLearner(WrappingLearner[Model]):
                 before,
             ),
             blocks=Later.known(blocks.assign(sd=abs(update.slope) * blocks["sd"])),
-            profile=Profile.learn(predictor, data, eta),
+            profile=replace(Profile.learn(predictor, data, eta), centres=centres),
             plausible=plausible_bounds(family, data, eta),
             posterior=None,
             data=None,

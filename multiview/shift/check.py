@@ -48,6 +48,7 @@ def check_blocks(
     `parts` holds each block's part of the linear predictor. `is_wild` marks the samples whose
     whole predictor is out of all range.
     """
+    parts = {name: part - profile.centres.get(name, 0.0) for name, part in parts.items()}
     # A training cohort differs from the others by design, and has an intercept for that.
     cohorts = predictor.cohorts
     is_new = (
@@ -108,7 +109,11 @@ def _signs(
         # Copies of one patient, as in a table of what-ifs, are no further evidence.
         distinct = ~pd.Index(np.nansum(profile.standardized(values), axis=1)).duplicated()
         moved = signs.moved_as_a_whole(profile, values[is_new & distinct], is_narrow=False)
-        return [moved, signs.unlike_any_sample(profile, values[distinct])]
+        return [
+            moved,
+            signs.unlike_any_sample(profile, values[distinct]),
+            signs.on_another_scale(profile, values[distinct]),
+        ]
     moved = signs.moved_as_a_whole(profile, values[is_new], is_narrow=True)
     names = profile.names(schema)
     splines = [] if schema.formula is None else schema.formula.spline_variables

@@ -1,6 +1,6 @@
 """What a model keeps of its training data's distribution. It holds no sample's row."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
@@ -23,6 +23,7 @@ _SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 _DIGITS = 2  # of a quantile in standard deviations: enough to judge by, and no patient's own value
 _CLIPPED = 5.0  # standard deviations, so that no single value decides a block's figures
 _SINGLE_PRECISION = 1e-7  # a feature that varies less, against its mean, does so by rounding
+_PEAK_UNIT = 0.1  # of a standard deviation: coarse enough to be no patient's own value
 _FLOOR = 1e-3  # keeps the logarithm finite for a sample of zeros
 
 
@@ -32,7 +33,15 @@ def is_narrow(schema: Schema) -> bool:
 
 
 @recorded(
-    "block_profile", "places", "samples", "mean", "sd", "quantiles", "summaries", "group_size"
+    "block_profile",
+    "places",
+    "samples",
+    "mean",
+    "sd",
+    "quantiles",
+    "summaries",
+    "group_size",
+    "peaks",
 )
 @dataclass(frozen=True)
 class BlockProfile:
@@ -48,6 +57,8 @@ class BlockProfile:
         The range over the training samples of each figure of `sample_summaries`.
     group_size : float
         The rows that a group of related samples typically had, which count as one here.
+    peaks : (2,) or None
+        For a wide block: the range of the samples' largest values, rounded outward.
     """
 
     places: Ints
@@ -57,6 +68,7 @@ class BlockProfile:
     quantiles: Floats | None = None
     summaries: Floats | None = None
     group_size: float = 1.0
+    peaks: Floats | None = None
 
     @classmethod
     def learn(
@@ -89,8 +101,12 @@ class BlockProfile:
         if is_narrow(schema):
             quantiles = column_quantiles(np.array(_SHARES), profile.standardized(values)).T
             return replace(profile, quantiles=quantiles.round(_DIGITS))
-        summaries = profile.sample_summaries(values)
-        return replace(profile, summaries=np.array([summaries.min(axis=0), summaries.max(axis=0)]))
+        summaries, peaks = profile.sample_summaries(values), profile.sample_peaks(values)
+        return replace(
+            profile,
+            summaries=np.array([summaries.min(axis=0), summaries.max(axis=0)]),
+            peaks=np.array([np.floor(peaks.min()), np.ceil(peaks.max())]),
+        )
 
     @classmethod
     def of_older_file(cls, part: LinearPart, samples: int) -> "BlockProfile | None":
@@ -136,6 +152,10 @@ class BlockProfile:
         """Return `standardized`, with the extremes pulled in."""
         return self.standardized(values).clip(-_CLIPPED, _CLIPPED)
 
+    def sample_peaks(self, values: Floats) -> Floats:
+        """Return each sample's largest value, in tenths of a typical standard deviation, (m,)."""
+        return np.fmax.reduce(values, axis=1, initial=-np.inf) / (_PEAK_UNIT * self.sd.mean())
+
     def sample_summaries(self, values: Floats) -> Floats:
         """Return each sample's level, log distance from the means, and log size, (m, 3)."""
         z, observed = np.nan_to_num(self.clipped(values)), (~np.isnan(values)).sum(axis=1)
@@ -159,15 +179,19 @@ def _read(schema: Schema, places: Ints, views: Views) -> tuple[Floats, Ints]:
     return values[rows], rows
 
 
-@recorded("profile", "blocks", "samples", "predictor_sd", "group_size")
+@recorded("profile", "blocks", "samples", "predictor_sd", "group_size", "centres")
 @dataclass(frozen=True)
 class Profile:
-    """That of each block that has one, and the spread of the training samples' linear predictor."""
+    """That of each block that has one, and the spread of the training samples' linear predictor.
+
+    `centres` holds each block's mean part of it, (k,), if recalibration moved that from 0.
+    """
 
     blocks: dict[str, BlockProfile]
     samples: int
     predictor_sd: float
     group_size: float = 1.0
+    centres: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def learn(cls, predictor: Predictor, data: Data, eta: Floats) -> "Profile":

@@ -12,7 +12,7 @@ from scipy import stats
 
 from multiview.arrays import Bools, Floats, Ints
 from multiview.errors import count, show
-from multiview.features.columns import moments
+from multiview.features.columns import column_quantiles, moments
 from multiview.shift.profile import BlockProfile, Profile
 
 _SEVERAL = 10  # samples from which a cohort's own distribution is judged
@@ -24,6 +24,8 @@ _BEYOND = 0.25  # of the training range, which a lone sample must exceed; more i
 _RARELY = 1e-5  # the chance of so many samples beyond a feature's training range
 _MANY_OUTSIDE = 0.25  # the share of them that speaks for another unit rather than another case mix
 _NEARLY_ALL = 0.9  # the share beyond one quartile that does so too
+_BUNCHED = 0.1  # of the training interquartile range
+_MISSING_CODES = np.outer([-1, 1], 10 ** np.arange(1, 7) - 1)  # 9, 99, 999 and so on
 _ROUNDING = 0.02  # of the stored quantiles
 _FAR, _FARTHEST = 4.0, 100.0  # times the training tail; more where that tail is heavy
 _EXTRA_LOOKS = 8.0  # allows for the training tail itself being short by chance
@@ -96,16 +98,31 @@ def unlike_any_sample(profile: BlockProfile, values: Floats) -> Sign | None:
     return Sign(words[int(signs.argmax())], _PLATFORM)
 
 
+def on_another_scale(profile: BlockProfile, values: Floats) -> Sign | None:
+    """Compare the samples' largest values, which alone show the scale among many zeros."""
+    if profile.peaks is None or profile.independent(len(values)) < _SEVERAL:
+        return None
+    typical, (low, high) = np.median(profile.sample_peaks(values)), profile.peaks
+    margin = _BEYOND * (high - low)
+    may_lack_the_largest = np.isnan(values).any()
+    if typical <= high + margin and (typical >= low - margin or may_lack_the_largest):
+        return None
+    side = "higher" if typical > high else "lower"
+    return Sign(f"a typical sample's largest value is {side} than any in training", _PLATFORM)
+
+
 def in_another_unit(
     profile: BlockProfile, values: Floats, names: pd.Index, is_one_population: bool
 ) -> Sign | None:
     """Find a feature of a narrow block of which too many samples lie beyond the training range.
 
-    In one population, several samples also must not lie mostly beyond a training quartile.
+    In one population, several samples also must not lie mostly beyond a training quartile, nor
+    far away on average, nor bunched on one side of the median.
     """
     if profile.quantiles is None:
         return None
-    z, (low, first, _, third, high) = profile.standardized(_as_evidence(values)), profile.quantiles
+    z = profile.standardized(_as_evidence(values))
+    low, first, median, third, high = profile.quantiles
     observed = (~np.isnan(z)).sum(axis=0)
     outside = ((z < low - _ROUNDING) | (z > high + _ROUNDING)).sum(axis=0)
     beyond = np.maximum((z < first - _ROUNDING).sum(axis=0), (z > third + _ROUNDING).sum(axis=0))
@@ -122,6 +139,13 @@ def in_another_unit(
     if is_one_population:
         quarter = profile.samples / 4 + 1, 3 * profile.samples / 4
         signs |= is_rare(beyond, beyond > _NEARLY_ALL * observed, *quarter)
+        one_side = np.maximum((z < median - _ROUNDING).sum(0), (z > median + _ROUNDING).sum(0))
+        is_bunched = one_side > _NEARLY_ALL * observed
+        if is_bunched.any():
+            spread = np.ptp(column_quantiles(np.array([0.25, 0.75]), z[:, is_bunched]), axis=1)
+            is_bunched[is_bunched] = spread < _BUNCHED * (third - first)[is_bunched]
+        signs |= is_rare(one_side, is_bunched, profile.samples / 2 + 1, profile.samples / 2)
+        signs |= _is_far_on_average(profile, _as_evidence(values))
     if not signs.any():
         return None
     j = int(np.flatnonzero(signs)[np.abs(np.nanmedian(z[:, signs], axis=0)).argmax()])
@@ -131,6 +155,15 @@ def in_another_unit(
         f"{np.nanmax(values[:, j]):.3g}, {_training_range(profile, j)}{others}"
     )
     return Sign(what, _PLATFORM if signs.sum() > 2 else _UNIT)
+
+
+def _is_far_on_average(profile: BlockProfile, values: Floats) -> Bools:
+    """Mark the features whose mean has moved, as it does when a code is renumbered."""
+    size = profile.independent((~np.isnan(values)).sum(axis=0))
+    chance = _CHANCE * (1 / size.clip(min=1) + 1 / profile.samples)
+    return (size >= _SEVERAL) & (
+        moments(profile.clipped(values))[0] ** 2 > _NARROW_SHIFT**2 + chance
+    )
 
 
 def far_values(
@@ -158,10 +191,15 @@ def far_values(
         near = tails + beyond * (high - low)
         limits = median + np.where(is_spline, np.minimum(near, reach), reach) * [[-1], [1]]
     z = profile.standardized(values)
-    if not (far := (z < limits[0]) | (z > limits[1])).any():
+    far = (z < limits[0]) | (z > limits[1])
+    if profile.quantiles is not None:
+        span = high - low
+        far |= np.isin(values, _MISSING_CODES) & ((z < low - span) | (z > high + span))
+    if not far.any():
         return None
     i, j = np.unravel_index(np.where(far, np.abs(z), 0).argmax(), z.shape)
-    rows, rounded = np.flatnonzero(far.any(axis=1)), float(f"{values[i, j]:.2g}")
+    rows, value = np.flatnonzero(far.any(axis=1)), values[i, j]
+    rounded = value if value in _MISSING_CODES else float(f"{value:.2g}")
     what = (
         f"in {count(len(rows), 'sample')} of {len(values):,} a value lies far outside them. "
         f"{show(names[j])} reaches {rounded:g}, {_training_range(profile, int(j))}"
@@ -190,6 +228,6 @@ def _training_range(profile: BlockProfile, j: int) -> str:
     mean, sd = profile.mean[j], profile.sd[j]
     if profile.quantiles is None:
         return f"and was fitted at a mean of {mean:.3g} (standard deviation {sd:.2g})"
-    ends = mean + sd * profile.quantiles[[0, -1], j]
-    low, high = np.where(np.abs(ends) < _ROUNDING * sd / 2, 0.0, ends)  # as they were rounded
-    return f"and was fitted from {low:.3g} to {high:.3g}"
+    decimals = -int(np.ceil(np.log10(_ROUNDING * sd / 2)))  # those that the stored quantiles hold
+    low, high = (mean + sd * profile.quantiles[[0, -1], j]).round(decimals) + 0.0
+    return f"and was fitted from {low:,g} to {high:,g}"

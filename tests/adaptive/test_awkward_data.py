@@ -177,3 +177,13 @@ def test_strong_effects_are_found_though_the_ridge_has_absorbed_them(seed, group
     y = X[:, :15].sum(axis=1) + rng.normal(size=250)
     model = mv.Adaptive(mv.LinearRidge()).fit(X, y, groups=groups)
     assert np.flatnonzero(model.inclusion_ > 0.9).tolist() == list(range(15))
+
+
+def test_a_stand_in_gives_way_to_the_correlated_features_that_act():
+    rng = np.random.default_rng(0)
+    X = (rng.normal(size=(150, 500)) + rng.normal(size=(150, 1))) / np.sqrt(2)
+    acting = np.sort(rng.choice(500, 12, replace=False))
+    signal = X[:, acting].sum(axis=1)
+    y = signal + rng.normal(size=150) * signal.std() / np.sqrt(50)
+    named = np.flatnonzero(mv.Adaptive(mv.LinearRidge()).fit(X, y).inclusion_ > 0.9)
+    assert named.tolist() == acting.tolist()

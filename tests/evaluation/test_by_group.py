@@ -88,7 +88,8 @@ def test_a_cohort_that_was_not_followed_to_the_horizon_is_named_and_left_out():
         assert result.summary()["estimate"][name] == pytest.approx(
             others.summary()["estimate"][name]
         )
-    assert result.meta_analysis()["groups"][["c_index", "auc"]].tolist() == [3, 2]
+    with pytest.warns(mv.MultiviewWarning, match="leaves out 'c' for integrated_brier, auc, brier"):
+        assert result.meta_analysis()["groups"][["c_index", "auc"]].tolist() == [3, 2]
 
 
 def test_several_horizons_equal_one_call_for_each(tmp_path):
@@ -161,3 +162,23 @@ def test_rounded_risks_and_risks_by_another_time_are_named():
     assert slopes["estimate"]["rounded"] == pytest.approx(slopes["estimate"]["model"], rel=0.2)
     with pytest.raises(mv.InputError, match="columns are those horizons"):
         mv.validate({"model": model, "later": risks}, X, y, horizon=time / 2)
+
+
+def test_expected_events_by_two_methods_are_not_tested_against_each_other():
+    X, y, _ = study("cox")
+    model = mv.CoxRidge().fit(X, y)
+    models = {"model": model, "its risks": 1 - model.predict_survival(X, 1).iloc[:, 0]}
+    for judge in (mv.validate, mv.compare):
+        table = judge(models, X, y, horizon=1).summary().loc["its risks"]
+        in_the_large = table.loc[["observed_expected", "calibration_intercept"]]
+        assert in_the_large[["difference", "p"]].isna().all(axis=None)
+        assert np.isfinite(table.loc["brier", "difference"])
+
+
+def test_a_group_without_events_is_named_for_every_measure_that_loses_it():
+    X, y, site = study("logistic")
+    model = mv.LogisticRidge().fit(X, y)
+    result = mv.validate(model, X, y.where(site != "a", model.classes_[0]), by=site)
+    assert result.by_group().loc[("observed_expected", "a"), ["se", "upper"]].isna().all()
+    with pytest.warns(mv.MultiviewWarning, match="leaves out 'a'.*observed_expected"):
+        result.meta_analysis()

@@ -140,3 +140,44 @@ def test_a_feature_that_a_cohorts_reference_lacks_is_named():
     model.fit(gappy, y, cohorts=three(y)).predict(gappy, cohorts=three(y))
     with pytest.warns(mv.MultiviewWarning, match="cohort 'west' lacks 'f0'"):
         model.predict(X, cohorts=three(y))
+
+
+def test_a_cohort_that_lacks_a_class_does_not_shape_a_new_one():
+    X, cohorts = np.random.default_rng(0).normal(size=(900, 5)), np.repeat(["a", "b", "c"], 300)
+    y = np.where(cohorts == "a", np.arange(900) % 2, np.arange(900) % 3)
+    with pytest.warns(mv.MultiviewWarning, match="does not count toward a new cohort"):
+        model = mv.LogisticRidge().fit(X, y, cohorts=cohorts)
+    assert_allclose(model.predict_proba(X).mean(axis=0), 1 / 3, atol=0.02)
+
+
+def test_cohorts_that_all_lack_a_class_say_nothing_of_a_new_one():
+    X, cohorts = np.random.default_rng(0).normal(size=(200, 5)), np.repeat([0, 1], 100)
+    with pytest.warns(mv.MultiviewWarning, match="No cohort has every outcome"):
+        mv.LogisticRidge().fit(X, np.arange(200) % 2 + cohorts, cohorts=cohorts)
+
+
+def test_a_cohort_without_events_is_named():
+    X, y = mv.datasets.simulate("cox", 120, {"rna": 10})
+    cohorts = three(y)
+    with pytest.warns(mv.MultiviewWarning, match="no event in the cohort.*west"):
+        mv.CoxRidge().fit(X, y.assign(event=y["event"] & (cohorts != "west")), cohorts=cohorts)
+
+
+def test_labels_of_several_parts_are_joined():
+    X, y = mv.datasets.simulate("cox", 150, {"rna": 10})
+    pairs = three(y).map(lambda name: (name, 1))
+    held_out = mv.cross_validate(mv.CoxRidge(), X, y, cohorts=pairs)
+    by = mv.validate(mv.CoxRidge().fit(X, y), X, y, by=pairs)
+    for result in (held_out, by):
+        assert result.by_group().loc["c_index"].index.tolist() == [
+            "north, 1",
+            "south, 1",
+            "west, 1",
+        ]
+
+
+def test_one_stratum_serves_all_new_samples():
+    X, y = mv.datasets.simulate("cox", 80, {"rna": 10})
+    model = mv.CoxRidge().fit(X, y, strata=three(y))
+    one, each = (model.predict_survival(X, 0.5, strata=s) for s in ("south", ["south"] * 80))
+    assert_allclose(one, each)

@@ -152,3 +152,22 @@ def test_the_reference_of_a_recalibration_is_not_dropped_in_silence():
     assert_allclose(named.predict(X[:12]), named.predict(X, cohorts="D")[:12])
     with pytest.warns(mv.MultiviewWarning, match="has a reference, but not for the cohort.s. 'D'"):
         mv.recalibrate(model, X, y).predict(X, cohorts="D")
+
+
+def test_the_check_starts_from_the_samples_that_recalibrated():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(900, 60))
+    y = X[:, :30].sum(axis=1) / 5 + rng.normal(size=900)
+    local = mv.recalibrate(mv.LinearRidge().fit(X[:300], y[:300]), X[300:600] + 2, y[300:600])
+    assert local.check(X[600:] + 2)["status"].item() == "as in training"
+    with pytest.warns(mv.MultiviewWarning, match="unlike the training data"):
+        shift, error = local.check(X[600:])["predictor_shift"], local.predict(X[600:]) - y[600:]
+    assert shift.item() == pytest.approx(error.mean(), abs=0.3)
+
+
+def test_a_warning_names_the_competing_cause():
+    X, y = mv.datasets.simulate("competing_risks", 300, {"rna": 10})
+    model = mv.CompetingRisks(mv.CoxRidge(penalties=10)).fit(X, y)
+    with pytest.warns(mv.MultiviewWarning) as caught:
+        mv.recalibrate(model, -X["rna"], y, update="slope")
+    assert any(str(one.message).startswith("Cause 2: The slope is -") for one in caught)

@@ -135,3 +135,35 @@ def test_tied_values_within_a_new_cohort_and_related_patients_raise_no_alarm():
     values = rng.normal(size=(60, 10))[patient] + rng.normal(size=(600, 10)) / 10
     model = mv.LinearRidge().fit(values[:300], values[:300, 0], groups=patient[:300])
     assert not any(model.check(three)["finding"].any() for three in np.split(values[300:], 10))
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("grade", lambda grade: grade - 1),
+        ("hormon", lambda hormon: hormon + 1),
+        ("pgr", lambda pgr: pgr / 1000),
+        ("nodes", lambda nodes: nodes.mask(np.arange(len(nodes)) == 5, 999)),
+    ],
+)
+def test_another_coding_of_a_tied_or_skewed_covariate_is_named(name, change):
+    breast = mv.datasets.load_breast()
+    X = breast.views["clinical"].select_dtypes("number").astype(float)
+    X = X.sample(900, random_state=0)
+    model = mv.CoxRidge(penalties=5).fit(
+        X[:600], breast.outcomes.loc[X.index[:600], ["time", "event"]]
+    )
+    assert model.check(X[600:])["status"].item() == "as in training"
+    with pytest.warns(mv.MultiviewWarning, match=name):
+        model.check(X[600:].assign(**{name: change(X[600:][name])}))
+
+
+def test_percentages_are_told_from_sparse_shares_under_a_logarithm():
+    rng = np.random.default_rng(0)
+    is_present = rng.random((220, 300)) < rng.uniform(0.02, 0.15, (220, 1))
+    amounts = is_present * rng.lognormal(0, 2, (220, 300))
+    shares = amounts / amounts.sum(axis=1, keepdims=True)
+    model = mv.LinearRidge(transforms={"x": "log"}).fit(shares[:200], rng.normal(size=200))
+    assert model.check(shares[200:])["status"].item() == "as in training"
+    with pytest.warns(mv.MultiviewWarning, match="unlike the training data"):
+        model.check(100 * shares[200:])
