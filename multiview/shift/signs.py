@@ -228,6 +228,6 @@ def _training_range(profile: BlockProfile, j: int) -> str:
     mean, sd = profile.mean[j], profile.sd[j]
     if profile.quantiles is None:
         return f"and was fitted at a mean of {mean:.3g} (standard deviation {sd:.2g})"
-    decimals = -int(np.ceil(np.log10(_ROUNDING * sd / 2)))  # those that the stored quantiles hold
-    low, high = (mean + sd * profile.quantiles[[0, -1], j]).round(decimals) + 0.0
+    ends, precision = mean + sd * profile.quantiles[[0, -1], j], _ROUNDING * sd / 2
+    low, high = np.where(np.abs(ends) < precision, 0.0, ends).round(-round(np.log10(precision)))
     return f"and was fitted from {low:,g} to {high:,g}"
