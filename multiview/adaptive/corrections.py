@@ -93,7 +93,8 @@ class CandidateEvidence:
             chi2[among] = saddlepoint.chi_squared(
                 (rows[among] * weights)[:, counted], residual[counted]
             )
-        chi2 *= weights @ weights / weights.sum()  # the design effect will take this back
+        # The design effect will take this back.
+        chi2 *= weights @ weights / weights.sum() / self.scores.unit_weight
         # Along a feature that the ridge already follows, the residuals vary less than elsewhere.
         unabsorbed = dot(directions.predictors, training.curvature.hessian(directions.predictors))
         return chi2 * self.scores.retained * unabsorbed / directions.information

@@ -84,7 +84,8 @@ def coefficients(effects: Sequence[LargeEffect], shape: tuple[int, int]) -> Floa
 def inclusion(effects: Sequence[LargeEffect], p: int) -> Floats:
     """Return the probability that each feature has one of the effects, (p,)."""
     absent = np.ones(p)
-    for effect in effects:
+    # Two effects with one credible set are parts of the same effect.
+    for effect in [*distinct(effects), *(effect for effect in effects if not effect.is_clear)]:
         absent *= 1 - np.bincount(effect.among.features, effect.probability, p).clip(max=1.0)
     return 1 - absent
 

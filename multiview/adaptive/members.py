@@ -147,7 +147,7 @@ class Members:
         expected = Expectation(count, 1 - PRIOR.many_present, odds, PRIOR.many_shortlist)
         effects, _ = self._finder.find(self._ridges.tightened(training, PRIOR.head_start), expected)
         penalties, effects = self._in_turn(design, effects, expected)
-        if _n_likely(effects) and training.tuner.problem.likelihood.has_scale:
+        if training.tuner.problem.likelihood.has_scale:
             # A ridge that has absorbed many strong effects hides them from each other for good.
             start = self._without_ridge(training, effects, expected)
             if _n_likely(start) >= _n_likely(effects) + _SEVERAL:

@@ -15,6 +15,7 @@ from multiview import memory
 from multiview.arrays import TINY, Floats
 from multiview.core.factor import DiagonalFactor
 from multiview.core.newton import solve
+from multiview.core.problem import effective_size
 from multiview.core.thin import ThinGrams
 from multiview.fitting.training import Training
 
@@ -73,7 +74,15 @@ class Scores:
         weights, n = problem.weights[0], problem.n_samples
         observed = (self.residual**2 / np.where(weights > 0, weights, 1.0)).sum()
         expected = self.training.curvature.diagonal[0, :n].sum() * problem.likelihood.n_outputs
-        return float(max(observed / max(expected * self.retained, TINY), TINY))
+        return float(max(observed / max(expected * self.retained, TINY) * self.unit_weight, TINY))
+
+    @property
+    def unit_weight(self) -> float:
+        """The weight of one sample: less than 1 if weights set only a linear model's precisions."""
+        problem = self.training.tuner.problem
+        if not problem.likelihood.has_scale:
+            return 1.0
+        return float(problem.weights.sum() / effective_size(problem.weights))
 
     @property
     def nominal_dispersion(self) -> float | None:

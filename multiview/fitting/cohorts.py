@@ -41,13 +41,13 @@ class CohortCoding:
     """Unpenalized columns for the cohorts; `columns` gives each cohort's values, (cohorts, q).
 
     They are indicators less their training means, so the intercept is that of the average sample.
-    `column_names` are for messages. Without `has_average`, no cohort has a finite intercept.
+    `column_names` are for messages. With `leaves_some_out`, not all count toward that average.
     """
 
     names: list[Label]
     columns: Floats
     column_names: list[str]
-    has_average: bool = True
+    leaves_some_out: bool = False
 
     @classmethod
     def learn(cls, data: Data, likelihood: Likelihood) -> "CohortCoding | None":
@@ -64,13 +64,13 @@ class CohortCoding:
         # its trouble over all the others.
         outcomes = data.y.iloc[counted, 0].groupby(codes[counted]).nunique().to_numpy()
         is_informative = (outcomes > likelihood.n_outputs) | likelihood.has_scale
-        has_average = bool(is_informative.any())
-        shares = sizes * is_informative if has_average else sizes
+        leaves_some_out = bool(is_informative.any() and not is_informative.all())
+        shares = sizes * is_informative if leaves_some_out else sizes
         shares = shares / shares.sum()
         reference = np.lexsort((sizes, outcomes))[-1]
         others = np.delete(np.arange(len(names)), reference)
         columns = (np.eye(len(names)) - shares)[:, others]
-        return cls(names, columns, [f"cohort {names[j]}" for j in others], has_average)
+        return cls(names, columns, [f"cohort {names[j]}" for j in others], leaves_some_out)
 
     def rows(self, views: Views) -> Floats:
         """Return the columns of some samples, transposed, (q, m)."""

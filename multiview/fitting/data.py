@@ -282,6 +282,11 @@ def per_sample(name: str, values: Values, n: int) -> PerSample:
     """Read weights, offsets, groups, strata or cohorts."""
     if name in ("cohorts", "strata") and np.isscalar(values):
         values = np.full(n, values, dtype=object)
+    if name == "cohorts" and isinstance(values, tuple):
+        raise InputError(
+            "cohorts is a tuple, which could be one label or several. Give a list of one label a "
+            f"sample or, for a label of several parts, its text: {_as_text(values[:3])!r}."
+        )
     if name in ("cohorts", "by"):
         read = PerSample.of(name, values)
         return replace(read, table=read.table.apply(_joined))
@@ -296,7 +301,11 @@ def _joined(labels: pd.Series) -> pd.Series:
     """Write tuples as text, which NumPy and pandas would take for several labels."""
     if not any(isinstance(label, tuple) for label in labels):
         return labels
-    return labels.map(lambda x: ", ".join(map(str, x)) if isinstance(x, tuple) else x)
+    return labels.map(lambda label: _as_text(label) if isinstance(label, tuple) else label)
+
+
+def _as_text(parts: tuple[Label, ...]) -> str:
+    return ", ".join(map(str, parts))
 
 
 def labels_of(table: pd.DataFrame | None) -> pd.Series | None:

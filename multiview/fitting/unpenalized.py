@@ -20,9 +20,9 @@ _LACKS_AN_OUTCOME = (
     "A cohort with one outcome throughout, or that lacks a class, does not count toward a new "
     "cohort's intercept. Merge it, or leave it out."
 )
-_ALL_LACK_AN_OUTCOME = (
-    "No cohort has every outcome, so the probabilities for a new cohort are not to be trusted. "
-    "Merge cohorts or classes, or use mv.recalibrate there."
+_HARDLY_OVERLAP = (
+    "If the cohorts' outcomes hardly overlap, the probabilities for a new cohort are not to be "
+    "trusted. Merge cohorts or classes, or use mv.recalibrate there."
 )
 
 
@@ -111,7 +111,7 @@ class Unpenalized:
             "outcome."
         )
         if self.cohorts is not None and set(names) <= set(self.cohorts.column_names):
-            remedy = _LACKS_AN_OUTCOME if self.cohorts.has_average else _ALL_LACK_AN_OUTCOME
+            remedy = _LACKS_AN_OUTCOME if self.cohorts.leaves_some_out else _HARDLY_OVERLAP
         warn(
             f"The unpenalized {examples(names)} separates the outcome{where}, so its estimate "
             f"would be infinite. It is held finite{' there' * bool(where)} by a weak normal prior "

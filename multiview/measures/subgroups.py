@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from multiview.errors import NotApplicableError, examples, warn
+from multiview.errors import NotApplicableError, examples, show, warn
 from multiview.inputs import Label
 from multiview.measures.catalogue import MEASURES
 from multiview.measures.estimates import Estimates
@@ -14,6 +14,8 @@ from multiview.measures.meta_analysis import RandomEffects, pool
 from multiview.measures.predictions import Predictions
 
 _ON_THE_SCALE = ["estimate", "lower", "upper", "prediction_lower", "prediction_upper"]
+# Observed over expected is too high by about 1 / (2 x events a group): 5% at the first limit.
+_FEW_ON_AVERAGE, _FEW_IN_ONE = 10, 2
 _NO_ERROR = 1e-12  # a standard error that is rounding, as of an AUC of 1
 
 
@@ -76,4 +78,23 @@ class Subgroups:
                 "the measure is undefined, 0, perfect or without a standard error. Read those in "
                 "by_group(), or merge small groups."
             )
+        self._warn_of_few_events()
         return pd.DataFrame(rows).T.astype({"groups": int}).rename_axis("measure")
+
+    def _warn_of_few_events(self) -> None:
+        """Say when a group's standard error, and so its weight, depends much on its own luck."""
+        predictions = self.predictions
+        if not predictions.has_risks:
+            return
+        repeats = len(np.unique(predictions["repeat"])) if predictions.from_folds else 1
+        counted = predictions.weights > 0
+        cases = pd.Series(predictions.binary().case[counted])
+        by_group = cases.groupby(np.asarray(predictions.subgroups)[counted], sort=False)
+        events = min(by_group.sum(), by_group.size() - by_group.sum(), key=np.sum) / repeats
+        if events.mean() < _FEW_ON_AVERAGE or events.min() < _FEW_IN_ONE:
+            warn(
+                f"The groups have too few events for a sound meta-analysis: {events.mean():.2g} on "
+                f"average, and {events.min():.0f} in {show(events.idxmin())}. Observed over "
+                "expected comes out too high, and the Brier score and log loss too low and too "
+                "heterogeneous. For those read summary(), or merge small groups."
+            )

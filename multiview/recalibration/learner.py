@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Ints
+from multiview.arrays import Floats, Ints
 from multiview.base.learner import Learner, WrappingLearner
 from multiview.display.card import Card
 from multiview.errors import (
@@ -194,7 +194,17 @@ class RecalibrationLearner(WrappingLearner[Model]):
             ),
             blocks=Later.known(blocks.assign(sd=abs(update.slope) * blocks["sd"])),
             profile=replace(Profile.learn(predictor, data, eta), centres=centres),
-            plausible=plausible_bounds(family, data, eta),
+            plausible=_no_narrower(
+                plausible_bounds(family, data, eta), model.plausible, update.slope
+            ),
             posterior=None,
             data=None,
         )
+
+
+def _no_narrower(bounds: Floats, before: Floats | None, slope: float) -> Floats:
+    """Widen bounds, (2, k), to the width that they had, as a few samples show too small a range."""
+    if before is None or not np.isfinite([bounds, before]).all():
+        return bounds
+    lacking = np.maximum(abs(slope) * np.ptp(before, axis=0) - np.ptp(bounds, axis=0), 0.0)
+    return bounds + np.outer([-0.5, 0.5], lacking)

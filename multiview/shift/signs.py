@@ -26,6 +26,7 @@ _MANY_OUTSIDE = 0.25  # the share of them that speaks for another unit rather th
 _NEARLY_ALL = 0.9  # the share beyond one quartile that does so too
 _BUNCHED = 0.1  # of the training interquartile range
 _MISSING_CODES = np.outer([-1, 1], 10 ** np.arange(1, 7) - 1)  # 9, 99, 999 and so on
+_SHORT_SCALE = 5  # the largest score beside which 9 is a code; elsewhere it is a usual value
 _ROUNDING = 0.02  # of the stored quantiles
 _FAR, _FARTHEST = 4.0, 100.0  # times the training tail; more where that tail is heavy
 _EXTRA_LOOKS = 8.0  # allows for the training tail itself being short by chance
@@ -192,9 +193,7 @@ def far_values(
         limits = median + np.where(is_spline, np.minimum(near, reach), reach) * [[-1], [1]]
     z = profile.standardized(values)
     far = (z < limits[0]) | (z > limits[1])
-    if profile.quantiles is not None:
-        span = high - low
-        far |= np.isin(values, _MISSING_CODES) & ((z < low - span) | (z > high + span))
+    far |= _are_missing_codes(profile, values)
     if not far.any():
         return None
     i, j = np.unravel_index(np.where(far, np.abs(z), 0).argmax(), z.shape)
@@ -206,6 +205,21 @@ def far_values(
     )
     what += ", so its spline is extrapolated" * bool(is_spline[j])
     return Sign(what, "Check for another unit, a code for missing, or a slip in typing.", rows)
+
+
+def _are_missing_codes(profile: BlockProfile, values: Floats) -> Bools:
+    """Mark values such as 999 beyond the training range, if far off, repeated or newly negative."""
+    is_code = np.isin(values, _MISSING_CODES)
+    if profile.quantiles is None or not is_code.any():
+        return np.zeros(values.shape, dtype=bool)
+    z, (low, high) = profile.standardized(values), profile.quantiles[[0, -1]]
+    beyond = np.maximum(low - z, z - high) / (high - low)
+    is_short_scale = profile.mean + profile.sd * (high - _ROUNDING) <= _SHORT_SCALE
+    is_code &= (beyond > _ROUNDING) & ((values != _MISSING_CODES[1, 0]) | is_short_scale)
+    others_beyond = ((beyond > _ROUNDING) & ~is_code).sum(axis=0)
+    is_repeated = (is_code & ~np.isnan(_as_evidence(values))).sum(axis=0) > 2 + others_beyond
+    was_positive = profile.mean + profile.sd * (low + _ROUNDING) >= 0
+    return is_code & ((beyond > 1) | is_repeated | (was_positive & (values < 0)))
 
 
 def moved_the_prediction(part: Floats, training: Profile) -> Sign | None:

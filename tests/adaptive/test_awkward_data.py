@@ -187,3 +187,28 @@ def test_a_stand_in_gives_way_to_the_correlated_features_that_act():
     y = signal + rng.normal(size=150) * signal.std() / np.sqrt(50)
     named = np.flatnonzero(mv.Adaptive(mv.LinearRidge()).fit(X, y).inclusion_ > 0.9)
     assert named.tolist() == acting.tolist()
+
+
+def eight_strong_effects(noise):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(150, 300))
+    return X, X[:, :8] @ rng.uniform(1, 2, 8) + noise * rng.normal(size=150)
+
+
+def test_small_weights_set_only_relative_precision_in_a_linear_model():
+    X, y = eight_strong_effects(0.3)
+    weights = np.random.default_rng(1).uniform(0.1, 3, 150)
+    one, small = (
+        mv.Adaptive(mv.LinearRidge()).fit(X, y, sample_weight=mean * weights / weights.mean())
+        for mean in (1, 0.01)
+    )
+    assert np.flatnonzero(one.inclusion_ > 0.9).tolist() == list(range(8))
+    np.testing.assert_allclose(small.inclusion_, one.inclusion_, atol=1e-3)
+    np.testing.assert_allclose(small.coef_, one.coef_, atol=1e-3)
+
+
+def test_exact_copies_share_one_effect_however_small_the_noise():
+    X, y = eight_strong_effects(0.001)
+    X[:, -8:] = X[:, :8]
+    inclusion = mv.Adaptive(mv.LinearRidge()).fit(X, y).inclusion_
+    np.testing.assert_allclose(inclusion.iloc[:8], 0.5, atol=0.01)

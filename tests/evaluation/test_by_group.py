@@ -1,5 +1,6 @@
 """Performance by cohort and subgroup, at several horizons, and beside an existing score."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -105,7 +106,8 @@ def test_several_horizons_equal_one_call_for_each(tmp_path):
             assert_allclose(both.summary().loc[time], judge(X, y, horizon=time).summary())
         assert "horizon" in both._repr_html_()
     both = mv.validate(model, X, y, horizon=times, by=site)
-    text = mv.report(model, both, path=tmp_path / "report.html").read_text()
+    with pytest.warns(mv.MultiviewWarning, match="too few events"):
+        text = mv.report(model, both, path=tmp_path / "report.html").read_text()
     assert text.count("Random-effects meta-analysis") == 2
 
 
@@ -180,5 +182,14 @@ def test_a_group_without_events_is_named_for_every_measure_that_loses_it():
     model = mv.LogisticRidge().fit(X, y)
     result = mv.validate(model, X, y.where(site != "a", model.classes_[0]), by=site)
     assert result.by_group().loc[("observed_expected", "a"), ["se", "upper"]].isna().all()
-    with pytest.warns(mv.MultiviewWarning, match="leaves out 'a'.*observed_expected"):
+    with pytest.warns(mv.MultiviewWarning) as caught:
         result.meta_analysis()
+    assert any(re.search("leaves out 'a'.*observed_expected", str(w.message)) for w in caught)
+
+
+def test_pooling_groups_with_few_events_warns_of_the_bias():
+    X, y, _ = study("logistic")
+    result = mv.validate(mv.LogisticRidge().fit(X, y), X, y, by=np.arange(240) % 20)
+    with pytest.warns(mv.MultiviewWarning) as caught:
+        result.meta_analysis()
+    assert any("too few events" in str(one.message) for one in caught)

@@ -152,7 +152,7 @@ def test_a_cohort_that_lacks_a_class_does_not_shape_a_new_one():
 
 def test_cohorts_that_all_lack_a_class_say_nothing_of_a_new_one():
     X, cohorts = np.random.default_rng(0).normal(size=(200, 5)), np.repeat([0, 1], 100)
-    with pytest.warns(mv.MultiviewWarning, match="No cohort has every outcome"):
+    with pytest.warns(mv.MultiviewWarning, match="new cohort are not to be trusted"):
         mv.LogisticRidge().fit(X, np.arange(200) % 2 + cohorts, cohorts=cohorts)
 
 
@@ -181,3 +181,10 @@ def test_one_stratum_serves_all_new_samples():
     model = mv.CoxRidge().fit(X, y, strata=three(y))
     one, each = (model.predict_survival(X, 0.5, strata=s) for s in ("south", ["south"] * 80))
     assert_allclose(one, each)
+
+
+def test_a_bare_tuple_is_not_taken_for_two_cohorts():
+    X, y = mv.datasets.simulate("linear", 60, {"rna": 10})
+    model = mv.LinearRidge().fit(X, y, cohorts=three(y).map(lambda name: (name, 1)))
+    with pytest.raises(mv.InputError, match="'north, 1'"):
+        model.predict(X["rna"][:2], cohorts=("north", 1))

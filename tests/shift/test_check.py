@@ -167,3 +167,19 @@ def test_percentages_are_told_from_sparse_shares_under_a_logarithm():
     assert model.check(shares[200:])["status"].item() == "as in training"
     with pytest.warns(mv.MultiviewWarning, match="unlike the training data"):
         model.check(100 * shares[200:])
+
+
+@pytest.mark.parametrize(("name", "code", "rows"), [("age", -9, [3]), ("crp", 99, [3, 4, 5])])
+def test_a_code_for_missing_near_the_training_range_is_named(model, name, code, rows):
+    X, _ = patients(60, 2)
+    with pytest.warns(mv.MultiviewWarning, match=f"'{name}' reaches {code},"):
+        model.check(column(name, lambda values: values.mask(values.index.isin(rows), code))(X))
+
+
+def test_recalibration_on_a_few_alike_patients_leaves_usual_predictions_plausible():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 5))
+    y = X.sum(axis=1) + rng.normal(size=400) / 10
+    alike = np.argsort(np.abs(y))[:12]
+    local = mv.recalibrate(mv.LinearRidge().fit(X, y), X[alike], y[alike])
+    assert local.check(X[[y.argmax()]])["status"].item() == "as in training"
