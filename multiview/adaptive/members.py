@@ -177,8 +177,7 @@ class Members:
         self, training: Training, effects: list[LargeEffect], expected: Expectation
     ) -> list[LargeEffect]:
         """Seek the effects and the noise variance in turn, with the ridge next to off."""
-        halving = self._ridges.tightened(training, 1.0)
-        tight = self._ridges.tightened(halving, _NEXT_TO_OFF)
+        tight = self._ridges.tightened(training, _NEXT_TO_OFF, least=_NEXT_TO_OFF)
         noise = np.inf
         for _ in range(_MOST_ROUNDS):
             offset = large_effects.predictor(effects)

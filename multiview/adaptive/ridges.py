@@ -39,8 +39,8 @@ class Ridges:
         """Fit at these penalties."""
         return Training.at(self._tuner(design, offset), penalties)
 
-    def tightened(self, training: Training, by: float) -> Training:
-        """Fit with the tuned penalties multiplied, and high enough to halve a lone coefficient."""
+    def tightened(self, training: Training, by: float, least: float = 1.0) -> Training:
+        """Multiply the tuned penalties, to `least` times what halves a lone coefficient or more."""
         tuner, penalties = training.tuner, training.penalties.copy()
         for place, name in enumerate(tuner.options.penalized):
             if np.isnan(self.fixed[place]):
@@ -48,7 +48,7 @@ class Ridges:
                 halving = (
                     0.0 if schema is None else tuner.scales.traces[place] / len(schema.features)
                 )
-                penalties[place] = max(by * penalties[place], halving)
+                penalties[place] = max(by * penalties[place], least * halving)
         return self.at(training.tuner.design, penalties)
 
 

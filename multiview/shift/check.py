@@ -26,14 +26,24 @@ _STRAY = (
 
 @dataclass(frozen=True)
 class BlockCheck:
-    """One block of new samples: the figures of ``model.check``, and the first `sign` of a shift."""
+    """One block of new samples: its `part` of their predictor, (m, k), and any `sign` of a shift.
 
-    samples: int
-    shift: float
-    spread: float
-    predictor_shift: float
+    Every prediction makes one, so figures that only ``model.check`` shows are computed on demand.
+    `values`, (m, g), are the features of the `profile`; None if there is none.
+    """
+
+    part: Floats
     status: str
     sign: Sign | None = None
+    profile: BlockProfile | None = None
+    values: Floats | None = None
+
+    @property
+    def shift_and_spread(self) -> tuple[float, float]:
+        """How far the typical feature's mean has moved, and its spread against that in training."""
+        if self.profile is None or self.values is None or not len(self.values):
+            return np.nan, np.nan
+        return signs.mean_shift(self.profile, self.values), _spread(self.profile, self.values)
 
 
 def check_blocks(
@@ -57,7 +67,7 @@ def check_blocks(
     checks = {}
     for name, schema in predictor.reader.schemas:
         if name not in views.blocks:
-            checks[name] = BlockCheck(0, np.nan, np.nan, 0.0, "absent")
+            checks[name] = BlockCheck(parts[name][:0], "absent")
             continue
         block = profile.blocks.get(name)
         checks[name] = _check(block, schema, views, parts[name], is_new, profile)
@@ -88,18 +98,17 @@ def _check(
     training: Profile,
 ) -> BlockCheck:
     rows: Ints = np.arange(len(views))
-    shift, spread, candidates = np.nan, np.nan, []
+    values, candidates = None, []
     if profile is not None and schema is not None:
         values, rows = profile.read(schema, views)
         if len(rows):
-            shift, spread = signs.mean_shift(profile, values), _spread(profile, values)
             candidates = _signs(profile, schema, values, rows, is_new[rows])
     candidates.append(signs.moved_the_prediction(part[rows[is_new[rows]]], training))
     sign = next(filter(None, candidates), None)
     status = "as in training" if profile is not None else "partly checked"
     if sign is not None:
         status = "shifted" if sign.rows is None else "far values"
-    return BlockCheck(len(rows), shift, spread, _mean_move(part[rows]), status, sign)
+    return BlockCheck(part[rows], status, sign, profile, values)
 
 
 def _signs(
@@ -159,10 +168,9 @@ def as_table(checks: Mapping[str, BlockCheck]) -> pd.DataFrame:
     """Return the checks as ``model.check`` shows them."""
     rows = {
         name: [
-            check.samples,
-            check.shift,
-            check.spread,
-            check.predictor_shift,
+            len(check.part),
+            *check.shift_and_spread,
+            _mean_move(check.part),
             check.status,
             check.sign.what if check.sign else "",
         ]

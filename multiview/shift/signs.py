@@ -215,7 +215,7 @@ def _are_missing_codes(profile: BlockProfile, values: Floats) -> Bools:
     z, (low, high) = profile.standardized(values), profile.quantiles[[0, -1]]
     beyond = np.maximum(low - z, z - high) / (high - low)
     is_short_scale = profile.mean + profile.sd * (high - _ROUNDING) <= _SHORT_SCALE
-    is_code &= (beyond > _ROUNDING) & ((values != _MISSING_CODES[1, 0]) | is_short_scale)
+    is_code &= (beyond > _ROUNDING) & ((values != 9) | is_short_scale)
     others_beyond = ((beyond > _ROUNDING) & ~is_code).sum(axis=0)
     is_repeated = (is_code & ~np.isnan(_as_evidence(values))).sum(axis=0) > 2 + others_beyond
     was_positive = profile.mean + profile.sd * (low + _ROUNDING) >= 0

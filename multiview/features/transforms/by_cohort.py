@@ -61,9 +61,10 @@ class WithinCohort(Rule):
             among = np.flatnonzero(pd.Series(peer_labels).isin(labels[is_new]))
             step = _with_moments(step, cells_of(peers[among]), peer_labels[among], _FEWEST_NEW)
         mean, sd = step.constants["mean"], step.constants["sd"]
-        _warn_of_unmeasured(step, cells, _codes(step, labels))
+        codes = _codes(step, labels)
+        _warn_of_unmeasured(step, cells, codes)
         factor = np.divide(1, sd, out=np.zeros_like(sd), where=sd > 0)
-        return CellMap(_standardized, (_codes(step, labels),), (mean, factor))
+        return CellMap(_standardized, (codes,), (mean, factor))
 
 
 def _labels(views: Views, unnamed: str | None = None) -> np.ndarray:
