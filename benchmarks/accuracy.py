@@ -1,6 +1,6 @@
 """Held-out accuracy of each tuning method and each rival, on shared outer folds.
 
-Usage: accuracy.py DATA_FOLDER RESULTS_FOLDER [METHOD_PATTERN]
+Usage: accuracy.py DATA_FOLDER RESULTS_FOLDER [METHOD_PATTERN [design | untouched]]
 Scores that are in RESULTS_FOLDER already are not computed again. accuracy_report.py reads them.
 """
 
@@ -142,7 +142,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     results, pattern = Path(sys.argv[2]), sys.argv[3] if sys.argv[3:] else ""
     results.mkdir(exist_ok=True)
-    for task in [*real_tasks(sys.argv[1]), *simulated_tasks()]:
+    half = sys.argv[4] if sys.argv[4:] else None
+    for task in [*real_tasks(sys.argv[1], half), *([] if half else simulated_tasks())]:
         splits = task.splits(mv.Folds(5, REPEATS))
         for name, run in methods(task).items():
             path = results / f"{task.name}--{name}.csv"
@@ -152,5 +153,7 @@ if __name__ == "__main__":
                     for (_, test), predicted in zip(splits, run(task, splits), strict=True)
                 ]
                 table = pd.DataFrame(rows, columns=["discrimination", "loss"]).rename_axis("fold")
-                table.assign(task=task.name, response=task.response, method=name).to_csv(path)
-                print(task.name, name, *table.mean().round(3), flush=True)
+                table.assign(
+                    task=task.name, study=task.study, response=task.response, method=name
+                ).to_csv(path)
+                print(task.name, name, flush=True)

@@ -30,6 +30,7 @@ class Task:
     groups: object = None
     real: bool = True
     codata: dict = field(default_factory=dict)
+    study: str = ""
     unpenalized: list = field(init=False)
 
     def __post_init__(self):
@@ -82,51 +83,72 @@ def read(folder, name):
     return blocks, pd.read_csv(Path(folder, name, "outcome.csv"), index_col=0)
 
 
-def real_tasks(folder):
-    X, y = read(folder, "acc_tcga")
-    yield Task("acc survival", "cox", X, y[["time", "event"]])
-    yield Task("acc purity", "linear", X, y["purity"])
-    yield Task("acc c1a", "logistic", X, y["c1a"])
-    yield Task("acc stage", "ordinal", X, y["stage"])
-    X, y = read(folder, "brca_protein")
-    for protein in ("er_alpha", "pr", "her2", "cyclin_b1"):
-        yield Task(f"brca {protein}", "linear", X, y[protein])
-    X, y = read(folder, "breast_tcga")
-    yield Task("breast subtype", "multinomial", X, y["subtype"])
-    X, y = read(folder, "cervix_mirmeth_gram")
-    roots = {}
-    for name, gram in X.items():  # features with this Gram matrix, which every rival can take
-        values, vectors = np.linalg.eigh(gram)
-        roots[name] = pd.DataFrame(vectors[:, 1:] * np.sqrt(values[1:]), gram.index)
-    yield Task("cervix case", "logistic", roots, y["case"], standardize=False)
-    X, y = read(folder, "cervix_verlaat")
-    yield Task("cervix precursor", "logistic", X, y["precursor"])
-    X, y = read(folder, "dlbcl_lenz")
-    yield Task("dlbcl survival", "cox", X, y[["time", "event"]])
-    X, y = read(folder, "liver_toxicity")
-    X["serum"] = X.pop("clinical")
-    yield Task("liver alt", "linear", X, y["log10_alt"])
-    yield Task("liver dose", "ordinal", X, y["dose_level"])
-    X, y = read(folder, "mice_hs")
-    y = y.sample(250, random_state=0)
-    yield Task("mice hdl", "linear", X, y["hdl"], groups=y["cage"])
-    yield Task("mice albino", "logistic", X, y["albino"], groups=y["cage"])
-    X, y = read(folder, "nki70")
-    yield Task("nki survival", "cox", X, y[["time", "event"]])
-    X["clinical"] = X["clinical"].drop(columns=["grade_intermediate", "grade_poor"])
-    yield Task("nki grade", "ordinal", X, y["grade"])
-    for task in json.loads(Path(folder, "tasks.json").read_text()):
-        X, y = read(folder, task["study"])
-        files = {name: Path(folder, task["study"], f"codata_{name}.csv") for name in task["blocks"]}
-        yield Task(
-            task["name"].replace("_", " "),
-            task["kind"],
-            {name: X[name] for name in task["blocks"]},
-            y[task["response"]],
-            standardize=task["study"] != "wheat_cimmyt",  # its pedigree is a matrix's square root
-            groups=task["groups"] and y[task["groups"]],
-            codata={k: pd.read_csv(f, index_col=0) for k, f in files.items() if f.exists()},
-        )
+def real_tasks(folder, half=None):
+    """All tasks, or those of the data sets in one `half`: "design" or "untouched".
+
+    The data sets were dealt to the two halves in turn, in the order of their names.
+    """
+    studies = sorted(path.parent.name for path in Path(folder).glob("*/outcome.csv"))
+    chosen = {None: studies, "design": studies[::2], "untouched": studies[1::2]}[half]
+    listed = json.loads(Path(folder, "tasks.json").read_text())
+    for study in chosen:
+        X, y = read(folder, study)
+        described = (_described(folder, task, X, y) for task in listed if task["study"] == study)
+        for task in [*_first_tasks(study, X, y), *described]:
+            task.study = study
+            yield task
+
+
+def _first_tasks(study, X, y):
+    match study:
+        case "acc_tcga":
+            yield Task("acc survival", "cox", X, y[["time", "event"]])
+            yield Task("acc purity", "linear", X, y["purity"])
+            yield Task("acc c1a", "logistic", X, y["c1a"])
+            yield Task("acc stage", "ordinal", X, y["stage"])
+        case "brca_protein":
+            for protein in ("er_alpha", "pr", "her2", "cyclin_b1"):
+                yield Task(f"brca {protein}", "linear", X, y[protein])
+        case "breast_tcga":
+            yield Task("breast subtype", "multinomial", X, y["subtype"])
+        case "cervix_mirmeth_gram":
+            roots = {}
+            for (
+                name,
+                gram,
+            ) in X.items():  # features with this Gram matrix, which every rival can take
+                values, vectors = np.linalg.eigh(gram)
+                roots[name] = pd.DataFrame(vectors[:, 1:] * np.sqrt(values[1:]), gram.index)
+            yield Task("cervix case", "logistic", roots, y["case"], standardize=False)
+        case "cervix_verlaat":
+            yield Task("cervix precursor", "logistic", X, y["precursor"])
+        case "dlbcl_lenz":
+            yield Task("dlbcl survival", "cox", X, y[["time", "event"]])
+        case "liver_toxicity":
+            X["serum"] = X.pop("clinical")
+            yield Task("liver alt", "linear", X, y["log10_alt"])
+            yield Task("liver dose", "ordinal", X, y["dose_level"])
+        case "mice_hs":
+            y = y.sample(250, random_state=0)
+            yield Task("mice hdl", "linear", X, y["hdl"], groups=y["cage"])
+            yield Task("mice albino", "logistic", X, y["albino"], groups=y["cage"])
+        case "nki70":
+            yield Task("nki survival", "cox", X, y[["time", "event"]])
+            X["clinical"] = X["clinical"].drop(columns=["grade_intermediate", "grade_poor"])
+            yield Task("nki grade", "ordinal", X, y["grade"])
+
+
+def _described(folder, task, X, y):
+    files = {name: Path(folder, task["study"], f"codata_{name}.csv") for name in task["blocks"]}
+    return Task(
+        task["name"].replace("_", " "),
+        task["kind"],
+        {name: X[name] for name in task["blocks"]},
+        y[task["response"]],
+        standardize=task["study"] != "wheat_cimmyt",  # its pedigree is a matrix's square root
+        groups=task["groups"] and y[task["groups"]],
+        codata={k: pd.read_csv(f, index_col=0) for k, f in files.items() if f.exists()},
+    )
 
 
 def simulated_tasks():
