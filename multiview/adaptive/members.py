@@ -123,10 +123,10 @@ class Members:
         held, tuned_for = [effect for effect in proposed if effect.is_likely], 0
         for _ in range(_ROUNDS):
             if len(held) != tuned_for:
+                # A ridge that is tuned beside effects that are too small takes them over.
+                held = self._resized(training, held)
                 training, tuning = self._ridges.tuned(design, large_effects.predictor(held))
-            tuned_for = len(held)
-            if len(held) >= _SEVERAL and training.tuner.problem.likelihood.has_scale:
-                held = self._finder.resized(self._ridges.at(design, training.penalties), held)
+            tuned_for, held = len(held), self._resized(training, held)
             for effect in list(held):
                 held.remove(effect)
                 held += further(held)[0]
@@ -139,6 +139,13 @@ class Members:
             held += likely
         training = self._ridges.at(design, training.penalties, large_effects.predictor(held))
         return Member(training, held, doubtful), tuning
+
+    def _resized(self, training: Training, effects: list[LargeEffect]) -> list[LargeEffect]:
+        """Fit the sizes of a linear model's effects together, if there are several."""
+        if len(effects) < _SEVERAL or not training.tuner.problem.likelihood.has_scale:
+            return effects
+        without = self._ridges.at(training.tuner.design, training.penalties)
+        return self._finder.resized(without, effects)
 
     def _sparse(self, training: Training, by_spread: bool) -> Member:
         """Seek many effects beside a tight ridge, tune the ridge for them, and seek them again."""

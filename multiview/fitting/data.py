@@ -288,6 +288,8 @@ def per_sample(name: str, values: Values, n: int) -> PerSample:
             f"sample or, for a label of several parts, its text: {_as_text(values[:3])!r}."
         )
     if name in ("cohorts", "by"):
+        if isinstance(values, list):
+            values = [_as_text(label) if isinstance(label, tuple) else label for label in values]
         read = PerSample.of(name, values)
         return replace(read, table=read.table.apply(_joined))
     if name not in ("sample_weight", "offset", "entry"):
@@ -305,7 +307,9 @@ def _joined(labels: pd.Series) -> pd.Series:
 
 
 def _as_text(parts: tuple[Label, ...]) -> str:
-    return ", ".join(map(str, parts))
+    """Write equal tuples alike, though pandas may have turned a whole number into a float."""
+    whole = (int(p) if isinstance(p, float) and p.is_integer() else p for p in parts)
+    return ", ".join(map(str, whole))
 
 
 def labels_of(table: pd.DataFrame | None) -> pd.Series | None:

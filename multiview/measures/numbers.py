@@ -85,6 +85,10 @@ class NumberPredictions(Predictions):
         """What the truth is."""
         return ("number",)
 
+    def events(self) -> Floats | None:
+        """Return the counts."""
+        return self["observed"] if self.are_counts else None
+
     def scores(self) -> dict[str, float]:
         """Return the errors, the correlations, the calibration, and the intervals' coverage."""
         if self.ranks_only:

@@ -63,6 +63,13 @@ class Predictions(ABC):
         """Return that event against its absence."""
         raise NotApplicableError("This needs a survival response, or two classes.")
 
+    def events(self) -> Floats | None:
+        """Return each row's events, (n,), or of two classes the rarer; None if it counts none."""
+        if not self.has_risks:
+            return None
+        case = self.binary().case * 1.0
+        return case if case[self.weights > 0].mean() <= 0.5 else 1 - case
+
     def outcomes_in_words(self) -> list[str]:
         """Count the events, or the samples of each class."""
         return []

@@ -84,17 +84,16 @@ class Subgroups:
     def _warn_of_few_events(self) -> None:
         """Say when a group's standard error, and so its weight, depends much on its own luck."""
         predictions = self.predictions
-        if not predictions.has_risks:
+        if (of_rows := predictions.events()) is None:
             return
         repeats = len(np.unique(predictions["repeat"])) if predictions.from_folds else 1
         counted = predictions.weights > 0
-        cases = pd.Series(predictions.binary().case[counted])
-        by_group = cases.groupby(np.asarray(predictions.subgroups)[counted], sort=False)
-        events = min(by_group.sum(), by_group.size() - by_group.sum(), key=np.sum) / repeats
+        groups = np.asarray(predictions.subgroups)[counted]
+        events = pd.Series(of_rows[counted]).groupby(groups, sort=False).sum() / repeats
         if events.mean() < _FEW_ON_AVERAGE or events.min() < _FEW_IN_ONE:
             warn(
                 f"The groups have too few events for a sound meta-analysis: {events.mean():.2g} on "
                 f"average, and {events.min():.0f} in {show(events.idxmin())}. Observed over "
-                "expected comes out too high, and the Brier score and log loss too low and too "
+                "expected comes out too high, and losses such as the Brier score too low and too "
                 "heterogeneous. For those read summary(), or merge small groups."
             )

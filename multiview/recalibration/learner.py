@@ -179,6 +179,7 @@ class RecalibrationLearner(WrappingLearner[Model]):
         by_label = needs_labels(predictor, data)
         blocks = model.blocks.get()
         centres = {k: update.slope * np.average(v, 0, data.weights) for k, v in parts.items()}
+        profile = Profile.learn(predictor, data, eta).completed_by(model.profile)
         return replace(
             model,
             family=family.fitted(data, update.z),
@@ -193,7 +194,7 @@ class RecalibrationLearner(WrappingLearner[Model]):
                 before,
             ),
             blocks=Later.known(blocks.assign(sd=abs(update.slope) * blocks["sd"])),
-            profile=replace(Profile.learn(predictor, data, eta), centres=centres),
+            profile=replace(profile, centres=centres),
             plausible=_no_narrower(
                 plausible_bounds(family, data, eta), model.plausible, update.slope
             ),

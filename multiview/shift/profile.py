@@ -132,6 +132,19 @@ class BlockProfile:
             return None
         return cls(places, samples, part.mean[places], 1 / part.factor[places])
 
+    def completed_by(self, earlier: "BlockProfile | None") -> "BlockProfile":
+        """Take from an `earlier` profile of a narrow block the features that did not vary here."""
+        if earlier is None or earlier.quantiles is None or self.quantiles is None:
+            return self
+        places, first = np.unique(np.append(self.places, earlier.places), return_index=True)
+        return replace(
+            self,
+            places=places,
+            mean=np.append(self.mean, earlier.mean)[first],
+            sd=np.append(self.sd, earlier.sd)[first],
+            quantiles=np.hstack([self.quantiles, earlier.quantiles])[:, first],
+        )
+
     def read(self, schema: Schema, views: Views) -> tuple[Floats, Ints]:
         """Return these features of the samples that have any, and the places of those samples."""
         return _read(schema, self.places, views)
@@ -211,6 +224,11 @@ class Profile:
             spread,
             group_size,
         )
+
+    def completed_by(self, earlier: "Profile") -> "Profile":
+        """Take from an `earlier` profile the blocks and features that did not vary here."""
+        blocks = {k: v.completed_by(earlier.blocks.get(k)) for k, v in self.blocks.items()}
+        return replace(self, blocks=earlier.blocks | blocks)
 
     @classmethod
     def of_older_file(cls, predictor: Predictor, samples: int, block_sds: Floats) -> "Profile":

@@ -212,3 +212,12 @@ def test_exact_copies_share_one_effect_however_small_the_noise():
     X[:, -8:] = X[:, :8]
     inclusion = mv.Adaptive(mv.LinearRidge()).fit(X, y).inclusion_
     np.testing.assert_allclose(inclusion.iloc[:8], 0.5, atol=0.01)
+
+
+def test_strong_effects_are_named_under_very_unequal_weights():
+    rng = np.random.default_rng(7)
+    X, noise = rng.normal(size=(700, 200))[:200], rng.normal(size=200)
+    weights = np.exp(1.5 * rng.normal(size=200))
+    y = X[:, :3].sum(axis=1) + noise / 10
+    model = mv.Adaptive(mv.LinearRidge()).fit(X, y, sample_weight=weights / weights.mean())
+    assert np.flatnonzero(model.inclusion_ > 0.9).tolist() == [0, 1, 2]

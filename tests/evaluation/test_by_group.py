@@ -187,9 +187,14 @@ def test_a_group_without_events_is_named_for_every_measure_that_loses_it():
     assert any(re.search("leaves out 'a'.*observed_expected", str(w.message)) for w in caught)
 
 
-def test_pooling_groups_with_few_events_warns_of_the_bias():
-    X, y, _ = study("logistic")
-    result = mv.validate(mv.LogisticRidge().fit(X, y), X, y, by=np.arange(240) % 20)
+@pytest.mark.parametrize(
+    ("response", "ridge", "groups"),
+    [("logistic", mv.LogisticRidge, 20), ("poisson", mv.PoissonRidge, 30)],
+)
+def test_pooling_groups_with_few_events_warns_of_the_bias(response, ridge, groups):
+    X, y, _ = study(response)
+    y = y.clip(upper=1)
+    result = mv.validate(ridge().fit(X, y), X, y, by=np.arange(240) % groups)
     with pytest.warns(mv.MultiviewWarning) as caught:
         result.meta_analysis()
     assert any("too few events" in str(one.message) for one in caught)

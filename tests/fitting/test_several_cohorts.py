@@ -188,3 +188,10 @@ def test_a_bare_tuple_is_not_taken_for_two_cohorts():
     model = mv.LinearRidge().fit(X, y, cohorts=three(y).map(lambda name: (name, 1)))
     with pytest.raises(mv.InputError, match="'north, 1'"):
         model.predict(X["rna"][:2], cohorts=("north", 1))
+
+
+def test_equal_tuples_name_the_same_cohort_in_a_list_too():
+    X, y = mv.datasets.simulate("linear", 60, {"rna": 10})
+    model = mv.LinearRidge().fit(X, y, cohorts=three(y).map(lambda name: (name, 1)))
+    by_text = model.predict(X["rna"][:3], cohorts="north, 1")
+    assert_allclose(model.predict(X["rna"][:3], cohorts=[("north", 1.0)] * 3), by_text)

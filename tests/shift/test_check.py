@@ -183,3 +183,11 @@ def test_recalibration_on_a_few_alike_patients_leaves_usual_predictions_plausibl
     alike = np.argsort(np.abs(y))[:12]
     local = mv.recalibrate(mv.LinearRidge().fit(X, y), X[alike], y[alike])
     assert local.check(X[[y.argmax()]])["status"].item() == "as in training"
+
+
+def test_a_covariate_that_was_constant_at_recalibration_is_still_checked(model):
+    X, y = patients(40, 2)
+    local = mv.recalibrate(model, column("male", lambda male: 0 * male)(X), y)
+    X, _ = patients(1, 3)
+    with pytest.warns(mv.MultiviewWarning, match="'male' reaches 9,"):
+        local.check(column("male", lambda male: 0 * male + 9)(X))
