@@ -6,6 +6,7 @@ Scores that are in RESULTS_FOLDER already are not computed again. accuracy_repor
 
 import re
 import sys
+import time
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -13,10 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 from lifelines.utils import concordance_index
 from rivals import run_r
-from scipy import stats
-from scipy.special import expit, logsumexp, softmax
+from scipy import optimize, stats
+from scipy.special import expit, log_softmax, logsumexp, softmax
 from sklearn import metrics
 from tasks import ESTIMATORS, real_tasks, simulated_tasks
 
@@ -44,6 +46,31 @@ def measure(task, test, predicted):
     if task.response == "poisson":
         return correlation, -stats.poisson.logpmf(y, predicted).mean()
     return correlation, np.mean((y - predicted) ** 2) / task.y.var()
+
+
+def calibration_slope(task, tests, predictions):
+    """Return the factor on the held-out predictor that fits best, over all folds together."""
+    y = task.y.iloc[np.concatenate(tests)].to_numpy()
+    if task.response == "linear":
+        return stats.linregress(np.concatenate(predictions), y).slope
+    if task.response == "cox":
+        folds = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
+        return (
+            sm.PHReg(y[:, 0], np.concatenate(predictions)[:, None], y[:, 1], strata=folds)
+            .fit()
+            .params[0]
+        )
+    logs = np.log(np.maximum(np.concatenate(predictions), 1e-300))
+    if task.response == "poisson":
+        return sm.GLM(y, sm.add_constant(logs), sm.families.Poisson()).fit().params[1]
+
+    def loss(slope_and_intercepts):
+        slope, *intercepts = slope_and_intercepts
+        return -log_softmax(slope * logs + [0, *intercepts], axis=1)[
+            np.arange(len(y)), y.astype(int)
+        ].sum()
+
+    return optimize.minimize(loss, np.eye(logs.shape[1])[0]).x[0]
 
 
 def ours(make, task, splits, blocks=None):
@@ -107,35 +134,51 @@ def himalaya(task, splits):
 
 
 def methods(task):
-    found = {"auto": partial(ours, lambda task: task.model())}
+    runs = {"auto": partial(ours, lambda task: task.model())}
     if task.response != "probit":
-        found["adaptive"] = partial(ours, lambda task: mv.Adaptive(task.model()))
-        found["signature"] = partial(ours, lambda task: mv.Signature(mv.Adaptive(task.model())))
+        runs["adaptive"] = partial(ours, lambda task: mv.Adaptive(task.model()))
+        runs["ensemble"] = partial(ours, lambda task: mv.Ensemble(mv.Adaptive(task.model())))
+        runs["signature"] = partial(ours, lambda task: mv.Signature(mv.Adaptive(task.model())))
     if task.codata:
-        found["codata"] = partial(ours, lambda task: mv.Adaptive(task.model(), task.codata))
+        runs["codata"] = partial(ours, lambda task: mv.Adaptive(task.model(), task.codata))
     plain = {name: {"tuning": name} for name in ("cv", "loo", "ml")}
     plain["cv x3"] = {"tuning": "cv", "cv": mv.Folds(10, 3)}
     for name, options in plain.items():
-        found[name] = partial(ours, lambda task, o=options: task.model(**o))
+        runs[name] = partial(ours, lambda task, o=options: task.model(**o))
     for name in ("cv", "loo", "ml"):
         for spread in (2, 1):
-            found[f"{name} prior {spread}"] = partial(
+            runs[f"{name} prior {spread}"] = partial(
                 ours, partial(with_prior, spread=spread, tuning=name)
             )
     if task.unpenalized:
-        found["clinical"] = partial(ours, lambda task: task.model(), blocks=task.unpenalized)
+        runs["clinical"] = partial(ours, lambda task: task.model(), blocks=task.unpenalized)
     if task.response in ("logistic", "probit"):
         for name in ("vb", "ep"):
-            found[f"probit {name}"] = partial(
+            runs[f"probit {name}"] = partial(
                 ours, lambda t, i=name: t.model(mv.ProbitRidge, inference=i)
             )
     if task.real:
-        found |= {name: partial(in_r, name) for name in RIVALS}
+        runs |= {name: partial(in_r, name) for name in RIVALS}
         if task.response in ("linear", "logistic", "cox") and len(task.y) <= 1000:
-            found["R multiridge"] = partial(in_r, "R multiridge")
+            runs["R multiridge"] = partial(in_r, "R multiridge")
         if task.response == "linear" and task.standardize:
-            found["himalaya"] = himalaya
-    return found
+            runs["himalaya"] = himalaya
+    return runs
+
+
+def scored(task, splits, run):
+    """Return a row for each fold. The slope and the processor time are those of all together."""
+    start, tests = time.process_time(), [test for _, test in splits]
+    predictions = list(run(task, splits))
+    seconds = time.process_time() - start
+    rows = [
+        (np.nan, np.nan) if predicted is None else measure(task, test, predicted)
+        for test, predicted in zip(tests, predictions, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=["discrimination", "loss"]).rename_axis("fold")
+    if getattr(run, "func", None) is not ours:
+        return table
+    return table.assign(slope=calibration_slope(task, tests, predictions), seconds=seconds)
 
 
 if __name__ == "__main__":
@@ -148,12 +191,7 @@ if __name__ == "__main__":
         for name, run in methods(task).items():
             path = results / f"{task.name}--{name}.csv"
             if re.search(pattern, name) and not path.exists():
-                rows = [
-                    (np.nan, np.nan) if predicted is None else measure(task, test, predicted)
-                    for (_, test), predicted in zip(splits, run(task, splits), strict=True)
-                ]
-                table = pd.DataFrame(rows, columns=["discrimination", "loss"]).rename_axis("fold")
-                table.assign(
-                    task=task.name, study=task.study, response=task.response, method=name
-                ).to_csv(path)
+                table = scored(task, splits, run)
+                labels = {"task": task.name, "study": task.study, "response": task.response}
+                table.assign(**labels, method=name).to_csv(path)
                 print(task.name, name, flush=True)

@@ -63,10 +63,11 @@ def cells():
 def models(response):
     ridge = RIDGES[response](unpenalized=COVARIATES, progress=False)
     if response == "probit":
-        return {"ridge": ridge, "Signature": mv.Signature(ridge, 5)}
+        return {"ridge": ridge, "Signature": mv.Signature(ridge, 5), "Ensemble": mv.Ensemble(ridge)}
     wrappers = {
         "Adaptive": mv.Adaptive(ridge),
         "Signature": mv.Signature(mv.Adaptive(ridge), 5),
+        "Ensemble": mv.Ensemble(mv.Adaptive(ridge)),
         "NormalGamma": mv.NormalGamma(ridge),
     }
     if response == "linear":
@@ -141,7 +142,8 @@ def trial(response, design, seed):
             warnings.simplefilter("error", RuntimeWarning)
             model.fit(X[train], y[train], groups=groups)
             scores = on_new_samples(model, X[new], y[new], horizon)
-            row = coverage(model, data.coef, response, design)
+            # An ensemble's table of effects is that of the model inside.
+            row = {} if name == "Ensemble" else coverage(model, data.coef, response, design)
             if name == "Adaptive":
                 row |= discoveries(model, data.coef, design)
             if name == "ridge":

@@ -5,6 +5,7 @@ from multiview.adaptive.estimator import Adaptive
 from multiview.blocks.gram import Gram
 from multiview.blocks.plink import read_plink
 from multiview.cox import CompetingRisks, CoxRidge
+from multiview.ensemble.estimator import Ensemble
 from multiview.errors import ConvergenceWarning, InputError, MultiviewWarning
 from multiview.evaluation import (
     Alternatives,
@@ -54,6 +55,7 @@ __all__ = [
     "ConvergenceWarning",
     "CoxRidge",
     "CrossValidation",
+    "Ensemble",
     "Filter",
     "Folds",
     "Gram",

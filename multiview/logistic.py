@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import helmert
-from scipy.special import expit, log_expit, log_softmax, softmax
+from scipy.special import expit, log_expit, log_softmax, logsumexp, softmax
 from sklearn.base import ClassifierMixin
 
 from multiview.arrays import Floats, Ints
@@ -21,6 +21,7 @@ from multiview.outcomes.classes import encode
 from multiview.results.family import Ability
 from multiview.storage.records import recorded
 from multiview.tuning.scores import Pooled
+from multiview.uncertainty.spread import Spread
 
 
 class Binomial(ClassLikelihood, SeparableLikelihood):
@@ -144,6 +145,19 @@ class LogisticFamily(CategoricalFamily):
     def probabilities(self, eta: Floats) -> Floats:
         """Return each class's probability."""
         return softmax(eta, axis=1) if eta.shape[1] > 1 else expit(np.hstack([-eta, eta]))
+
+    def probability_bounds(self, spread: Spread) -> tuple[Floats, Floats]:
+        """With more than two classes, bound the log odds of each against the rest."""
+        eta, k = spread.eta, spread.eta.shape[1]
+        if k == 1:
+            return super().probability_bounds(spread)
+        others = np.where(np.eye(k, dtype=bool), -np.inf, eta[:, None])
+        # Before they are made to sum to zero, the classes' predictors are taken to be independent.
+        free = spread.variance * k / (k - 1)
+        variance = free + np.einsum("icj,ij->ic", softmax(others, axis=2) ** 2, free)
+        odds = (eta - logsumexp(others, axis=2)) * spread.stretch(variance)
+        half_width = spread.multiple * np.sqrt(variance)
+        return expit(odds - half_width), expit(odds + half_width)
 
     def decision_function(self, samples: Samples, eta: Floats) -> Floats:
         """Return the predictor without labels."""

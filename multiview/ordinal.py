@@ -242,6 +242,11 @@ class OrdinalFamily(CategoricalFamily):
         """Return each class's probability."""
         return _MODELS[self.model].at_thresholds(eta, self.thresholds.to_numpy()[None])
 
+    def true_probabilities(self, eta: Floats, stretch: Floats, error: Floats) -> Floats:
+        """Stretch the thresholds too."""
+        thresholds = stretch * self.thresholds.to_numpy()
+        return _MODELS[self.model].at_thresholds(stretch * eta + error, thresholds)
+
 
 @saved_as("OrdinalRidge")
 class OrdinalRidge(ClassifierMixin, RidgeEstimator):

@@ -8,13 +8,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from multiview import threads
+from multiview import progress, threads
 from multiview.adaptive import annotations, large_effects
 from multiview.adaptive.codata import Codata
 from multiview.adaptive.large_effects import LargeEffect
 from multiview.adaptive.members import Member, Members
 from multiview.adaptive.ridges import Ridges
-from multiview.arrays import Floats
+from multiview.arrays import Floats, Ints
 from multiview.base.learner import RidgeLearner, WrappingLearner
 from multiview.display.card import Card
 from multiview.errors import InputError, check_choice, count, recording, warn, without_repeats
@@ -24,13 +24,17 @@ from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
 from multiview.fitting.response import Response
-from multiview.fitting.training import Training
+from multiview.fitting.splits import held_out_splits
+from multiview.fitting.tuning_record import Tuning
 from multiview.inference.effects import Effects
 from multiview.inference.penalty_average import covariate_posterior
+from multiview.inference.posterior import Posterior
 from multiview.later import Later
 from multiview.results.findings import Findings
 from multiview.results.fitted import FittedModel
 from multiview.storage.records import recorded
+from multiview.uncertainty.posterior_error import posterior_error
+from multiview.uncertainty.predictor_error import PredictorError
 
 _SMALL_WEIGHT = 0.5  # a mean weight that halves the evidence for every effect
 
@@ -103,16 +107,22 @@ class AdaptiveLearner(WrappingLearner[FittedModel]):
         )
         with recording(hold=True):  # the fit has warned of what these samples lack
             parts = predictor.by_block(data.views)
-        return FittedModel.of(
+        eta = predictor.total(parts, data.views)
+        model = FittedModel.of(
             data,
             tuner.response.description,
-            predictor.total(parts, data.views),
+            eta,
             self.family.fitted(data, z, left_out),
             predictor,
             findings=findings,
             penalties=dense.training.labelled_penalties(),
             blocks=Later.known(_table(parts, design, data, sets)),
             effects=Later(partial(_effects, dense, tuning.tuned)),
+        )
+        return model.with_intervals(
+            data,
+            Later(partial(_held_out, members, dense, sparse, eta)),
+            partial(_error, model, dense, tuning, candidates),
         )
 
     def _read_codata(self, design: Design) -> dict[str, Codata]:
@@ -195,11 +205,41 @@ def _table(
 def _effects(member: Member, tuned: list[str]) -> Effects:
     """Return the covariates' posterior, with each large effect as a further covariate."""
     tuner = member.training.tuner
-    design, response = tuner.design, tuner.response
+    design, response, n = tuner.design, tuner.response, len(tuner.data)
     predictors = [effect.mean @ effect.among.rows for effect in member.effects]
-    wider = replace(design.unpenalized, rows=np.vstack([design.unpenalized.rows, *predictors]))
-    problem = wider.problem(response, tuner.data, tuner.data.weights[None])
-    training = Training.at(replace(tuner, problem=problem), member.training.penalties)
+    training = member.training.with_covariates(np.reshape(predictors, (-1, n)))
+    problem = training.tuner.problem
     posterior = covariate_posterior(training, tuned, response.to_contrasts)
     dof = tuner.data.size - problem.n_flat if problem.likelihood.has_scale else np.inf
     return Effects.of(tuner.data, design, posterior, dof)
+
+
+def _held_out(members: Members, dense: Member, sparse: Member, eta: Floats) -> Floats:
+    """Predict each sample from a fold that holds it out; one that none can keeps its `eta`."""
+    tuner, eta = dense.training.tuner, eta.copy()
+    splits = held_out_splits(tuner.data, tuner.response, tuner.plan.random_state)
+    with (
+        progress.bar("Cross-validating", len(splits), "folds") as bar,
+        threads.for_order(tuner.design.grams.span),
+        recording(hold=True),  # the fit has given these warnings
+    ):
+        for _, rows in splits:
+            eta[rows] = members.held_out(dense, sparse, rows)
+            bar.update()
+    return eta
+
+
+def _error(
+    model: FittedModel, dense: Member, tuning: Tuning, candidates: Candidates
+) -> PredictorError:
+    """Take the dense member's posterior, with each large effect on its likeliest feature."""
+    for block in candidates.blocks.values():
+        block.require_unchanged()
+    has_effect = np.zeros(len(candidates.unit), dtype=bool)
+    has_effect[[e.among.features[e.probability.argmax()] for e in dense.effects]] = True
+    by_block = candidates.by_block(has_effect).items()
+    large: dict[str, Ints] = {name: np.flatnonzero(has) for name, has in by_block if has.any()}
+    with recording(hold=True):  # the fit has warned of its cohorts
+        noise = model.family.trained(dense.training).noise
+    posterior = Posterior(Later.known(dense.training), tuning, noise)
+    return posterior_error(posterior, model.predictor, model.profile, large)

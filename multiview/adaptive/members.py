@@ -18,7 +18,7 @@ from multiview.adaptive.large_effects import LargeEffect
 from multiview.adaptive.prior import PRIOR
 from multiview.adaptive.ridges import Ridges, advantage
 from multiview.adaptive.score_statistics import Scores
-from multiview.arrays import Floats
+from multiview.arrays import Floats, Ints
 from multiview.blocks.scaled import Scaled
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.design import Design
@@ -54,7 +54,7 @@ class Members:
         scale = likelihood.dispersion(empty, size) ** 0.5 if likelihood.has_scale else PRIOR.scale
         self._finder = Finder(candidates, (np.array(PRIOR.sizes) * scale) ** 2)
         self._spread = np.concatenate([_relative_spread(b) for b in candidates.blocks.values()])
-        self.spread = "averaged"
+        self.spread, self._sparse_follows_spread = "averaged", False
 
     def _informed(self, values: Floats) -> dict[str, Floats]:
         """Cut values by block, and multiply them by what the co-data say."""
@@ -90,7 +90,8 @@ class Members:
         if abs(gain) > PRIOR.clear_gain:
             self.spread = "followed" if gain > 0 else "ignored"
         by_spread = following if self.spread != "ignored" else None
-        sparse = self._sparse((by_spread or start)[0], by_spread is not None)
+        self._sparse_follows_spread = by_spread is not None
+        sparse = self._sparse((by_spread or start)[0])
         start = by_spread if by_spread and self.spread == "followed" else start
         dense, tuning = self._dense(*start, sparse.effects)
         return dense, sparse, tuning
@@ -147,11 +148,33 @@ class Members:
         without = self._ridges.at(training.tuner.design, training.penalties)
         return self._finder.resized(without, effects)
 
-    def _sparse(self, training: Training, by_spread: bool) -> Member:
-        """Seek many effects beside a tight ridge, tune the ridge for them, and seek them again."""
-        odds, design = self._odds(by_spread), training.tuner.design
+    def _many(self) -> Expectation:
+        """Return the prior of the sparse member's effects."""
+        odds = self._odds(self._sparse_follows_spread)
         count = min(PRIOR.many, len(odds))
-        expected = Expectation(count, 1 - PRIOR.many_present, odds, PRIOR.many_shortlist)
+        return Expectation(count, 1 - PRIOR.many_present, odds, PRIOR.many_shortlist)
+
+    def held_out(self, dense: Member, sparse: Member, rows: Ints) -> Floats:
+        """Predict some samples, (len(rows), k), by effects that are sought without them.
+
+        The penalties and prior variances stay as they were tuned, which spares most of a fit.
+        """
+        ridges, tuned = self._ridges.without(rows), sparse.training
+        effects, _ = self._finder.find(
+            ridges.at(tuned.tuner.design, tuned.penalties),
+            self._many(),
+            dispersion=Scores(tuned).dispersion,
+        )
+        likely, etas = [effect for effect in effects if effect.is_likely], []
+        for member, kept in ((dense, likely), (sparse, effects)):
+            offset, fit = large_effects.predictor(kept), member.training
+            eta = ridges.at(fit.tuner.design, fit.penalties, offset).eta()
+            etas.append(eta if offset is None else eta + offset.T)
+        return np.mean(etas, axis=0)[rows]
+
+    def _sparse(self, training: Training) -> Member:
+        """Seek many effects beside a tight ridge, tune the ridge for them, and seek them again."""
+        expected, design = self._many(), training.tuner.design
         effects, _ = self._finder.find(self._ridges.tightened(training, PRIOR.head_start), expected)
         penalties, effects = self._in_turn(design, effects, expected)
         if training.tuner.problem.likelihood.has_scale:

@@ -14,6 +14,7 @@ from multiview.errors import InputError, examples
 from multiview.fitting.data import Data
 from multiview.fitting.reader import Samples
 from multiview.fitting.response import Response
+from multiview.inference.intervals import around, side_by_side
 from multiview.inputs import Labelled, Values
 from multiview.measures.binary import auc, log_ratio
 from multiview.measures.classes import ClassPredictions
@@ -22,7 +23,10 @@ from multiview.measures.sampling import label_ranks
 from multiview.outcomes.classes import describe, encode, read_classes
 from multiview.results.family import Ability, Family, RivalValues
 from multiview.tuning.scores import HeldOut, MeanLikelihood, Pooled, Score
+from multiview.uncertainty.spread import Spread
 from multiview.views.alignment import PerSample
+
+_STEPS = np.linspace(-1, 1, 41)  # a middle class is likeliest inside the interval
 
 
 class ClassLikelihood(Likelihood):
@@ -87,6 +91,7 @@ class CategoricalFamily(Family):
 
     is_ordered: ClassVar[bool] = False
     predicts_risks = True
+    latent_variance = np.pi**2 / 3
 
     @abstractmethod
     def likelihood(self, codes: Ints, n_classes: int, weights: Floats) -> ClassLikelihood:
@@ -125,7 +130,8 @@ class CategoricalFamily(Family):
     @property
     def abilities(self) -> set[Ability]:
         """Classes, and their probabilities if the loss gives any."""
-        return {Ability.CLASSES} | ({Ability.PROBABILITIES} if self.has_probabilities else set())
+        of_probabilities = {Ability.PROBABILITIES, Ability.INTERVAL}
+        return {Ability.CLASSES} | (of_probabilities if self.has_probabilities else set())
 
     def for_recalibration(self) -> tuple[Self, float | None]:
         """Let a fitted slope give probabilities to a model that had none."""
@@ -143,19 +149,31 @@ class CategoricalFamily(Family):
     def of_rival(
         self, data: Data, rival: RivalValues, horizon: float | None, reference: Data
     ) -> Predictions:
-        """Take the values for the second class's probability, or for a score that rises with it."""
+        """Take the values for the second class's probability, or for a score that rises with it.
+
+        Those of shape (n, classes) are the probabilities of all.
+        """
         known = (
             self.classes
             if len(self.classes)
             else encode(reference.y.iloc[:, 0], reference.weights)[0]
         )
-        if len(known) > 2 and (rival.is_prediction or not self.is_ordered):
+        if (
+            len(known) > 2
+            and rival.judged.ndim == 1
+            and (rival.is_prediction or not self.is_ordered)
+        ):
             raise InputError(
                 "One number cannot predict more than two classes. If they are ordered, it can "
                 "rank them: use mv.OrdinalRidge, and mv.Rival(values, kind='score')."
             )
         columns = {"observed": data.y.iloc[:, 0].to_numpy(), "linear_predictor": rival.judged}
-        if rival.is_prediction:
+        if rival.judged.ndim == 2:
+            columns["linear_predictor"] = rival.judged @ np.arange(len(known))
+            columns = columns if self.is_ordered else {"observed": columns["observed"]}
+            columns["predicted"] = known[rival.judged.argmax(axis=1)]
+            columns |= {f"p({k})": p for k, p in zip(known, rival.judged.T, strict=True)}
+        elif rival.is_prediction:
             risk = rival.judged
             columns |= {
                 "predicted": known[(risk > 0.5) * 1],
@@ -184,6 +202,23 @@ class CategoricalFamily(Family):
         if samples.labels is None:
             return values
         return Probabilities(values, samples.labels, self.classes)
+
+    def predict_interval(self, samples: Samples, spread: Spread) -> pd.DataFrame:
+        """Return the interval of each class's probability; of two classes, the second's."""
+        bounds = around(self.probabilities(spread.eta), *self.probability_bounds(spread))
+        shown = slice(1 if len(self.classes) == 2 else 0, None)
+        bounds = {name: values[:, shown] for name, values in bounds.items()}
+        return side_by_side(bounds, samples.views.samples, self.classes[shown])
+
+    def probability_bounds(self, spread: Spread) -> tuple[Floats, Floats]:
+        """Return the least and the most that each is over a single predictor's interval."""
+        stretch, half_width = spread.stretch(spread.variance), spread.half_width
+        along = [self.true_probabilities(spread.eta, stretch, s * half_width) for s in _STEPS]
+        return np.min(along, axis=0), np.max(along, axis=0)
+
+    def true_probabilities(self, eta: Floats, stretch: Floats, error: Floats) -> Floats:
+        """Return the probabilities if the truth is the stretched prediction plus an error."""
+        return self.probabilities(stretch * eta + error)
 
     def score(self, data: Data, eta: Floats) -> float:
         """Return the accuracy."""

@@ -140,7 +140,7 @@ class RidgeLearner(Learner[FittedModel]):
         training = Training.at(tuner, penalties)
         family = self.family.trained(training)
         posterior = Posterior(Later.known(training), tuning, family.noise)
-        return FittedModel.of(
+        model = FittedModel.of(
             data,
             tuner.response.description,
             training.eta(),
@@ -153,6 +153,7 @@ class RidgeLearner(Learner[FittedModel]):
             posterior=posterior,
             options=dict(self.options),
         )
+        return model.with_ridge_intervals(data, posterior)
 
 
 @dataclass(frozen=True, eq=False)

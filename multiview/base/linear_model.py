@@ -29,7 +29,9 @@ from multiview.results.model import Model
 M = TypeVar("M", bound=Model)
 
 
-def _has(ability: Ability) -> Callable[["LinearModel[Any]"], bool]:
+def has_ability(ability: Ability) -> Callable[["LinearModel[Any]"], bool]:
+    """Return the test of whether an estimator's family, fitted or not, offers this."""
+
     def has_it(estimator: "LinearModel[Any]") -> bool:
         family = estimator.result_.family if is_fitted(estimator) else learner_of(estimator).family
         return ability in family.abilities
@@ -67,7 +69,7 @@ class LinearModel(Estimator[M]):
         A Cox model has them in `baseline_hazard_` instead. Several classes have a column each.
         """
         predictor = self._lead.predictor
-        if predictor.cohorts is None or _has(Ability.BASELINE_HAZARD)(self):
+        if predictor.cohorts is None or has_ability(Ability.BASELINE_HAZARD)(self):
             return None
         names = pd.Index(predictor.cohorts.names, name="cohort")
         table = pd.DataFrame(predictor.cohorts.shifts, names, predictor.columns or ["intercept"])
@@ -81,21 +83,22 @@ class LinearModel(Estimator[M]):
         the block is standardized.
         """
         predictor = self._lead.predictor
+        predictor.require_linear("coefficients")
         if kernels := [name for name in predictor.parts if name not in predictor.linear]:
             raise NoCoefficientsError(kernels)
         return np.concatenate([part.importances() for part in predictor.linear.values()])
 
-    @property_if(_has(Ability.CLASSES))
+    @property_if(has_ability(Ability.CLASSES))
     def classes_(self) -> np.ndarray:
         """The classes of a classifier, (classes,)."""
         return self._result.family.offer(Ability.CLASSES)
 
-    @property_if(_has(Ability.THRESHOLDS))
+    @property_if(has_ability(Ability.THRESHOLDS))
     def thresholds_(self) -> pd.Series:
         """The thresholds of an ordinal model, (classes - 1,)."""
         return self._result.family.offer(Ability.THRESHOLDS).copy()
 
-    @property_if(_has(Ability.BASELINE_HAZARD))
+    @property_if(has_ability(Ability.BASELINE_HAZARD))
     def baseline_hazard_(self) -> pd.DataFrame:
         """A Cox model's ``hazard``, ``cumulative_hazard`` and ``survival`` at each event time.
 
@@ -149,7 +152,7 @@ class LinearModel(Estimator[M]):
         with self._working() as model:
             return model.family.predict(*model.new_eta(X, offset, cohorts))
 
-    @available_if(_has(Ability.PROBABILITIES))
+    @available_if(has_ability(Ability.PROBABILITIES))
     def predict_proba(
         self, X: Blocks, *, offset: Values | None = None, cohorts: Values | None = None
     ) -> Labelled:
@@ -171,13 +174,13 @@ class LinearModel(Estimator[M]):
         with self._working() as model:
             return model.family.offer(Ability.PROBABILITIES)(*model.new_eta(X, offset, cohorts))
 
-    @available_if(_has(Ability.DECISION_FUNCTION))
+    @available_if(has_ability(Ability.DECISION_FUNCTION))
     def decision_function(self, X: Blocks) -> np.ndarray:
         """Return `linear_predictor` as an array of shape (m,) or (m, classes), for scikit-learn."""
         with self._working() as model:
             return model.family.offer(Ability.DECISION_FUNCTION)(*model.new_eta(X, None, None))
 
-    @available_if(_has(Ability.SURVIVAL))
+    @available_if(has_ability(Ability.SURVIVAL))
     def predict_survival(
         self,
         X: Blocks,
@@ -213,7 +216,7 @@ class LinearModel(Estimator[M]):
             samples, eta = model.new_eta(X, offset, cohorts)
             return model.family.offer(Ability.SURVIVAL)(samples, eta, times, strata, entry)
 
-    @available_if(_has(Ability.INCIDENCE))
+    @available_if(has_ability(Ability.INCIDENCE))
     def predict_incidence(
         self,
         X: Blocks,
@@ -332,7 +335,8 @@ class LinearModel(Estimator[M]):
     ) -> pd.DataFrame:
         """Return the features that add most to each sample's linear predictor.
 
-        A contribution is the coefficient times the feature's distance from its training mean. It
+        A contribution is the coefficient times the feature's distance from its training mean. An
+        `Ensemble` adds what the feature's splits change on the sample's way through the trees. It
         describes the model, and is no causal effect.
 
         Parameters
@@ -390,7 +394,7 @@ class LinearModel(Estimator[M]):
         with self._working() as model:
             return covariate_tables.joint_tests(model.lead)
 
-    @available_if(_has(Ability.PROPORTIONAL_HAZARDS))
+    @available_if(has_ability(Ability.PROPORTIONAL_HAZARDS))
     def check_proportional_hazards(
         self,
         X: Blocks | None = None,

@@ -7,8 +7,8 @@ from typing import Any, Self, cast
 
 import pandas as pd
 
+from multiview.base.intervals import ModelWithIntervals
 from multiview.base.learner import RidgeLearner
-from multiview.base.linear_model import LinearModel
 from multiview.features.transforms.filter import Steps
 from multiview.fitting.tuning_record import Tuning
 from multiview.inference import intervals
@@ -67,7 +67,7 @@ _ATTRIBUTES = """penalties_ : Series of shape (penalized blocks + pairs,)
         The samples that the fit used."""
 
 
-class RidgeEstimator(LinearModel[FittedModel]):
+class RidgeEstimator(ModelWithIntervals[FittedModel]):
     """Multi-penalty ridge. A subclass names its `_family`, and little else."""
 
     def __init__(

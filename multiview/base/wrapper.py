@@ -9,6 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from multiview.base.estimator import is_fitted, learner_of, property_if
+from multiview.base.intervals import ModelWithIntervals
 from multiview.base.learner import Learner
 from multiview.base.linear_model import LinearModel
 from multiview.errors import InputError
@@ -17,7 +18,7 @@ from multiview.results.fitted import FittedModel
 from multiview.results.model import Model
 
 
-class Wrapper(LinearModel[Model]):
+class Wrapper(ModelWithIntervals[Model]):
     """Takes the response, the inputs and the prediction methods of the `estimator` inside it."""
 
     estimator: LinearModel[Any]

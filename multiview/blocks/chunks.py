@@ -158,6 +158,11 @@ def incomplete_rows(chunk: Floats) -> Result:
     return Result(sums=(np.isnan(chunk).sum(axis=1),))
 
 
+def missing_weight(chunk: Floats, weights: Floats) -> Result:
+    """Sum the weights, (p, k), of each row's NaN cells."""
+    return Result(sums=(np.isnan(chunk) @ weights,))
+
+
 def values(how: Treatment, chunk: Floats, mean: Floats, factor: Floats) -> Result:
     """Return the treated columns."""
     return Result((how.apply(chunk, mean, factor).T,))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import TINY, Floats, Ints
 from multiview.blocks import chunks, sparse
 from multiview.blocks.chunks import Treatment
 from multiview.blocks.jobs import Result
@@ -58,6 +58,10 @@ class Scaled:
     def take(self, features: Ints) -> "Scaled":
         """Keep some of the features."""
         return Scaled(self.selection.take(features), self.scaling.take(features))
+
+    def of_samples(self, at: slice) -> "Scaled":
+        """Keep a run of the samples."""
+        return Scaled(self.selection.of_samples(at), self.scaling)
 
     def stretched(self, by: Floats) -> "Scaled":
         """Multiply each feature by a number."""
@@ -213,3 +217,9 @@ def count_missing(selection: Selection) -> Ints:
         return np.zeros(selection.shape[0], dtype=int)
     (gaps,) = sweep(chunks.incomplete_rows, [selection], title="Scanning").sums
     return gaps * (selection.rows >= 0)
+
+
+def missing_share(selection: Selection, weights: Floats) -> Floats:
+    """Return the share of the features' weights, (p, k), that each sample lacks, (n, k)."""
+    (lacking,) = sweep(chunks.missing_weight, [selection], (weights,), "Scanning").sums
+    return lacking / np.maximum(weights.sum(axis=0), TINY)

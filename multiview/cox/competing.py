@@ -80,6 +80,8 @@ class CompetingRisks(Wrapper):
     credible_sets_ = _of_the_cause("credible_sets_")
     codata_ = _of_the_cause("codata_")
     spread_ = _of_the_cause("spread_")
+    weights_ = _of_the_cause("weights_")
+    estimator_ = _of_the_cause("estimator_")
     size_ = _of_the_cause("size_")
     path_ = _of_the_cause("path_")
     frequency_ = _of_the_cause("frequency_")

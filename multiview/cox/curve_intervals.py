@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from multiview.arrays import LARGEST_EXPONENT
+from multiview.cox.baseline_error import survival_bounds
 from multiview.cox.family import CoxFamily
 from multiview.errors import check_level, recording
 from multiview.fitting.reader import Samples
@@ -41,8 +41,4 @@ def survival_interval(
                 rows = np.flatnonzero(codes == code)
                 variance[rows] = of_baseline + variances.of_new(views[rows], weights) + hidden[rows]
     half = stats.t.ppf((1 + level) / 2, posterior.dof) * np.sqrt(variance * posterior.design_effect)
-    spread = np.exp(np.minimum(half, LARGEST_EXPONENT))
-    bounds = {"survival": alive, "lower": alive**spread, "upper": alive ** (1 / spread)}
-    index = pd.MultiIndex.from_product([alive.index.to_flat_index(), alive.columns])
-    columns = {name: table.to_numpy().ravel() for name, table in bounds.items()}
-    return pd.DataFrame(columns, index.set_names(["sample", "time"]))
+    return survival_bounds(alive, half)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from multiview.arrays import TINY, Floats, Ints
 from multiview.cox.baseline import Baseline
+from multiview.cox.baseline_error import baseline_variances, log_hazard_variance, survival_bounds
 from multiview.cox.likelihood import CrossValidatedPartial, PartialLikelihood, PooledLikelihood
 from multiview.cox.measures import CoxPredictions
 from multiview.cox.proportional import score_tests
@@ -22,6 +23,7 @@ from multiview.inputs import (
     Labelled,
     Values,
 )
+from multiview.later import Later
 from multiview.measures import survival
 from multiview.measures.censoring import Censoring, StepFunction, censoring_curve
 from multiview.measures.concordance import c_index
@@ -31,6 +33,7 @@ from multiview.outcomes.survival import read_survival
 from multiview.results.family import Ability, Family, RivalValues
 from multiview.storage.records import recorded
 from multiview.tuning.scores import Pooled, Score
+from multiview.uncertainty.spread import Spread
 from multiview.views.alignment import PerSample
 
 _FOLLOWED = 0.8  # the quantile of follow-up that is the default horizon
@@ -53,11 +56,15 @@ class CoxFamily(Family):
 
     ratio = "Hazard ratio"
     predicts_risks = True
+    latent_variance = np.pi**2 / 6
+    # Most of its loss is the baseline hazard's, so a gain in the log of that loss looks small.
+    prior_strength = 0.25
 
     @property
     def abilities(self) -> set[Ability]:
         """Survival curves, and what they rest on."""
-        return {Ability.SURVIVAL, Ability.BASELINE_HAZARD, Ability.PROPORTIONAL_HAZARDS}
+        curves = {Ability.SURVIVAL, Ability.SURVIVAL_INTERVAL}
+        return curves | {Ability.BASELINE_HAZARD, Ability.PROPORTIONAL_HAZARDS}
 
     def read(self, y: Values) -> PerSample:
         """Read times and events."""
@@ -159,6 +166,24 @@ class CoxFamily(Family):
             self.baseline.check_times(grid, codes)
         alive = self.baseline.survival(eta[:, 0], codes, grid, entry_of(samples, entry))
         return pd.DataFrame(alive, samples.views.samples, pd.Index(grid, name="time"))
+
+    def response_error(
+        self, data: Data, held_out: Later[Floats], variance: Floats
+    ) -> list[StepFunction]:
+        """Keep the variance of each baseline hazard."""
+        return baseline_variances(self.baseline, data)
+
+    def predict_survival_interval(
+        self, samples: Samples, spread: Spread, times: ArrayLike | None, strata: Values | None
+    ) -> pd.DataFrame:
+        """Return each sample's survival at each time, with its interval."""
+        alive = self.predict_survival(samples, spread.eta, times, strata)
+        codes, grid = self.strata_of(samples, strata), alive.columns.to_numpy()
+        variance = log_hazard_variance(self.baseline, spread.uncertainty.response, codes, grid)
+        # The log cumulative hazard at which a sample fails has the mean minus Euler's constant.
+        log_hazard = np.log(np.maximum(-np.log(np.maximum(alive.to_numpy(), TINY)), TINY))
+        shift = (spread.stretch(spread.variance) - 1) * (log_hazard + np.euler_gamma)
+        return survival_bounds(alive, spread.multiple * np.sqrt(spread.variance + variance), shift)
 
     def times(self, times: ArrayLike | None) -> Floats:
         """Check the times of a prediction; by default they are those of the training events."""

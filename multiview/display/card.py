@@ -105,7 +105,7 @@ def figure(value: object, column: str = "") -> str:
     value = float(value)
     if np.isnan(value):
         return ""
-    if column == "share":
+    if str(column).endswith("share"):
         return f"{round(100 * value)}%"
     if column == "p":
         return "<0.001" if value < 0.001 else f"{value:.2g}"

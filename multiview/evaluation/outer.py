@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from multiview.base.estimator import Estimator, learner_of
 from multiview.base.learner import Learner
@@ -22,6 +23,7 @@ from multiview.evaluation.rivals import (
     carried_name,
     is_rival,
 )
+from multiview.evaluation.scikit_learn import ScikitLearner, family_for, is_foreign
 from multiview.fitting.data import Data
 from multiview.inputs import Blocks, Seed, Values
 from multiview.probit import ProbitRidge
@@ -32,7 +34,7 @@ from multiview.views.container import Views, as_views
 
 
 def cross_validate(
-    estimator: Estimator,
+    estimator: BaseEstimator,
     X: Blocks,
     y: Values,
     cv: CV | None = None,
@@ -53,7 +55,8 @@ def cross_validate(
     Parameters
     ----------
     estimator
-        An estimator of this library. Only its options are used; it is not changed.
+        An estimator of this library, or any scikit-learn estimator or pipeline, which gets all
+        blocks side by side in one DataFrame. Only its options are used; it is not changed.
     X : mapping, DataFrame, array or Views
         Blocks of shape (n, p_b).
     y : Series, DataFrame or array of shape (n,)
@@ -99,7 +102,7 @@ def cross_validate(
 
 
 def compare(
-    estimators: Mapping[str, Estimator | tuple[Estimator, Sequence[str]] | Rival | Values],
+    estimators: Mapping[str, BaseEstimator | tuple[BaseEstimator, Sequence[str]] | Rival | Values],
     X: Blocks,
     y: Values,
     cv: CV | None = None,
@@ -118,8 +121,9 @@ def compare(
     ----------
     estimators : mapping
         From a name to an estimator, or to ``(estimator, blocks)`` for one that uses some blocks
-        only, such as a clinical baseline. An existing score or risk, as a Series or a `Rival`, may
-        stand among them. The first is the reference for differences. Beside a
+        only, such as a clinical baseline. A scikit-learn estimator or pipeline may stand among
+        them, and so may an existing score or risk, as a Series or a `Rival`.
+        The first is the reference for differences. Beside a
         `SurrogateRegression`, the other models are fitted on the samples that have the assay.
     X, y, cv, horizon, by, threshold, n_jobs, random_state, progress, **fit_params
         As in `cross_validate`.
@@ -143,7 +147,7 @@ def compare(
     views, entries = as_views(X), cast(Entries, {})
     models: dict[str, Any] = {k: v for k, v in estimators.items() if not is_rival(v)}
     given = {k: v if isinstance(v, tuple) else (v, views.names) for k, v in models.items()}
-    learners = {name: checked_learner(model) for name, (model, _) in given.items()}
+    learners = _learners({name: model for name, (model, _) in given.items()})
     leader, family = next(iter(learners)), next(iter(learners.values())).family
     rivals = {k: as_rival(v, family) for k, v in estimators.items() if k not in models}
     carried = {"by": by} | {carried_name(name): rival.values for name, rival in rivals.items()}
@@ -166,7 +170,7 @@ def compare(
 
 
 def block_importance(
-    estimator: Estimator,
+    estimator: BaseEstimator,
     X: Blocks,
     y: Values,
     cv: CV | None = None,
@@ -242,9 +246,11 @@ def cpo(estimator: ProbitRidge, X: Blocks, y: Values, cv: CV = "loo", **options:
 
 def checked_learner(estimator: object) -> Learner[Any]:
     """Return an estimator's learner, if it can be fitted again inside outer folds."""
+    if is_foreign(estimator):
+        return ScikitLearner(estimator, family_for(estimator))
     if not isinstance(estimator, Estimator):
         raise InputError(
-            f"{estimator!r} is not an estimator of this library, such as mv.CoxRidge(). To score "
+            f"{estimator!r} is not an estimator of this library or of scikit-learn. To score "
             "another model on the same folds, use the result's .splits."
         )
     # A recalibrated model is not tuned again.
@@ -258,6 +264,19 @@ def checked_learner(estimator: object) -> Learner[Any]:
                 "fold. Give it a number of folds or mv.Folds."
             )
     return learner_of(estimator)
+
+
+def _learners(estimators: Mapping[str, object]) -> dict[str, Learner[Any]]:
+    """Return the learners. Those of scikit-learn read y as the library's first model does."""
+    ours = {name: checked_learner(one) for name, one in estimators.items() if not is_foreign(one)}
+    if not ours:
+        return {name: checked_learner(one) for name, one in estimators.items()}
+    first = next(iter(ours.values()))
+    may_fill = first.options["missing"] == "mean"
+    return {
+        name: ours.get(name) or ScikitLearner(one, first.family, may_fill)
+        for name, one in estimators.items()
+    }
 
 
 def _with_assay(

@@ -1,6 +1,7 @@
 """The table of blocks that ``summary()`` returns."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def block_table(
     return table.join(shares(contributions, weights))
 
 
-def shares(contributions: Mapping[str, Floats], weights: Floats) -> pd.DataFrame:
+def shares(contributions: Mapping[Any, Floats], weights: Floats) -> pd.DataFrame:
     """Return each contribution's standard deviation, and its share of their sum's variance."""
     share = weights / weights.sum()
     parts = np.stack(list(contributions.values()))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats
+from multiview.errors import NotApplicableError
 
 
 class NoCoefficientsError(KeyError, AttributeError, ValueError):
@@ -20,6 +21,10 @@ class NoCoefficientsError(KeyError, AttributeError, ValueError):
             f"The kernel block(s) {', '.join(map(repr, self.args[0]))} have no coefficients. "
             "For what they add to a prediction, use contributions(X)."
         )
+
+
+class HasForestError(NotApplicableError, AttributeError):
+    """Something was asked of an ensemble that only a linear model has."""
 
 
 class _ExplainsKernels:

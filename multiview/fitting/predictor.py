@@ -9,11 +9,13 @@ import pandas as pd
 from multiview.arrays import Floats, Ints
 from multiview.blocks import scaled
 from multiview.blocks.scaled import Scaled
+from multiview.errors import recording
 from multiview.features.kernels import Similarity
 from multiview.features.schema import Schema
 from multiview.fitting.cohorts import CohortShifts
-from multiview.fitting.feature_labels import by_feature
+from multiview.fitting.feature_labels import HasForestError, by_feature
 from multiview.fitting.reader import Reader
+from multiview.fitting.trees import Trees
 from multiview.inputs import Blocks, Label, Values
 from multiview.storage.records import recorded
 from multiview.views.container import Views
@@ -60,11 +62,16 @@ class LinearPart:
         """All the block's features."""
         return self.schema.features if self.candidates is None else self.candidates
 
+    @property
+    def standardized_coef(self) -> Floats:
+        """The coefficients per standard deviation, if the block is standardized, (p, k)."""
+        if self.factor is None:
+            return self.coef
+        return self.coef / np.where(self.factor > 0, self.factor, np.inf)[:, None]
+
     def importances(self) -> Floats:
         """Return the size of the effect of each column that the block had."""
-        schema, squares = self.schema, (self.coef**2).sum(axis=1)
-        if self.factor is not None:
-            squares = np.divide(squares, self.factor**2, 0 * squares, where=self.factor > 0)
+        schema, squares = self.schema, (self.standardized_coef**2).sum(axis=1)
         columns = schema.origin if schema.positions is None else schema.positions[schema.origin]
         return np.sqrt(np.bincount(columns, squares, schema.width))
 
@@ -92,13 +99,16 @@ class KernelPart:
 
 
 @recorded(
-    "predictor", "parts", "at_means", "missing", "estimator", "columns", "episodes", "cohorts"
+    "predictor",
+    *("parts", "at_means", "missing", "estimator", "columns", "episodes", "cohorts"),
+    "trees",
 )
 @dataclass(frozen=True)
 class Predictor:
     """A fitted linear predictor: `at_means`, (k,), is its value at the training means.
 
-    With `episodes`, new data may have several rows a patient.
+    With `episodes`, new data may have several rows a patient. An ensemble has `trees` too, which
+    read the features of the linear parts.
     """
 
     parts: dict[str, LinearPart | KernelPart]
@@ -108,15 +118,26 @@ class Predictor:
     columns: list[Label] | None = None
     episodes: bool = False
     cohorts: CohortShifts | None = None
+    trees: Trees | None = None
 
     @property
     def linear(self) -> dict[str, LinearPart]:
         """The blocks that have coefficients."""
         return {name: part for name, part in self.parts.items() if isinstance(part, LinearPart)}
 
+    def require_linear(self, what: str) -> None:
+        """Refuse `what` if there are trees."""
+        if self.trees is not None:
+            raise HasForestError(
+                f"An Ensemble has no {what}, since part of each prediction comes from a forest. "
+                "Use explain(X) and summary() to see what it rests on, and save() to share it. "
+                "Its estimator_ is the linear model alone."
+            )
+
     @property
     def intercept(self) -> Floats:
         """The predictor where every feature is 0, (k,)."""
+        self.require_linear("intercept")
         return self.at_means - sum(part.mean @ part.coef for part in self.linear.values())
 
     @property
@@ -159,7 +180,8 @@ class Predictor:
             else replace(part, dual=factor * part.dual)
             for name, part in self.parts.items()
         }
-        return replace(self, parts=parts)
+        trees = None if self.trees is None else self.trees.times(factor)
+        return replace(self, parts=parts, trees=trees)
 
     def saved(self, training_data: bool) -> "Predictor":
         """Return what a file holds of it."""
@@ -178,6 +200,7 @@ class Predictor:
 
     def labelled_coefficients(self) -> pd.Series | pd.DataFrame:
         """Return all coefficients by (block, feature), with a sparse model's zeros."""
+        self.require_linear("coefficients")
         return self.by_feature(
             {name: part.all_coef() for name, part in self.linear.items()}, "coef"
         )
@@ -211,7 +234,15 @@ class Predictor:
                 result[name] = scaled.combine(selection, part.mean, part.standardized, part.coef)
             else:
                 result[name] = np.zeros((len(views), len(self.at_means)))
+        if self.trees is not None:
+            for name, of_trees in self.trees.by_block(self.centred(views)).items():
+                result[name] = result[name] + of_trees
         return result
+
+    def centred(self, views: Views) -> dict[str, Scaled]:
+        """Return each linear block of these samples, measured from the training means."""
+        with recording(hold=True):  # `by_block` warns of what they lack
+            return {k: v.centred(views, self.missing == "mean") for k, v in self.linear.items()}
 
     def total(self, parts: Mapping[str, Floats], views: Views) -> Floats:
         """Return the linear predictor without any offset, (n, k), from the parts of `by_block`."""

@@ -20,7 +20,7 @@ from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.options import Options
 from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
-from multiview.fitting.response import Response
+from multiview.fitting.response import Response, offset_columns
 from multiview.fitting.splits import make_splits
 from multiview.fitting.tuner import Plan, Tuner
 from multiview.inputs import Parameters
@@ -102,6 +102,22 @@ class Training:
                 ConvergenceWarning,
             )
         return cls(tuner, penalties, point.state, curvature, float(point.objective[0]), factor)
+
+    def with_covariates(self, rows: Floats) -> "Training":
+        """Fit again at the same penalties, with further unpenalized rows, (g, n)."""
+        tuner, unpenalized = self.tuner, self.tuner.design.unpenalized
+        wider = replace(unpenalized, rows=np.vstack([unpenalized.rows, rows]))
+        problem = wider.problem(tuner.response, tuner.data, tuner.data.weights[None])
+        return Training.at(replace(tuner, problem=problem), self.penalties)
+
+    def held_out(self, splits: list[Split]) -> Floats:
+        """Return the predictor without its offset, (n, k), from the fold that holds each out."""
+        tuner, eta = replace(self.tuner, splits=splits), self.eta()
+        with threads.for_order(tuner.design.grams.span):
+            rows, predicted = tuner.held_out_predictor(self.penalties)
+        offset = offset_columns(tuner.data.offset, len(eta), tuner.response.columns)
+        eta[rows] = predicted - offset[rows]
+        return eta
 
     def labelled_penalties(self) -> pd.Series:
         """Return the penalties by the name of their block or coupling."""

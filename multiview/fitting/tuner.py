@@ -45,6 +45,8 @@ class Plan:
     cv: CV
     random_state: Seed
     prior_sd: float | None = None
+    prior_strength: float = 1.0
+    prior_cap: float = 1.5  # chosen by benchmarks/accuracy.py
 
     def check(self, response: Response) -> None:
         """Refuse a score that the method cannot use."""
@@ -213,7 +215,8 @@ class Tuner:
         lifted = self.plan.method == "ml" and not self.response.interpolates
         flat = self.problem.n_flat * lifted
         blocks = np.flatnonzero(np.isnan(fixed[: len(self.options.penalized)]))
-        return Shrinkage(self.scales, blocks, sd, (flat + 1) / 2)
+        strength, cap = self.plan.prior_strength, self.plan.prior_cap
+        return Shrinkage(self.scales, blocks, sd, strength, cap, (flat + 1) / 2)
 
     def _exponential_prior(self, fixed: Floats) -> Prior:
         """Return Perrakis and Mukherjee's prior, whose means are the leave-one-out penalties."""

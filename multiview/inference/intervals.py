@@ -38,10 +38,15 @@ def of_block(posterior: Posterior, name: str, coef: Floats, level: float) -> dic
     robust = covariates.robust_dof
     dof = posterior.dof if robust is None else robust.by_column[:, place].T
     half = stats.t.ppf((1 + level) / 2, dof) * sd
+    return around(coef, mean - half, mean + half)
+
+
+def around(estimate: Floats, lower: Floats, upper: Floats) -> dict[str, Floats]:
+    """Return an estimate with bounds, which are stretched to it if they are centred elsewhere."""
     return {
-        "mean": coef,
-        "lower": np.minimum(mean - half, coef),
-        "upper": np.maximum(mean + half, coef),
+        "mean": estimate,
+        "lower": np.minimum(lower, estimate),
+        "upper": np.maximum(upper, estimate),
     }
 
 

@@ -14,7 +14,8 @@ from scipy.special import softmax
 
 from multiview import progress, threads
 from multiview.arrays import TINY, Floats
-from multiview.core.laplace import Laplace, require_memory
+from multiview.core.groups import membership
+from multiview.core.laplace import Laplace, by_sample, require_memory
 from multiview.core.penalty import tightness
 from multiview.core.problem import Problem, effective_size
 from multiview.fitting.training import Training
@@ -29,6 +30,8 @@ _NODE = 3**0.5  # of the three-point Gauss-Hermite rule
 _LOG_WEIGHTS = np.array([_NODE**2 / 2, np.log(4), _NODE**2 / 2])  # its weights over the density
 _WIDEST = 9.0  # log standard deviation at which a block is off, or a linear model free of noise
 _FLATTEST = 0.5  # curvature; a flatter axis would put its nodes where fits break down
+# Of 1 less a sample's leverage, by whether the model is linear: only there is that exact.
+_LEAST_LEFT = {True: 1e-12, False: 0.05}
 _STEP = 0.05  # in the log standard deviation, for the curvature
 
 
@@ -37,13 +40,15 @@ class CovariatePosterior:
     """The mean, (k, q), and covariance, (k, q, q), of gamma; NaN for a redundant column.
 
     `prior_variances` holds the likeliest 1 / penalty of each tuned block. `robust_dof` holds
-    the degrees of freedom of a robust covariance.
+    the degrees of freedom of a robust covariance. `unseen`, (n,), is the variance of one output
+    at each training sample, had the fit not seen it; a sparse model lacks it.
     """
 
     mean: Floats
     covariance: Floats
     prior_variances: dict[str, float]
     robust_dof: RobustDof | None
+    unseen: Floats | None = None
 
 
 class _Point(NamedTuple):
@@ -51,10 +56,11 @@ class _Point(NamedTuple):
     gradient: Floats
     mean: Floats
     covariance: Floats
+    unseen: Floats
 
 
 def covariate_posterior(
-    training: Training, tuned: list[str], outputs: Floats
+    training: Training, tuned: list[str], outputs: Floats, prior_scale: float = _PRIOR_SCALE
 ) -> CovariatePosterior:
     """Return it on the model's scale, for the combinations of outputs in an (m, k) array.
 
@@ -63,21 +69,22 @@ def covariate_posterior(
     tuner = training.tuner
     require_memory(tuner.problem, tuner.design.grams, "Use fewer samples or classes.")
     with threads.for_order(tuner.design.grams.span):
-        average = _Average(training, tuned, outputs)
+        average = _Average(training, tuned, outputs, prior_scale)
         # The fit's own posterior costs a factorization, and only these two cases need it.
         is_robust = tuner.data.clusters is not None
         at_mode = training.at_mode() if is_robust or not len(average.free) else None
         if at_mode is None or len(average.free):
-            mean, covariance = average.integrate()
+            mean, covariance, unseen = average.integrate()
         else:
-            mean, covariance = average.moments(training.state.gamma, at_mode, training.objective)
+            gamma, objective = training.state.gamma, training.objective
+            mean, covariance, unseen = average.moments(gamma, at_mode, objective)
         robust_dof = None
         if at_mode is not None:
             scale = _scale(tuner.problem, training.objective)
             robust_dof = robust.robust_dof(at_mode, outputs, scale, tuner.data, tuner.design)
     redundant = np.where(np.isfinite(tuner.problem.precision[0]), 1.0, np.nan)
     covariance = covariance * redundant * redundant[:, None]
-    return CovariatePosterior(mean, covariance, average.likeliest, robust_dof)
+    return CovariatePosterior(mean, covariance, average.likeliest, robust_dof, unseen)
 
 
 def _scale(problem: Problem, objective: float) -> float:
@@ -88,8 +95,10 @@ def _scale(problem: Problem, objective: float) -> float:
 class _Average:
     """Works in x, the log of each tuned block's prior standard deviation."""
 
-    def __init__(self, training: Training, tuned: list[str], outputs: Floats) -> None:
-        self._outputs = outputs
+    def __init__(
+        self, training: Training, tuned: list[str], outputs: Floats, prior_scale: float
+    ) -> None:
+        self._outputs, self._prior_scale = outputs, prior_scale
         self._tuner = tuner = training.tuner
         self._structure, grams = tuner.options.structure, tuner.design.grams
         self._worth = 1.0 if tuner.data.has_counts else tuner.data.worth_of_a_weight
@@ -117,7 +126,7 @@ class _Average:
     def _at(self, x: Floats) -> _Point:
         evaluation, fit, posterior = self._evidence.with_posterior(self._weights(x), gradient=True)
         assert evaluation.gradient is not None
-        square = np.exp(2 * x) / _PRIOR_SCALE**2
+        square = np.exp(2 * x) / self._prior_scale**2
         # Half-normal; half-Cauchy in units of a linear model's noise, which may be tiny.
         if self._tuner.response.interpolates:
             prior, slope = x - np.log1p(square), 1 - 2 * square / (1 + square)
@@ -130,15 +139,17 @@ class _Average:
             *self.moments(fit.state.gamma + posterior.skew().gamma, posterior, fit.objective[0]),
         )
 
-    def moments(self, gamma: Floats, posterior: Laplace, objective: float) -> tuple[Floats, Floats]:
-        """Return the mean and covariance of gamma for each predictor that users see."""
+    def moments(
+        self, gamma: Floats, posterior: Laplace, objective: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return gamma's mean and covariance for each predictor that users see, and `unseen`."""
         problem, outputs = posterior.problem, self._outputs
         scale = _scale(problem, objective)
         data, response = self._tuner.data, self._tuner.response
         covariance = robust.covariances(posterior, outputs, scale, data, response)
-        return outputs.T @ problem.split(gamma)[0][0], covariance
+        return outputs.T @ problem.split(gamma)[0][0], covariance, scale * _unseen(posterior)
 
-    def integrate(self) -> tuple[Floats, Floats]:
+    def integrate(self) -> tuple[Floats, Floats, Floats]:
         """Find the posterior mode of x, and add what each principal axis contributes."""
         points: dict[bytes, _Point] = {}
 
@@ -165,6 +176,7 @@ class _Average:
                 -(np.array(slopes) + np.transpose(slopes)) / (2 * _STEP)
             )
             mean, between, growth = mode.mean.copy(), 0 * mode.covariance, 0 * mode.mean
+            unseen = mode.unseen.copy()
             for curvature, axis in zip(curvatures, axes.T, strict=True):
                 step = _NODE / np.sqrt(max(curvature, _FLATTEST)) * axis
                 nodes = [
@@ -181,11 +193,29 @@ class _Average:
                 growth += np.tensordot(
                     weights, [_log_sd(node) - _log_sd(mode) for node in nodes], 1
                 )
+                unseen *= weights @ [node.unseen for node in nodes] / np.maximum(mode.unseen, TINY)
         names = [self._tuner.options.penalized[place] for place in self.free]
         levels = self._worth * np.exp(2 * x) / self._variances
         self.likeliest = dict(zip(names, levels.tolist(), strict=True))
         scale = np.exp(growth)
-        return mean, mode.covariance * scale[:, :, None] * scale[:, None] + between
+        return mean, mode.covariance * scale[:, :, None] * scale[:, None] + between, unseen
+
+
+def _unseen(posterior: Laplace) -> Floats:
+    """Return the leave-one-out variance of an output, (n,), in units of the noise.
+
+    It is taken about the mean of the sample's stratum, and that mean's own variance is added, so
+    that an intercept, thresholds and a baseline hazard all count alike.
+    """
+    problem, n = posterior.problem, posterior.problem.n_samples
+    curvature, strata = posterior.expansion.diagonal[0, :n], problem.likelihood.strata
+    members = membership(np.zeros(n, dtype=int) if strata is None else strata)
+    information = np.maximum(members @ curvature, TINY)
+    root, outputs = by_sample(problem, posterior.root), problem.likelihood.n_outputs
+    leverage = (root * by_sample(problem, posterior.curved_root)).sum(axis=0) / outputs
+    root = root - (root * curvature) @ members.T / information @ members
+    variance = (root**2).sum(axis=0) / outputs + 1 / information.sum()
+    return variance / np.maximum(1 - leverage, _LEAST_LEFT[problem.likelihood.has_scale])
 
 
 def _log_sd(point: _Point) -> Floats:

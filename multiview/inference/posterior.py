@@ -11,6 +11,7 @@ from multiview.arrays import TINY, Floats
 from multiview.core.sandwich import Sandwich
 from multiview.errors import InputError, recording
 from multiview.fitting.predictor import Predictor
+from multiview.fitting.splits import held_out_splits
 from multiview.fitting.training import Training
 from multiview.fitting.tuning_record import Tuning
 from multiview.inference import robust
@@ -75,6 +76,12 @@ class Posterior:
         """The posterior of the unpenalized terms, averaged over the tuned penalties."""
         outputs = self.training.tuner.response.to_columns
         return covariate_posterior(self.training, self.tuning.tuned, outputs)
+
+    def held_out(self) -> Floats:
+        """Return the training predictor from folds at the tuned penalties, (n, k)."""
+        tuner = self.training.tuner
+        splits = held_out_splits(tuner.data, tuner.response, tuner.plan.random_state)
+        return self.training.held_out(splits)
 
     def effects(self) -> Effects:
         """Return the covariates' effects; with several classes, against the first."""

@@ -92,7 +92,7 @@ def coef_table(model: FittedModel, level: float) -> pd.DataFrame:
             table[["ratio", "ratio_lower", "ratio_upper"]] = ratios.to_numpy()
         if effects.robust_dof is not None:
             table["df"] = dof
-        tables.append(table.assign(model_coef=coef))
+        tables.append(table.assign(model_coef=coef) if model.predictor.trees is None else table)
     table = _by_class(model, tables)
     table.attrs["groups"] = effects.groups
     return table

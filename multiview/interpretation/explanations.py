@@ -2,9 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from multiview.arrays import Floats
+from multiview.arrays import Floats, Ints
 from multiview.blocks.jobs import runs
+from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, check_choice
 from multiview.fitting.predictor import LinearPart, Predictor
 from multiview.inputs import Blocks, Label, Values
@@ -25,10 +27,11 @@ def explain(
     if classes and column is not None:
         check_choice("column", column, classes)
         chosen[:] = classes.index(column)
-    tables = []
+    tables, of_trees = [], _of_trees(predictor, views, chosen)
     for name, part in predictor.parts.items():
         if isinstance(part, LinearPart):
-            leaders = _largest(part, views, predictor.missing == "mean", chosen, top)
+            block = part.centred(views, predictor.missing == "mean")
+            leaders = _largest(part, block, chosen, top, of_trees.get(name))
         else:
             contribution = predictor.by_block(views)[name][rows, chosen]
             leaders = [
@@ -46,17 +49,41 @@ def explain(
     return table.set_axis(pd.MultiIndex.from_arrays([labels, ranks], names=["sample", "rank"]))
 
 
+def _of_trees(predictor: Predictor, views: Views, chosen: Ints) -> dict[str, sparse.csr_array]:
+    """Credit each step through the trees to the feature that was asked, (p, m) for each block."""
+    if (trees := predictor.trees) is None:
+        return {}
+    blocks = trees.block_of_column
+    by_column = sparse.csr_array((len(blocks), len(views)))
+    for samples, columns, sizes in trees.walk(predictor.centred(views)):
+        entries = sizes[np.arange(len(samples)), chosen[samples]], (columns, samples)
+        by_column = by_column + sparse.csr_array(entries, by_column.shape)
+    result = {}
+    for number, (name, places) in enumerate(trees.places.items()):
+        columns, shape = (
+            np.flatnonzero(blocks == number),
+            (len(predictor.linear[name].mean), len(blocks)),
+        )
+        result[name] = (
+            sparse.csr_array((np.ones(len(places)), (places, columns)), shape) @ by_column
+        )
+    return result
+
+
 def _largest(
-    part: LinearPart, views: Views, fill: bool, chosen: np.ndarray, top: int
+    part: LinearPart, block: Scaled, chosen: Ints, top: int, of_trees: sparse.csr_array | None
 ) -> list[pd.DataFrame]:
     """Return the leaders of each run of features, indexed by the sample's position."""
     if not len(part.mean):
         return []
-    block, tables = part.centred(views, fill), []
-    live, rows = np.flatnonzero(part.coef.any(axis=1)), np.arange(len(views))[:, None]
-    for run in runs(0, len(live), max(_CELLS // len(views), top)):
+    is_asked = False if of_trees is None else np.diff(of_trees.indptr) > 0
+    live, rows = np.flatnonzero(part.coef.any(axis=1) | is_asked), np.arange(len(chosen))[:, None]
+    tables = []
+    for run in runs(0, len(live), max(_CELLS // len(chosen), top)):
         some = block.take(features := live[run])
         effects: Floats = (some.rows() * part.coef[features][:, chosen]).T
+        if of_trees is not None:
+            effects += of_trees[features].toarray().T
         keep = min(top, len(features))
         at = np.argpartition(-np.abs(effects), keep - 1, axis=1)[:, :keep]
         columns = {

@@ -83,6 +83,7 @@ def model_table(model: Model) -> pd.DataFrame:
 def _numbers(model: FittedModel) -> pd.DataFrame:
     """Return the rows of one linear model that hold a number."""
     predictor = model.predictor
+    predictor.require_linear("equation to export")
     if kernels := [name for name in predictor.parts if name not in predictor.linear]:
         raise NoCoefficientsError(kernels)
     tables = []

@@ -78,6 +78,7 @@ class Inspection:
     ) -> tuple[pd.DataFrame, str]:
         """Return the largest coefficients with any intervals, and what their unit is."""
         model = self.model
+        model.predictor.require_linear("coefficients")
         parts, classes = model.predictor.linear, model.predictor.columns
         if not parts or (block in self.blocks and block not in parts):
             raise NoCoefficientsError([block] if block else self.blocks)

@@ -28,7 +28,8 @@ def check(
     transform: str,
 ) -> pd.DataFrame:
     """Give the family each term's columns, and the rest of the predictor as an offset."""
-    lead, family = model.lead, cast(Any, model.lead.family)
+    lead = cast(FittedModel, model.lead.findings.linear_member or model.lead)
+    family = cast(Any, lead.family)
     if (X is None) != (y is None):
         raise InputError("Give both X and y, or neither for the training samples.")
     data = _training_samples(lead) if X is None else model.for_lead(model.align(X, y, inputs))

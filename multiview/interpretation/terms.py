@@ -19,6 +19,7 @@ _POINTS = 100  # along a curve
 
 def variables(model: FittedModel) -> dict[str, str]:
     """Return the block of each variable that a formula uses."""
+    model.predictor.require_linear("curve for a single variable")
     formulas = {name: part.schema.formula for name, part in model.predictor.linear.items()}
     blocks = {v: name for name, formula in formulas.items() if formula for v in formula.grids}
     if not blocks:

@@ -4,18 +4,24 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from multiview.arrays import Floats
 from multiview.base.numeric import NumericFamily
 from multiview.core.problem import effective_size
 from multiview.fitting.data import Data
-from multiview.fitting.response import Response
+from multiview.fitting.reader import Samples
+from multiview.fitting.response import Response, offset_columns
 from multiview.fitting.training import Training
 from multiview.inference.posterior import Noise
+from multiview.later import Later
 from multiview.linear.evidence import GaussianEvidence
 from multiview.linear.likelihood import Gaussian, ProfileLikelihood
+from multiview.results.family import Ability
 from multiview.storage.records import recorded
 from multiview.tuning.scores import MeanLikelihood, Score
+from multiview.uncertainty.conformal import Residuals
+from multiview.uncertainty.spread import Spread
 
 
 @recorded("linear", "rss", "dof", "mean_weight")
@@ -38,6 +44,23 @@ class LinearFamily(NumericFamily):
     tunings = ("cv", "loo", "ml", "pm")
     is_gaussian = True
     losses = ("absolute",)
+
+    @property
+    def abilities(self) -> set[Ability]:
+        """An interval for a new response."""
+        return {Ability.INTERVAL}
+
+    def response_error(self, data: Data, held_out: Later[Floats], variance: Floats) -> Residuals:
+        """Keep the quantiles of the held-out residuals."""
+        predicted = held_out.get() + offset_columns(data.offset, len(data), None)
+        return Residuals.of(self.varying(data) - predicted[:, 0], variance[:, 0], data.weights)
+
+    def predict_interval(self, samples: Samples, spread: Spread) -> pd.DataFrame:
+        """Return the interval of each new response."""
+        below, above = spread.uncertainty.response.bounds(spread.variance[:, 0], spread.level)
+        mean = spread.eta[:, 0]
+        bounds = {"mean": mean, "lower": mean + below, "upper": mean + above}
+        return pd.DataFrame(bounds, samples.views.samples)
 
     def recipe(self) -> str:
         """Say how to predict."""

@@ -35,6 +35,7 @@ class ProbitFamily(CategoricalFamily):
     unseen_variance: float = 0.0
 
     is_refinable = False
+    latent_variance = 1.0
 
     def recipe(self) -> str:
         """Say how to predict."""
@@ -95,6 +96,11 @@ class ProbitFamily(CategoricalFamily):
     def probabilities(self, eta: Floats) -> Floats:
         """Return both probabilities."""
         return ndtr(np.hstack([-eta, eta]) / np.sqrt(1 + self.unseen_variance))
+
+    def true_probabilities(self, eta: Floats, stretch: Floats, error: Floats) -> Floats:
+        """Stretch the predictor as `probabilities` has shrunk it."""
+        truth = stretch * eta / np.sqrt(1 + self.unseen_variance) + error
+        return ndtr(np.hstack([-truth, truth]))
 
     def with_variances(
         self, predictions: Predictions, variances: Callable[[], Floats]

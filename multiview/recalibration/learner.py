@@ -23,7 +23,7 @@ from multiview.errors import (
 )
 from multiview.fitting.data import Data
 from multiview.fitting.predictor import Predictor
-from multiview.inputs import Blocks, Carried, Label, Values
+from multiview.inputs import Blocks, Carried, Label, Parameters, Values
 from multiview.later import Later
 from multiview.recalibration.digests import digests, needs_labels
 from multiview.recalibration.update import fit_update
@@ -53,6 +53,11 @@ class RecalibratedFindings(Findings):
     by_label: bool
     original: Findings
 
+    why_no_intervals = (
+        "A recalibrated model has no intervals, as those of the development data need not hold "
+        "in another population."
+    )
+
     def summary(self, blocks: pd.DataFrame, penalties: pd.Series | None) -> pd.DataFrame:
         """Return the original's, which describes the development data."""
         return self.original.summary(blocks, penalties)
@@ -80,9 +85,13 @@ class RecalibratedFindings(Findings):
                 "recalibrated model to mv.cross_validate, which recalibrates in each fold."
             )
 
-    def saved(self) -> Self:
+    def saved(self, training_data: bool) -> Self:
         """Let the original compute what it put off."""
-        return replace(self, original=self.original.saved())
+        return replace(self, original=self.original.saved(training_data))
+
+    def opened(self, ridge_options: Parameters) -> Self:
+        """Open the original's."""
+        return replace(self, original=self.original.opened(ridge_options))
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,6 +208,8 @@ class RecalibrationLearner(WrappingLearner[Model]):
                 plausible_bounds(family, data, eta), model.plausible, update.slope
             ),
             posterior=None,
+            held_out=None,
+            uncertainty=None,
             data=None,
         )
 

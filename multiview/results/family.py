@@ -18,6 +18,7 @@ from multiview.fitting.training import Training, prepare_tuning
 from multiview.fitting.tuner import Plan, Tuner
 from multiview.inference.posterior import Noise
 from multiview.inputs import Labelled, Parameters, Values
+from multiview.later import Later
 from multiview.measures.predictions import Predictions
 from multiview.tuning.folds import Split
 from multiview.views.alignment import PerSample
@@ -42,6 +43,8 @@ class Ability(Enum):
     THRESHOLDS = "thresholds"
     BASELINE_HAZARD = "baseline"
     SURVIVAL = "predict_survival"
+    INTERVAL = "predict_interval"
+    SURVIVAL_INTERVAL = "predict_survival_interval"
     INCIDENCE = "predict_incidence"
     PROPORTIONAL_HAZARDS = "check_proportional_hazards"
 
@@ -56,7 +59,7 @@ class Family(ABC):
     Attributes
     ----------
     tunings : tuple of str
-    prior_sd : float
+    prior_sd, prior_strength : float
         Of the prior on the penalties under ``tuning="auto"``; chosen by benchmarks/accuracy.py.
     is_refinable : bool
         Whether a fit is the mode of its likelihood, as `Adaptive` and `NormalGamma` assume.
@@ -66,16 +69,20 @@ class Family(ABC):
         Whether the posterior is exactly Gaussian, as ``sparsify`` assumes.
     losses : tuple of str
         What `NormalGamma` may put in place of the likelihood.
+    latent_variance : float
+        That of the noise which, added to the predictor, decides a class or a log time.
     ratio : str or None
         What the exponential of a coefficient is called, if it has a meaning.
     """
 
     tunings: ClassVar[tuple[str, ...]] = ("cv", "loo", "ml")
     prior_sd: ClassVar[float] = 1.0
+    prior_strength: ClassVar[float] = 1.0
     is_refinable: ClassVar[bool] = True
     predicts_risks: ClassVar[bool] = False
     is_gaussian: ClassVar[bool] = False
     losses: ClassVar[tuple[str, ...]] = ()
+    latent_variance: ClassVar[float] = np.inf
     ratio: ClassVar[str | None] = None
 
     @property
@@ -128,6 +135,13 @@ class Family(ABC):
         """
         return self
 
+    def response_error(self, data: Data, held_out: Later[Floats], variance: Floats) -> Any:
+        """Return a record of what its intervals need beside the predictor's error, if anything.
+
+        `held_out` is the training predictor without its offset, and `variance` its error, (n, k).
+        """
+        return None
+
     def for_recalibration(self) -> tuple[Self, float | None]:
         """Return the family to fit again, and the factor that puts the predictor on its scale.
 
@@ -167,7 +181,8 @@ class Family(ABC):
         check_choice("tuning", tuning, ["auto", *self.tunings])
         prior_sd = self.prior_sd if tuning == "auto" and scoring is None else None
         method = "cv" if tuning == "auto" else tuning
-        return Plan(method, scoring, given["cv"], given["random_state"], prior_sd)
+        cv, random_state = given["cv"], given["random_state"]
+        return Plan(method, scoring, cv, random_state, prior_sd, self.prior_strength)
 
     def tuner(
         self, given: Parameters, data: Data, splits: list[Split] | None = None

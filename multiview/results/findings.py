@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from multiview.fitting.block_table import with_penalties
 from multiview.fitting.data import Data
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.tuning_record import Tuning
+from multiview.inputs import Parameters
+from multiview.results.result import Result
 from multiview.storage.records import recorded
 
 _METHODS = {
@@ -25,6 +27,12 @@ _METHODS = {
 class Findings(ABC):
     """The ridge and each wrapper have a recorded dataclass of these, which describes itself."""
 
+    why_no_intervals: ClassVar[str] = (
+        "This model has no intervals. mv.Adaptive has them, and so have mv.Signature and "
+        "mv.Ensemble around it or around a ridge estimator. A model from a file that lacks them "
+        "must be fitted again."
+    )
+
     def summary(self, blocks: pd.DataFrame, penalties: pd.Series | None) -> pd.DataFrame:
         """Return the table of blocks as users get it."""
         return blocks.copy()
@@ -37,12 +45,21 @@ class Findings(ABC):
     def block_notes(self, summary: pd.DataFrame) -> list[str]:
         """Say in a word or two what each block amounts to."""
 
+    @property
+    def linear_member(self) -> Result | None:
+        """The linear model inside an ensemble, which the tests of covariates are about."""
+        return None
+
     def check_new(self, predictor: Predictor, data: Data) -> None:
         """Warn if the model should not be judged on these samples."""
         return
 
-    def saved(self) -> Self:
+    def saved(self, training_data: bool) -> "Findings":
         """Return what a file holds of them."""
+        return self
+
+    def opened(self, ridge_options: Parameters) -> "Findings":
+        """Undo `saved`."""
         return self
 
 
@@ -52,6 +69,11 @@ class RidgeFindings(Findings):
     """How the penalties were found."""
 
     tuning: Tuning
+
+    why_no_intervals = (
+        "An interval needs the training data, and this model was saved without it. Fit again, or "
+        "save it with save(path, training_data=True)."
+    )
 
     def summary(self, blocks: pd.DataFrame, penalties: pd.Series | None) -> pd.DataFrame:
         """Add each penalty, and how it came about."""

@@ -1,5 +1,6 @@
 """`FittedModel`: a family with one linear predictor, and what a file holds of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
@@ -9,11 +10,11 @@ import pandas as pd
 
 from multiview.arrays import Floats
 from multiview.display.card import Card
-from multiview.errors import InputError, count, recording
+from multiview.errors import InputError, check_level, count, recording, warn
 from multiview.fitting.data import Data
 from multiview.fitting.feature_labels import feature_index
 from multiview.fitting.predictor import Predictor
-from multiview.fitting.reader import Reader
+from multiview.fitting.reader import Reader, Samples
 from multiview.fitting.response import offset_columns
 from multiview.fitting.training import Training
 from multiview.inference.effects import Effects
@@ -29,6 +30,9 @@ from multiview.shift.check import BlockCheck, as_table, check_blocks
 from multiview.shift.profile import Profile
 from multiview.storage.records import recorded
 from multiview.tuning.folds import Split
+from multiview.uncertainty.posterior_error import posterior_error
+from multiview.uncertainty.predictor_error import PredictorError
+from multiview.uncertainty.spread import Spread, Uncertainty
 from multiview.views.container import Views
 
 _QUICK = 1000  # samples, times classes, up to which the covariates' effects take no time
@@ -53,6 +57,10 @@ class FittedModel(Model):
         What new samples are compared with.
     plausible : (2, k) or None
         The bounds past which a new predictor, without its offset, gets a warning.
+    held_out : Later of (n, k), or None
+        The training predictor without its offset, from folds that hold each sample out.
+    uncertainty : Later of Uncertainty, or None
+        What intervals need, if the model has any.
     """
 
     predictor: Predictor
@@ -64,6 +72,8 @@ class FittedModel(Model):
     posterior: Posterior | None = None
     data: Data | None = None
     plausible: Floats | None = None
+    held_out: Later[Floats] | None = None
+    uncertainty: Later[Uncertainty] | None = None
 
     @classmethod
     def of(
@@ -166,6 +176,41 @@ class FittedModel(Model):
         variance = posterior.predictor_variance(self.predictor, samples.views)
         return samples.views.samples, eta, variance * posterior.design_effect
 
+    def with_intervals(
+        self, data: Data, held_out: Later[Floats], error: Callable[[], PredictorError] | None
+    ) -> Self:
+        """Return the model with the means to intervals, which are worked out when first needed."""
+        later = None if error is None else Later(partial(self._uncertainty, data, held_out, error))
+        return replace(self, held_out=held_out, uncertainty=later)
+
+    def with_ridge_intervals(self, data: Data, posterior: Posterior) -> Self:
+        """Return a ridge fit `with_intervals`."""
+        error = partial(posterior_error, posterior, self.predictor, self.profile, {})
+        return self.with_intervals(data, Later(posterior.held_out), error)
+
+    def _uncertainty(
+        self, data: Data, held_out: Later[Floats], error: Callable[[], PredictorError]
+    ) -> Uncertainty:
+        of_predictor = error()
+        variance = of_predictor.variance(self.predictor, self.profile, data.views)
+        return Uncertainty(of_predictor, self.family.response_error(data, held_out, variance))
+
+    def require_uncertainty(self) -> Uncertainty:
+        """Return what intervals need, or say why the model has none."""
+        if self.uncertainty is None:
+            raise InputError(self.findings.why_no_intervals)
+        return self.uncertainty.get()
+
+    def spread(
+        self, X: Blocks, offset: Values | None, cohorts: Values | None, level: float
+    ) -> tuple[Samples, Spread]:
+        """Match new samples, and return them with their predictor and its error."""
+        check_level(level)
+        samples, eta = self.new_eta(X, offset, cohorts)
+        uncertainty = self.require_uncertainty()
+        variance = uncertainty.predictor.variance(self.predictor, self.profile, samples.views)
+        return samples, Spread(eta, variance, level, uncertainty, self.family.latent_variance)
+
     @cached_property
     def coef(self) -> pd.Series | pd.DataFrame:
         """The coefficients, labelled on first use, as there may be millions."""
@@ -199,19 +244,28 @@ class FittedModel(Model):
 
     def saved(self, training_data: bool) -> "SavedModel":
         """Return the model with all that was put off, and if asked with a copy of the samples."""
-        has_posterior = training_data and isinstance(self.findings, RidgeFindings)
+        is_ridge = isinstance(self.findings, RidgeFindings)
         return SavedModel(
             **self.facts(),
             family=self.family,
             predictor=self.predictor.saved(training_data),
             had_offset=self.had_offset,
-            findings=self.findings.saved(),
+            findings=self.findings.saved(training_data),
             blocks=self.blocks.get(),
-            training=self._saved_training() if has_posterior else None,
+            training=self._saved_training() if training_data and is_ridge else None,
             effects=self._saved_effects(),
             plausible=self.plausible,
             profile=self.profile,
+            uncertainty=None if is_ridge else self._saved_uncertainty(),
         )
+
+    def _saved_uncertainty(self) -> Uncertainty | None:
+        """Work it out now. If that can no longer be done, the model must still be saved."""
+        try:
+            return None if self.uncertainty is None else self.uncertainty.get()
+        except InputError as error:
+            warn(f"The model is saved without a result that its intervals need. {error}")
+            return None
 
     def _saved_training(self) -> "SavedTraining":
         training = self.require_posterior("training_data=True").training
@@ -224,7 +278,8 @@ class FittedModel(Model):
                 now = at_fit.total(at_fit.by_block(views), views)
             if not np.allclose(now, training.eta()):
                 raise InputError("X was changed in place after the fit. Fit again.")
-        return SavedTraining(replace(tuner.data, views=tuner.data.views.detached()), tuner.splits)
+        data = replace(tuner.data, views=tuner.data.views.detached())
+        return SavedTraining(data, tuner.splits, tuner.plan.prior_strength, tuner.plan.prior_cap)
 
     def _saved_effects(self) -> Effects | None:
         """Return the effects if they are at hand, or take no time to speak of."""
@@ -243,18 +298,23 @@ def with_cohorts(description: str, data: Data) -> str:
     return f"{description}; {count(cohorts, 'cohort')}" if cohorts else description
 
 
-@recorded("training", "data", "splits")
+@recorded("training", "data", "splits", "prior_strength", "prior_cap")
 @dataclass(frozen=True)
 class SavedTraining:
-    """The samples and inner folds of a ridge fit."""
+    """The samples and inner folds of a ridge fit, and the prior under which it was tuned."""
 
     data: Data
     splits: list[Split] | None = None
+    prior_strength: float = 1.0
+    prior_cap: float = np.inf
 
     def refit(self, family: Family, options: Parameters, penalties: Floats) -> Training:
         """Fit them again at the saved penalties."""
         with recording(hold=True):  # the fit gave these warnings
             tuner, fixed = family.tuner(options, self.data, self.splits)
+            tuner.plan = replace(
+                tuner.plan, prior_strength=self.prior_strength, prior_cap=self.prior_cap
+            )
             tuner.choose_prior(fixed)
             return Training.at(tuner, penalties)
 
@@ -263,7 +323,7 @@ class SavedTraining:
     "model",
     *SHARED,
     *("family", "predictor", "had_offset", "findings", "blocks", "penalties", "training"),
-    *("effects", "plausible", "profile"),
+    *("effects", "plausible", "profile", "uncertainty"),
 )
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SavedModel(SavedResult):
@@ -278,6 +338,7 @@ class SavedModel(SavedResult):
     effects: Effects | None = None
     plausible: Floats | None = None
     profile: Profile | None = None
+    uncertainty: Uncertainty | None = None
 
     def opened(self, ridge_options: Parameters) -> FittedModel:
         """Return the model; with its samples, it has a posterior again."""
@@ -289,12 +350,12 @@ class SavedModel(SavedResult):
             refit = partial(self.training.refit, self.family, ridge_options, penalties)
             posterior = Posterior(Later(refit), self.findings.tuning, self.family.noise)
             effects, data = effects or Later(posterior.effects), self.training.data
-        return FittedModel(
+        model = FittedModel(
             **self.facts(),
             family=self.family,
             predictor=self.predictor,
             had_offset=self.had_offset,
-            findings=self.findings,
+            findings=self.findings.opened(ridge_options),
             blocks=Later.known(self.blocks),
             effects=effects,
             posterior=posterior,
@@ -302,4 +363,8 @@ class SavedModel(SavedResult):
             profile=self.profile
             or Profile.of_older_file(self.predictor, self.n_samples, self.blocks["sd"].to_numpy()),
             plausible=self.plausible,
+            uncertainty=None if self.uncertainty is None else Later.known(self.uncertainty),
         )
+        if posterior is None or data is None:
+            return model
+        return model.with_ridge_intervals(data, posterior)

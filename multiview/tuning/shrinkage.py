@@ -13,10 +13,16 @@ from multiview.tuning.coordinates import Scales
 class Shrinkage:
     """A log prior that pulls the tuned blocks toward equal shares of the predictor's variance.
 
+    The pull between two blocks fades as they part, so that a block of noise can be switched off.
+
     Attributes
     ----------
     sd : float
-        The standard deviation of log(1 + trace / penalty) about its mean over the blocks.
+        While they are close, that of log(1 + trace / penalty) about its mean over the blocks.
+    strength : float
+        A factor on the whole pull.
+    cap : float
+        The most that it costs for two blocks to differ. It may be infinite.
     damping : float
         The power of 1 + total variance by which the prior falls. It stops a drift to no penalty.
     """
@@ -24,11 +30,15 @@ class Shrinkage:
     scales: Scales
     blocks: Ints
     sd: float
+    strength: float
+    cap: float
     damping: float
 
     def __call__(self, levels: Floats) -> Any:
         """Return the log density without its constant. Blocks that are left out do not count."""
         loads = levels[self.blocks] * self.scales.traces[self.blocks]
         x = np.log1p(loads[loads.real > 0])
-        scatter = np.sum((x - x.mean()) ** 2) if len(x) else 0.0
-        return -scatter / (2 * self.sd**2) - self.damping * np.log1p(loads.sum() / self.scales.size)
+        gaps = (x[:, None] - x) ** 2 / (2 * self.sd**2)
+        costs = gaps if np.isinf(self.cap) else -self.cap * np.expm1(-gaps / self.cap)
+        scatter = costs.sum() / (2 * max(len(x), 1))
+        return -self.strength * scatter - self.damping * np.log1p(loads.sum() / self.scales.size)

@@ -25,6 +25,7 @@ MODELS = [
     *(mv.LinearRidge(), mv.LogisticRidge(), mv.ProbitRidge(), mv.OrdinalRidge(), mv.PoissonRidge()),
     *(mv.CoxRidge(), CAUSES, mv.Signature(CAUSES), mv.NormalGamma(mv.LogisticRidge())),
     *(mv.SparseLinearRidge(mv.LinearRidge()), mv.SurrogateRegression()),
+    mv.Ensemble(mv.CoxRidge()),
 ]
 
 

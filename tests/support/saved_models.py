@@ -197,6 +197,10 @@ def fit_all():
         "recalibrated_causes": mv.recalibrate(
             causes_model, X, causes.assign(time=2 * causes["time"])
         ),
+        "ensemble": mv.Ensemble(mv.Adaptive(mv.CoxRidge(**shared))).fit(X, times),
+        "ensemble_causes": mv.Ensemble(causes_model).fit(X, causes),
+        "ensemble_with_data": mv.Ensemble(mv.LogisticRidge(**shared)).fit(X, grade.astype(str)),
+        "intervals": mv.Signature(mv.Adaptive(mv.LinearRidge(**shared)), 3, cv=2).fit(X, y),
         "hinge": mv.NormalGamma(mv.LogisticRidge(**shared), loss="hinge").fit(X, y > 0),
         "normal_gamma_classes": mv.NormalGamma(
             mv.LogisticRidge(), 1, 2.0, class_weight={"low": 2}
@@ -206,7 +210,7 @@ def fit_all():
 
 def _recorded_effects(table):
     """The answers hold the model's own coefficient, within its interval, as the first column."""
-    coef = table.pop("model_coef")
+    coef = table.pop("model_coef") if "model_coef" in table else table["coef"]
     bounds = {"lower": table["lower"].clip(upper=coef), "upper": table["upper"].clip(lower=coef)}
     table = table.assign(coef=coef, **bounds)
     table[["ratio", "ratio_lower", "ratio_upper"]] = np.exp(table[["coef", "lower", "upper"]])
@@ -237,13 +241,19 @@ def answers(name, model):
         found += [getattr(model, name) for name in ("inclusion_", "path_") if hasattr(model, name)]
     if name.startswith("cohorts"):
         found += [model.linear_predictor(X, cohorts=COHORTS)]
-    found += [model.intercept_, model.summary().select_dtypes("number").astype(float)]
+    if name.startswith(("ensemble", "intervals")):
+        found += [model.linear_predictor_interval(X)]
+        found += [model.predict_interval(X)] if hasattr(model, "predict_interval") else []
+        found += [model.predict_survival_interval(X, [0.5, 2])] if name == "ensemble" else []
+    linear = model.estimator_ if name.startswith("ensemble") else model
+    found += [linear.intercept_, model.summary().select_dtypes("number").astype(float)]
     return np.concatenate([np.ravel(part) for part in found])
 
 
 FINDINGS = (
     *("penalties_", "selected_", "inclusion_", "credible_sets_", "codata_", "spread_", "size_"),
     *("frequency_", "control_", "grid_", "k_", "delta_", "floor_", "shrinkage_", "history_"),
+    "weights_",
 )
 
 

@@ -178,7 +178,20 @@ def test_auto_maximizes_cross_validation_under_a_prior_that_evens_the_blocks():
     X, y = CASES["linear"].data(n=60)
     auto, plain = (mv.LinearRidge(unpenalized="z", tuning=t).fit(X, y) for t in ("auto", "cv"))
     loads = 59 * np.array([30, 50]) / auto.penalties_.to_numpy()
-    prior = -np.log1p(loads).var() - np.log1p(loads.sum() / 60) / 2
+    gap = np.ptp(np.log1p(loads)) ** 2 / 2
+    prior = -1.5 * (1 - np.exp(-gap / 1.5)) / 2 - np.log1p(loads.sum() / 60) / 2
     expected = plain.criterion(auto.penalties_) * np.exp(-2 * prior / 60)
     assert auto.tuning_.value == pytest.approx(expected)
     assert all(auto.criterion({"b": auto.penalties_["b"] * f}) < expected for f in (0.8, 1.25))
+
+
+@pytest.mark.parametrize("response", ["linear", "logistic", "cox"])
+def test_the_default_tuning_can_switch_off_a_block_of_noise(response):
+    ridge = {"linear": mv.LinearRidge, "logistic": mv.LogisticRidge, "cox": mv.CoxRidge}[response]
+    widths, signal, statuses = {"rna": 30, "noise": 500}, {"rna": 1.3}, []
+    for seed in range(12):
+        X, y = mv.datasets.simulate(response, 150, widths, signal=signal, random_state=seed)
+        statuses.append(ridge().fit(X, y).summary()["status"] == "switched off")
+    share = pd.DataFrame(statuses).mean()
+    assert share["noise"] >= 0.25
+    assert share["rna"] == 0

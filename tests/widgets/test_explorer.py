@@ -47,6 +47,7 @@ def test_it_follows_the_controls_and_resets(case, monkeypatch):
 def test_sparsity_pairs_and_all_blocks_off():
     X, y = CASES["linear"].data()
     explorer = mv.explore(mv.LinearRidge(pairs=[("a", "b")]), X, y)
+    explorer.switches["b"].value = True
     explorer.sliders["a:b"].value = 0.5
     a, b, coupling = explorer.model.penalties_[["a", "b", "a:b"]]
     assert coupling == pytest.approx(0.5 * (a * b) ** 0.5)

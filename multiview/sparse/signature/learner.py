@@ -1,5 +1,6 @@
 """How `Signature` is fitted, and what it finds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from multiview import progress
+from multiview.arrays import Floats, Ints
 from multiview.base.learner import WrappingLearner
 from multiview.core.identification import build_problem, fit_unpenalized
 from multiview.errors import ConvergenceWarning, InputError, count, recording, warn
@@ -27,16 +29,29 @@ from multiview.sparse.signature.fingerprint import Fingerprint
 from multiview.sparse.signature.projection import project
 from multiview.storage.records import recorded
 from multiview.tuning.folds import CV
+from multiview.uncertainty.predictor_error import PredictorError
 
 _SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50)  # about evenly spaced in the logarithm
 
 
+class HeldOutFold(NamedTuple):
+    """The predictors of a signature and of its full model, each (m, k), at the held-out `rows`."""
+
+    rows: Ints
+    signature: Floats
+    full: Floats
+
+
 class SizePath(NamedTuple):
-    """The held-out measures by size, and how often the folds chose each feature at one `size`."""
+    """The held-out measures by size, and how often the folds chose each feature at one `size`.
+
+    `folds` holds their predictions at that size. No file has them.
+    """
 
     path: pd.DataFrame
     frequency: pd.Series
     size: int
+    folds: Sequence[HeldOutFold] = ()
 
 
 @recorded("signature_findings", "size", "path", "frequency")
@@ -64,7 +79,7 @@ class SignatureFindings(SelectionFindings):
         """How often the folds chose each feature."""
         return None if self.held_out is None else self.held_out.get().frequency
 
-    def saved(self) -> Self:
+    def saved(self, training_data: bool) -> Self:
         """Cross-validate now. If that can no longer be done, the model must still be saved."""
         try:
             if self.held_out is not None:
@@ -94,7 +109,15 @@ class SignatureLearner(WrappingLearner[FittedModel]):
         later = partial(self.fresh().cross_validate_unchanged, data, signatures.fingerprint)
         held_out = Later(later) if path is None else Later.known(path)
         model = signatures.of_size(size)
-        return replace(model, findings=SignatureFindings(kept, held_out))
+        model = replace(model, findings=SignatureFindings(kept, held_out))
+        with recording(hold=True):  # the fit has warned of what these samples lack
+            eta = model.eta_of(data.views, None, check=False)
+        error = partial(_error, signatures.full, model, data, held_out)
+        return model.with_intervals(
+            data,
+            Later(partial(_held_out_predictor, held_out, eta)),
+            None if signatures.full.uncertainty is None else error,
+        )
 
     def cross_validate_unchanged(self, data: Data, at_fit: Fingerprint) -> SizePath:
         """Cross-validate, unless the data are no longer those of the fit."""
@@ -112,13 +135,17 @@ class SignatureLearner(WrappingLearner[FittedModel]):
         )
         sizes = sorted({*_SIZES, *([] if isinstance(self.size, str) else [self.size])})
         horizon, scores, chosen = self.family.horizon(data, None), {}, {}
+        predicted = {}
         with progress.bar("Cross-validating", len(splits), "folds") as bar:
             for fold, rows in enumerate(splits):
                 train, test = map(data.take, rows)
                 with progress.showing(False), recording(hold=True):
                     signatures = Signatures(self, train, sizes[-1])
+                    full = signatures.full.eta_of(test.views, None, check=False)
                     for size in sizes:
                         model = signatures.of_size(size)
+                        eta = model.eta_of(test.views, None, check=False)
+                        predicted[size, fold] = HeldOutFold(rows[1], eta, full)
                         scores[size, fold] = model.predictions(test, horizon, train).scores()
                         kept = cast(pd.MultiIndex, model.selected)
                         chosen[size, fold] = kept[~kept.isin(model.unpenalized, level=0)]
@@ -129,7 +156,27 @@ class SignatureLearner(WrappingLearner[FittedModel]):
         path = table.groupby("size").mean().assign(se=table.iloc[:, 0].groupby("size").sem())
         size = _smallest_near_the_best(table) if isinstance(self.size, str) else self.size
         frequency = selection_frequencies([chosen[size, fold] for fold in range(len(splits))])
-        return SizePath(path, frequency, size)
+        return SizePath(path, frequency, size, [predicted[size, k] for k in range(len(splits))])
+
+
+def _held_out_predictor(path: Later[SizePath], eta: Floats) -> Floats:
+    """Put the folds' predictions in place of the training predictor, (n, k)."""
+    eta = eta.copy()
+    for fold in path.get().folds:
+        eta[fold.rows] = fold.signature
+    return eta
+
+
+def _error(
+    full: FittedModel, signature: FittedModel, data: Data, path: Later[SizePath]
+) -> PredictorError:
+    """Add to the full model's error what the signature misses of it on held-out samples."""
+    folds = path.get().folds
+    gaps = np.vstack([fold.signature - fold.full for fold in folds])
+    weights = np.concatenate([data.weights[fold.rows] for fold in folds])
+    missed = np.average(gaps**2, axis=0, weights=weights)
+    error = full.require_uncertainty().predictor
+    return error.about(signature.predictor, full.predictor, data, missed)
 
 
 def _smallest_near_the_best(scores: pd.DataFrame) -> int:
@@ -144,7 +191,12 @@ class Signatures:
     """The signatures of every size up to the `largest`, from one fit of the full model."""
 
     def __init__(self, learner: SignatureLearner, data: Data, largest: int) -> None:
-        self._family, full = learner.family, learner.inner.learn(data)
+        self._family, self.full = learner.family, (full := learner.inner.learn(data))
+        if full.predictor.trees is not None:
+            raise InputError(
+                "A signature stands in for a linear model, and an Ensemble has a forest. Give "
+                "Signature the estimator inside the Ensemble."
+            )
         with recording(hold=True):  # the full model has given these warnings
             options = Options.read(learner.options, data)
         if not set(options.penalized) - set(options.kernels):

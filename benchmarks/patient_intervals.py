@@ -1,0 +1,109 @@
+"""Coverage of each patient's 95% interval, by simulation: patient_intervals.py [SETS [PATTERN]]
+
+PATTERN picks cells by "response design". Each row is the mean over SETS data sets.
+"""
+
+import re
+import sys
+import warnings
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy.special import expit, softmax
+
+import multiview as mv
+
+NEW = 400
+FIRST_SEED = 50_000  # the intervals were designed on other seeds
+RIDGES = {
+    "linear": mv.LinearRidge,
+    "logistic": mv.LogisticRidge,
+    "multinomial": mv.LogisticRidge,
+    "cox": mv.CoxRidge,
+}
+USUAL = {
+    "n": 150,
+    "features": {"clinical": 2, "rna": 500, "other": 100},
+    "signal": {"clinical": 0.5, "rna": 1.2},
+}
+DESIGNS = {
+    "dense": {},
+    "sparse": {"informative": 3},
+    "weak": {"signal": {"clinical": 0.3, "rna": 0.5}},
+    "strong": {"signal": {"clinical": 0.5, "rna": 2.5}, "informative": 15},
+    "uncorrelated": {"correlation": 0.0},
+    "small": {"n": 60},
+    "narrow": {"n": 500, "features": {"clinical": 2, "rna": 20, "other": 10}},
+    "curved": {"n": 300, "features": {"clinical": 2, "rna": 20, "other": 10}, "informative": 2},
+    "missing": {},
+    **{
+        name: {"design": name, "informative": 10, "plain": ["clinical"]}
+        for name in ("rare", "skewed", "related", "fixed_follow_up", "noise")
+    },
+}
+ONLY_FOR = {"skewed": ["linear"], "fixed_follow_up": ["cox"]}
+
+
+def fitted_models(response, X, y, groups):
+    ridge = RIDGES[response](unpenalized=["clinical"], missing="mean", progress=False)
+    ensemble = mv.Ensemble(mv.Adaptive(ridge)).fit(X, y, groups=groups)
+    signature = mv.Signature(mv.Adaptive(ridge)).fit(X, y, groups=groups)
+    return {"Adaptive": ensemble.estimator_, "Signature": signature, "Ensemble": ensemble}
+
+
+def simulate(response, design, seed):
+    settings = USUAL | DESIGNS[design]
+    n = settings.pop("n")
+    data = mv.datasets.simulate(response, n + NEW, random_state=seed, **settings)
+    X = dict(data.views)
+    if design == "curved":  # the effects are linear in the cube roots of what is recorded
+        X["rna"] = X["rna"] ** 3
+    if design == "missing":
+        X["rna"] = X["rna"].sample(frac=0.7, random_state=seed)
+    views = mv.Views(X)
+    return views[views.samples.get_indexer(data.y.index)], data, n
+
+
+def covers(interval, truth):
+    lower, upper = (np.reshape(interval[side], truth.shape) for side in ("lower", "upper"))
+    return ((lower <= truth) & (truth <= upper)).mean(), (upper - lower).mean()
+
+
+def trial(response, design, seed):
+    warnings.simplefilter("ignore", mv.MultiviewWarning)
+    X, data, n = simulate(response, design, seed)
+    eta, rows = data.linear_predictor[n:].to_numpy(), []
+    for name, model in fitted_models(response, X[:n], data.y[:n], data.groups).items():
+        if response == "cox":
+            times = data.y["time"][:n][data.y["event"] > 0].quantile([0.25, 0.5, 0.9]).to_numpy()
+            truth = np.exp(-np.outer(np.exp(eta), times))
+            of_each = {"survival": covers(model.predict_survival_interval(X[n:], times), truth)}
+        elif response == "linear":
+            of_each = {
+                "new response": covers(model.predict_interval(X[n:]), data.y[n:].to_numpy()),
+                "true mean": covers(model.linear_predictor_interval(X[n:]), eta),
+            }
+        else:
+            truth = expit(eta) if response == "logistic" else softmax(eta, axis=1)
+            of_each = {f"{response} probability": covers(model.predict_interval(X[n:]), truth)}
+        rows += [(target, design, name, *figures) for target, figures in of_each.items()]
+    return rows
+
+
+if __name__ == "__main__":
+    sets, pattern = int(sys.argv[1]) if sys.argv[1:] else 20, "".join(sys.argv[2:3])
+    cells = [cell for cell in product(RIDGES, DESIGNS) if cell[0] in ONLY_FOR.get(cell[1], RIDGES)]
+    jobs = [
+        (*cell, FIRST_SEED + 1000 * number + seed)
+        for number, cell in enumerate(cells)
+        for seed in range(sets)
+        if re.search(pattern, " ".join(cell))
+    ]
+    rows = [row for rows in Parallel(-1)(delayed(trial)(*job) for job in jobs) for row in rows]
+    table = pd.DataFrame(rows, columns=["target", "design", "model", "coverage", "width"])
+    for by in (["target", "design"], ["target"]):
+        print(
+            table.pivot_table(["coverage", "width"], by, "model", sort=False).round(3).to_string()
+        )

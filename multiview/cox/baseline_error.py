@@ -1,0 +1,62 @@
+"""How well the baseline hazard is known, in a form that holds no sample's row."""
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import LARGEST_EXPONENT, TINY, Floats, Ints
+from multiview.cox.baseline import Baseline, by_stratum
+from multiview.fitting.data import Data
+from multiview.measures.censoring import StepFunction
+
+
+def baseline_variances(baseline: Baseline, data: Data) -> list[StepFunction]:
+    """Return the variance of each curve's log cumulative hazard, at a known predictor."""
+    weights = data.weights * (data.y["event"].to_numpy() > 0)
+    squares = weights if data.has_counts else weights**2
+    pooled = baseline.codes(data.strata, data.views.in_cohorts(None))
+    of_cohorts = baseline.codes(data.strata, data.views)
+    variances = []
+    for code, curve in enumerate(baseline.curves):
+        rows = np.flatnonzero(((pooled == code) | (of_cohorts == code)) & (weights > 0))
+        at = np.searchsorted(curve.times, data.y["time"].to_numpy()[rows])
+        events, spread = (np.bincount(at, each[rows]) for each in (weights, squares))
+        total = np.exp(curve.values - curve.values.max(initial=-LARGEST_EXPONENT))
+        jumps = np.diff(total, prepend=0.0)
+        variance = np.cumsum(jumps**2 * spread / events**2) / np.maximum(total**2, TINY)
+        variances.append(StepFunction(curve.times, variance, 0.0))
+    return variances
+
+
+def log_hazard_variance(
+    baseline: Baseline, variances: list[StepFunction], codes: Ints, times: Floats
+) -> Floats:
+    """Return that of each new sample's baseline, (m, t). A new cohort's may be like any other's."""
+    result = np.zeros((len(codes), len(times)))
+    for code, rows in by_stratum(codes):
+        result[rows] = variances[code](times) + _between_cohorts(baseline, code)
+    return result
+
+
+def _between_cohorts(baseline: Baseline, code: int) -> float:
+    cohorts = enumerate(baseline.of_cohorts, baseline.n_pooled)
+    members = [number for number, (_, stratum) in cohorts if stratum == code]
+    if len(members) < 2:
+        return 0.0
+    # Compared at a time that all reach, so that the spread is not that of their first events.
+    end = np.array(baseline.ends[members].min())
+    levels = pd.Series([float(baseline.curves[number](end)) for number in members])
+    return float(np.nan_to_num(levels[np.isfinite(levels)].var())) * (1 + 1 / len(members))
+
+
+def survival_bounds(
+    alive: pd.DataFrame, half_width: Floats, shift: Floats | float = 0.0
+) -> pd.DataFrame:
+    """Tabulate curves, (m, t), with intervals of this half width in the log cumulative hazard.
+
+    Their centres lie a `shift` from the curves, but they always hold them.
+    """
+    above, below = (np.clip(half_width + s * shift, 0, LARGEST_EXPONENT) for s in (1, -1))
+    bounds = {"survival": alive, "lower": alive ** np.exp(above), "upper": alive ** np.exp(-below)}
+    index = pd.MultiIndex.from_product([alive.index.to_flat_index(), alive.columns])
+    columns = {name: table.to_numpy().ravel() for name, table in bounds.items()}
+    return pd.DataFrame(columns, index.set_names(["sample", "time"]))

@@ -1,0 +1,1 @@
+"""`Ensemble`: a model averaged with a forest."""

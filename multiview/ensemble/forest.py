@@ -1,0 +1,166 @@
+"""Grow a forest that respects blocks, for any likelihood.
+
+The trees are fitted to one Newton step from the model without features, so a hazard, a count and a
+class are all regressions. They come in groves, each of which sees a random part of every block.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn import config_context
+
+from multiview import progress
+from multiview.arrays import TINY, Bools, Floats, Ints
+from multiview.blocks.scaled import Scaled
+from multiview.fitting.trees import LEAF, Trees
+
+_NEGLIGIBLE = 1e-9  # share of the mean curvature, below which a sample tells nothing
+
+
+@dataclass(frozen=True)
+class ForestDesign:
+    """How the forest is grown. benchmarks/accuracy.py judges these values.
+
+    Attributes
+    ----------
+    groves, trees_a_grove : int
+    breadth : float
+        A grove sees this many times the root of a block's number of features, so that a narrow
+        block is not drowned by a wide one.
+    tried : float
+        The share of a grove's features that each split tries.
+    least_leaf, most_leaves : int
+        The fewest samples in a leaf; more if a tree would otherwise have over so many leaves.
+    """
+
+    groves: int = 20
+    trees_a_grove: int = 10
+    breadth: float = 12.0
+    tried: float = 1 / 3
+    least_leaf: int = 3
+    most_leaves: int = 500
+
+
+DESIGN = ForestDesign()
+
+
+class NewtonStep(NamedTuple):
+    """The slope, (n, k), and curvature, (n,), of each sample's log-likelihood."""
+
+    slope: Floats
+    curvature: Floats
+    has_scale: bool
+
+
+class Forest(NamedTuple):
+    """The `trees`, whose steps are to be averaged, and who is `out_of_bag` for each, (n, T)."""
+
+    trees: Trees
+    out_of_bag: Bools
+
+
+class _Tree(NamedTuple):
+    """The nodes of one tree, as in `Trees`; `features` count through all blocks."""
+
+    features: Ints
+    thresholds: Floats
+    children: Ints
+    steps: Floats
+
+
+def grow(
+    blocks: Mapping[str, Scaled], step: NewtonStep, groups: Ints, rng: np.random.Generator
+) -> Forest:
+    """Grow trees on centred blocks. The samples of a group, (n,), share a bootstrap draw."""
+    widths = [block.selection.shape[1] for block in blocks.values()]
+    starts, n_groups = np.cumsum([0, *widths]), groups.max() + 1
+    grower, trees, counts = _Grower(step, rng), [], []
+    with progress.bar("Growing the forest", DESIGN.groves, "groves") as bar:
+        for _ in range(DESIGN.groves):
+            chosen = [_some_features(width, rng) for width in widths]
+            each = zip(blocks.values(), chosen, strict=True)
+            values = np.vstack([block.take(at).rows() for block, at in each])
+            features = np.concatenate(
+                [at + start for at, start in zip(chosen, starts, strict=False)]
+            )
+            draws = rng.multinomial(n_groups, np.full(n_groups, 1 / n_groups), DESIGN.trees_a_grove)
+            counts.append(draws[:, groups])
+            trees += grower.grove(values, features, counts[-1])
+            bar.update()
+    return Forest(_joined(trees, list(blocks), starts), np.vstack(counts).T == 0)
+
+
+def _some_features(width: int, rng: np.random.Generator) -> Ints:
+    size = min(int(DESIGN.breadth * width**0.5), width)
+    return np.sort(rng.choice(width, size, replace=False))
+
+
+class _Grower:
+    """Has scikit-learn find the splits, and gives the nodes their values."""
+
+    def __init__(self, step: NewtonStep, rng: np.random.Generator) -> None:
+        typical = step.curvature[step.curvature > 0].mean()
+        self._weights = step.curvature / typical * (step.curvature > _NEGLIGIBLE * typical)
+        targets = step.slope / np.where(self._weights > 0, step.curvature, np.inf)[:, None]
+        # scikit-learn takes a small variance for none, whatever the unit.
+        self._unit = max(np.abs(targets * self._weights[:, None]).mean(), TINY)
+        self._targets, self._has_scale = targets / self._unit, step.has_scale
+        self._random_state = np.random.RandomState(rng.integers(2**31))
+
+    def grove(self, values: Floats, features: Ints, counts: Ints) -> list[_Tree]:
+        """Grow a tree on the `values` of these features, (g, n), for each row of `counts`."""
+        from sklearn.tree import ExtraTreeRegressor  # slow to import
+
+        units = np.abs(values).max(axis=1) + TINY
+        single = (values / units[:, None]).astype(np.float32).T
+        leaf = max(DESIGN.least_leaf, np.count_nonzero(self._weights) // DESIGN.most_leaves)
+        model = ExtraTreeRegressor(
+            max_features=DESIGN.tried, min_samples_leaf=leaf, random_state=self._random_state
+        )
+        trees = []
+        with config_context(assume_finite=True, skip_parameter_validation=True):
+            for weights in counts * self._weights:
+                if weights.any():
+                    model.fit(single, self._targets, weights, check_input=False)
+                    trees.append(self._as_arrays(model.tree_, features, units))
+                else:
+                    trees.append(_stump(self._targets.shape[1]))
+        return trees
+
+    def _as_arrays(self, tree: Any, features: Ints, units: Floats) -> _Tree:
+        children = np.column_stack([tree.children_left, tree.children_right])
+        splits, values = children[:, 0] >= 0, self._unit * tree.value[:, :, 0]
+        if not self._has_scale:  # one Newton step overshoots as the exponential does
+            values = np.arcsinh(values)
+        steps = np.zeros_like(values)
+        steps[children[splits]] = values[children[splits]] - values[splits, None]
+        asked = np.where(splits, tree.feature, 0)
+        thresholds = tree.threshold * units[asked] * splits
+        return _Tree(np.where(splits, features[asked], LEAF), thresholds, children, steps)
+
+
+def _stump(n_columns: int) -> _Tree:
+    """Return the tree of a draw in which no sample tells anything."""
+    return _Tree(np.array([LEAF]), np.zeros(1), np.full((1, 2), LEAF), np.zeros((1, n_columns)))
+
+
+def _joined(trees: list[_Tree], blocks: list[str], starts: Ints) -> Trees:
+    """Put the trees end to end, and number the features that they ask."""
+    features, thresholds, children, steps = map(np.concatenate, zip(*trees, strict=True))
+    sizes, splits = [len(tree.features) for tree in trees], features != LEAF
+    roots, asked = np.cumsum([0, *sizes[:-1]]), np.unique(features[splits])
+    by_block = zip(
+        blocks, np.split(asked, np.searchsorted(asked, starts[1:-1])), starts, strict=False
+    )
+    return Trees(
+        {name: at - start for name, at, start in by_block if len(at)},
+        roots,
+        np.where(splits, np.searchsorted(asked, features), LEAF).astype(np.int32),
+        thresholds,
+        np.where(splits[:, None], children + np.repeat(roots, sizes)[:, None], LEAF).astype(
+            np.int32
+        ),
+        steps,
+    )

@@ -1,0 +1,159 @@
+"""How `Ensemble` is fitted."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from multiview import progress
+from multiview.arrays import Floats
+from multiview.base.learner import WrappingLearner
+from multiview.ensemble.findings import EnsembleFindings
+from multiview.ensemble.forest import grow
+from multiview.ensemble.out_of_bag import out_of_bag
+from multiview.ensemble.weights import Levels
+from multiview.errors import InputError, recording
+from multiview.fitting.block_table import block_sizes, shares
+from multiview.fitting.data import Data
+from multiview.fitting.design import Design
+from multiview.fitting.options import Options
+from multiview.fitting.predictor import LinearPart, Predictor
+from multiview.fitting.response import Response
+from multiview.fitting.splits import generator, held_out_splits
+from multiview.fitting.trees import Trees
+from multiview.later import Later
+from multiview.measures.sampling import label_ranks
+from multiview.results.fitted import FittedModel
+from multiview.uncertainty.predictor_error import PredictorError
+
+
+@dataclass(frozen=True, eq=False)
+class EnsembleLearner(WrappingLearner[FittedModel]):
+    """Averages the inner model with a forest."""
+
+    def learn(self, data: Data) -> FittedModel:
+        """Fit aligned data."""
+        linear, response = self.inner.learn(data), self.family.response(data)
+        _check_member(linear)
+        with recording(hold=True):  # the linear model has given these warnings
+            options = Options.read(self.options, data)
+            whole = _reading_every_feature(linear.predictor, data, options, response)
+            levels, parts = Levels.of(response, data, options.intercept), whole.by_block(data.views)
+            of_linear = self._held_out(linear, data, response)
+        trees, of_blocks = self._calibrated_forest(whole, data, levels)
+        of_forest = np.sum(list(of_blocks.values()), axis=0)
+        weight = levels.weight(levels.beside(of_linear), levels.beside(of_forest))
+        factor = weight * levels.slope_in_average(weight * of_forest, (1 - weight) * of_linear)
+        held_out = (1 - weight) * of_linear + factor * of_forest
+        level = levels.beside(held_out)
+        held_out += (level.gamma @ levels.terms.rows).T
+        predictor = _with_level(whole, 1 - weight, levels, level.gamma)
+        predictor = replace(predictor, trees=trees.times(factor), estimator=self.name)
+        # In the training samples a forest is nearly always right, so it is described out of bag.
+        of_blocks = {name: factor * part for name, part in of_blocks.items()}
+        parts = {name: (1 - weight) * part + of_blocks[name] for name, part in parts.items()}
+        with recording(hold=True):
+            family = linear.family.fitted(data, level.z)
+        model = FittedModel.of(
+            data,
+            response.description,
+            predictor.total(parts, data.views),
+            family,
+            predictor,
+            findings=EnsembleFindings(weight, linear),
+            penalties=linear.penalties,
+            blocks=Later.known(_table(linear, predictor, data, parts, of_blocks)),
+            effects=linear.effects,
+        )
+        error = partial(_error, linear, predictor, data, held_out - of_linear)
+        return model.with_intervals(
+            data, Later.known(held_out), None if linear.uncertainty is None else error
+        )
+
+    def _calibrated_forest(
+        self, predictor: Predictor, data: Data, levels: Levels
+    ) -> tuple[Trees, dict[str, Floats]]:
+        """Return the trees, and each block's part of their out-of-bag predictor, (n, k)."""
+        blocks = predictor.centred(data.views)
+        # Drawn in the order of the sorted labels, so that the order of the rows does not matter.
+        groups = label_ranks(pd.Index(data.sampling.groups, tupleize_cols=False))
+        forest = grow(blocks, levels.newton_step(), groups, generator(self.options["random_state"]))
+        by_block, steadier = out_of_bag(forest, blocks, data.weights)
+        nothing = np.zeros((len(data), len(predictor.at_means)))
+        slope = levels.slope(sum(by_block.values(), nothing))
+        trees = forest.trees.times(slope * steadier / len(forest.trees.roots))
+        return trees, {name: slope * by_block.get(name, nothing) for name in predictor.parts}
+
+    def _held_out(self, linear: FittedModel, data: Data, response: Response) -> Floats:
+        """Return the linear model's held-out predictor, (n, k), by refits if need be."""
+        if linear.held_out is not None:
+            return linear.held_out.get()
+        eta = linear.eta_of(data.views, None, check=False)
+        splits = held_out_splits(data, response, self.options["random_state"])
+        with progress.bar("Cross-validating", len(splits), "folds") as bar:
+            for train, test in splits:
+                with progress.showing(False):
+                    model = self.inner.fresh().learn(data.take(train))
+                eta[test] = model.eta_of(data.views[test], None, check=False)
+                bar.update()
+        return eta
+
+
+def _check_member(linear: FittedModel) -> None:
+    if linear.predictor.trees is not None:
+        raise InputError("This Ensemble has a forest already. Give Ensemble a linear model.")
+    if not linear.predictor.linear:
+        raise InputError("A forest needs a block of features, not only kernels.")
+    if linear.family.for_recalibration()[1] is None:
+        raise InputError(
+            "Under the hinge loss the predictor is no log odds, so it cannot be averaged with a "
+            "forest's. Use the default loss."
+        )
+
+
+def _reading_every_feature(
+    predictor: Predictor, data: Data, options: Options, response: Response
+) -> Predictor:
+    """Give a sparse model back the features that it dropped, for the forest to read."""
+    if all(part.places is None for part in predictor.linear.values()):
+        return predictor
+    design, parts = Design.build(data, options, response, grams=False), dict(predictor.parts)
+    for name, part in predictor.linear.items():
+        coef = part.all_coef()
+        whole = LinearPart.of(design.schemas[name], design.blocks[name], np.zeros_like(coef))
+        parts[name] = replace(whole, coef=coef)
+    return replace(predictor, parts=parts)
+
+
+def _with_level(predictor: Predictor, factor: float, levels: Levels, gamma: Floats) -> Predictor:
+    """Multiply a whole predictor, and add the intercept and the cohorts' under gamma, (k, q)."""
+    at_means = factor * predictor.at_means + (gamma[:, 0] if levels.terms.intercept else 0.0)
+    cohorts = levels.terms.cohort_shifts(gamma)
+    if cohorts is not None and predictor.cohorts is not None:
+        cohorts = replace(cohorts, shifts=cohorts.shifts + factor * predictor.cohorts.shifts)
+    return replace(predictor.times(factor), at_means=at_means, cohorts=cohorts)
+
+
+def _table(
+    linear: FittedModel,
+    predictor: Predictor,
+    data: Data,
+    parts: dict[str, Floats],
+    of_forest: dict[str, Floats],
+) -> pd.DataFrame:
+    """Share the predictor's variance among the blocks, and say what comes through the forest."""
+    table = block_sizes(data.views, predictor.schemas)
+    table["status"] = [
+        "unpenalized" if k in linear.unpenalized else "penalized" for k in table.index
+    ]
+    table = table.join(shares({name: part.T for name, part in parts.items()}, data.weights))
+    rest = sum(parts.values(), 0.0) - np.sum(list(of_forest.values()), axis=0)
+    split = shares(dict(enumerate(part.T for part in [*of_forest.values(), rest])), data.weights)
+    return table.assign(forest_share=pd.Series(split["share"].to_numpy()[:-1], list(of_forest)))
+
+
+def _error(linear: FittedModel, predictor: Predictor, data: Data, moves: Floats) -> PredictorError:
+    """Add to the linear model's error how far the forest `moves` held-out predictions, (n, k)."""
+    further = np.average(moves**2, axis=0, weights=data.weights)
+    return linear.require_uncertainty().predictor.about(predictor, linear.predictor, data, further)

@@ -1,0 +1,92 @@
+"""`Trees`: a forest as plain arrays, and each sample's way through it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from multiview.arrays import Bools, Floats, Ints
+from multiview.blocks.jobs import runs
+from multiview.blocks.scaled import Scaled
+from multiview.storage.records import recorded
+
+LEAF = -1  # stands for the column of a node that does not split
+_CELLS = 4_000_000  # values, or pairs of a sample and a tree, that are held at a time
+
+
+class Steps(NamedTuple):
+    """Steps down a tree: the `samples` that take them, the `columns` asked, and their `sizes`."""
+
+    samples: Ints
+    columns: Ints
+    sizes: Floats
+
+
+@recorded("trees", "places", "roots", "columns", "thresholds", "children", "steps")
+@dataclass(frozen=True)
+class Trees:
+    """T trees with N nodes in all. A sample's prediction is the sum of the steps that it takes.
+
+    Attributes
+    ----------
+    places : dict
+        The features of each block that any tree asks. End to end, they are the columns.
+    roots : (T,)
+    columns, thresholds : (N,)
+        What each node asks. A threshold is measured from the feature's training mean.
+    children : (N, 2)
+        Where a sample goes if it is at most the threshold, and if it is above.
+    steps : (N, k)
+        What reaching each node adds to the predictor.
+    """
+
+    places: dict[str, Ints]
+    roots: Ints
+    columns: Ints
+    thresholds: Floats
+    children: Ints
+    steps: Floats
+
+    def times(self, factor: float) -> "Trees":
+        """Multiply every prediction."""
+        return replace(self, steps=factor * self.steps)
+
+    @property
+    def block_of_column(self) -> Ints:
+        """The place in `places` of each column's block."""
+        return np.repeat(np.arange(len(self.places)), [len(at) for at in self.places.values()])
+
+    def walk(self, centred: Mapping[str, Scaled], used: Bools | None = None) -> Iterator[Steps]:
+        """Yield the steps of some samples, given their `centred` blocks.
+
+        `used`, (m, T), marks the trees that each sample goes through, if not all.
+        """
+        blocks = [centred[name].take(at) for name, at in self.places.items()]
+        if not blocks:
+            return
+        size = max(_CELLS // max(len(self.block_of_column), len(self.roots)), 1)
+        for batch in runs(0, blocks[0].selection.shape[0], size):
+            values = np.vstack([block.of_samples(batch).rows() for block in blocks])
+            every = np.ones((values.shape[1], len(self.roots)), dtype=bool)
+            samples, trees = np.nonzero(every if used is None else used[batch])
+            nodes = self.roots[trees]
+            while (splits := self.columns[nodes] != LEAF).any():
+                samples, nodes = samples[splits], nodes[splits]
+                columns = self.columns[nodes]
+                is_above = values[columns, samples] > self.thresholds[nodes]
+                nodes = self.children[nodes, is_above * 1]
+                yield Steps(batch.start + samples, columns, self.steps[nodes])
+
+    def by_block(
+        self, centred: Mapping[str, Scaled], used: Bools | None = None
+    ) -> dict[str, Floats]:
+        """Credit each step to the block that was asked, (m, k). `used` is as in `walk`."""
+        m, k = next(iter(centred.values())).selection.shape[0], self.steps.shape[1]
+        totals, blocks = np.zeros((len(self.places) * m, k)), self.block_of_column
+        for steps in self.walk(centred, used):
+            cells = blocks[steps.columns] * m + steps.samples
+            totals += np.transpose(
+                [np.bincount(cells, size, len(totals)) for size in steps.sizes.T]
+            )
+        return dict(zip(self.places, totals.reshape(-1, m, k), strict=True))

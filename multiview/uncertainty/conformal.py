@@ -1,0 +1,54 @@
+"""Cross-conformal intervals for a new number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from multiview.arrays import TINY, Floats
+from multiview.storage.records import recorded
+
+_KEPT = 500  # quantiles of the residuals
+_LEAST_NOISE = 0.5  # share of the mean squared residual that is taken to be the same for all
+_TAIL_DOF = 5  # of Student's t, whose tails carry on beyond the largest residuals
+
+
+@recorded("residuals", "levels", "quantiles", "noise")
+@dataclass(frozen=True)
+class Residuals:
+    """The `quantiles` of held-out residuals at these `levels`.
+
+    Each residual is divided by the root of the `noise` plus the variance of its predictor.
+    """
+
+    levels: Floats
+    quantiles: Floats
+    noise: float
+
+    @classmethod
+    def of(cls, residuals: Floats, variance: Floats, weights: Floats) -> "Residuals":
+        """Describe residuals with the variances of their predictors, each of shape (n,)."""
+        residuals, variance, weights = np.array([residuals, variance, weights])[:, weights > 0]
+        squared, usual = np.average([residuals**2, variance], axis=1, weights=weights)
+        noise = max(squared - usual, _LEAST_NOISE * squared, TINY)
+        scores = residuals / np.sqrt(noise + variance)
+        order = np.argsort(scores)
+        share = weights[order] / weights.sum()
+        # A new sample is one more, so that equal weights give the levels i / (n + 1).
+        new = share @ share
+        levels = (np.cumsum(share) - share / 2 + new / 2) / (1 + new)
+        kept = np.unique(np.linspace(0, len(order) - 1, _KEPT).round().astype(int))
+        return cls(levels[kept], scores[order[kept]], float(noise))
+
+    def bounds(self, variance: Floats, level: float) -> tuple[Floats, Floats]:
+        """Return how far below and above its prediction each new response may lie, (m,)."""
+        scale = np.sqrt(self.noise + variance)
+        return self._quantile((1 - level) / 2) * scale, self._quantile((1 + level) / 2) * scale
+
+    def _quantile(self, level: float) -> float:
+        known = float(np.clip(level, self.levels[0], self.levels[-1]))
+        value, median = np.interp([known, 0.5], self.levels, self.quantiles)
+        if known == level:
+            return float(value)
+        asked, reached = stats.t.ppf([level, known], _TAIL_DOF)
+        return float(median + (value - median) * asked / reached)

@@ -1,0 +1,136 @@
+"""Sum up a ridge fit's posterior, averaged over its penalties, as a `PredictorError`."""
+
+import numpy as np
+
+from multiview.arrays import TINY, Floats, Ints
+from multiview.errors import recording
+from multiview.fitting.cohorts import cohort_codes
+from multiview.fitting.predictor import Predictor
+from multiview.fitting.training import Training
+from multiview.inference.penalty_average import CovariatePosterior, covariate_posterior
+from multiview.inference.posterior import Posterior
+from multiview.shift.profile import Profile
+from multiview.uncertainty.predictor_error import (
+    LeadingFeatures,
+    PredictorError,
+    block_variances,
+    centred_values,
+    distances,
+)
+
+# Of a block's standard deviation. Few samples cannot tell a strong signal from a moderate one, and
+# an interval must allow for the first.
+_PRIOR_SCALE = 2.5
+# On the penalized blocks' variance. Laplace's method understates it, effects are not normal, and a
+# model is not quite the posterior mean. benchmarks/patient_intervals.py judges this value.
+_MARGIN = 1.6
+_OF_SEVERAL_OUTPUTS = 0.8  # a further share of what is left of the prior, understated more there
+_NEAREST = 1e-3  # keeps a sample at the very means from a division by zero
+_USUAL = 0.95  # the quantile above which a variance is a rare level's, and is cut
+
+
+def posterior_error(
+    posterior: Posterior, predictor: Predictor, profile: Profile, large: dict[str, Ints]
+) -> PredictorError:
+    """Describe the error of `predictor`, with a flat prior for the features of `large` effects."""
+    tuner = posterior.training.tuner
+    data, blocks = tuner.data, tuner.design.blocks
+    for block in blocks.values():
+        block.require_unchanged()
+    widths = {name: len(blocks[name].scaling.mean) for name in tuner.design.unpenalized.places}
+    places: dict[str, Ints] = {**{name: np.arange(p) for name, p in widths.items()}, **large}
+    with recording(hold=True):  # the fit has warned of what these samples lack
+        values = centred_values(places, predictor, data.views)
+        training, average, covariance = _with_flat_priors(posterior, values, large)
+        curvature = training.curvature.diagonal[0, : len(data)]
+        leading = LeadingFeatures(places, curvature @ values / curvature.sum(), covariance)
+        explained = leading.variance(predictor, data.views)
+        shares = _shares(training, loads := _loads(training, average))
+        each = [share * distances(k, predictor, profile, data.views) for k, share in shares.items()]
+    assert average.unseen is not None
+    of_an_output = (tuner.response.to_columns**2).sum(axis=0)
+    level = of_an_output * posterior.noise.variance / curvature.sum()
+    rest = average.unseen[:, None] * of_an_output - explained - level
+    remoteness = np.maximum(np.sum(each, axis=0), _NEAREST)[:, None] if each else 1.0
+    usual = _usual((rest / remoteness)[data.weights > 0])
+    usual *= _allowance(posterior, usual / np.maximum(level * sum(loads.values()), usual + TINY))
+    level *= posterior.design_effect
+    return PredictorError(
+        leading,
+        {name: share * usual for name, share in shares.items()},
+        level + (0.0 if shares else usual),
+        _by_cohort(predictor, training, level),
+        block_variances(predictor, data),
+        posterior.dof,
+    )
+
+
+def _usual(variances: Floats) -> Floats:
+    """Average variances of shape (n, k), but for the largest."""
+    return np.minimum(variances, np.quantile(variances, _USUAL, axis=0)).mean(axis=0).clip(min=0.0)
+
+
+def _allowance(posterior: Posterior, left_of_prior: Floats) -> Floats:
+    """Return the factor on the blocks' variance, given its share of their prior variance, (k,)."""
+    # Related samples add to the noise in an estimate, and not to what is left of the prior.
+    related = 1 + (posterior.design_effect - 1) * (1 - left_of_prior)
+    has_several = posterior.training.tuner.response.likelihood.n_outputs > 1
+    return _MARGIN * related * (1 + _OF_SEVERAL_OUTPUTS * left_of_prior * has_several)
+
+
+def _with_flat_priors(
+    posterior: Posterior, values: Floats, large: dict[str, Ints]
+) -> tuple[Training, CovariatePosterior, Floats]:
+    """Average over the penalties, and return the covariance, (k, g, g), of these features, (n, g).
+
+    The last of them, which have `large` effects, join the unpenalized ones.
+    """
+    training, tuner = posterior.training, posterior.training.tuner
+    data, unpenalized = tuner.data, tuner.design.unpenalized
+    spread = np.sqrt(np.average(values**2, axis=0, weights=data.weights))
+    unit = np.divide(1, spread, 0 * spread, where=spread > 0)
+    factors = [tuner.design.blocks[name].scaling.factor for name in unpenalized.places]
+    n_covariates = sum(map(len, factors))
+    if large:
+        training = training.with_covariates((values * unit)[:, n_covariates:].T)
+    average = covariate_posterior(
+        training, posterior.tuning.tuned, tuner.response.to_columns, _PRIOR_SCALE
+    )
+    unit = np.concatenate([*factors, unit[n_covariates:]])
+    last = slice(average.covariance.shape[1] - len(unit), None)
+    return (
+        training,
+        average,
+        np.nan_to_num(average.covariance[:, last, last]) * np.outer(unit, unit),
+    )
+
+
+def _loads(training: Training, average: CovariatePosterior) -> dict[str, float]:
+    """Return each penalized block's prior variance, times the information of all samples."""
+    tuner = training.tuner
+    fitted = zip(tuner.options.penalized, tuner.scales.traces, training.penalties, strict=False)
+    return {
+        name: trace * average.prior_variances.get(name, 1 / penalty)
+        for name, trace, penalty in fitted
+    }
+
+
+def _shares(training: Training, loads: dict[str, float]) -> dict[str, float]:
+    """Share the variance among the blocks, as if their features were uncorrelated."""
+    schemas, n = training.tuner.design.schemas, len(training.tuner.data)
+    left = {
+        name: load / (1 + load / (len(schemas[name].features) if name in schemas else n))
+        for name, load in loads.items()
+    }
+    return {name: value / sum(left.values()) for name, value in left.items() if value > 0}
+
+
+def _by_cohort(predictor: Predictor, training: Training, level: Floats) -> Floats:
+    """Return what a small cohort's level adds to that of all, and how far a new one's may lie."""
+    if predictor.cohorts is None or not predictor.cohorts.shifts.any():
+        return np.zeros((1 + len(predictor.reader.cohorts), len(level)))
+    data, shifts = training.tuner.data, predictor.cohorts.shifts
+    codes = cohort_codes(predictor.cohorts.names, data.views)
+    sizes = np.bincount(codes[codes >= 0], data.weights[codes >= 0])
+    between = shifts.var(axis=0, ddof=1) * (1 + 1 / len(shifts))
+    return np.vstack([np.outer(sizes.sum() / sizes - 1, level), between])

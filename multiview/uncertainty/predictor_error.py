@@ -1,0 +1,154 @@
+"""The variance of the true linear predictor about a model's, for any new sample."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from multiview.arrays import TINY, Floats, Ints
+from multiview.blocks.scaled import missing_share
+from multiview.errors import recording
+from multiview.fitting.cohorts import cohort_codes
+from multiview.fitting.data import Data
+from multiview.fitting.predictor import Predictor
+from multiview.shift.profile import Profile
+from multiview.storage.records import recorded
+from multiview.views.container import Views
+
+
+@recorded("leading_features", "places", "centre", "covariance")
+@dataclass(frozen=True)
+class LeadingFeatures:
+    """The g features whose coefficients the data determine one by one.
+
+    Attributes
+    ----------
+    places : dict
+        Theirs among all the features of each block.
+    centre : (g,)
+        The values, less the training means, at which the predictor is best known.
+    covariance : (k, g, g)
+        Of their coefficients, in their own units.
+    """
+
+    places: dict[str, Ints]
+    centre: Floats
+    covariance: Floats
+
+    def variance(self, predictor: Predictor, views: Views) -> Floats:
+        """Return what their coefficients add to the variance of these samples, (m, k)."""
+        distances = centred_values(self.places, predictor, views) - self.centre
+        return ((distances @ self.covariance) * distances).sum(axis=2).T
+
+    def read_by(self, predictor: Predictor) -> "LeadingFeatures":
+        """Keep those that a sparse model reads."""
+        is_read = {}
+        for name, at in self.places.items():
+            read = predictor.linear[name].places
+            is_read[name] = np.isin(at, at if read is None else read)
+        kept = np.flatnonzero(np.concatenate([[], *is_read.values()]))
+        places = {name: self.places[name][mask] for name, mask in is_read.items() if mask.any()}
+        return LeadingFeatures(places, self.centre[kept], self.covariance[:, kept][:, :, kept])
+
+
+def centred_values(places: dict[str, Ints], predictor: Predictor, views: Views) -> Floats:
+    """Return some features of each block, less their training means, (m, g)."""
+    rows: list[Floats] = [np.empty((0, len(views)))]
+    for name, at in places.items():
+        part = predictor.linear[name]
+        at = at if part.places is None else np.searchsorted(part.places, at)
+        rows.append(part.centred(views, predictor.missing == "mean").take(at).rows())
+    return np.vstack(rows).T
+
+
+@recorded("predictor_error", "leading", "by_block", "constant", "by_cohort", "hidden", "dof")
+@dataclass(frozen=True)
+class PredictorError:
+    """The parts of that variance. Each array has one entry for each of the k predictors.
+
+    Attributes
+    ----------
+    by_block : dict
+        What a penalized block adds for a sample at the usual distance from its training means.
+    constant : (k,)
+    by_cohort : (cohorts + 1, k)
+        What each cohort's level adds; the last row is for a new cohort.
+    hidden : dict
+        The variance of each block's part of the predictor, which missing values hide.
+    dof : float
+        The degrees of freedom of an interval.
+    """
+
+    leading: LeadingFeatures
+    by_block: dict[str, Floats]
+    constant: Floats
+    by_cohort: Floats
+    hidden: dict[str, Floats]
+    dof: float
+
+    def variance(self, predictor: Predictor, profile: Profile, views: Views) -> Floats:
+        """Return it for these samples, (m, k)."""
+        cohorts = [] if predictor.cohorts is None else predictor.cohorts.names
+        with recording(hold=True):  # predicting has warned of what these samples lack
+            variance = self.constant + self.leading.variance(predictor, views)
+            variance += self.by_cohort[cohort_codes(cohorts, views)]
+            for name, usual in self.by_block.items():
+                variance += distances(name, predictor, profile, views)[:, None] * usual
+            return variance + self._hidden(predictor, views)
+
+    def _hidden(self, predictor: Predictor, views: Views) -> Floats | float:
+        """Add the blocks' standard deviations, as those that a sample lacks may be correlated."""
+        if predictor.missing != "mean":
+            return 0.0
+        each = (np.sqrt(v * _lacking(k, predictor, views)) for k, v in self.hidden.items())
+        return sum(each, 0.0) ** 2
+
+    def about(
+        self, predictor: Predictor, original: Predictor, data: Data, further: Floats
+    ) -> "PredictorError":
+        """Return that of a model made from the `original`, with a `further` variance, (k,).
+
+        What rests on features that it does not read is replaced by its usual value.
+        """
+        is_sparse = any(part.places is not None for part in predictor.linear.values())
+        leading = self.leading.read_by(predictor)
+        if is_sparse:
+            with recording(hold=True):
+                unread = self.leading.variance(original, data.views)
+                unread -= leading.variance(predictor, data.views)
+            usual = np.average(unread, axis=0, weights=data.weights).clip(min=0.0)
+            further = further + usual + sum(self.by_block.values())
+        return replace(
+            self,
+            leading=leading,
+            by_block={} if is_sparse else self.by_block,
+            constant=self.constant + further,
+            hidden=block_variances(predictor, data),
+        )
+
+
+def distances(name: str, predictor: Predictor, profile: Profile, views: Views) -> Floats:
+    """Return each sample's mean squared distance from a block's means, (m,); 1 is usual."""
+    result = np.ones(len(views))
+    if name in profile.blocks and name in views.blocks:
+        values, rows = profile.blocks[name].read(predictor.schemas[name], views)
+        result[rows] = np.nan_to_num(profile.blocks[name].clipped(values) ** 2, nan=1).mean(axis=1)
+    return result
+
+
+def block_variances(predictor: Predictor, data: Data) -> dict[str, Floats]:
+    """Return the variance of each block's part, (k,), as if no training value were missing."""
+    variances, share = {}, data.weights / data.weights.sum()
+    with recording(hold=True):
+        for name, part in predictor.by_block(data.views).items():
+            observed = 1 - share @ _lacking(name, predictor, data.views)
+            variances[name] = share @ (part - share @ part) ** 2 / np.maximum(observed, TINY)
+    return variances
+
+
+def _lacking(name: str, predictor: Predictor, views: Views) -> Floats:
+    """Return the share of a block's part that each sample's missing values hide, (m, 1 or k)."""
+    part = predictor.linear.get(name)
+    if part is None or not len(part.mean) or predictor.missing != "mean":
+        is_absent = views.rows[name] < 0 if name in views.blocks else np.ones(len(views))
+        return is_absent[:, None] * 1.0
+    return missing_share(part.schema.select(views, True), part.standardized_coef**2)

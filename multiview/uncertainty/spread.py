@@ -1,0 +1,49 @@
+"""`Spread`: what a family needs to put an interval around its predictions."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from scipy import stats
+
+from multiview.arrays import Floats
+from multiview.storage.records import recorded
+from multiview.uncertainty.predictor_error import PredictorError
+
+
+@recorded("uncertainty", "predictor", "response")
+@dataclass(frozen=True)
+class Uncertainty:
+    """The error of a model's `predictor`, and what its family's `response_error` returned."""
+
+    predictor: PredictorError
+    response: Any
+
+
+class Spread(NamedTuple):
+    """New samples' linear predictor and the variance of the truth about it, each (m, k).
+
+    `latent_variance` is that of the family's own noise on the predictor's scale.
+    """
+
+    eta: Floats
+    variance: Floats
+    level: float
+    uncertainty: Uncertainty
+    latent_variance: float
+
+    @property
+    def multiple(self) -> float:
+        """The standard deviations on each side of a central interval."""
+        return float(stats.t.ppf((1 + self.level) / 2, self.uncertainty.predictor.dof))
+
+    @property
+    def half_width(self) -> Floats:
+        """That of the linear predictor's interval, (m, k)."""
+        return self.multiple * self.variance**0.5
+
+    def stretch(self, variance: Floats) -> Floats:
+        """Return the factor from a predicted log odds or log hazard to the likeliest true one.
+
+        A calibrated prediction averages over what is unknown, which pulls it toward even odds.
+        """
+        return (1 + variance / self.latent_variance) ** 0.5

@@ -1,0 +1,138 @@
+"""Each patient's interval under the wrappers."""
+
+import numpy as np
+import pandas as pd
+import patient_intervals
+import pytest
+import statsmodels.api as sm
+from lifelines import KaplanMeierFitter
+from numpy.testing import assert_allclose
+
+import multiview as mv
+from multiview.uncertainty.conformal import Residuals
+
+
+def widths(interval):
+    return interval["upper"] - interval["lower"]
+
+
+@pytest.mark.parametrize(
+    ("response", "design"),
+    [("linear", "skewed"), ("logistic", "sparse"), ("multinomial", "narrow"), ("cox", "dense")],
+)
+def test_intervals_hold_their_level(response, design):
+    for target, _, _, coverage, _ in patient_intervals.trial(response, design, seed=0):
+        assert 0.9 <= coverage <= (0.99 if target == "new response" else 1), target
+
+
+@pytest.mark.parametrize("n", [19, 60])
+def test_conformal_bounds_cover_skewed_residuals_at_every_level(n):
+    rng, zeros = np.random.default_rng(0), np.zeros(n)
+    draws = [Residuals.of(rng.exponential(size=n), zeros, zeros + 1) for _ in range(2000)]
+    for level in (0.5, 0.9):
+        bounds = np.array([draw.bounds(np.zeros(1), level) for draw in draws])[:, :, 0]
+        assert_allclose(
+            np.mean(1 - np.exp(-bounds), axis=0), [0.5 - level / 2, 0.5 + level / 2], atol=0.01
+        )
+
+
+def test_a_level_beyond_the_residuals_still_widens_the_interval():
+    X, y = mv.datasets.simulate("linear", 30, {"rna": 20})
+    model = mv.Adaptive(mv.LinearRidge()).fit(X, y)
+    each = [widths(model.predict_interval(X, level)).mean() for level in (0.9, 0.95, 0.99, 0.999)]
+    assert (np.diff(each) > 0.1).all()
+
+
+@pytest.mark.parametrize("response", ["linear", "logistic"])
+def test_with_covariates_alone_they_are_those_of_statsmodels(response):
+    X, y = mv.datasets.simulate(response, 2000, {"clinical": 3, "rna": 2}, signal={"clinical": 0.7})
+    ridge, law = {
+        "linear": (mv.LinearRidge, sm.families.Gaussian),
+        "logistic": (mv.LogisticRidge, sm.families.Binomial),
+    }[response]
+    model = mv.Adaptive(ridge({"rna": np.inf}, unpenalized=["clinical"])).fit(X, y)
+    fit = sm.GLM(y, sm.add_constant(X["clinical"]), law()).fit()
+    expected = np.ptp(fit.get_prediction(which="linear").conf_int(), axis=1)
+    assert_allclose(widths(model.linear_predictor_interval(X)), expected, rtol=0.02)
+
+
+def test_without_effects_a_curves_interval_is_kaplan_and_meiers():
+    X, y = mv.datasets.simulate("cox", 1000, {"rna": 2}, design="noise")
+    model, times = mv.Adaptive(mv.CoxRidge(np.inf)).fit(X, y), [0.05, 0.3]
+    bounds = KaplanMeierFitter().fit(y["time"], y["event"]).confidence_interval_.asof(times)
+    interval = model.predict_survival_interval(X["rna"][:1], times)
+    assert_allclose(interval[["lower", "upper"]], bounds, atol=0.01)
+
+
+def test_an_unusual_or_incomplete_patient_gets_a_wider_interval():
+    X, y = mv.datasets.simulate("linear", 150, {"clinical": 2, "rna": 30}, signal={"rna": 2})
+    model = mv.Ensemble(mv.Adaptive(mv.LinearRidge(missing="mean"))).fit(X, y)
+    usual = {name: block[:1] for name, block in X.items()}
+    unusual, incomplete = (usual | {"rna": usual["rna"] * k} for k in (1.7, np.nan))
+    for method, factor in ((model.linear_predictor_interval, 1.1), (model.predict_interval, 1.01)):
+        width = widths(method(usual)).item()
+        assert widths(method(unusual)).item() > factor * width
+        assert widths(method(incomplete)).item() > 1.5 * width
+
+
+def test_a_new_cohort_gets_an_interval_for_its_unknown_level():
+    X, y = mv.datasets.simulate("linear", 300, {"rna": 10})
+    cohorts = pd.Series(np.arange(300) % 6, y.index)
+    y = y + 2 * cohorts
+    model = mv.Adaptive(mv.LinearRidge()).fit(X, y, cohorts=cohorts)
+    for named, most in ((cohorts, 5), (None, 20)):
+        interval = model.predict_interval(X, cohorts=named)
+        assert y.between(interval["lower"], interval["upper"]).mean() > 0.92
+        assert widths(interval).mean() < most
+
+
+def test_an_offset_moves_the_interval_and_does_not_widen_it():
+    X, y = mv.datasets.simulate("linear", 80, {"rna": 20})
+    offset = pd.Series(np.linspace(-50, 50, 80), y.index)
+    for inner in (mv.LinearRidge(), mv.Adaptive(mv.LinearRidge())):
+        plain = mv.Signature(inner, 3).fit(X, y).predict_interval(X)
+        moved = mv.Signature(inner, 3).fit(X, y + offset, offset=offset)
+        assert_allclose(
+            moved.predict_interval(X, offset=offset).sub(offset, axis=0), plain, atol=0.02
+        )
+
+
+def test_a_signatures_interval_needs_only_its_features():
+    X, y = mv.datasets.simulate("logistic", 120, {"rna": 60}, informative=3, signal={"rna": 3})
+    model = mv.Signature(mv.Adaptive(mv.LogisticRidge()), 2).fit(X, y)
+    few = X["rna"][model.selected_.get_level_values("feature")]
+    interval = model.predict_interval(few)
+    pd.testing.assert_frame_equal(interval, model.predict_interval(X))
+    assert_allclose(interval["mean"], model.predict_proba(few)[1])
+
+
+@pytest.mark.parametrize("model", ["continuation", "cumulative"])
+def test_ordered_classes_each_get_an_interval_around_their_probability(model):
+    data = mv.datasets.simulate("ordinal", 200, {"rna": 10})
+    fitted = mv.OrdinalRidge(model=model).fit(*data)
+    interval = fitted.predict_interval(data.views)
+    assert_allclose(interval["mean"], fitted.predict_proba(data.views))
+    assert ((interval["lower"] < interval["mean"]) & (interval["mean"] <= interval["upper"])).all(
+        axis=None
+    )
+    assert 0.1 < widths(interval).mean(axis=None) < 0.4
+
+
+def test_a_model_without_intervals_says_why():
+    X, y = mv.datasets.simulate("linear", 60, {"rna": 20})
+    with pytest.raises(mv.InputError, match="mv.Adaptive has them"):
+        mv.NormalGamma(mv.LinearRidge(), 1, 1.0).fit(X, y).predict_interval(X)
+    with pytest.raises(mv.InputError, match="recalibrated model has no intervals"):
+        mv.recalibrate(mv.Adaptive(mv.LinearRidge()).fit(X, y), X, y).predict_interval(X)
+
+
+@pytest.mark.parametrize("wrap", [lambda model: model, mv.Signature, mv.Ensemble])
+def test_data_that_changed_after_the_fit_give_no_interval_but_still_save(wrap, tmp_path):
+    X, y = mv.datasets.simulate("linear", 60, {"clinical": 2, "rna": 20})
+    model = wrap(mv.Adaptive(mv.LinearRidge(unpenalized=["clinical"]))).fit(X, y)
+    X["clinical"].iloc[0, 0] += 1
+    with pytest.raises(mv.InputError, match="changed in place"):
+        model.predict_interval(X)
+    with pytest.warns(mv.MultiviewWarning, match="saved without"):
+        model.save(tmp_path / "model.mv")
+    assert_allclose(mv.load(tmp_path / "model.mv").predict(X), model.predict(X))
