@@ -1,6 +1,8 @@
 # Held-out linear predictors of one rival on every outer fold, each filled and scaled on its own.
 suppressMessages({ library(multiridge); library(glmnet) })
 
+WIDEST <- 20000  # features on which glmnet's ridge is run as it is
+
 prepared <- function(block, train) {
   centre <- colMeans(block[train, , drop = FALSE], na.rm = TRUE)
   gaps <- which(is.na(block), arr.ind = TRUE)
@@ -43,8 +45,19 @@ by_glmnet <- function(wide, X1, train, test, inner) {
     return(drop(predict(fit, x[test, , drop = FALSE], s = fit$lambda[last])))
   }
   alpha <- c("glmnet ridge" = 0, "glmnet net" = 0.2, "glmnet lasso" = 1)[[task$rival]]
+  lambda <- NULL
+  if (alpha == 0 && ncol(x) > WIDEST) {
+    # A ridge is the same on the principal components, where it takes minutes and not hours. The
+    # path is that of all features; glmnet scales the penalty factors to a mean of 1.
+    top <- glmnet(x[train, ], known, family, alpha = 0, standardize = FALSE,
+                  penalty.factor = shrunk, nlambda = 3, lambda.min.ratio = 0.99)$lambda[1]
+    top <- top / mean(shrunk)
+    x <- cbind(X1, x[, shrunk] %*% svd(x[train, shrunk], nu = 0)$v)
+    shrunk <- seq_len(ncol(x)) > free
+    lambda <- top * mean(shrunk) * 0.01^seq(0, 1, length.out = 100)
+  }
   fit <- cv.glmnet(x[train, ], known, family = family, alpha = alpha, standardize = FALSE,
-                   foldid = inner %% 5 + 1, penalty.factor = shrunk)
+                   foldid = inner %% 5 + 1, penalty.factor = shrunk, lambda = lambda)
   drop(predict(fit, x[test, , drop = FALSE], s = "lambda.min"))
 }
 

@@ -22,9 +22,9 @@ from multiview.fitting.block_table import block_sizes, shares
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
+from multiview.fitting.held_out import Predicted, held_out_splits
 from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
 from multiview.fitting.response import Response
-from multiview.fitting.splits import held_out_splits
 from multiview.fitting.tuning_record import Tuning
 from multiview.inference.effects import Effects
 from multiview.inference.penalty_average import covariate_posterior
@@ -107,11 +107,10 @@ class AdaptiveLearner(WrappingLearner[FittedModel]):
         )
         with recording(hold=True):  # the fit has warned of what these samples lack
             parts = predictor.by_block(data.views)
-        eta = predictor.total(parts, data.views)
         model = FittedModel.of(
             data,
             tuner.response.description,
-            eta,
+            predictor.total(parts, data.views),
             self.family.fitted(data, z, left_out),
             predictor,
             findings=findings,
@@ -121,7 +120,7 @@ class AdaptiveLearner(WrappingLearner[FittedModel]):
         )
         return model.with_intervals(
             data,
-            Later(partial(_held_out, members, dense, sparse, eta)),
+            Later(partial(_held_out, members, dense, sparse, predictor)),
             partial(_error, model, dense, tuning, candidates),
         )
 
@@ -214,9 +213,9 @@ def _effects(member: Member, tuned: list[str]) -> Effects:
     return Effects.of(tuner.data, design, posterior, dof)
 
 
-def _held_out(members: Members, dense: Member, sparse: Member, eta: Floats) -> Floats:
-    """Predict each sample from a fold that holds it out; one that none can keeps its `eta`."""
-    tuner, eta = dense.training.tuner, eta.copy()
+def _held_out(members: Members, dense: Member, sparse: Member, predictor: Predictor) -> Predicted:
+    """Predict each training sample from a fold that holds it out."""
+    tuner, folds = dense.training.tuner, []
     splits = held_out_splits(tuner.data, tuner.response, tuner.plan.random_state)
     with (
         progress.bar("Cross-validating", len(splits), "folds") as bar,
@@ -224,9 +223,9 @@ def _held_out(members: Members, dense: Member, sparse: Member, eta: Floats) -> F
         recording(hold=True),  # the fit has given these warnings
     ):
         for _, rows in splits:
-            eta[rows] = members.held_out(dense, sparse, rows)
+            folds.append((rows, members.held_out(dense, sparse, rows)))
             bar.update()
-    return eta
+    return Predicted.by(predictor, tuner.data.views).replaced(folds)
 
 
 def _error(

@@ -6,7 +6,7 @@ will win is seldom clear from a few hundred samples.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import stats
@@ -22,6 +22,7 @@ from multiview.arrays import Floats, Ints
 from multiview.blocks.scaled import Scaled
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.design import Design
+from multiview.fitting.held_out import Predicted
 from multiview.fitting.training import Training
 from multiview.fitting.tuning_record import Tuning
 
@@ -154,23 +155,24 @@ class Members:
         count = min(PRIOR.many, len(odds))
         return Expectation(count, 1 - PRIOR.many_present, odds, PRIOR.many_shortlist)
 
-    def held_out(self, dense: Member, sparse: Member, rows: Ints) -> Floats:
-        """Predict some samples, (len(rows), k), by effects that are sought without them.
+    def held_out(self, dense: Member, sparse: Member, rows: Ints) -> Predicted:
+        """Predict some training samples by effects that are sought without them.
 
         The penalties and prior variances stay as they were tuned, which spares most of a fit.
         """
-        ridges, tuned = self._ridges.without(rows), sparse.training
+        ridges = replace(self._ridges, tuner=self._ridges.tuner.without(rows))
+        tuned = sparse.training
         effects, _ = self._finder.find(
             ridges.at(tuned.tuner.design, tuned.penalties),
             self._many(),
             dispersion=Scores(tuned).dispersion,
         )
-        likely, etas = [effect for effect in effects if effect.is_likely], []
+        likely, each = [effect for effect in effects if effect.is_likely], []
         for member, kept in ((dense, likely), (sparse, effects)):
             offset, fit = large_effects.predictor(kept), member.training
-            eta = ridges.at(fit.tuner.design, fit.penalties, offset).eta()
-            etas.append(eta if offset is None else eta + offset.T)
-        return np.mean(etas, axis=0)[rows]
+            eta, of_cohorts = ridges.at(fit.tuner.design, fit.penalties, offset).predicted()
+            each.append((eta if offset is None else eta + offset.T, of_cohorts))
+        return Predicted(*np.mean(each, axis=0)).take(rows)
 
     def _sparse(self, training: Training) -> Member:
         """Seek many effects beside a tight ridge, tune the ridge for them, and seek them again."""

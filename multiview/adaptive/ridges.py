@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Floats
 from multiview.fitting.design import Design
 from multiview.fitting.response import offset_columns
 from multiview.fitting.training import Training
@@ -28,14 +28,6 @@ class Ridges:
         data = replace(base.data, offset=pd.DataFrame(total, columns=base.response.columns))
         problem = design.unpenalized.problem(base.response, data, data.weights[None])
         return replace(base, data=data, design=design, problem=problem, prior=None)
-
-    def without(self, rows: Ints) -> "Ridges":
-        """Return the fits in which these samples weigh nothing, and so are predicted."""
-        base, weights = self.tuner, self.tuner.data.weights.copy()
-        weights[rows] = 0.0
-        data = replace(base.data, weights=weights)
-        problem = base.design.unpenalized.problem(base.response, data, weights[None])
-        return replace(self, tuner=replace(base, data=data, problem=problem))
 
     def tuned(self, design: Design, offset: Floats | None = None) -> tuple[Training, Tuning]:
         """Tune and fit, with an offset of shape (k, n)."""

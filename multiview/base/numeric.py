@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats
-from multiview.errors import InputError
+from multiview.errors import InputError, warn
 from multiview.fitting.data import Data
 from multiview.fitting.reader import Samples
 from multiview.inputs import Labelled, Values
@@ -83,6 +83,11 @@ class NumericFamily(Family):
         self, data: Data, rival: RivalValues, horizon: float | None, reference: Data
     ) -> Predictions:
         """Take the values for predictions of y, or for a score that rises with it."""
+        if self.counts_events and rival.is_prediction and (rival.judged <= 0).any():
+            warn(
+                "Some of the rival's expected counts are 0 or less, so its deviance and "
+                "calibration have no meaning. Compare the other measures."
+            )
         columns = {"observed": data.y.iloc[:, 0].to_numpy(), "predicted": rival.judged}
         table, ranks_only = pd.DataFrame(columns, data.views.samples), not rival.is_prediction
         return NumberPredictions(table, data.weights, self.counts_events, ranks_only=ranks_only)

@@ -16,6 +16,7 @@ from multiview.cox.measures import CoxPredictions
 from multiview.cox.proportional import score_tests
 from multiview.errors import InputError, check_choice, count, examples, warn
 from multiview.fitting.data import Data, labels_of
+from multiview.fitting.held_out import Predicted
 from multiview.fitting.reader import Samples
 from multiview.fitting.response import Response
 from multiview.inputs import (
@@ -168,7 +169,7 @@ class CoxFamily(Family):
         return pd.DataFrame(alive, samples.views.samples, pd.Index(grid, name="time"))
 
     def response_error(
-        self, data: Data, held_out: Later[Floats], variance: Floats
+        self, data: Data, held_out: Later[Predicted], variance: Floats
     ) -> list[StepFunction]:
         """Keep the variance of each baseline hazard."""
         return baseline_variances(self.baseline, data)

@@ -163,4 +163,5 @@ def _joined(trees: list[_Tree], blocks: list[str], starts: Ints) -> Trees:
             np.int32
         ),
         steps,
+        np.zeros((len(asked), steps.shape[1])),
     )

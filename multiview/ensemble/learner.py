@@ -17,10 +17,11 @@ from multiview.errors import InputError, recording
 from multiview.fitting.block_table import block_sizes, shares
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
+from multiview.fitting.held_out import Predicted, held_out_splits
 from multiview.fitting.options import Options
 from multiview.fitting.predictor import LinearPart, Predictor
 from multiview.fitting.response import Response
-from multiview.fitting.splits import generator, held_out_splits
+from multiview.fitting.splits import generator
 from multiview.fitting.trees import Trees
 from multiview.later import Later
 from multiview.measures.sampling import label_ranks
@@ -40,14 +41,14 @@ class EnsembleLearner(WrappingLearner[FittedModel]):
             options = Options.read(self.options, data)
             whole = _reading_every_feature(linear.predictor, data, options, response)
             levels, parts = Levels.of(response, data, options.intercept), whole.by_block(data.views)
-            of_linear = self._held_out(linear, data, response)
+            by_folds = self._held_out(linear, data, response)
+        # Both members get the cohorts' levels from all samples, so that neither is favoured.
+        of_linear = by_folds.eta - by_folds.of_cohorts
         trees, of_blocks = self._calibrated_forest(whole, data, levels)
-        of_forest = np.sum(list(of_blocks.values()), axis=0)
-        weight = levels.weight(levels.beside(of_linear), levels.beside(of_forest))
+        of_forest, alone = np.sum(list(of_blocks.values()), axis=0), levels.beside(of_linear)
+        weight = levels.weight(alone, levels.beside(of_forest))
         factor = weight * levels.slope_in_average(weight * of_forest, (1 - weight) * of_linear)
-        held_out = (1 - weight) * of_linear + factor * of_forest
-        level = levels.beside(held_out)
-        held_out += (level.gamma @ levels.terms.rows).T
+        level = levels.beside((1 - weight) * of_linear + factor * of_forest)
         predictor = _with_level(whole, 1 - weight, levels, level.gamma)
         predictor = replace(predictor, trees=trees.times(factor), estimator=self.name)
         # In the training samples a forest is nearly always right, so it is described out of bag.
@@ -66,10 +67,10 @@ class EnsembleLearner(WrappingLearner[FittedModel]):
             blocks=Later.known(_table(linear, predictor, data, parts, of_blocks)),
             effects=linear.effects,
         )
-        error = partial(_error, linear, predictor, data, held_out - of_linear)
-        return model.with_intervals(
-            data, Later.known(held_out), None if linear.uncertainty is None else error
-        )
+        moves = level.eta - alone.eta
+        error = partial(_error, linear, predictor, data, moves)
+        held_out = Later.known(Predicted(by_folds.eta + moves, by_folds.of_cohorts))
+        return model.with_intervals(data, held_out, None if linear.uncertainty is None else error)
 
     def _calibrated_forest(
         self, predictor: Predictor, data: Data, levels: Levels
@@ -79,25 +80,25 @@ class EnsembleLearner(WrappingLearner[FittedModel]):
         # Drawn in the order of the sorted labels, so that the order of the rows does not matter.
         groups = label_ranks(pd.Index(data.sampling.groups, tupleize_cols=False))
         forest = grow(blocks, levels.newton_step(), groups, generator(self.options["random_state"]))
-        by_block, steadier = out_of_bag(forest, blocks, data.weights)
+        by_block, centres, steadier = out_of_bag(forest, blocks, data.weights)
         nothing = np.zeros((len(data), len(predictor.at_means)))
         slope = levels.slope(sum(by_block.values(), nothing))
-        trees = forest.trees.times(slope * steadier / len(forest.trees.roots))
+        mean_tree = replace(forest.trees.times(1 / len(forest.trees.roots)), centres=centres)
+        trees = mean_tree.times(slope * steadier)
         return trees, {name: slope * by_block.get(name, nothing) for name in predictor.parts}
 
-    def _held_out(self, linear: FittedModel, data: Data, response: Response) -> Floats:
-        """Return the linear model's held-out predictor, (n, k), by refits if need be."""
+    def _held_out(self, linear: FittedModel, data: Data, response: Response) -> Predicted:
+        """Return the linear model's held-out predictions, by refits if it has no quicker way."""
         if linear.held_out is not None:
             return linear.held_out.get()
-        eta = linear.eta_of(data.views, None, check=False)
-        splits = held_out_splits(data, response, self.options["random_state"])
+        folds, splits = [], held_out_splits(data, response, self.options["random_state"])
         with progress.bar("Cross-validating", len(splits), "folds") as bar:
             for train, test in splits:
                 with progress.showing(False):
                     model = self.inner.fresh().learn(data.take(train))
-                eta[test] = model.eta_of(data.views[test], None, check=False)
+                folds.append((test, Predicted.by(model.predictor, data.views[test])))
                 bar.update()
-        return eta
+        return Predicted.by(linear.predictor, data.views).replaced(folds)
 
 
 def _check_member(linear: FittedModel) -> None:
@@ -127,11 +128,9 @@ def _reading_every_feature(
 
 
 def _with_level(predictor: Predictor, factor: float, levels: Levels, gamma: Floats) -> Predictor:
-    """Multiply a whole predictor, and add the intercept and the cohorts' under gamma, (k, q)."""
+    """Multiply a predictor, and give it the intercept and the cohorts' of gamma, (k, q)."""
     at_means = factor * predictor.at_means + (gamma[:, 0] if levels.terms.intercept else 0.0)
     cohorts = levels.terms.cohort_shifts(gamma)
-    if cohorts is not None and predictor.cohorts is not None:
-        cohorts = replace(cohorts, shifts=cohorts.shifts + factor * predictor.cohorts.shifts)
     return replace(predictor.times(factor), at_means=at_means, cohorts=cohorts)
 
 

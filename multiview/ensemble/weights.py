@@ -29,8 +29,9 @@ _WEIGHTS = np.linspace(0.01, 0.99, 50)
 
 
 class Levelled(NamedTuple):
-    """A predictor with the likeliest level: the whole fit, (N,), and what was added, (k, q)."""
+    """A predictor with the likeliest level, (n, k); the whole fit, (N,); and its terms, (k, q)."""
 
+    eta: Floats
     z: Floats
     gamma: Floats
 
@@ -72,7 +73,7 @@ class Levels:
                 ConvergenceWarning,
             )
         gamma = self.response.to_columns.T @ self.problem.split(fit.state.gamma)[0][0]
-        return Levelled(fit.state.z[0], gamma)
+        return Levelled(eta + (gamma @ self.terms.rows).T, fit.state.z[0], gamma)
 
     def _evidence(self, values: Floats) -> Floats:
         """Turn log-likelihoods into those of independent samples, with any scale integrated out."""

@@ -13,19 +13,20 @@ from multiview.views.container import Views
 
 @dataclass(frozen=True)
 class OneTable:
-    """Reads blocks by their training `schemas`. With several, a column is named block__feature.
+    """Reads blocks by their training `schemas`. If it `names_blocks`, a column is block__feature.
 
     Categories become indicators unless it `keeps_categories`. If it `fills`, a missing number gets
     its column's entry of `means`.
     """
 
     schemas: list[Schema]
+    names_blocks: bool
     keeps_categories: bool
     means: pd.Series
     fills: bool = False
 
     @classmethod
-    def learn(cls, views: Views, keeps_categories: bool) -> "OneTable":
+    def learn(cls, views: Views, names_blocks: bool, keeps_categories: bool) -> "OneTable":
         """Describe the training samples."""
         if kernels := [name for name in views if isinstance(views.blocks[name], Gram)]:
             raise InputError(
@@ -33,13 +34,15 @@ class OneTable:
                 "Give the rival its blocks as (estimator, blocks)."
             )
         schemas = [Schema.learn(views, name) for name in views]
-        table = cls(schemas, keeps_categories, pd.Series()).read(views)
-        return cls(schemas, keeps_categories, table.mean(numeric_only=True).fillna(0.0))
+        table = cls(schemas, names_blocks, keeps_categories, pd.Series()).read(views)
+        return cls(
+            schemas, names_blocks, keeps_categories, table.mean(numeric_only=True).fillna(0.0)
+        )
 
     def read(self, views: Views) -> pd.DataFrame:
         """Return these samples, (m, features)."""
         tables = [self._block(schema, views) for schema in self.schemas]
-        if len(tables) > 1:
+        if self.names_blocks:
             named = zip(self.schemas, tables, strict=True)
             tables = [table.add_prefix(f"{schema.name}__") for schema, table in named]
         table = pd.concat(tables, axis=1)

@@ -48,6 +48,7 @@ class ScikitLearner(Learner[Any]):
     estimator: Any
     response: Family
     may_fill: bool = False
+    lacks_blocks: bool = False
 
     def __post_init__(self) -> None:
         if not hasattr(self.estimator, "predict"):
@@ -83,8 +84,8 @@ class ScikitLearner(Learner[Any]):
         return Ability.BASELINE_HAZARD in self.response.abilities
 
     def without(self, block: str) -> Self:
-        """Return itself, as it knows of no blocks."""
-        return self
+        """Note that X has more blocks than it reads, so that its columns keep their names."""
+        return replace(self, lacks_blocks=True)
 
     def align(
         self, X: Blocks, y: Values, carried: Carried | None = None, /, **inputs: Values | None
@@ -107,7 +108,8 @@ class ScikitLearner(Learner[Any]):
     def learn(self, data: Data) -> "ScikitResult":
         """Fit the samples that have weight."""
         data = data.take(np.flatnonzero(data.weights))
-        table, family = OneTable.learn(data.views, _codes_categories(self.estimator)), self.family
+        names_blocks, family = self.lacks_blocks or len(data.views.names) > 1, self.family
+        table = OneTable.learn(data.views, names_blocks, _codes_categories(self.estimator))
         if isinstance(family, CategoricalFamily):
             classes, y = encode(data.y.iloc[:, 0], data.weights)
             family, y = replace(family, classes=classes), np.array(classes.tolist())[y]

@@ -7,15 +7,13 @@ import pandas as pd
 from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut
 
 from multiview.arrays import Ints
-from multiview.errors import InputError, check_choice, recording, warn
+from multiview.errors import InputError, check_choice, warn
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
 from multiview.inputs import Seed
 from multiview.measures.sampling import label_ranks
 from multiview.tuning import folds
 from multiview.tuning.folds import CV, Folds, Split
-
-_HELD_OUT_FOLDS = 5
 
 
 def generator(random_state: Seed) -> np.random.Generator:
@@ -65,12 +63,6 @@ def make_splits(cv: CV, data: Data, response: Response | None, random_state: See
     if any(np.isin(test, train).any() for train, test in splits):
         raise InputError("cv: a fold trains on samples that it holds out. Keep the two apart.")
     return splits
-
-
-def held_out_splits(data: Data, response: Response, random_state: Seed) -> list[Split]:
-    """Return the folds behind an ensemble's weights and behind conformal intervals."""
-    with recording(hold=True):  # users do not choose these folds
-        return make_splits(_HELD_OUT_FOLDS, data, response, random_state)
 
 
 def _drawn(plan: Folds, data: Data, labels: Ints, rng: np.random.Generator) -> list[Split]:

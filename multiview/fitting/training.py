@@ -18,9 +18,10 @@ from multiview.errors import ConvergenceWarning, InputError, examples, warn
 from multiview.fitting.block_table import block_sizes, block_table
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
+from multiview.fitting.held_out import Predicted
 from multiview.fitting.options import Options
 from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
-from multiview.fitting.response import Response, offset_columns
+from multiview.fitting.response import Response
 from multiview.fitting.splits import make_splits
 from multiview.fitting.tuner import Plan, Tuner
 from multiview.inputs import Parameters
@@ -110,14 +111,10 @@ class Training:
         problem = wider.problem(tuner.response, tuner.data, tuner.data.weights[None])
         return Training.at(replace(tuner, problem=problem), self.penalties)
 
-    def held_out(self, splits: list[Split]) -> Floats:
-        """Return the predictor without its offset, (n, k), from the fold that holds each out."""
-        tuner, eta = replace(self.tuner, splits=splits), self.eta()
-        with threads.for_order(tuner.design.grams.span):
-            rows, predicted = tuner.held_out_predictor(self.penalties)
-        offset = offset_columns(tuner.data.offset, len(eta), tuner.response.columns)
-        eta[rows] = predicted - offset[rows]
-        return eta
+    def predicted(self) -> Predicted:
+        """Return `eta` with the cohorts' part of it."""
+        eta, shifts = self.eta(), self.tuner.design.unpenalized.cohort_shifts(self.duals()[1])
+        return Predicted(eta, 0 * eta if shifts is None else shifts.of(self.tuner.data.views))
 
     def labelled_penalties(self) -> pd.Series:
         """Return the penalties by the name of their block or coupling."""

@@ -16,14 +16,15 @@ _CELLS = 4_000_000  # values, or pairs of a sample and a tree, that are held at 
 
 
 class Steps(NamedTuple):
-    """Steps down a tree: the `samples` that take them, the `columns` asked, and their `sizes`."""
+    """Steps that `samples` take down `trees`: the `columns` that were asked, and the `sizes`."""
 
     samples: Ints
+    trees: Ints
     columns: Ints
     sizes: Floats
 
 
-@recorded("trees", "places", "roots", "columns", "thresholds", "children", "steps")
+@recorded("trees", "places", "roots", "columns", "thresholds", "children", "steps", "centres")
 @dataclass(frozen=True)
 class Trees:
     """T trees with N nodes in all. A sample's prediction is the sum of the steps that it takes.
@@ -39,6 +40,8 @@ class Trees:
         Where a sample goes if it is at most the threshold, and if it is above.
     steps : (N, k)
         What reaching each node adds to the predictor.
+    centres : (columns, k)
+        The sum of an average sample's steps at each column, which is taken off.
     """
 
     places: dict[str, Ints]
@@ -47,10 +50,11 @@ class Trees:
     thresholds: Floats
     children: Ints
     steps: Floats
+    centres: Floats
 
     def times(self, factor: float) -> "Trees":
         """Multiply every prediction."""
-        return replace(self, steps=factor * self.steps)
+        return replace(self, steps=factor * self.steps, centres=factor * self.centres)
 
     @property
     def block_of_column(self) -> Ints:
@@ -72,21 +76,21 @@ class Trees:
             samples, trees = np.nonzero(every if used is None else used[batch])
             nodes = self.roots[trees]
             while (splits := self.columns[nodes] != LEAF).any():
-                samples, nodes = samples[splits], nodes[splits]
+                samples, trees, nodes = samples[splits], trees[splits], nodes[splits]
                 columns = self.columns[nodes]
                 is_above = values[columns, samples] > self.thresholds[nodes]
                 nodes = self.children[nodes, is_above * 1]
-                yield Steps(batch.start + samples, columns, self.steps[nodes])
+                yield Steps(batch.start + samples, trees, columns, self.steps[nodes])
 
-    def by_block(
-        self, centred: Mapping[str, Scaled], used: Bools | None = None
-    ) -> dict[str, Floats]:
-        """Credit each step to the block that was asked, (m, k). `used` is as in `walk`."""
-        m, k = next(iter(centred.values())).selection.shape[0], self.steps.shape[1]
-        totals, blocks = np.zeros((len(self.places) * m, k)), self.block_of_column
-        for steps in self.walk(centred, used):
-            cells = blocks[steps.columns] * m + steps.samples
-            totals += np.transpose(
-                [np.bincount(cells, size, len(totals)) for size in steps.sizes.T]
-            )
-        return dict(zip(self.places, totals.reshape(-1, m, k), strict=True))
+    def by_block(self, centred: Mapping[str, Scaled]) -> dict[str, Floats]:
+        """Credit each step of some samples to the block that was asked, (m, k)."""
+        m, blocks = next(iter(centred.values())).selection.shape[0], self.block_of_column
+        totals = -np.repeat(sum_by(blocks, self.centres, len(self.places)), m, axis=0)
+        for steps in self.walk(centred):
+            totals += sum_by(blocks[steps.columns] * m + steps.samples, steps.sizes, len(totals))
+        return dict(zip(self.places, totals.reshape(-1, m, totals.shape[1]), strict=True))
+
+
+def sum_by(codes: Ints, values: Floats, length: int) -> Floats:
+    """Sum the rows of (s, k) values that share a code, (length, k)."""
+    return np.column_stack([np.bincount(codes, column, length) for column in values.T]) * 1.0

@@ -92,6 +92,14 @@ class Tuner:
         held = held_out(self.folds(), self.data.weights)
         return self.design.unpenalized.problem(self.response, self.data, held.train), held
 
+    def without(self, rows: Ints) -> "Tuner":
+        """Return the tuner of a fit in which these samples weigh nothing, and so are predicted."""
+        weights = self.data.weights.copy()
+        weights[rows] = 0.0
+        data = replace(self.data, weights=weights)
+        problem = self.design.unpenalized.problem(self.response, data, weights[None])
+        return replace(self, data=data, problem=problem)
+
     def held_out_predictor(self, penalties: Floats) -> tuple[Ints, Floats]:
         """Return the samples that the folds' first repeat holds out, and their eta, (m, k)."""
         (problem, held), structure = self._folded, self.options.structure

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import softmax
 
@@ -18,6 +19,7 @@ from multiview.core.groups import membership
 from multiview.core.laplace import Laplace, by_sample, require_memory
 from multiview.core.penalty import tightness
 from multiview.core.problem import Problem, effective_size
+from multiview.fitting.data import Data
 from multiview.fitting.training import Training
 from multiview.inference import robust
 from multiview.inference.robust import RobustDof
@@ -147,7 +149,7 @@ class _Average:
         scale = _scale(problem, objective)
         data, response = self._tuner.data, self._tuner.response
         covariance = robust.covariances(posterior, outputs, scale, data, response)
-        return outputs.T @ problem.split(gamma)[0][0], covariance, scale * _unseen(posterior)
+        return outputs.T @ problem.split(gamma)[0][0], covariance, scale * _unseen(posterior, data)
 
     def integrate(self) -> tuple[Floats, Floats, Floats]:
         """Find the posterior mode of x, and add what each principal axis contributes."""
@@ -201,15 +203,15 @@ class _Average:
         return mean, mode.covariance * scale[:, :, None] * scale[:, None] + between, unseen
 
 
-def _unseen(posterior: Laplace) -> Floats:
+def _unseen(posterior: Laplace, data: Data) -> Floats:
     """Return the leave-one-out variance of an output, (n,), in units of the noise.
 
-    It is taken about the mean of the sample's stratum, and that mean's own variance is added, so
-    that an intercept, thresholds and a baseline hazard all count alike.
+    It is taken about the mean of the sample's stratum or cohort. The variance of the mean of all is
+    added, so that an intercept, thresholds and a baseline hazard count alike.
     """
     problem, n = posterior.problem, posterior.problem.n_samples
-    curvature, strata = posterior.expansion.diagonal[0, :n], problem.likelihood.strata
-    members = membership(np.zeros(n, dtype=int) if strata is None else strata)
+    curvature, labels = posterior.expansion.diagonal[0, :n], data.baselines
+    members = membership(np.zeros(n, dtype=int) if labels is None else pd.factorize(labels)[0])
     information = np.maximum(members @ curvature, TINY)
     root, outputs = by_sample(problem, posterior.root), problem.likelihood.n_outputs
     leverage = (root * by_sample(problem, posterior.curved_root)).sum(axis=0) / outputs

@@ -10,8 +10,8 @@ from multiview import threads
 from multiview.arrays import TINY, Floats
 from multiview.core.sandwich import Sandwich
 from multiview.errors import InputError, recording
+from multiview.fitting.held_out import Predicted, held_out_splits
 from multiview.fitting.predictor import Predictor
-from multiview.fitting.splits import held_out_splits
 from multiview.fitting.training import Training
 from multiview.fitting.tuning_record import Tuning
 from multiview.inference import robust
@@ -77,11 +77,15 @@ class Posterior:
         outputs = self.training.tuner.response.to_columns
         return covariate_posterior(self.training, self.tuning.tuned, outputs)
 
-    def held_out(self) -> Floats:
-        """Return the training predictor from folds at the tuned penalties, (n, k)."""
-        tuner = self.training.tuner
+    def held_out(self) -> Predicted:
+        """Predict the training samples from folds at the tuned penalties."""
+        tuner, penalties = self.training.tuner, self.training.penalties
         splits = held_out_splits(tuner.data, tuner.response, tuner.plan.random_state)
-        return self.training.held_out(splits)
+        with recording(hold=True):  # the fit has given these warnings
+            return self.training.predicted().replaced(
+                (rows, Training.at(tuner.without(rows), penalties).predicted().take(rows))
+                for _, rows in splits
+            )
 
     def effects(self) -> Effects:
         """Return the covariates' effects; with several classes, against the first."""

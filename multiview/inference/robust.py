@@ -24,12 +24,9 @@ def covariances(
     cluster-robust, with the small-sample corrections that R's ``vcovCL`` and ``coxph`` default to.
     For clearly overdispersed counts it is multiplied by their dispersion, as a quasi-Poisson's is.
     """
-    unit = scale
-    clusters = data.clusters
+    unit, clusters = scale, data.clusters
     if clusters is None and response.may_overdisperse:
-        dispersion = Sandwich(posterior, np.arange(len(data)), 1.0).dispersion(data.weights)
-        if dispersion > 1 + _OVERDISPERSED * np.sqrt(2 / data.size):
-            unit = dispersion
+        unit = overdispersion(posterior, data)
     if clusters is None or not unit:
         return unit * np.array([posterior.of_covariates(column) for column in outputs.T])
     groups, n = data.n_clusters, int(np.count_nonzero(data.weights))
@@ -38,6 +35,12 @@ def covariances(
         correction *= (n - 1) / max(n - posterior.problem.n_flat, 1)
     sandwich = Sandwich(posterior, clusters, unit)
     return unit * np.array([sandwich.of_covariates(column, correction) for column in outputs.T])
+
+
+def overdispersion(posterior: Laplace, data: Data) -> float:
+    """Return the dispersion of counts if it is clearly above 1, and else 1."""
+    dispersion = Sandwich(posterior, np.arange(len(data)), 1.0).dispersion(data.weights)
+    return dispersion if dispersion > 1 + _OVERDISPERSED * np.sqrt(2 / data.size) else 1.0
 
 
 class RobustDof(NamedTuple):

@@ -1,5 +1,7 @@
 """The features behind each sample's prediction."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -49,41 +51,47 @@ def explain(
     return table.set_axis(pd.MultiIndex.from_arrays([labels, ranks], names=["sample", "rank"]))
 
 
-def _of_trees(predictor: Predictor, views: Views, chosen: Ints) -> dict[str, sparse.csr_array]:
-    """Credit each step through the trees to the feature that was asked, (p, m) for each block."""
+class _OfTrees(NamedTuple):
+    """The features of a block that trees ask, their `steps`, (g, m), and `centres`, (g, k)."""
+
+    places: Ints
+    steps: sparse.csr_array
+    centres: Floats
+
+
+def _of_trees(predictor: Predictor, views: Views, chosen: Ints) -> dict[str, _OfTrees]:
+    """Credit each step through the trees to the feature that was asked."""
     if (trees := predictor.trees) is None:
         return {}
     blocks = trees.block_of_column
     by_column = sparse.csr_array((len(blocks), len(views)))
-    for samples, columns, sizes in trees.walk(predictor.centred(views)):
+    for samples, _, columns, sizes in trees.walk(predictor.centred(views)):
         entries = sizes[np.arange(len(samples)), chosen[samples]], (columns, samples)
         by_column = by_column + sparse.csr_array(entries, by_column.shape)
-    result = {}
-    for number, (name, places) in enumerate(trees.places.items()):
-        columns, shape = (
-            np.flatnonzero(blocks == number),
-            (len(predictor.linear[name].mean), len(blocks)),
-        )
-        result[name] = (
-            sparse.csr_array((np.ones(len(places)), (places, columns)), shape) @ by_column
-        )
-    return result
+    each = [np.flatnonzero(blocks == number) for number in range(len(trees.places))]
+    return {
+        name: _OfTrees(places, by_column[columns], trees.centres[columns])
+        for (name, places), columns in zip(trees.places.items(), each, strict=True)
+    }
 
 
 def _largest(
-    part: LinearPart, block: Scaled, chosen: Ints, top: int, of_trees: sparse.csr_array | None
+    part: LinearPart, block: Scaled, chosen: Ints, top: int, of_trees: _OfTrees | None
 ) -> list[pd.DataFrame]:
     """Return the leaders of each run of features, indexed by the sample's position."""
     if not len(part.mean):
         return []
-    is_asked = False if of_trees is None else np.diff(of_trees.indptr) > 0
-    live, rows = np.flatnonzero(part.coef.any(axis=1) | is_asked), np.arange(len(chosen))[:, None]
+    live, rows = np.flatnonzero(part.coef.any(axis=1)), np.arange(len(chosen))[:, None]
+    live = live if of_trees is None else np.union1d(live, of_trees.places)
     tables = []
     for run in runs(0, len(live), max(_CELLS // len(chosen), top)):
         some = block.take(features := live[run])
         effects: Floats = (some.rows() * part.coef[features][:, chosen]).T
         if of_trees is not None:
-            effects += of_trees[features].toarray().T
+            _, here, asked = np.intersect1d(features, of_trees.places, return_indices=True)
+            effects[:, here] += (
+                of_trees.steps[asked].toarray() - of_trees.centres[asked][:, chosen]
+            ).T
         keep = min(top, len(features))
         at = np.argpartition(-np.abs(effects), keep - 1, axis=1)[:, :keep]
         columns = {

@@ -10,6 +10,7 @@ from multiview.arrays import Floats
 from multiview.base.numeric import NumericFamily
 from multiview.core.problem import effective_size
 from multiview.fitting.data import Data
+from multiview.fitting.held_out import Predicted
 from multiview.fitting.reader import Samples
 from multiview.fitting.response import Response, offset_columns
 from multiview.fitting.training import Training
@@ -50,9 +51,9 @@ class LinearFamily(NumericFamily):
         """An interval for a new response."""
         return {Ability.INTERVAL}
 
-    def response_error(self, data: Data, held_out: Later[Floats], variance: Floats) -> Residuals:
+    def response_error(self, data: Data, held_out: Later[Predicted], variance: Floats) -> Residuals:
         """Keep the quantiles of the held-out residuals."""
-        predicted = held_out.get() + offset_columns(data.offset, len(data), None)
+        predicted = held_out.get().eta + offset_columns(data.offset, len(data), None)
         return Residuals.of(self.varying(data) - predicted[:, 0], variance[:, 0], data.weights)
 
     def predict_interval(self, samples: Samples, spread: Spread) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import pandas as pd
 from multiview.arrays import Floats
 from multiview.errors import InputError, check_choice
 from multiview.fitting.data import Data
+from multiview.fitting.held_out import Predicted
 from multiview.fitting.reader import Samples
 from multiview.fitting.response import Response
 from multiview.fitting.training import Training, prepare_tuning
@@ -135,10 +136,10 @@ class Family(ABC):
         """
         return self
 
-    def response_error(self, data: Data, held_out: Later[Floats], variance: Floats) -> Any:
+    def response_error(self, data: Data, held_out: Later[Predicted], variance: Floats) -> Any:
         """Return a record of what its intervals need beside the predictor's error, if anything.
 
-        `held_out` is the training predictor without its offset, and `variance` its error, (n, k).
+        `variance`, (n, k), is that error at the training samples.
         """
         return None
 

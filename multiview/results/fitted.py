@@ -13,6 +13,7 @@ from multiview.display.card import Card
 from multiview.errors import InputError, check_level, count, recording, warn
 from multiview.fitting.data import Data
 from multiview.fitting.feature_labels import feature_index
+from multiview.fitting.held_out import Predicted
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.reader import Reader, Samples
 from multiview.fitting.response import offset_columns
@@ -57,8 +58,8 @@ class FittedModel(Model):
         What new samples are compared with.
     plausible : (2, k) or None
         The bounds past which a new predictor, without its offset, gets a warning.
-    held_out : Later of (n, k), or None
-        The training predictor without its offset, from folds that hold each sample out.
+    held_out : Later of Predicted, or None
+        The training samples, as predicted by folds that hold them out.
     uncertainty : Later of Uncertainty, or None
         What intervals need, if the model has any.
     """
@@ -72,7 +73,7 @@ class FittedModel(Model):
     posterior: Posterior | None = None
     data: Data | None = None
     plausible: Floats | None = None
-    held_out: Later[Floats] | None = None
+    held_out: Later[Predicted] | None = None
     uncertainty: Later[Uncertainty] | None = None
 
     @classmethod
@@ -177,7 +178,7 @@ class FittedModel(Model):
         return samples.views.samples, eta, variance * posterior.design_effect
 
     def with_intervals(
-        self, data: Data, held_out: Later[Floats], error: Callable[[], PredictorError] | None
+        self, data: Data, held_out: Later[Predicted], error: Callable[[], PredictorError] | None
     ) -> Self:
         """Return the model with the means to intervals, which are worked out when first needed."""
         later = None if error is None else Later(partial(self._uncertainty, data, held_out, error))
@@ -189,7 +190,7 @@ class FittedModel(Model):
         return self.with_intervals(data, Later(posterior.held_out), error)
 
     def _uncertainty(
-        self, data: Data, held_out: Later[Floats], error: Callable[[], PredictorError]
+        self, data: Data, held_out: Later[Predicted], error: Callable[[], PredictorError]
     ) -> Uncertainty:
         of_predictor = error()
         variance = of_predictor.variance(self.predictor, self.profile, data.views)

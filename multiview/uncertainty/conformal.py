@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
+from scipy.special import softmax
 
 from multiview.arrays import TINY, Floats
 from multiview.storage.records import recorded
 
 _KEPT = 500  # quantiles of the residuals
-_LEAST_NOISE = 0.5  # share of the mean squared residual that is taken to be the same for all
+_LEAST_NOISE = 0.5  # share of the mean squared residual that is first taken to be the same for all
+_FACTORS = np.linspace(-6, 3, 46)  # logarithms of the factor by which the residuals may move that
 _TAIL_DOF = 5  # of Student's t, whose tails carry on beyond the largest residuals
 
 
@@ -29,8 +31,7 @@ class Residuals:
     def of(cls, residuals: Floats, variance: Floats, weights: Floats) -> "Residuals":
         """Describe residuals with the variances of their predictors, each of shape (n,)."""
         residuals, variance, weights = np.array([residuals, variance, weights])[:, weights > 0]
-        squared, usual = np.average([residuals**2, variance], axis=1, weights=weights)
-        noise = max(squared - usual, _LEAST_NOISE * squared, TINY)
+        noise = _noise(residuals, variance, weights / weights.sum())
         scores = residuals / np.sqrt(noise + variance)
         order = np.argsort(scores)
         share = weights[order] / weights.sum()
@@ -52,3 +53,16 @@ class Residuals:
             return float(value)
         asked, reached = stats.t.ppf([level, known], _TAIL_DOF)
         return float(median + (value - median) * asked / reached)
+
+
+def _noise(residuals: Floats, variance: Floats, share: Floats) -> float:
+    """Return the variance that all samples share, beside their own.
+
+    It starts from the mean squared residual less the mean variance, with a log-normal prior. The
+    residuals move it if they grow with the variance; Laplace's law keeps outliers from deciding.
+    """
+    squared = share @ residuals**2
+    first = max(squared - share @ variance, _LEAST_NOISE * squared, TINY)
+    scales = np.sqrt(first * np.exp(_FACTORS)[:, None] + variance)
+    loss = np.log(np.maximum(np.abs(residuals) / scales @ share, TINY)) + np.log(scales) @ share
+    return float(first * np.exp(softmax(-loss / (share @ share) - _FACTORS**2 / 2) @ _FACTORS))

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from multiview.arrays import TINY, Floats, Ints
+from multiview.arrays import TINY, Bools, Floats, Ints
 from multiview.errors import recording
 from multiview.fitting.cohorts import cohort_codes
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.training import Training
 from multiview.inference.penalty_average import CovariatePosterior, covariate_posterior
 from multiview.inference.posterior import Posterior
+from multiview.inference.robust import overdispersion
 from multiview.shift.profile import Profile
 from multiview.uncertainty.predictor_error import (
     LeadingFeatures,
@@ -25,7 +26,7 @@ _PRIOR_SCALE = 2.5
 # model is not quite the posterior mean. benchmarks/patient_intervals.py judges this value.
 _MARGIN = 1.6
 _OF_SEVERAL_OUTPUTS = 0.8  # a further share of what is left of the prior, understated more there
-_NEAREST = 1e-3  # keeps a sample at the very means from a division by zero
+_LEAST_INFORMATION = 0.5  # on a cohort's intercept: half an event's
 _USUAL = 0.95  # the quantile above which a variance is a rare level's, and is cut
 
 
@@ -46,15 +47,24 @@ def posterior_error(
         leading = LeadingFeatures(places, curvature @ values / curvature.sum(), covariance)
         explained = leading.variance(predictor, data.views)
         shares = _shares(training, loads := _loads(training, average))
-        each = [share * distances(k, predictor, profile, data.views) for k, share in shares.items()]
+        remoteness = sum(
+            (
+                share * distances(name, predictor, profile, data.views, missing=0.0)
+                for name, share in shares.items()
+            ),
+            np.zeros(len(data)),
+        )
     assert average.unseen is not None
     of_an_output = (tuner.response.to_columns**2).sum(axis=0)
     level = of_an_output * posterior.noise.variance / curvature.sum()
     rest = average.unseen[:, None] * of_an_output - explained - level
-    remoteness = np.maximum(np.sum(each, axis=0), _NEAREST)[:, None] if each else 1.0
-    usual = _usual((rest / remoteness)[data.weights > 0])
-    usual *= _allowance(posterior, usual / np.maximum(level * sum(loads.values()), usual + TINY))
-    level *= posterior.design_effect
+    usual = _usual(rest, remoteness if shares else np.ones(len(data)), data.weights > 0)
+    left_of_prior = usual / np.maximum(level * sum(loads.values()), usual + TINY)
+    # Excess noise adds to the error of an estimate, and not to what is left of the prior.
+    noisier = _excess_noise(posterior)
+    usual *= _MARGIN * (1 + (noisier - 1) * (1 - left_of_prior))
+    usual *= 1 + _OF_SEVERAL_OUTPUTS * left_of_prior * (tuner.response.likelihood.n_outputs > 1)
+    level *= noisier
     return PredictorError(
         leading,
         {name: share * usual for name, share in shares.items()},
@@ -65,17 +75,22 @@ def posterior_error(
     )
 
 
-def _usual(variances: Floats) -> Floats:
-    """Average variances of shape (n, k), but for the largest."""
-    return np.minimum(variances, np.quantile(variances, _USUAL, axis=0)).mean(axis=0).clip(min=0.0)
+def _usual(variances: Floats, remoteness: Floats, counted: Bools) -> Floats:
+    """Return the variance, (k,), for each unit of remoteness, (n,), from variances, (n, k)."""
+    counted = counted & (remoteness > 0)
+    if not counted.any():
+        return np.zeros(variances.shape[1])
+    ratios = variances[counted] / remoteness[counted, None]
+    ratios = np.minimum(ratios, np.quantile(ratios, _USUAL, axis=0))
+    return np.average(ratios, axis=0, weights=remoteness[counted]).clip(min=0.0)
 
 
-def _allowance(posterior: Posterior, left_of_prior: Floats) -> Floats:
-    """Return the factor on the blocks' variance, given its share of their prior variance, (k,)."""
-    # Related samples add to the noise in an estimate, and not to what is left of the prior.
-    related = 1 + (posterior.design_effect - 1) * (1 - left_of_prior)
-    has_several = posterior.training.tuner.response.likelihood.n_outputs > 1
-    return _MARGIN * related * (1 + _OF_SEVERAL_OUTPUTS * left_of_prior * has_several)
+def _excess_noise(posterior: Posterior) -> float:
+    """Return the design effect of related samples, or else any overdispersion of counts."""
+    tuner = posterior.training.tuner
+    if tuner.data.is_related or not tuner.response.may_overdisperse:
+        return posterior.design_effect
+    return overdispersion(posterior.training.at_mode(), tuner.data)
 
 
 def _with_flat_priors(
@@ -131,6 +146,10 @@ def _by_cohort(predictor: Predictor, training: Training, level: Floats) -> Float
         return np.zeros((1 + len(predictor.reader.cohorts), len(level)))
     data, shifts = training.tuner.data, predictor.cohorts.shifts
     codes = cohort_codes(predictor.cohorts.names, data.views)
-    sizes = np.bincount(codes[codes >= 0], data.weights[codes >= 0])
+    curvature = training.curvature.diagonal[0, : len(data)]
+    information = np.maximum(np.bincount(codes[codes >= 0], curvature[codes >= 0]), TINY)
+    # The intercept of a cohort with one outcome throughout says nothing of a new cohort's.
+    is_known = (information > _LEAST_INFORMATION) | training.tuner.response.likelihood.has_scale
+    shifts = shifts[is_known] if is_known.sum() > 1 else shifts
     between = shifts.var(axis=0, ddof=1) * (1 + 1 / len(shifts))
-    return np.vstack([np.outer(sizes.sum() / sizes - 1, level), between])
+    return np.vstack([np.outer(information.sum() / information - 1, level), between])

@@ -126,12 +126,20 @@ class PredictorError:
         )
 
 
-def distances(name: str, predictor: Predictor, profile: Profile, views: Views) -> Floats:
-    """Return each sample's mean squared distance from a block's means, (m,); 1 is usual."""
-    result = np.ones(len(views))
-    if name in profile.blocks and name in views.blocks:
+def distances(
+    name: str, predictor: Predictor, profile: Profile, views: Views, missing: float = 1.0
+) -> Floats:
+    """Return each sample's mean squared distance from a block's means, (m,); 1 is usual.
+
+    A value that is absent counts as `missing`.
+    """
+    if name not in views.blocks:
+        return np.full(len(views), missing)
+    result = np.where(views.rows[name] < 0, missing, 1.0)
+    if name in profile.blocks:
         values, rows = profile.blocks[name].read(predictor.schemas[name], views)
-        result[rows] = np.nan_to_num(profile.blocks[name].clipped(values) ** 2, nan=1).mean(axis=1)
+        squares = np.nan_to_num(profile.blocks[name].clipped(values) ** 2, nan=missing)
+        result[:], result[rows] = missing, squares.mean(axis=1)
     return result
 
 

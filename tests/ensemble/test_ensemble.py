@@ -68,7 +68,7 @@ def test_the_weights_do_not_credit_effects_that_were_selected_by_chance():
     X, y = mv.datasets.simulate("linear", 80, {"rna": 2000}, design="noise")
     model = mv.Adaptive(mv.LinearRidge(1e4)).fit(X, y)
     assert np.corrcoef(model.predict(X), y)[0, 1] > 0.8
-    assert np.corrcoef(model.result_.held_out.get()[:, 0], y)[0, 1] < 0.2
+    assert np.corrcoef(model.result_.held_out.get().eta[:, 0], y)[0, 1] < 0.2
 
 
 def test_a_narrow_block_is_not_drowned_by_a_wide_one():
@@ -230,3 +230,19 @@ def test_what_cannot_be_combined_is_refused_with_the_reason(model, reason):
     X, y = study("logistic", 60)
     with pytest.raises(mv.InputError, match=reason):
         model.fit(X["rna"], y)
+
+
+def test_many_small_cohorts_do_not_favour_the_forest():
+    X, y = mv.datasets.simulate("linear", 1000, {"rna": 20})
+    X, cohorts = X["rna"], pd.Series(np.arange(1000) % 60, y.index)
+    model = mv.Ensemble(mv.LinearRidge()).fit(X[:180], y[:180], cohorts=cohorts)
+    interval = model.predict_interval(X[180:], cohorts=cohorts)
+    assert model.weights_["forest"] < 0.4
+    assert y[180:].between(interval["lower"], interval["upper"]).mean() > 0.92
+
+
+def test_each_blocks_part_is_measured_from_the_average_patient():
+    X, y = mv.datasets.simulate("cox", 1200, {"a": 3, "b": 3}, signal={"a": 1.5, "b": 1})
+    X = mv.Views({name: block**3 for name, block in X.items()})
+    model = mv.Ensemble(mv.CoxRidge(np.inf)).fit(X[:400], y[:400])
+    assert_allclose(model.contributions(X[400:]).mean(), 0, atol=0.1)

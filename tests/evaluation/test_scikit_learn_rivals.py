@@ -129,3 +129,16 @@ def test_what_a_rival_cannot_do_is_refused(rival, inputs, reason):
     X, y = mv.datasets.simulate("linear", 60, WIDTHS)
     with pytest.raises(mv.InputError, match=reason):
         mv.compare({"theirs": rival, "ours": mv.LinearRidge()}, X, y, **inputs)
+
+
+def test_columns_keep_their_names_when_one_block_is_left():
+    X, y = mv.datasets.simulate("linear", 60, WIDTHS)
+    rival = make_pipeline(make_column_transformer(("passthrough", ["rna__f0"])), Ridge())
+    result = mv.compare({"all": rival, "rna": (rival, ["rna"])}, X, y)
+    assert_allclose(*(result[name].predictions["predicted"] for name in ("all", "rna")))
+
+
+def test_negative_counts_are_named():
+    X, y = mv.datasets.simulate("poisson", 90, WIDTHS, signal={"rna": 1.5})
+    with pytest.warns(mv.MultiviewWarning, match="counts are 0 or less"):
+        mv.compare({"theirs": Ridge(), "ours": mv.PoissonRidge()}, X, y)

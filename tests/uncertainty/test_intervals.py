@@ -136,3 +136,47 @@ def test_data_that_changed_after_the_fit_give_no_interval_but_still_save(wrap, t
     with pytest.warns(mv.MultiviewWarning, match="saved without"):
         model.save(tmp_path / "model.mv")
     assert_allclose(mv.load(tmp_path / "model.mv").predict(X), model.predict(X))
+
+
+@pytest.mark.filterwarnings("ignore:.*separates the outcome")
+def test_a_cohort_of_controls_leaves_the_other_cohorts_intervals_alone():
+    X, y = mv.datasets.simulate("logistic", 400, {"rna": 5})
+    X, cohorts = X["rna"], pd.Series(np.arange(400) % 4, y.index)
+    without = mv.LogisticRidge().fit(X[cohorts > 0], y[cohorts > 0], cohorts=cohorts)
+    beside = mv.LogisticRidge().fit(X, y * (cohorts > 0), cohorts=cohorts)
+    for named in (1, None):
+        each = [
+            widths(model.predict_interval(X, cohorts=named)).mean() for model in (beside, without)
+        ]
+        assert each[0] == pytest.approx(each[1], rel=0.1)
+
+
+def test_a_block_that_few_training_samples_have_is_known_no_better_for_the_others():
+    X, y = mv.datasets.simulate("linear", 200, {"clinical": 1, "rna": 20}, signal={"rna": 1})
+    few = X | {"rna": X["rna"][:40]}
+    filled, dropped = (
+        mv.Adaptive(mv.LinearRidge(unpenalized=["clinical"], missing="mean")).fit(*training)
+        for training in ((few, y), (mv.Views(X)[:40], y[:40]))
+    )
+    each = [widths(model.linear_predictor_interval(X)).mean() for model in (filled, dropped)]
+    assert each[0] > 0.8 * each[1]
+
+
+def test_complete_and_incomplete_patients_each_get_their_own_coverage():
+    data = mv.datasets.simulate("linear", 3400, {"a": 2, "b": 3}, signal={"a": 1, "b": 6})
+    has_b = np.arange(3400) % 2 == 0
+    X, y = mv.Views(data.views | {"b": data.views["b"][has_b]}), data.y
+    model = mv.Adaptive(mv.LinearRidge(missing="mean")).fit(X[:400], y[:400])
+    interval = model.predict_interval(X[400:])
+    covered = y[400:].between(interval["lower"], interval["upper"])
+    assert_allclose(covered.groupby(has_b[400:]).mean(), 0.95, atol=0.03)
+
+
+def test_overdispersed_counts_widen_the_interval():
+    data = mv.datasets.simulate("poisson", 600, {"rna": 20})
+    X, truth = data.views["rna"], data.linear_predictor + 3
+    y = pd.Series(np.random.default_rng(0).negative_binomial(5, 5 / (5 + np.exp(truth))), X.index)
+    interval = (
+        mv.Adaptive(mv.PoissonRidge()).fit(X[:200], y[:200]).linear_predictor_interval(X[200:])
+    )
+    assert truth[200:].between(interval["lower"], interval["upper"]).mean() > 0.85

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from multiview import progress
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Ints
 from multiview.base.learner import WrappingLearner
 from multiview.core.identification import build_problem, fit_unpenalized
 from multiview.errors import ConvergenceWarning, InputError, count, recording, warn
@@ -18,6 +18,7 @@ from multiview.fitting.block_table import selection_frequencies
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
+from multiview.fitting.held_out import Predicted
 from multiview.fitting.options import Options
 from multiview.fitting.splits import make_splits
 from multiview.later import Later
@@ -35,11 +36,11 @@ _SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50)  # about evenly spaced in
 
 
 class HeldOutFold(NamedTuple):
-    """The predictors of a signature and of its full model, each (m, k), at the held-out `rows`."""
+    """What a signature and its full model predict at the held-out `rows`."""
 
     rows: Ints
-    signature: Floats
-    full: Floats
+    signature: Predicted
+    full: Predicted
 
 
 class SizePath(NamedTuple):
@@ -110,12 +111,10 @@ class SignatureLearner(WrappingLearner[FittedModel]):
         held_out = Later(later) if path is None else Later.known(path)
         model = signatures.of_size(size)
         model = replace(model, findings=SignatureFindings(kept, held_out))
-        with recording(hold=True):  # the fit has warned of what these samples lack
-            eta = model.eta_of(data.views, None, check=False)
         error = partial(_error, signatures.full, model, data, held_out)
         return model.with_intervals(
             data,
-            Later(partial(_held_out_predictor, held_out, eta)),
+            Later(partial(_held_out_predictor, held_out, model, data)),
             None if signatures.full.uncertainty is None else error,
         )
 
@@ -141,11 +140,11 @@ class SignatureLearner(WrappingLearner[FittedModel]):
                 train, test = map(data.take, rows)
                 with progress.showing(False), recording(hold=True):
                     signatures = Signatures(self, train, sizes[-1])
-                    full = signatures.full.eta_of(test.views, None, check=False)
+                    full = Predicted.by(signatures.full.predictor, test.views)
                     for size in sizes:
                         model = signatures.of_size(size)
-                        eta = model.eta_of(test.views, None, check=False)
-                        predicted[size, fold] = HeldOutFold(rows[1], eta, full)
+                        short = Predicted.by(model.predictor, test.views)
+                        predicted[size, fold] = HeldOutFold(rows[1], short, full)
                         scores[size, fold] = model.predictions(test, horizon, train).scores()
                         kept = cast(pd.MultiIndex, model.selected)
                         chosen[size, fold] = kept[~kept.isin(model.unpenalized, level=0)]
@@ -159,12 +158,9 @@ class SignatureLearner(WrappingLearner[FittedModel]):
         return SizePath(path, frequency, size, [predicted[size, k] for k in range(len(splits))])
 
 
-def _held_out_predictor(path: Later[SizePath], eta: Floats) -> Floats:
-    """Put the folds' predictions in place of the training predictor, (n, k)."""
-    eta = eta.copy()
-    for fold in path.get().folds:
-        eta[fold.rows] = fold.signature
-    return eta
+def _held_out_predictor(path: Later[SizePath], signature: FittedModel, data: Data) -> Predicted:
+    folds = [(fold.rows, fold.signature) for fold in path.get().folds]
+    return Predicted.by(signature.predictor, data.views).replaced(folds)
 
 
 def _error(
@@ -172,7 +168,7 @@ def _error(
 ) -> PredictorError:
     """Add to the full model's error what the signature misses of it on held-out samples."""
     folds = path.get().folds
-    gaps = np.vstack([fold.signature - fold.full for fold in folds])
+    gaps = np.vstack([fold.signature.eta - fold.full.eta for fold in folds])
     weights = np.concatenate([data.weights[fold.rows] for fold in folds])
     missed = np.average(gaps**2, axis=0, weights=weights)
     error = full.require_uncertainty().predictor

@@ -1,0 +1,49 @@
+"""Predictions of the training samples by folds that hold them out."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from multiview.arrays import Floats, Ints
+from multiview.errors import recording
+from multiview.fitting.data import Data
+from multiview.fitting.predictor import Predictor
+from multiview.fitting.response import Response
+from multiview.fitting.splits import make_splits
+from multiview.inputs import Seed
+from multiview.tuning.folds import Split
+from multiview.views.container import Views
+
+_FOLDS = 5
+
+
+class Predicted(NamedTuple):
+    """A predictor without its offset, and the part of it that the cohorts add, each (m, k)."""
+
+    eta: Floats
+    of_cohorts: Floats
+
+    @classmethod
+    def by(cls, predictor: Predictor, views: Views) -> "Predicted":
+        """Predict samples of a fit, which has warned of what they lack."""
+        with recording(hold=True):
+            eta = predictor.total(predictor.by_block(views), views)
+        return cls(eta, 0 * eta if predictor.cohorts is None else predictor.cohorts.of(views))
+
+    def take(self, rows: Ints) -> "Predicted":
+        """Keep some of the samples."""
+        return Predicted(self.eta[rows], self.of_cohorts[rows])
+
+    def replaced(self, folds: Iterable[tuple[Ints, "Predicted"]]) -> "Predicted":
+        """Put in each fold's predictions of its rows. Rows that none holds out stay."""
+        both = np.array(self)
+        for rows, predicted in folds:
+            both[:, rows] = predicted
+        return Predicted(*both)
+
+
+def held_out_splits(data: Data, response: Response, random_state: Seed) -> list[Split]:
+    """Return the folds behind an ensemble's weights and behind conformal intervals."""
+    with recording(hold=True):  # users do not choose these folds
+        return make_splits(_FOLDS, data, response, random_state)
