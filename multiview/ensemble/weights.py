@@ -18,12 +18,12 @@ from multiview.fitting.data import Data
 from multiview.fitting.response import Response
 from multiview.fitting.unpenalized import Unpenalized
 
-# The priors, which benchmarks/accuracy.py judges. A forest is taken to be a little too timid, and
-# to deserve a third of the weight.
-_FIRST_SLOPE, _SECOND_SLOPE = stats.norm(0.2, 0.7), stats.norm(0.0, 0.25)  # of the logarithms
-_WEIGHT_PRIOR = stats.beta(2, 4)
+# The priors, which benchmarks/accuracy.py judges. Until held-out samples show otherwise, a forest
+# is taken to be partly noise, and to deserve a quarter of the weight.
+_FIRST_SLOPE, _SECOND_SLOPE = stats.norm(-0.5, 0.7), stats.norm(0.0, 0.25)  # of the logarithms
+_WEIGHT_PRIOR = stats.beta(1, 3)
 
-_FITTED_SLOPES = np.linspace(-1.5, 2.0, 6)  # logarithms; the likelihood between them is smooth
+_FITTED_SLOPES = np.linspace(-2.5, 2.0, 6)  # logarithms; the likelihood between them is smooth
 _SLOPES = np.linspace(_FITTED_SLOPES[0], _FITTED_SLOPES[-1], 200)
 _WEIGHTS = np.linspace(0.01, 0.99, 50)
 
