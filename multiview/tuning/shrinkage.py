@@ -8,6 +8,8 @@ import numpy as np
 from multiview.arrays import Floats, Ints
 from multiview.tuning.coordinates import Scales
 
+_FEW = 3  # blocks; among more, some look like noise by chance, so leaving the others must cost more
+
 
 @dataclass(frozen=True)
 class Shrinkage:
@@ -22,7 +24,7 @@ class Shrinkage:
     strength : float
         A factor on the whole pull.
     cap : float
-        The most that it costs for two blocks to differ. It may be infinite.
+        The most that it costs for two of a few blocks to differ. It may be infinite.
     damping : float
         The power of 1 + total variance by which the prior falls. It stops a drift to no penalty.
     """
@@ -39,6 +41,7 @@ class Shrinkage:
         loads = levels[self.blocks] * self.scales.traces[self.blocks]
         x = np.log1p(loads[loads.real > 0])
         gaps = (x[:, None] - x) ** 2 / (2 * self.sd**2)
-        costs = gaps if np.isinf(self.cap) else -self.cap * np.expm1(-gaps / self.cap)
+        cap = self.cap * max(len(x) / _FEW, 1.0) ** 2
+        costs = gaps if np.isinf(cap) else -cap * np.expm1(-gaps / cap)
         scatter = costs.sum() / (2 * max(len(x), 1))
         return -self.strength * scatter - self.damping * np.log1p(loads.sum() / self.scales.size)

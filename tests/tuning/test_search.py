@@ -195,3 +195,9 @@ def test_the_default_tuning_can_switch_off_a_block_of_noise(response):
     share = pd.DataFrame(statuses).mean()
     assert share["noise"] >= 0.25
     assert share["rna"] == 0
+
+
+def test_among_many_blocks_of_equal_worth_chance_switches_none_off():
+    widths = {f"chromosome {k}": 50 for k in range(20)}
+    X, y = mv.datasets.simulate("linear", 150, widths, signal=dict.fromkeys(widths, 0.4))
+    assert (mv.LinearRidge().fit(X, y).summary()["status"] == "tuned").all()
