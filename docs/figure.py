@@ -9,7 +9,8 @@ import multiview as mv
 acc = mv.datasets.load_acc()
 X = {name: acc.views[name] for name in ["clinical", "rnaseq", "copy_number", "mirna"]}
 y = acc.outcomes[["time", "event"]]
-model = mv.Adaptive(mv.CoxRidge(unpenalized=["clinical"], missing="mean")).fit(X, y)
+ridge = mv.CoxRidge(unpenalized=["clinical"], missing="mean")
+model = mv.Ensemble(mv.Adaptive(ridge)).fit(X, y)
 
 figure, (left, right) = pyplot.subplots(1, 2, figsize=(9.5, 3.6), layout="constrained")
 model.plot.blocks(ax=left)

@@ -35,7 +35,7 @@ class EnsembleFindings(Findings):
 
     def block_notes(self, summary: pd.DataFrame) -> list[str]:
         """Say how much of each block's share comes through the forest."""
-        return [f"{max(share, 0):.0%} by the forest" for share in summary["forest_share"]]
+        return [f"forest {max(share, 0):.0%}" for share in summary["forest_share"]]
 
     def saved(self, training_data: bool) -> Self:
         """Save the linear model too."""
