@@ -55,7 +55,7 @@ class Members:
         scale = likelihood.dispersion(empty, size) ** 0.5 if likelihood.has_scale else PRIOR.scale
         self._finder = Finder(candidates, (np.array(PRIOR.sizes) * scale) ** 2)
         self._spread = np.concatenate([_relative_spread(b) for b in candidates.blocks.values()])
-        self.spread, self._sparse_follows_spread = "averaged", False
+        self.spread = "averaged"
 
     def _informed(self, values: Floats) -> dict[str, Floats]:
         """Cut values by block, and multiply them by what the co-data say."""
@@ -91,7 +91,6 @@ class Members:
         if abs(gain) > PRIOR.clear_gain:
             self.spread = "followed" if gain > 0 else "ignored"
         by_spread = following if self.spread != "ignored" else None
-        self._sparse_follows_spread = by_spread is not None
         sparse = self._sparse((by_spread or start)[0])
         start = by_spread if by_spread and self.spread == "followed" else start
         dense, tuning = self._dense(*start, sparse.effects)
@@ -151,7 +150,7 @@ class Members:
 
     def _many(self) -> Expectation:
         """Return the prior of the sparse member's effects."""
-        odds = self._odds(self._sparse_follows_spread)
+        odds = self._odds(self.spread != "ignored")
         count = min(PRIOR.many, len(odds))
         return Expectation(count, 1 - PRIOR.many_present, odds, PRIOR.many_shortlist)
 

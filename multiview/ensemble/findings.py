@@ -10,6 +10,7 @@ from multiview.inputs import Parameters
 from multiview.results.findings import Findings
 from multiview.results.fitted import FittedModel, SavedModel
 from multiview.storage.records import recorded
+from multiview.views.container import Views
 
 
 @recorded("ensemble_findings", "weight", "member")
@@ -36,6 +37,10 @@ class EnsembleFindings(Findings):
     def block_notes(self, summary: pd.DataFrame) -> list[str]:
         """Say how much of each block's share comes through the forest."""
         return [f"forest {max(share, 0):.0%}" for share in summary["forest_share"]]
+
+    def with_reference(self, views: Views) -> Self:
+        """Pass the reference on to the linear model."""
+        return replace(self, member=self.linear_member.with_reference(views))
 
     def saved(self, training_data: bool) -> Self:
         """Save the linear model too."""

@@ -1,6 +1,6 @@
 """`OneTable`: all blocks side by side, for an estimator that knows of no blocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ class OneTable:
     schemas: list[Schema]
     names_blocks: bool
     keeps_categories: bool
-    means: pd.Series
+    means: pd.Series | None = None
     fills: bool = False
 
     @classmethod
@@ -34,10 +34,11 @@ class OneTable:
                 "Give the rival its blocks as (estimator, blocks)."
             )
         schemas = [Schema.learn(views, name) for name in views]
-        table = cls(schemas, names_blocks, keeps_categories, pd.Series()).read(views)
-        return cls(
-            schemas, names_blocks, keeps_categories, table.mean(numeric_only=True).fillna(0.0)
-        )
+        return cls(schemas, names_blocks, keeps_categories)
+
+    def with_means(self, training: pd.DataFrame) -> "OneTable":
+        """Learn the means from the training samples, as `read` gives them."""
+        return replace(self, means=training.mean(numeric_only=True).fillna(0.0))
 
     def read(self, views: Views) -> pd.DataFrame:
         """Return these samples, (m, features)."""
@@ -48,11 +49,9 @@ class OneTable:
         table = pd.concat(tables, axis=1)
         if table.columns.inferred_type == "mixed-integer":  # scikit-learn takes no mixture
             table = table.rename(columns=str)
-        return (
-            table.mask(table.isna(), self.means.reindex(table.columns), axis=1)
-            if self.fills
-            else table
-        )
+        if not self.fills or self.means is None:
+            return table
+        return table.mask(table.isna(), self.means.reindex(table.columns), axis=1)
 
     def _block(self, schema: Schema, views: Views) -> pd.DataFrame:
         values = schema.select(views, True).load(slice(0, len(schema.features)))

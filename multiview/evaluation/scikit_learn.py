@@ -123,6 +123,7 @@ class ScikitLearner(Learner[Any]):
         else:
             y = data.y.iloc[:, 0].to_numpy()
         inputs, X = self._fit_inputs(data), table.read(data.views)
+        table = table.with_means(X)
         try:
             return ScikitResult(
                 clone(self.estimator).fit(X, y, **inputs), table, family, self.may_fill

@@ -131,7 +131,7 @@ class Predictor:
             raise HasForestError(
                 f"An Ensemble has no {what}, since part of each prediction comes from a forest. "
                 "Use explain(X) and summary() to see what it rests on, and save() to share it. "
-                "Its estimator_ is the linear model alone."
+                "The linear model alone is the estimator_ of the Ensemble as it was fitted."
             )
 
     @property

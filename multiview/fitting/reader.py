@@ -1,5 +1,6 @@
 """The one place where new samples enter."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,8 @@ from multiview.inputs import Blocks, Label, Labelled, Values
 from multiview.views import alignment, episodes
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
+
+_WHOLE_PART = re.compile(r"(?<![^ ])(-?\d+)\.0(?=,|$)")
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,10 @@ class Reader:
 
     def _in_cohorts(self, views: Views, labels: np.ndarray | None) -> Views:
         """Mark the samples as new, and name a cohort that looks like a known one misspelt."""
+        if labels is not None:  # some files hold the tuple ("a", 1.0) as "a, 1.0", not as "a, 1"
+            pointed = {_WHOLE_PART.sub(r"\1", k): k for k in self.cohorts if ", " in str(k)}
+            pointed = {k: v for k, v in pointed.items() if k not in self.cohorts}
+            labels = np.array([pointed.get(label, label) for label in labels], dtype=object)
         known = {str(name).strip().casefold(): name for name in self.cohorts}
         for label in [] if labels is None else pd.unique(labels):
             twin = known.get(str(label).strip().casefold())

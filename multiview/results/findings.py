@@ -15,6 +15,7 @@ from multiview.fitting.tuning_record import Tuning
 from multiview.inputs import Parameters
 from multiview.results.result import Result
 from multiview.storage.records import recorded
+from multiview.views.container import Views
 
 _METHODS = {
     "cv": "cross-validation",
@@ -53,6 +54,10 @@ class Findings(ABC):
     def check_new(self, predictor: Predictor, data: Data) -> None:
         """Warn if the model should not be judged on these samples."""
         return
+
+    def with_reference(self, views: Views) -> "Findings":
+        """Make these samples the reference of any model that they hold."""
+        return self
 
     def saved(self, training_data: bool) -> "Findings":
         """Return what a file holds of them."""

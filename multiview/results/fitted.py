@@ -140,7 +140,8 @@ class FittedModel(Model):
 
     def with_reference(self, views: Views) -> Self:
         """Return the model with these samples as the reference of their cohorts."""
-        return replace(self, predictor=self.predictor.with_reference(views))
+        predictor = self.predictor.with_reference(views)
+        return replace(self, predictor=predictor, findings=self.findings.with_reference(views))
 
     def with_missing(self, missing: str) -> Self:
         """Return the model under another rule for missing values in new data."""

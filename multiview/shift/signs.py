@@ -26,7 +26,7 @@ _MANY_OUTSIDE = 0.25  # the share of them that speaks for another unit rather th
 _NEARLY_ALL = 0.9  # the share beyond one quartile that does so too
 _BUNCHED = 0.1  # of the training interquartile range
 _MISSING_CODES = np.outer([-1, 1], 10 ** np.arange(1, 7) - 1)  # 9, 99, 999 and so on
-_SHORT_SCALE = 5  # the largest score beside which 9 is a code; elsewhere it is a usual value
+_SHORT_CODE, _SHORT_SCALE = 9, 5  # a code only beside scores up to this; elsewhere a usual value
 _ROUNDING = 0.02  # of the stored quantiles
 _FAR, _FARTHEST = 4.0, 100.0  # times the training tail; more where that tail is heavy
 _EXTRA_LOOKS = 8.0  # allows for the training tail itself being short by chance
@@ -215,7 +215,7 @@ def _are_missing_codes(profile: BlockProfile, values: Floats) -> Bools:
     z, (low, high) = profile.standardized(values), profile.quantiles[[0, -1]]
     beyond = np.maximum(low - z, z - high) / (high - low)
     is_short_scale = profile.mean + profile.sd * (high - _ROUNDING) <= _SHORT_SCALE
-    is_code &= (beyond > _ROUNDING) & ((values != 9) | is_short_scale)
+    is_code &= (beyond > _ROUNDING) & ((values != _SHORT_CODE) | is_short_scale)
     others_beyond = ((beyond > _ROUNDING) & ~is_code).sum(axis=0)
     is_repeated = (is_code & ~np.isnan(_as_evidence(values))).sum(axis=0) > 2 + others_beyond
     was_positive = profile.mean + profile.sd * (low + _ROUNDING) >= 0

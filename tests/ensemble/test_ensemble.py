@@ -246,3 +246,11 @@ def test_each_blocks_part_is_measured_from_the_average_patient():
     X = mv.Views({name: block**3 for name, block in X.items()})
     model = mv.Ensemble(mv.CoxRidge(np.inf)).fit(X[:400], y[:400])
     assert_allclose(model.contributions(X[400:]).mean(), 0, atol=0.1)
+
+
+def test_a_reference_reaches_the_model_inside():
+    X, y = study("linear", 120)
+    ridge = mv.LinearRidge(transforms={"rna": "within_cohort"})
+    model = mv.Ensemble(ridge).fit(X[:80], y[:80], cohorts=np.arange(80) % 2)
+    lone = model.with_reference(X[80:]).estimator_.predict(X[80:81])
+    assert_allclose(lone, model.estimator_.predict(X[80:])[:1])

@@ -85,6 +85,28 @@ def test_a_survival_estimator_is_judged_by_its_risk_score():
     pd.testing.assert_frame_equal(result["theirs"].scores, result["score"].scores)
 
 
+class Curve:
+    def __init__(self, rate):
+        self.rate, self.domain = rate, (0.0, np.inf)
+
+    def __call__(self, time):
+        return np.exp(-self.rate * time)
+
+
+class FirstColumnWithCurves(FirstColumn):
+    def predict_survival_function(self, X):
+        return [Curve(rate) for rate in np.exp(self.predict(X))]
+
+
+def test_a_survival_estimator_with_curves_is_judged_by_its_risks():
+    X, y = mv.datasets.simulate("cox", 90, WIDTHS)
+    risks = 1 - np.exp(-0.5 * np.exp(X["clinical"].iloc[:, 0]))
+    models = {"theirs": FirstColumnWithCurves(), "risks": risks, "ours": mv.CoxRidge()}
+    result = mv.compare(models, X, y, horizon=0.5)
+    assert result["theirs"].scores["brier"].notna().all()
+    pd.testing.assert_frame_equal(result["theirs"].scores, result["risks"].scores)
+
+
 def test_scores_rank_and_certain_probabilities_are_named():
     X, y = mv.datasets.simulate("logistic", 90, WIDTHS, signal={"rna": 3})
     summary = mv.cross_validate(LinearSVC(), X, y).summary()

@@ -195,3 +195,10 @@ def test_equal_tuples_name_the_same_cohort_in_a_list_too():
     model = mv.LinearRidge().fit(X, y, cohorts=three(y).map(lambda name: (name, 1)))
     by_text = model.predict(X["rna"][:3], cohorts="north, 1")
     assert_allclose(model.predict(X["rna"][:3], cohorts=[("north", 1.0)] * 3), by_text)
+
+
+def test_a_cohort_that_a_file_knows_with_a_decimal_point_is_not_taken_for_a_new_one():
+    X, y = mv.datasets.simulate("linear", 60, {"rna": 10})
+    model = mv.LinearRidge().fit(X, y, cohorts=three(y) + ", 1.0")
+    by_text = model.predict(X["rna"][:3], cohorts="north, 1.0")
+    assert_allclose(model.predict(X["rna"][:3], cohorts=[("north", 1.0)] * 3), by_text)
