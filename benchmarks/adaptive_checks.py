@@ -1,4 +1,4 @@
-"""Adaptive's cost, and the truth of its probabilities: adaptive_checks.py speed|inclusion"""
+"""The wrappers' cost, and the truth of Adaptive's findings: adaptive_checks.py speed|inclusion"""
 
 import sys
 from functools import partial
@@ -12,8 +12,14 @@ import multiview as mv
 def speed(response):
     X, y, *_ = tcga_like(response, 337)
     ridge = ESTIMATORS[response](progress=False)
-    plain, ours = (timed(partial(model.fit, X, y))[0] for model in (ridge, mv.Adaptive(ridge)))
-    return {"ridge (s)": plain, "adaptive (s)": ours, "ratio": ours / plain}
+    adaptive, signature = mv.Adaptive(ridge), mv.Signature(mv.Adaptive(ridge))
+    inner = {"ridge": ridge, "adaptive": adaptive, "signature": signature}
+    seconds = {name: timed(partial(model.fit, X, y))[0] for name, model in inner.items()}
+    row = {f"{name} (s)": value for name, value in seconds.items()}
+    row["adaptive / ridge"] = seconds["adaptive"] / seconds["ridge"]
+    for name, model in inner.items():
+        row[f"ensemble / {name}"] = timed(partial(mv.Ensemble(model).fit, X, y))[0] / seconds[name]
+    return row
 
 
 def inclusion(response, sets=40, n=400, p=1000):

@@ -1,13 +1,18 @@
-"""How many threads BLAS gets."""
+"""How many threads BLAS gets, and tasks that use those threads instead."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 # Below this order, waking a second thread costs more than it saves.
 _SHARED_FROM = 1200
@@ -43,3 +48,26 @@ def single() -> Iterator[None]:
 def for_order(order: int) -> AbstractContextManager[Any]:
     """Give BLAS the threads that suit square matrices of this order."""
     return single() if order < _SHARED_FROM else nullcontext()
+
+
+def in_order(
+    task: Callable[[Item], Outcome], items: Iterable[Item], n_items: int
+) -> Generator[Outcome, None, None]:
+    """Yield the task's result for each item, from as many threads as are `available`.
+
+    Only a few items are drawn ahead, since each may be large. Close it if you stop early.
+    """
+    if (workers := min(available(), n_items)) <= 1:
+        yield from map(task, items)
+        return
+    with single():
+        pool, waiting = ThreadPoolExecutor(workers), deque[Future[Outcome]]()
+        try:
+            for item in items:
+                waiting.append(pool.submit(task, item))
+                if len(waiting) > 2 * workers:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)

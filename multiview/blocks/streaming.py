@@ -1,8 +1,7 @@
 """Run a job over a block one chunk of columns at a time, on all cores."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 
 import numpy as np
 
@@ -66,25 +65,7 @@ def _on_threads(
     task: Callable[[slice], Result], parts: list[slice], bar: Bar
 ) -> Generator[tuple[slice, Result], None, None]:
     """Yield each task's result in order. Each thread converts and multiplies its own chunks."""
-    workers = min(threads.available(), len(parts))
-    with ExitStack() as stack:
-        results: Iterator[Result] = map(task, parts)
-        if workers > 1:
-            stack.enter_context(threads.single())
-            pool = ThreadPoolExecutor(workers)
-            stack.callback(pool.shutdown, cancel_futures=True)
-            results = _ahead(pool, task, parts, 2 * workers)
+    with closing(threads.in_order(task, parts, len(parts))) as results:
         for part, result in zip(parts, results, strict=True):
             yield part, result
             bar.update(part.stop - part.start)
-
-
-def _ahead(
-    pool: ThreadPoolExecutor, task: Callable[[slice], Result], parts: list[slice], lead: int
-) -> Iterator[Result]:
-    """Keep only a few tasks in flight, since each result may hold an n x n matrix."""
-    waiting = [pool.submit(task, part) for part in parts[:lead]]
-    for later in range(lead, lead + len(parts)):
-        result = waiting.pop(0).result()
-        waiting += [pool.submit(task, part) for part in parts[later : later + 1]]
-        yield result

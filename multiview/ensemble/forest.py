@@ -5,13 +5,14 @@ class are all regressions. They come in groves, each of which sees a random part
 """
 
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import config_context
 
-from multiview import progress
+from multiview import progress, threads
 from multiview.arrays import TINY, Bools, Floats, Ints
 from multiview.blocks.scaled import Scaled
 from multiview.fitting.trees import LEAF, Trees
@@ -70,26 +71,44 @@ class _Tree(NamedTuple):
     steps: Floats
 
 
+class _GroveSample(NamedTuple):
+    """The `values` of some `features`, (g, n), each tree's `counts` of the samples, and a seed."""
+
+    values: Floats
+    features: Ints
+    counts: Ints
+    seed: int
+
+    @classmethod
+    def draw(
+        cls, blocks: Mapping[str, Scaled], starts: Ints, counts: Ints, rng: np.random.Generator
+    ) -> "_GroveSample":
+        chosen = [_some_features(width, rng) for width in np.diff(starts)]
+        each = zip(blocks.values(), chosen, strict=True)
+        values = np.vstack([block.take(at).rows() for block, at in each])
+        features = np.concatenate([at + start for at, start in zip(chosen, starts, strict=False)])
+        return cls(values, features, counts, int(rng.integers(2**31)))
+
+
 def grow(
     blocks: Mapping[str, Scaled], step: NewtonStep, groups: Ints, rng: np.random.Generator
 ) -> Forest:
     """Grow trees on centred blocks. The samples of a group, (n,), share a bootstrap draw."""
     widths = [block.selection.shape[1] for block in blocks.values()]
     starts, n_groups = np.cumsum([0, *widths]), groups.max() + 1
-    grower, trees, counts = _Grower(step, rng), [], []
-    with progress.bar("Growing the forest", DESIGN.groves, "groves") as bar:
-        for _ in range(DESIGN.groves):
-            chosen = [_some_features(width, rng) for width in widths]
-            each = zip(blocks.values(), chosen, strict=True)
-            values = np.vstack([block.take(at).rows() for block, at in each])
-            features = np.concatenate(
-                [at + start for at, start in zip(chosen, starts, strict=False)]
-            )
-            draws = rng.multinomial(n_groups, np.full(n_groups, 1 / n_groups), DESIGN.trees_a_grove)
-            counts.append(draws[:, groups])
-            trees += grower.grove(values, features, counts[-1])
+    draws = rng.multinomial(
+        n_groups, np.full(n_groups, 1 / n_groups), (DESIGN.groves, DESIGN.trees_a_grove)
+    )
+    counts, trees = draws[:, :, groups], []
+    samples = (_GroveSample.draw(blocks, starts, of_grove, rng) for of_grove in counts)
+    with (
+        progress.bar("Growing the forest", DESIGN.groves, "groves") as bar,
+        closing(threads.in_order(_Grower(step).grove, samples, DESIGN.groves)) as groves,
+    ):
+        for grove in groves:
+            trees += grove
             bar.update()
-    return Forest(_joined(trees, list(blocks), starts), np.vstack(counts).T == 0)
+    return Forest(_joined(trees, list(blocks), starts), counts.reshape(-1, len(groups)).T == 0)
 
 
 def _some_features(width: int, rng: np.random.Generator) -> Ints:
@@ -100,24 +119,26 @@ def _some_features(width: int, rng: np.random.Generator) -> Ints:
 class _Grower:
     """Has scikit-learn find the splits, and gives the nodes their values."""
 
-    def __init__(self, step: NewtonStep, rng: np.random.Generator) -> None:
+    def __init__(self, step: NewtonStep) -> None:
         typical = step.curvature[step.curvature > 0].mean()
         self._weights = step.curvature / typical * (step.curvature > _NEGLIGIBLE * typical)
         targets = step.slope / np.where(self._weights > 0, step.curvature, np.inf)[:, None]
         # scikit-learn takes a small variance for none, whatever the unit.
         self._unit = max(np.abs(targets * self._weights[:, None]).mean(), TINY)
         self._targets, self._has_scale = targets / self._unit, step.has_scale
-        self._random_state = np.random.RandomState(rng.integers(2**31))
 
-    def grove(self, values: Floats, features: Ints, counts: Ints) -> list[_Tree]:
-        """Grow a tree on the `values` of these features, (g, n), for each row of `counts`."""
+    def grove(self, sample: _GroveSample) -> list[_Tree]:
+        """Grow a tree for each row of the sample's counts."""
         from sklearn.tree import ExtraTreeRegressor  # slow to import
 
+        values, features, counts, seed = sample
         units = np.abs(values).max(axis=1) + TINY
         single = (values / units[:, None]).astype(np.float32).T
         leaf = max(DESIGN.least_leaf, np.count_nonzero(self._weights) // DESIGN.most_leaves)
         model = ExtraTreeRegressor(
-            max_features=DESIGN.tried, min_samples_leaf=leaf, random_state=self._random_state
+            max_features=DESIGN.tried,
+            min_samples_leaf=leaf,
+            random_state=np.random.RandomState(seed),
         )
         trees = []
         with config_context(assume_finite=True, skip_parameter_validation=True):

@@ -99,7 +99,7 @@ class Reader:
     def _in_cohorts(self, views: Views, labels: np.ndarray | None) -> Views:
         """Mark the samples as new, and name a cohort that looks like a known one misspelt."""
         if labels is not None:  # some files hold the tuple ("a", 1.0) as "a, 1.0", not as "a, 1"
-            pointed = {_WHOLE_PART.sub(r"\1", k): k for k in self.cohorts if ", " in str(k)}
+            pointed = {_WHOLE_PART.sub(r"\1", str(k)): k for k in self.cohorts if ", " in str(k)}
             pointed = {k: v for k, v in pointed.items() if k not in self.cohorts}
             labels = np.array([pointed.get(label, label) for label in labels], dtype=object)
         known = {str(name).strip().casefold(): name for name in self.cohorts}

@@ -8,9 +8,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
 from sklearn.tree import ExtraTreeRegressor
+from threadpoolctl import threadpool_limits
 
 import multiview as mv
 from multiview.datasets.responses import Drawer
+from multiview.ensemble import forest
 
 RIDGES = {
     "linear": mv.LinearRidge,
@@ -176,7 +178,8 @@ def test_related_samples_do_not_vouch_for_each_other():
     assert apart.summary().loc["rna", "sd"] > 4 * together.summary().loc["rna", "sd"]
 
 
-def test_follow_up_in_two_rows_gives_the_model_of_one():
+def test_follow_up_in_two_rows_gives_the_model_of_one(monkeypatch):
+    monkeypatch.setattr(forest, "DESIGN", forest.ForestDesign(groves=80))  # less is left to chance
     X, y = study("cox", 150, wide=4)
     half = y["time"] / 2
     rows = pd.concat([y.assign(entry=0.0, time=half, event=0), y.assign(entry=half)])
@@ -254,3 +257,13 @@ def test_a_reference_reaches_the_model_inside():
     model = mv.Ensemble(ridge).fit(X[:80], y[:80], cohorts=np.arange(80) % 2)
     lone = model.with_reference(X[80:]).estimator_.predict(X[80:81])
     assert_allclose(lone, model.estimator_.predict(X[80:])[:1])
+
+
+def test_the_forest_does_not_depend_on_the_number_of_threads():
+    X, y = study("logistic", 80)
+
+    def fitted_on(threads):
+        with threadpool_limits(threads):
+            return mv.Ensemble(mv.LogisticRidge()).fit(X, y).linear_predictor(X)
+
+    assert_allclose(fitted_on(2), fitted_on(1), atol=1e-9)
