@@ -36,12 +36,13 @@ DESIGNS = [
     *("plain", "rare", "counts", "zeros", "outliers", "few_events", "fixed_follow_up", "ties"),
     *("related", "duplicates", "tiny_units", "skewed", "noise"),
     *("noise+rare+skewed", "noise+related", "noise+rare+few_events"),
+    *("large_counts", "large_counts+skewed", "noise+rare+large_counts+skewed"),
 ]
 ONLY_FOR = {
     "fixed_follow_up": SURVIVAL,
     "skewed": ("linear", "poisson"),
     "few_events": tuple(name for name in RIDGES if name != "linear"),
-}
+} | {design: ("poisson",) for design in DESIGNS if "large_counts" in design}
 RATES = ["warned", "false discovery", "covers effect", "covers null", "covers measure"]
 LOSSES = ("integrated_brier", "log_loss", "deviance", "mse")
 # Multiples of the loss of guessing, or of a wrapper's own ridge. Among thousands of fits to 150

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import expit, softmax
+from scipy import special
 
 import multiview as mv
 
@@ -22,6 +22,7 @@ RIDGES = {
     "logistic": mv.LogisticRidge,
     "multinomial": mv.LogisticRidge,
     "cox": mv.CoxRidge,
+    "poisson": mv.PoissonRidge,
 }
 USUAL = {
     "n": 150,
@@ -42,8 +43,10 @@ DESIGNS = {
         name: {"design": name, "informative": 10, "plain": ["clinical"]}
         for name in ("rare", "skewed", "related", "fixed_follow_up", "noise")
     },
+    "large_counts": {"design": "large_counts", "informative": 3},
 }
-ONLY_FOR = {"skewed": ["linear"], "fixed_follow_up": ["cox"]}
+ONLY_FOR = {"skewed": ["linear"], "fixed_follow_up": ["cox"], "large_counts": ["poisson"]}
+LOG_RATES = {"large_counts": 4.0, "others": 0.5}  # the intercepts of simulated counts
 
 
 def fitted_models(response, X, y, groups):
@@ -85,8 +88,11 @@ def trial(response, design, seed):
                 "new response": covers(model.predict_interval(X[n:]), data.y[n:].to_numpy()),
                 "true mean": covers(model.linear_predictor_interval(X[n:]), eta),
             }
+        elif response == "poisson":
+            truth = eta + LOG_RATES.get(design, LOG_RATES["others"])
+            of_each = {"log rate": covers(model.linear_predictor_interval(X[n:]), truth)}
         else:
-            truth = expit(eta) if response == "logistic" else softmax(eta, axis=1)
+            truth = special.expit(eta) if response == "logistic" else special.softmax(eta, axis=1)
             of_each = {f"{response} probability": covers(model.predict_interval(X[n:]), truth)}
         rows += [(target, design, name, *figures) for target, figures in of_each.items()]
     return rows

@@ -20,6 +20,7 @@ CELLS = [
     ("multinomial", "duplicates"),
     ("probit", "tiny_units"),
     ("poisson", "skewed"),
+    ("poisson", "large_counts"),
     ("cox", "noise"),
     ("linear", "noise+rare+skewed"),
     ("logistic", "noise+related"),

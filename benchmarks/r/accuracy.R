@@ -67,11 +67,21 @@ by_forest <- function(wide, X1, train, test, inner) {
   colnames(x) <- paste0("x", seq_len(ncol(x)))
   classes <- task$response %in% c("logistic", "multinomial", "ordinal")
   known <- if (classes) factor(y[train]) else y[train]
+  if (task$response == "cox") {
+    # A split takes time for each distinct time. Moving a censored one back to the last event before
+    # it changes no risk set, and so no tree.
+    times <- sort(unique(known[, 1]))
+    events <- c(times[1], sort(known[known[, 2] == 1, 1]))
+    known <- Surv(events[findInterval(known[, 1], events)], known[, 2])
+  }
   fit <- ranger::ranger(x = x[train, ], y = known, probability = classes, num.threads = 1)
-  found <- predict(fit, x[test, , drop = FALSE], num.threads = 1)
-  if (task$response == "cox") return(log(pmax(rowMeans(found$chf), 1e-3)))
-  if (!classes) return(found$predictions)
-  logs <- log(pmax(found$predictions[, levels(known)], 1e-3))
+  predicted <- predict(fit, x[test, , drop = FALSE], num.threads = 1)
+  if (task$response == "cox") {
+    hazard <- predicted$chf[, findInterval(times, predicted$unique.death.times), drop = FALSE]
+    return(log(pmax(rowMeans(hazard), 1e-3)))
+  }
+  if (!classes) return(predicted$predictions)
+  logs <- log(pmax(predicted$predictions[, levels(known)], 1e-3))
   if (task$response == "logistic") logs[, 2] - logs[, 1] else logs
 }
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, stats
+from scipy import linalg, sparse, stats
 from scipy.special import ndtri_exp
 
 from multiview.adaptive import saddlepoint
@@ -25,6 +25,7 @@ _NO_EVIDENCE = 1e-4  # a chi-squared below which the corrections would be roundi
 _ABSORBED = 1e-9  # the share of its information below which the fit has taken all of a direction
 _LEAST_STRETCH, _LEAST_POWER = 1e-3, 1e-6  # keep each candidate's curvature positive
 _MOST_EXPLAINED = 0.95  # of the noise; beyond it the evidence is overwhelming anyway
+_HALF_A_COUNT = 0.5  # keeps the logarithm of a count of 0 finite
 _VARYING = 0.01  # the level of the test that an effect differs between the groups
 _SOLVED = 400  # groups whose information is computed; the others keep the same share of theirs
 
@@ -74,6 +75,9 @@ class CandidateEvidence:
             # Classes and the order of events have no tails to get wrong, so their likelihood holds.
             most = np.maximum(most, likelihood_ratio * dispersion)
         chi2 = np.minimum(likelihood_ratio, most)
+        if self.scores.is_overdispersed:
+            nominal = likelihood_ratio * dispersion
+            chi2 = np.maximum(chi2, np.minimum(self._on_the_log_scale(rows), nominal))
         design_effects = self._design_effects(directions)
         chi2 = self._with_unknown_scale(chi2 / design_effects)
         if tuner.data.is_related:
@@ -98,6 +102,26 @@ class CandidateEvidence:
         # Along a feature that the ridge already follows, the residuals vary less than elsewhere.
         unabsorbed = dot(directions.predictors, training.curvature.hessian(directions.predictors))
         return chi2 * self.scores.retained * unabsorbed / directions.information
+
+    def _on_the_log_scale(self, rows: Floats) -> Floats:
+        """Test the logarithms of observed over expected counts, by permutation.
+
+        The score itself then rests on the few largest counts, and shows little.
+        """
+        training = self.scores.training
+        problem, weights = training.tuner.problem, training.tuner.data.weights
+        counted = weights > 0
+        expected = training.curvature.diagonal[0, : len(weights)][counted] / weights[counted]
+        observed = np.maximum(expected + self.scores.residual[0, counted] / weights[counted], 0.0)
+        logs = np.log((observed + _HALF_A_COUNT) / (expected + _HALF_A_COUNT))
+        root = np.sqrt(expected / (1 + expected))  # small counts say less
+        covariates = np.vstack([root, problem.covariates[:, counted] * root])
+        basis = linalg.orth(covariates.T)
+        values = np.vstack([logs, rows[:, counted]]) * root
+        values -= values @ basis @ basis.T
+        features = values[1:] - values[1:].mean(axis=1, keepdims=True)
+        # The design effect will take this back.
+        return saddlepoint.chi_squared(features, values[0]) * (weights @ weights / weights.sum())
 
     def _with_unknown_scale(self, chi2: Floats) -> Floats:
         """Allow for a linear model's noise being smaller if the effect is there."""

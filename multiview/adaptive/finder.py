@@ -56,6 +56,45 @@ class Finder:
         the effects, if one is known.
         """
         scores = Scores(training)
+        # A strong effect on counts passes for noise, which shrinks it, and the expansion is far off
+        # at its true size. So such effects are settled one at a time, on the true likelihood.
+        settled: list[LargeEffect] = []
+        while scores.is_overdispersed and len(settled) < expected.count - 1:
+            if (
+                effect := self._strongest(training, settled, scores, expected)
+            ) is None or not wanted(effect):
+                break
+            settled.append(effect)
+            scores, dispersion = Scores(_beside(training, settled)), None
+        if len(settled) > 1:
+            settled = _without_stand_ins(training, settled, len(expected.odds))
+            scores = Scores(_beside(training, settled))
+        left = replace(expected, count=expected.count - len(settled))
+        chosen, others = self._find_together(scores, left, wanted, dispersion)
+        return [*_at_fitted_sizes(settled, scores.training), *chosen], others
+
+    def _strongest(
+        self, training: Training, settled: list[LargeEffect], scores: Scores, expected: Expectation
+    ) -> LargeEffect | None:
+        """Return one more likely effect, placed again under the dispersion that it leaves.
+
+        `scores` are those of the fit with the `settled` effects.
+        """
+        one = replace(expected, count=1)
+        effects, _ = self._find_together(scores, one, lambda effect: effect.is_likely, None)
+        if not (effects and effects[0].mean.any()):
+            return None
+        dispersion = max(Scores(_beside(training, settled + effects)).dispersion, 1.0)
+        effect = self._find_together(scores, one, lambda effect: True, dispersion)[0][0]
+        return effect if effect.mean.any() else None
+
+    def _find_together(
+        self,
+        scores: Scores,
+        expected: Expectation,
+        wanted: Callable[[LargeEffect], bool],
+        dispersion: float | None,
+    ) -> tuple[list[LargeEffect], list[LargeEffect]]:
         shortlist, prior, elsewhere = self._screen(scores, expected)
         evidence = CandidateEvidence(scores, self.variances.max())
         summaries = evidence.summaries(shortlist.rows, shortlist.columns)
@@ -71,11 +110,17 @@ class Finder:
         return chosen, others
 
     def resized(self, training: Training, effects: list[LargeEffect]) -> list[LargeEffect]:
-        """Fit the sizes of these effects together, beside a linear model that lacks them all.
+        """Fit the sizes of these effects together, beside a fit that lacks them all.
 
-        Updated in turn, correlated effects settle so slowly that a stand-in keeps its share.
+        Updated in turn, correlated effects settle so slowly that a stand-in keeps its share. That
+        matters only where effects dwarf the noise: in a linear model, and for large counts.
         """
         scores = Scores(training)
+        if scores.is_overdispersed:
+            effects = _without_stand_ins(training, effects, len(self.candidates.unit))
+            return _at_fitted_sizes(effects, _beside(training, effects))
+        if not training.tuner.problem.likelihood.has_scale:
+            return effects
         predictors = np.array([effect.among.predictor(effect.mean) for effect in effects])
         directions = scores.along(predictors)
         cross = directions.predictors @ directions.images.T
@@ -114,6 +159,33 @@ class Finder:
         rows, units = self.candidates.rows(some)[:, None], np.eye(len(scores.residual))
         now = [scores.along(unit[:, None] * rows).information.sum() for unit in units]
         return self._information * now / np.maximum(self._information[some].sum(axis=0), TINY)
+
+
+def _beside(training: Training, effects: list[LargeEffect]) -> Training:
+    """Fit again, with effects on a single predictor as further covariates."""
+    return training.with_covariates(np.vstack([e.among.predictor(e.mean) for e in effects]))
+
+
+def _without_stand_ins(
+    training: Training, effects: list[LargeEffect], n_features: int
+) -> list[LargeEffect]:
+    """Drop each effect that adds no more than the best of so many null features would."""
+    by_size = sorted(effects, key=lambda effect: np.abs(effect.mean).sum())
+    effects = list({e.among.features[e.probability.argmax()]: e for e in by_size}.values())
+    full = _beside(training, effects)
+    by_chance = np.log(n_features) * max(Scores(full).dispersion, 1.0)
+    for effect in list(effects):
+        others = [other for other in effects if other is not effect]
+        if others and full.objective - (without := _beside(training, others)).objective < by_chance:
+            effects, full = others, without
+    return effects
+
+
+def _at_fitted_sizes(effects: list[LargeEffect], training: Training) -> list[LargeEffect]:
+    """Rescale effects by their coefficients in a fit of which they are the last covariates."""
+    gamma = training.duals()[1][0]
+    factors = gamma[len(gamma) - len(effects) :]
+    return [replace(e, mean=factor * e.mean) for e, factor in zip(effects, factors, strict=True)]
 
 
 def _step_length(

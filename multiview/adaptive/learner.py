@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from multiview import progress, threads
 from multiview.adaptive import annotations, large_effects
@@ -36,6 +37,7 @@ from multiview.storage.records import recorded
 from multiview.uncertainty.posterior_error import posterior_error
 from multiview.uncertainty.predictor_error import PredictorError
 
+_DISTINCT = 1e-4  # the share of the largest singular value, below which effects repeat each other
 _SMALL_WEIGHT = 0.5  # a mean weight that halves the evidence for every effect
 
 
@@ -206,7 +208,9 @@ def _effects(member: Member, tuned: list[str]) -> Effects:
     tuner = member.training.tuner
     design, response, n = tuner.design, tuner.response, len(tuner.data)
     predictors = [effect.mean @ effect.among.rows for effect in member.effects]
-    training = member.training.with_covariates(np.reshape(predictors, (-1, n)))
+    # Two effects on one feature would be all but collinear.
+    span = linalg.orth(np.reshape(predictors, (-1, n)).T, _DISTINCT).T
+    training = member.training.with_covariates(span * n**0.5)
     problem = training.tuner.problem
     posterior = covariate_posterior(training, tuned, response.to_contrasts)
     dof = tuner.data.size - problem.n_flat if problem.likelihood.has_scale else np.inf

@@ -142,8 +142,11 @@ class Members:
         return Member(training, held, doubtful), tuning
 
     def _resized(self, training: Training, effects: list[LargeEffect]) -> list[LargeEffect]:
-        """Fit the sizes of a linear model's effects together, if there are several."""
-        if len(effects) < _SEVERAL or not training.tuner.problem.likelihood.has_scale:
+        """Fit the sizes of effects together, if there are several and they can dwarf the noise."""
+        response = training.tuner.response
+        if len(effects) < _SEVERAL or not (
+            response.likelihood.has_scale or response.may_overdisperse
+        ):
             return effects
         without = self._ridges.at(training.tuner.design, training.penalties)
         return self._finder.resized(without, effects)

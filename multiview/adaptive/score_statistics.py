@@ -21,6 +21,7 @@ from multiview.fitting.training import Training
 
 _TOLERANCE = 1e-8  # of the solves, on the scale of the information
 _NEGLIGIBLE = 1e-6  # share of the largest information below which a direction has none
+_OVERDISPERSED = 2.0  # Pearson's dispersion, beyond what chance gives
 _COPIES = 12  # of the rows that a solve holds at a time
 
 
@@ -75,6 +76,11 @@ class Scores:
         observed = (self.residual**2 / np.where(weights > 0, weights, 1.0)).sum()
         expected = self.training.curvature.diagonal[0, :n].sum() * problem.likelihood.n_outputs
         return float(max(observed / max(expected * self.retained, TINY) * self.unit_weight, TINY))
+
+    @property
+    def is_overdispersed(self) -> bool:
+        """Whether these are counts that vary far more than the likelihood allows."""
+        return self.training.tuner.response.may_overdisperse and self.dispersion > _OVERDISPERSED
 
     @property
     def unit_weight(self) -> float:

@@ -15,8 +15,9 @@ RESPONSES = (
     *("linear", "logistic", "probit", "multinomial", "ordinal", "poisson", "cox"),
     "competing_risks",
 )
-OF_RESPONSE = ("few_events", "fixed_follow_up", "skewed")
+OF_RESPONSE = ("few_events", "fixed_follow_up", "skewed", "large_counts")
 _FEW = 0.1  # the share of events, of cases, or of the last class
+_LOG_RATE, _LARGE_LOG_RATE = 0.5, 4.0
 _VISITS = 5  # the distinct times under ties
 _OTHER_CAUSE = 0.5  # its hazard
 
@@ -43,7 +44,8 @@ class Drawer:
         if response in ("cox", "competing_risks"):
             return self._follow_up(eta, response == "competing_risks")
         if response == "poisson":
-            return self._counts(np.exp(eta + (np.log(_FEW) if few else 0.5)))
+            usual = _LARGE_LOG_RATE if "large_counts" in self.designs else _LOG_RATE
+            return self._counts(np.exp(eta + (np.log(_FEW) if few else usual)))
         if response in ("linear", "probit"):
             noise = self._noise("standard_normal", stats.norm, eta.shape)
         else:

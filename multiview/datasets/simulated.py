@@ -98,6 +98,7 @@ def simulate(
         - ``"few_events"``: a tenth are events, cases or in the last class, or counts are low.
         - ``"fixed_follow_up"``: everyone is censored at one time.
         - ``"skewed"``: log-normal noise in a linear response, or overdispersed counts.
+        - ``"large_counts"``: a Poisson response of about 55, where the log rate is otherwise 0.5.
         - ``"related"``: groups of three samples, alike in their features and their noise.
         - ``"noise"``: no signal at all.
     plain : list of str, optional

@@ -58,7 +58,9 @@ class LinearFamily(NumericFamily):
 
     def predict_interval(self, samples: Samples, spread: Spread) -> pd.DataFrame:
         """Return the interval of each new response."""
-        below, above = spread.uncertainty.response.bounds(spread.variance[:, 0], spread.level)
+        below, above = spread.uncertainty.response.bounds(
+            spread.variance[:, 0], spread.level, spread.hidden[:, 0]
+        )
         mean = spread.eta[:, 0]
         bounds = {"mean": mean, "lower": mean + below, "upper": mean + above}
         return pd.DataFrame(bounds, samples.views.samples)

@@ -211,7 +211,9 @@ class FittedModel(Model):
         samples, eta = self.new_eta(X, offset, cohorts)
         uncertainty = self.require_uncertainty()
         variance = uncertainty.predictor.variance(self.predictor, self.profile, samples.views)
-        return samples, Spread(eta, variance, level, uncertainty, self.family.latent_variance)
+        hidden = uncertainty.predictor.of_missing_values(self.predictor, samples.views)
+        latent = self.family.latent_variance
+        return samples, Spread(eta, variance, level, uncertainty, latent, hidden)
 
     @cached_property
     def coef(self) -> pd.Series | pd.DataFrame:

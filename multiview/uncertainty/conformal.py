@@ -41,10 +41,20 @@ class Residuals:
         kept = np.unique(np.linspace(0, len(order) - 1, _KEPT).round().astype(int))
         return cls(levels[kept], scores[order[kept]], float(noise))
 
-    def bounds(self, variance: Floats, level: float) -> tuple[Floats, Floats]:
-        """Return how far below and above its prediction each new response may lie, (m,)."""
-        scale = np.sqrt(self.noise + variance)
-        return self._quantile((1 - level) / 2) * scale, self._quantile((1 + level) / 2) * scale
+    def bounds(
+        self, variance: Floats, level: float, hidden: Floats | float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """Return how far below and above its prediction each new response may lie, (m,).
+
+        The residuals may show that the variances are cautious. That says nothing of the part of
+        them that is `hidden` by missing values, which keeps at least the normal quantile.
+        """
+        normal = stats.norm.ppf((1 + level) / 2)
+
+        low, high = self._quantile((1 - level) / 2), self._quantile((1 + level) / 2)
+        centre, half, total = (low + high) / 2, (high - low) / 2, self.noise + variance
+        half_width = np.sqrt(half**2 * total + max(normal**2 - half**2, 0.0) * hidden)
+        return centre * np.sqrt(total) - half_width, centre * np.sqrt(total) + half_width
 
     def _quantile(self, level: float) -> float:
         known = float(np.clip(level, self.levels[0], self.levels[-1]))

@@ -93,14 +93,17 @@ class PredictorError:
             variance += self.by_cohort[cohort_codes(cohorts, views)]
             for name, usual in self.by_block.items():
                 variance += distances(name, predictor, profile, views)[:, None] * usual
-            return variance + self._hidden(predictor, views)
+        return variance + self.of_missing_values(predictor, views)
 
-    def _hidden(self, predictor: Predictor, views: Views) -> Floats | float:
-        """Add the blocks' standard deviations, as those that a sample lacks may be correlated."""
-        if predictor.missing != "mean":
-            return 0.0
-        each = (np.sqrt(v * _lacking(k, predictor, views)) for k, v in self.hidden.items())
-        return sum(each, 0.0) ** 2
+    def of_missing_values(self, predictor: Predictor, views: Views) -> Floats:
+        """Return the part of `variance` that missing values cause, (m, k)."""
+        sd = np.zeros((len(views), len(self.constant)))
+        if predictor.missing == "mean":
+            with recording(hold=True):  # predicting has warned of what these samples lack
+                for name, variance in self.hidden.items():
+                    # Standard deviations add, as the blocks that a sample lacks may be correlated.
+                    sd += np.sqrt(variance * _lacking(name, predictor, views))
+        return sd**2
 
     def about(
         self, predictor: Predictor, original: Predictor, data: Data, further: Floats

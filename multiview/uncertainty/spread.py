@@ -22,7 +22,8 @@ class Uncertainty:
 class Spread(NamedTuple):
     """New samples' linear predictor and the variance of the truth about it, each (m, k).
 
-    `latent_variance` is that of the family's own noise on the predictor's scale.
+    `latent_variance` is that of the family's own noise on the predictor's scale. `hidden` is the
+    part of the variance that missing values cause.
     """
 
     eta: Floats
@@ -30,6 +31,7 @@ class Spread(NamedTuple):
     level: float
     uncertainty: Uncertainty
     latent_variance: float
+    hidden: Floats
 
     @property
     def multiple(self) -> float:

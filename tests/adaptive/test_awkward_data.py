@@ -221,3 +221,47 @@ def test_strong_effects_are_named_under_very_unequal_weights():
     y = X[:, :3].sum(axis=1) + noise / 10
     model = mv.Adaptive(mv.LinearRidge()).fit(X, y, sample_weight=weights / weights.mean())
     assert np.flatnonzero(model.inclusion_ > 0.9).tolist() == [0, 1, 2]
+
+
+def large_counts(seed, offset_sd):
+    """Counts of about 50, with one strong feature among 60."""
+    rng = np.random.default_rng(seed)
+    X = {"clinical": rng.normal(size=(150, 2)), "rna": rng.normal(size=(150, 60))}
+    offset = rng.normal(3.5, offset_sd, 150)
+    y = rng.poisson(np.exp(0.7 * X["clinical"][:, 0] + 0.8 * X["rna"][:, 0] + offset))
+    return X, y, offset
+
+
+@pytest.mark.parametrize("offset_sd", [0, 1.5])
+def test_a_strong_effect_on_large_counts_gets_its_whole_size(offset_sd):
+    for seed in range(4):
+        X, y, offset = large_counts(seed, offset_sd)
+        model = mv.Adaptive(mv.PoissonRidge(unpenalized=["clinical"])).fit(X, y, offset=offset)
+        assert model.inclusion_.iloc[0] > 0.99
+        assert model.coef_["rna"].iloc[0] == pytest.approx(0.8, abs=0.025)
+        assert model.coef_["rna"].iloc[1:].abs().max() < 0.02
+        assert model.coef_table()["coef"].iloc[0] == pytest.approx(0.7, abs=0.025)
+
+
+@pytest.mark.parametrize("design", [[], ["rare"], ["related"]])
+def test_large_overdispersed_counts_of_noise_show_no_effect(design):
+    for seed in range(4):
+        data = mv.datasets.simulate("linear", 120, {"rna": 200}, design=design, random_state=seed)
+        rng = np.random.default_rng(seed)
+        alike = np.arange(120) if data.groups is None else pd.factorize(data.groups)[0]
+        y = pd.Series(rng.poisson(rng.lognormal(3, 1.2, 120)[alike]), data.y.index)
+        model = mv.Adaptive(mv.PoissonRidge()).fit(data.views, y, groups=data.groups)
+        assert model.inclusion_.max() < 0.9
+
+
+def test_a_stand_in_among_strong_effects_on_large_counts_is_dropped():
+    for seed in range(5):
+        widths, signal = {"c": 2, "g": 200}, {"c": 0.4, "g": 1.0}
+        data = mv.datasets.simulate(
+            "poisson", 650, widths, signal=signal, informative=3, plain=["c"], random_state=seed
+        )
+        rng = np.random.default_rng(seed)
+        y = rng.poisson(np.exp(data.linear_predictor + 3 + rng.normal(0, 1e-9, 650)))
+        model = mv.Adaptive(mv.PoissonRidge(unpenalized=["c"]))
+        model.fit(mv.Views(data.views)[:150], y[:150])
+        assert ((model.inclusion_["g"] > 0.9) == (data.coef["g"] != 0)).all()

@@ -180,3 +180,13 @@ def test_overdispersed_counts_widen_the_interval():
         mv.Adaptive(mv.PoissonRidge()).fit(X[:200], y[:200]).linear_predictor_interval(X[200:])
     )
     assert truth[200:].between(interval["lower"], interval["upper"]).mean() > 0.85
+
+
+def test_a_signature_allows_in_full_for_a_feature_that_the_patient_lacks():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2150, 60))
+    y = 2 * X[:, 0] + 0.2 * rng.normal(size=2150)
+    model = mv.Signature(mv.LinearRidge(missing="mean"), size=1).fit(X[:150], y[:150])
+    X[150:, 0] = np.nan
+    interval = model.predict_interval(X[150:])
+    assert ((interval["lower"] < y[150:]) & (y[150:] < interval["upper"])).mean() > 0.92
