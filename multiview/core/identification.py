@@ -29,6 +29,9 @@ def build_problem(
     )
     if not start.size:
         return problem
+    # A fold without a single event says nothing about any covariate.
+    is_blank = ~problem.expand(problem.cold().z).diagonal.any(axis=1, keepdims=True)
+    problem = replace(problem, precision=np.where(is_blank, np.inf, precision))
     spread = _standard_deviations(covariates, weights.sum(axis=0))
     prior = (np.where(spread > 0, spread, 1.0) / SEPARATION_PRIOR) ** 2
     nothing = ThinKernel(np.empty((0, problem.n_samples)))

@@ -249,3 +249,12 @@ def test_a_shrunk_model_is_a_multiple_of_the_papers_estimate():
     plain = mv.NormalGamma(mv.CoxRidge(), floor=model.floor_).fit(X, y)
     assert_allclose(model.coef_, model.shrinkage_ * plain.coef_)
     assert "shrunk by" in repr(model)
+
+
+@pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")
+@pytest.mark.parametrize("prior", [{}, {"k": 1, "delta": "auto"}])
+def test_a_fold_without_an_event_learns_nothing(prior):
+    X, y = mv.datasets.simulate("cox", 60, {"clinical": 2, "rna": 100}, random_state=0)
+    y["event"] = y["time"].rank() == 30
+    model = mv.NormalGamma(mv.CoxRidge(unpenalized=["clinical"]), **prior).fit(X, y)
+    assert not model.coef_["rna"].any()
