@@ -1,7 +1,8 @@
 # Held-out linear predictors of one rival on every outer fold, each filled and scaled on its own.
 suppressMessages({ library(multiridge); library(glmnet) })
 
-WIDEST <- 20000  # features on which glmnet's ridge is run as it is
+WIDEST <- 5000  # features on which glmnet's ridge is run as it is
+BEYOND <- 10  # penalties past the best one that a Cox path must reach
 
 prepared <- function(block, train) {
   centre <- colMeans(block[train, , drop = FALSE], na.rm = TRUE)
@@ -45,19 +46,32 @@ by_glmnet <- function(wide, X1, train, test, inner) {
     return(drop(predict(fit, x[test, , drop = FALSE], s = fit$lambda[last])))
   }
   alpha <- c("glmnet ridge" = 0, "glmnet net" = 0.2, "glmnet lasso" = 1)[[task$rival]]
-  lambda <- NULL
+  tuned <- function(lambda) {
+    cv.glmnet(x[train, ], known, family = family, alpha = alpha, standardize = FALSE,
+              foldid = inner %% 5 + 1, penalty.factor = shrunk, lambda = lambda)
+  }
+  default_path <- function() {
+    top <- glmnet(x[train, ], known, family, alpha = alpha, standardize = FALSE,
+                  penalty.factor = shrunk, nlambda = 3, lambda.min.ratio = 0.99)$lambda[1]
+    top * 0.01^seq(0, 1, length.out = 100)
+  }
   if (alpha == 0 && ncol(x) > WIDEST) {
     # A ridge is the same on the principal components, where it takes minutes and not hours. The
     # path is that of all features; glmnet scales the penalty factors to a mean of 1.
-    top <- glmnet(x[train, ], known, family, alpha = 0, standardize = FALSE,
-                  penalty.factor = shrunk, nlambda = 3, lambda.min.ratio = 0.99)$lambda[1]
-    top <- top / mean(shrunk)
+    path <- default_path() / mean(shrunk)
     x <- cbind(X1, x[, shrunk] %*% svd(x[train, shrunk], nu = 0)$v)
     shrunk <- seq_len(ncol(x)) > free
-    lambda <- top * mean(shrunk) * 0.01^seq(0, 1, length.out = 100)
+    fit <- tuned(path * mean(shrunk))
+  } else if (family == "cox" && alpha > 0 && ncol(x) > length(train)) {
+    # The overfitted end of a Cox path takes hours, so stop once the best penalty lies well behind.
+    path <- default_path()
+    for (reach in c(25, 50, 100)) {
+      fit <- tuned(path[seq_len(reach)])
+      if (fit$lambda.min >= path[reach - BEYOND]) break
+    }
+  } else {
+    fit <- tuned(NULL)
   }
-  fit <- cv.glmnet(x[train, ], known, family = family, alpha = alpha, standardize = FALSE,
-                   foldid = inner %% 5 + 1, penalty.factor = shrunk, lambda = lambda)
   drop(predict(fit, x[test, , drop = FALSE], s = "lambda.min"))
 }
 
