@@ -20,6 +20,7 @@ from multiview.evaluation import (
     cross_validate,
     validate,
 )
+from multiview.evaluation.by_response import ByResponse
 from multiview.evaluation.horizons import AtHorizons
 from multiview.evaluation.report import report
 from multiview.evaluation.rivals import Rival
@@ -28,6 +29,7 @@ from multiview.files import read_table, read_views
 from multiview.fitting.tuning_record import Tuning
 from multiview.linear import LinearRidge, SparseLinearRidge
 from multiview.logistic import LogisticRidge
+from multiview.multiresponse.estimator import MultiResponse
 from multiview.ordinal import OrdinalRidge
 from multiview.outcomes.survival import survival
 from multiview.poisson import PoissonRidge
@@ -50,6 +52,7 @@ __all__ = [
     "Alternatives",
     "AtHorizons",
     "BlockImportance",
+    "ByResponse",
     "Comparison",
     "CompetingRisks",
     "ConvergenceWarning",
@@ -63,6 +66,7 @@ __all__ = [
     "LinearRidge",
     "LogNormalResiduals",
     "LogisticRidge",
+    "MultiResponse",
     "MultiviewWarning",
     "NormalGamma",
     "OrdinalRidge",

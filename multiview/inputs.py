@@ -34,6 +34,8 @@ Values: TypeAlias = pd.Series | pd.DataFrame | np.ndarray | Sequence[Any]
 Labelled: TypeAlias = pd.Series | pd.DataFrame | np.ndarray
 Label: TypeAlias = Hashable
 Penalties: TypeAlias = Mapping[str, float] | pd.Series | float
+# A rule, a rule with "indicator", or either by block.
+Missing: TypeAlias = str | Sequence[str] | Mapping[str, str | Sequence[str]]
 Scoring: TypeAlias = str | Callable[[Any, Floats], float]
 KernelChoice: TypeAlias = str | Callable[[Floats, Floats], ArrayLike]
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None

@@ -22,6 +22,7 @@ from multiview.fitting.response import Response
 from multiview.inputs import (
     KernelChoice,
     Label,
+    Missing,
     Penalties,
     Scoring,
     Seed,
@@ -300,7 +301,7 @@ class OrdinalRidge(ClassifierMixin, RidgeEstimator):
         formulas: Mapping[str, str] | None = None,
         transforms: Mapping[str, Steps] | None = None,
         standardize: bool | Mapping[str, bool] = True,
-        missing: str = "raise",
+        missing: Missing = "raise",
         random_state: Seed = 0,
         progress: bool | str = "auto",
     ) -> None:

@@ -70,7 +70,7 @@ FLOORS = [
     ["base"],
     ["sparse", "adaptive", "ensemble", "recalibration"],
     ["linear", "logistic", "cox", "ordinal", "probit", "poisson"],
-    ["surrogate"],
+    ["surrogate", "multiresponse"],
     ["widgets", "r", "datasets", "evaluation"],
 ]
 

@@ -13,6 +13,7 @@ from multiview.arrays import Bools
 from multiview.errors import InputError
 from multiview.features.schema import Schema
 from multiview.fitting.data import Data, prepare
+from multiview.fitting.missing_values import indicated, warn_if_informative
 from multiview.fitting.options import read_formulas, without_block
 from multiview.fitting.raw_counts import warn_of_raw_counts
 from multiview.fitting.training import Training
@@ -23,7 +24,9 @@ from multiview.results.family import Family
 from multiview.results.findings import RidgeFindings
 from multiview.results.fitted import FittedModel
 from multiview.results.result import Result
+from multiview.views.alignment import PerSample
 from multiview.views.container import Views
+from multiview.views.missing import MissingRules
 
 R_co = TypeVar("R_co", bound=Result, covariant=True)
 
@@ -72,10 +75,16 @@ class Learner(ABC, Generic[R_co]):
     ) -> Data:
         """Align the input of ``fit``, and any tables that are only `carried` along."""
         self.check_inputs(inputs)
-        missing = self.options["missing"]
-        others = {**inputs, **(carried or {})}
-        data = prepare(X, self.family.read(y), missing, others, schemas=self._schemas)
+        data = self._aligned(X, self.family.read(y), carried, inputs)
+        warn_if_informative(data, self.family.response, MissingRules.read(self.options["missing"]))
+        return data
+
+    def _aligned(self, X: Blocks, y: PerSample, carried: Carried | None, inputs: Carried) -> Data:
+        rules = MissingRules.read(self.options["missing"])
+        data = prepare(X, y, rules, {**inputs, **(carried or {})}, schemas=self._schemas)
         warn_of_raw_counts(data.views, self.options)
+        if any(rules[name].indicates for name in data.views):
+            return indicated(data, rules, self._schemas(data.views))
         return data
 
     def _schemas(self, views: Views) -> list[Schema]:

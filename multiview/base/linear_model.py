@@ -25,6 +25,7 @@ from multiview.plots.models import ModelPlots
 from multiview.results.family import Ability
 from multiview.results.fitted import FittedModel
 from multiview.results.model import Model
+from multiview.views.indicators import INDICATORS
 
 M = TypeVar("M", bound=Model)
 
@@ -86,7 +87,9 @@ class LinearModel(Estimator[M]):
         predictor.require_linear("coefficients")
         if kernels := [name for name in predictor.parts if name not in predictor.linear]:
             raise NoCoefficientsError(kernels)
-        return np.concatenate([part.importances() for part in predictor.linear.values()])
+        return np.concatenate(
+            [part.importances() for name, part in predictor.linear.items() if name != INDICATORS]
+        )
 
     @property_if(has_ability(Ability.CLASSES))
     def classes_(self) -> np.ndarray:
@@ -301,12 +304,36 @@ class LinearModel(Estimator[M]):
         A fitted copy. This model is not changed.
         """
         with self._working() as model:
-            if not any(schema and schema.needs_a_reference for _, schema in model.reader.schemas):
-                raise InputError("The model has no step 'within_cohort', so it needs no reference.")
+            model.reader.require_reference_step()
             result = model.with_reference(model.reader.samples(X, cohorts).views)
         adopted = copy.copy(self)
         adopted.result_ = result
         return adopted
+
+    def impute(self, X: Blocks, *, cohorts: Values | None = None) -> dict[str, pd.DataFrame]:
+        """Return the blocks under ``missing="impute"`` as the model reads them, gaps filled.
+
+        Parameters
+        ----------
+        X : mapping, DataFrame, array or Views
+            m samples.
+        cohorts : label, Series or array of shape (m,), optional
+
+        Returns
+        -------
+        dict of DataFrame of shape (m, features)
+            The features are coded and transformed. A missing category has a probability for each
+            level. A sparse model gives those that it reads.
+        """
+        with self._working() as model:
+            if "impute" not in model.reader.rules.actions:
+                raise InputError("The model imputes nothing. Fit it with missing='impute'.")
+            views, tables = model.reader.samples(X, cohorts).views, {}
+            for name, schema in model.lead.predictor.schemas.items():
+                if schema.imputer is not None and name != INDICATORS:
+                    values = schema.select(views, True).load(slice(0, len(schema.features)))
+                    tables[name] = pd.DataFrame(values, views.samples, schema.features)
+        return tables
 
     def contributions(self, X: Blocks, *, cohorts: Values | None = None) -> pd.DataFrame:
         """Split the linear predictor by block.

@@ -12,7 +12,7 @@ from multiview.base.learner import RidgeLearner
 from multiview.features.transforms.filter import Steps
 from multiview.fitting.tuning_record import Tuning
 from multiview.inference import intervals
-from multiview.inputs import Blocks, KernelChoice, Penalties, Scoring, Seed, Values
+from multiview.inputs import Blocks, KernelChoice, Missing, Penalties, Scoring, Seed, Values
 from multiview.interpretation.inspection import Inspection
 from multiview.plots.models import RidgePlots
 from multiview.results.family import Family
@@ -50,8 +50,10 @@ _PARAMETERS = """penalties : mapping, optional
         ``"normal_scores"``, ``"winsorize"``, ``"within_cohort"``, or a `Filter`.
     standardize : bool or mapping
         Centre and scale each feature on the training rows; a mapping sets it by block.
-    missing : {"raise", "drop", "mean"}
-        Refuse missing values, keep complete samples, or fill cells and blocks with training means.
+    missing : {"raise", "drop", "mean", "impute"}, list or mapping
+        Refuse missing values, keep complete samples, fill cells and blocks with training means, or
+        predict them from the sample's other values. ``["impute", "indicator"]`` also lets being
+        missing predict y. A mapping sets the rule by block; other blocks may then have no gaps.
     random_state : int or None
         Seeds the folds.
     progress : {"auto", True, False}
@@ -85,7 +87,7 @@ class RidgeEstimator(ModelWithIntervals[FittedModel]):
         transforms: Mapping[str, Steps] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         fit_intercept: bool = True,
-        missing: str = "raise",
+        missing: Missing = "raise",
         random_state: Seed = 0,
         progress: bool | str = "auto",
     ) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from multiview.base.estimator import is_fitted, learner_of, property_if
+from multiview.base.estimator import Estimator, is_fitted, learner_of, property_if
 from multiview.base.intervals import ModelWithIntervals
 from multiview.base.learner import Learner
 from multiview.base.linear_model import LinearModel
@@ -28,6 +28,8 @@ class Wrapper(ModelWithIntervals[Model]):
         """Return the wrapper's learner, around one that makes a single linear model."""
 
     def __learner__(self) -> Learner[Model]:
+        if isinstance(self.estimator, Estimator) and not isinstance(self.estimator, LinearModel):
+            learner_of(self.estimator).refined(self._wrap)  # which may know a better remedy
         if not isinstance(self.estimator, LinearModel):
             raise InputError(
                 f"{type(self).__name__} needs a ridge estimator, such as mv.LogisticRidge(), not "

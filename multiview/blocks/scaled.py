@@ -203,6 +203,15 @@ def learn(
     return Scaled(selection, scaling, fingerprint), (product[0] if gram else None)
 
 
+def under(selection: Selection, scaling: Scaling, gram: bool) -> tuple[Scaled, Floats | None]:
+    """Do as `learn` does, with a scaling that is given."""
+    block = Scaled(selection, scaling)
+    job = partial(chunks.fingerprint, block.treatment)
+    (fingerprint,) = sweep(job, [selection], block.moments, "Checking").sums
+    matrix = block.weighted_grams(np.ones((selection.shape[1], 1)))[0] if gram else None
+    return replace(block, fingerprint=fingerprint), matrix
+
+
 def combine(selection: Selection, mean: Floats, scale: bool, coefficients: Floats) -> Floats:
     """Return (X - mean) times coefficients of shape (p, m), as (n, m)."""
     if not len(mean):

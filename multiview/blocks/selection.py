@@ -102,7 +102,8 @@ class Selection:
         if np.isnan(value):
             return InputError(
                 f"Block {self.name!r} has NaN {place}. Pass missing='mean' to fill such cells "
-                "with training means, or missing='drop' to leave out incomplete samples."
+                "with training means, 'impute' to predict them, or 'drop' to leave out incomplete "
+                "samples."
             )
         if abs(value) <= HUGE:
             return InputError(

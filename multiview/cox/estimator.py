@@ -15,6 +15,7 @@ from multiview.features.transforms.filter import Steps
 from multiview.inputs import (
     Blocks,
     KernelChoice,
+    Missing,
     Penalties,
     Scoring,
     Seed,
@@ -66,7 +67,7 @@ class CoxRidge(RidgeEstimator):
         formulas: Mapping[str, str] | None = None,
         transforms: Mapping[str, Steps] | None = None,
         standardize: bool | Mapping[str, bool] = True,
-        missing: str = "raise",
+        missing: Missing = "raise",
         random_state: Seed = 0,
         progress: bool | str = "auto",
     ) -> None:

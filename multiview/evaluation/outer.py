@@ -11,10 +11,12 @@ from sklearn.base import BaseEstimator
 from multiview.base.estimator import Estimator, learner_of
 from multiview.base.learner import Learner
 from multiview.errors import InputError, count, warn, without_repeats
+from multiview.evaluation.by_response import ByResponse
 from multiview.evaluation.held_out import BlockImportance, Comparison, CrossValidation
 from multiview.evaluation.horizons import AtHorizons, one_or_several
 from multiview.evaluation.outer_folds import Entries, run_folds
 from multiview.evaluation.questions import Horizon, one_horizon
+from multiview.evaluation.response_folds import by_response, check_alike
 from multiview.evaluation.rivals import (
     Rival,
     RivalLearner,
@@ -26,11 +28,13 @@ from multiview.evaluation.rivals import (
 from multiview.evaluation.scikit_learn import ScikitLearner, family_for, is_foreign
 from multiview.fitting.data import Data
 from multiview.inputs import Blocks, Seed, Values
+from multiview.multiresponse.learner import MultiResponseLearner
 from multiview.probit import ProbitRidge
 from multiview.recalibration.estimator import Recalibrated
 from multiview.tuning.folds import CV, Folds
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
+from multiview.views.missing import MissingRules
 
 
 def cross_validate(
@@ -46,7 +50,7 @@ def cross_validate(
     random_state: Seed = 0,
     progress: bool | str = "auto",
     **fit_params: Values | None,
-) -> CrossValidation | AtHorizons:
+) -> CrossValidation | AtHorizons | ByResponse:
     """Measure a model on held-out samples.
 
     Each fold is transformed, scaled, filled, tuned and fitted afresh, so no held-out row touches
@@ -83,7 +87,7 @@ def cross_validate(
     Returns
     -------
     CrossValidation
-        For a list of horizons, `AtHorizons` of them.
+        For a list of horizons, `AtHorizons` of them; for a `MultiResponse`, `ByResponse`.
 
     Examples
     --------
@@ -95,9 +99,10 @@ def cross_validate(
     """
     learner = checked_learner(estimator)
     name, data = type(estimator).__name__, learner.align(X, y, {"by": by}, **fit_params)
-    results = run_folds(
-        {name: (learner, data)}, cv, horizon, n_jobs, random_state, progress, threshold=threshold
-    )
+    entries, settings = {name: (learner, data)}, (cv, horizon, n_jobs, random_state, progress)
+    if isinstance(learner, MultiResponseLearner):
+        return by_response(lambda each: each[name], entries, *settings, threshold)
+    results = run_folds(entries, *settings, threshold=threshold)
     return one_or_several({time: each[name] for time, each in results.items()}, horizon)
 
 
@@ -114,7 +119,7 @@ def compare(
     random_state: Seed = 0,
     progress: bool | str = "auto",
     **fit_params: Values | None,
-) -> Comparison | AtHorizons:
+) -> Comparison | AtHorizons | ByResponse:
     """Cross-validate several models on the same samples and folds.
 
     Parameters
@@ -131,7 +136,7 @@ def compare(
     Returns
     -------
     Comparison
-        For a list of horizons, `AtHorizons` of them.
+        For a list of horizons, `AtHorizons` of them; for a `MultiResponse`, `ByResponse`.
 
     Examples
     --------
@@ -147,6 +152,7 @@ def compare(
     views, entries = as_views(X), cast(Entries, {})
     models: dict[str, Any] = {k: v for k, v in estimators.items() if not is_rival(v)}
     given = {k: v if isinstance(v, tuple) else (v, views.names) for k, v in models.items()}
+    check_alike(model[0] if isinstance(model, tuple) else model for model in estimators.values())
     learners = _learners({name: model for name, (model, _) in given.items()})
     leader, family = next(iter(learners)), next(iter(learners.values())).family
     rivals = {k: as_rival(v, family) for k, v in estimators.items() if k not in models}
@@ -165,7 +171,10 @@ def compare(
         result = RivalResult(name=name, family=family, is_prediction=rival.kind == "prediction")
         entries[name] = RivalLearner(learners[leader], result), result.known_in(entries[leader][1])
     entries = _shared({name: entries[name] for name in estimators})
-    results = run_folds(entries, cv, horizon, n_jobs, random_state, progress, threshold=threshold)
+    settings = cv, horizon, n_jobs, random_state, progress
+    if isinstance(learners[leader], MultiResponseLearner):
+        return by_response(Comparison, entries, *settings, threshold)
+    results = run_folds(entries, *settings, threshold=threshold)
     return one_or_several({time: Comparison(each) for time, each in results.items()}, horizon)
 
 
@@ -180,7 +189,7 @@ def block_importance(
     random_state: Seed = 0,
     progress: bool | str = "auto",
     **fit_params: Values | None,
-) -> BlockImportance:
+) -> BlockImportance | ByResponse:
     """Measure what is lost on held-out samples when each block is left out.
 
     The model is tuned again without the block, on the same samples and folds. So a block whose
@@ -194,6 +203,7 @@ def block_importance(
     Returns
     -------
     BlockImportance
+        For a `MultiResponse`, `ByResponse` of them.
 
     Examples
     --------
@@ -210,7 +220,10 @@ def block_importance(
     entries = {"all blocks": (learner, data)}
     for name in data.views:
         entries[f"without {name}"] = learner.without(name), data.without(name)
-    results = run_folds(entries, cv, one_horizon(horizon), n_jobs, random_state, progress)
+    settings = cv, one_horizon(horizon), n_jobs, random_state, progress
+    if isinstance(learner, MultiResponseLearner):
+        return by_response(BlockImportance, entries, *settings)
+    results = run_folds(entries, *settings)
     return BlockImportance(next(iter(results.values())))
 
 
@@ -272,7 +285,7 @@ def _learners(estimators: Mapping[str, object]) -> dict[str, Learner[Any]]:
     if not ours:
         return {name: checked_learner(one) for name, one in estimators.items()}
     first = next(iter(ours.values()))
-    may_fill = first.options["missing"] == "mean"
+    may_fill = MissingRules.read(first.options["missing"]).fills_any
     return {
         name: ours.get(name) or ScikitLearner(one, first.family, may_fill)
         for name, one in estimators.items()

@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -18,11 +18,13 @@ from multiview.evaluation.questions import Horizon, checked_horizons, subgroups_
 from multiview.evaluation.rivals import RivalLearner, describe
 from multiview.fitting.block_table import selection_frequencies
 from multiview.fitting.data import Data
+from multiview.fitting.response import Response
 from multiview.fitting.splits import make_splits
 from multiview.inputs import Label, Seed
 from multiview.measures.classes import ClassPredictions
 from multiview.measures.predictions import Predictions
 from multiview.measures.survival import SurvivalPredictions
+from multiview.multiresponse.result import OneResponse
 from multiview.results.result import Result
 from multiview.tuning.folds import CV, Split, repeats_of
 
@@ -55,6 +57,43 @@ class Fold(NamedTuple):
     notes: list[Note]
 
 
+@dataclass(frozen=True)
+class Folding:
+    """The outer `splits`, by (repeat, fold) in `index`; they may be `by_cohort`, or small."""
+
+    splits: list[Split]
+    index: pd.MultiIndex
+    by_cohort: bool
+    is_small: bool
+
+    @classmethod
+    def of(cls, data: Data, response: Response | None, cv: CV | None, seed: Seed) -> "Folding":
+        """Draw the folds, in which any classes or events of the `response` are balanced."""
+        by_cohort = cv is None and data.cohorts is not None
+        cv = _cohorts_in_turn(data) if by_cohort else _FOLDS if cv is None else cv
+        splits = make_splits(cv, data, response, seed)
+        repeats = pd.Series(repeats_of(splits))
+        is_small = len(splits) > _FEW * repeats.nunique()
+        is_small = not by_cohort and (is_small or np.median([len(t) for _, t in splits]) < _SMALL)
+        names = repeats.groupby(repeats).cumcount()
+        if by_cohort:
+            names = [cast(np.ndarray, data.views.cohorts)[test[0]] for _, test in splits]
+        index = pd.MultiIndex.from_arrays([repeats, names], names=["repeat", "fold"])
+        return cls(splits, index, by_cohort, bool(is_small))
+
+    def run(self, tasks: Iterable[Any], n_jobs: int | None, shown: bool | str) -> list[Any]:
+        """Run one of joblib's delayed tasks for each fold."""
+        done = []
+        with (
+            progress.showing(shown),
+            progress.bar("Cross-validating", len(self.splits), "folds") as bar,
+        ):
+            for result in Parallel(n_jobs, return_as="generator")(tasks):
+                done.append(result)
+                bar.update()
+        return done
+
+
 def fit_alone(name: str, learner: Learner[Any], data: Data) -> dict[str, Result]:
     """Return the one result of a learner."""
     return {name: learner.learn(data)}
@@ -75,40 +114,31 @@ def run_folds(
         entries = {name: (one, with_subgroups(data)) for name, (one, data) in entries.items()}
     first, data = next(iter(entries.values()))
     data = data.keep(np.flatnonzero(first.scorable(data)))
-    by_cohort = cv is None and data.cohorts is not None
-    cv = _cohorts_in_turn(data) if by_cohort else _FOLDS if cv is None else cv
-    splits = make_splits(cv, data, first.family.response(data), random_state)
+    folding = Folding.of(data, first.family.response(data), cv, random_state)
     horizons = checked_horizons(first.family, data, horizon)
     for learner, _ in entries.values():
         if isinstance(learner, RivalLearner):
             learner.result.check_horizons(data, horizons, horizon is not None)
-    repeats = pd.Series(repeats_of(splits))
-    is_small = len(splits) > _FEW * repeats.nunique()
-    is_small = not by_cohort and (is_small or np.median([len(t) for _, t in splits]) < _SMALL)
-    by_entry = {k: _own_splits(*entry, data.views.samples, splits) for k, entry in entries.items()}
-    names = repeats.groupby(repeats).cumcount()
-    if by_cohort:
-        names = [cast(np.ndarray, data.views.cohorts)[test[0]] for _, test in splits]
-    index = pd.MultiIndex.from_arrays([repeats, names], names=["repeat", "fold"])
+    scored = data.views.samples
+    by_entry = {k: splits_of_entry(*entry, scored, folding.splits) for k, entry in entries.items()}
     # A fold's models run together, so that they share its Gram matrices.
     tasks = (
         delayed(_fit_fold)(
-            entries, fit, key, {k: v[i] for k, v in by_entry.items()}, horizons, is_small
+            entries, fit, key, {k: v[i] for k, v in by_entry.items()}, horizons, folding.is_small
         )
-        for i, key in enumerate(index)
+        for i, key in enumerate(folding.index)
     )
-    done = []
-    with progress.showing(shown), progress.bar("Cross-validating", len(splits), "folds") as bar:
-        for result in Parallel(n_jobs, return_as="generator")(tasks):
-            done.append(result)
-            bar.update()
+    done = folding.run(tasks, n_jobs, shown)
     folds = {name: [result[name] for result in done] for name in done[0]}
-    notes = {name: _warnings(name, each) for name, each in folds.items()}
+    notes = {name: warnings_of_folds(name, [f.notes for f in each]) for name, each in folds.items()}
 
     def gathered(name: str, time: float | None) -> CrossValidation:
-        result = _gather(folds[name], time, index, threshold)
+        result = gather_folds(folds[name], time, folding.index, threshold)
         return replace(
-            result, warnings=notes[name], by_cohort=by_cohort, remarks=_of_rival(name, entries)
+            result,
+            warnings=notes[name],
+            by_cohort=folding.by_cohort,
+            remarks=_of_rival(name, entries),
         )
 
     return {time: {name: gathered(name, time) for name in folds} for time in horizons}
@@ -129,7 +159,7 @@ def _cohorts_in_turn(data: Data) -> list[Split]:
     return [(data.positions[~is_member], data.positions[is_member]) for is_member in members]
 
 
-def _own_splits(
+def splits_of_entry(
     learner: Learner[Any], data: Data, scored: pd.Index, splits: list[Split]
 ) -> list[Split]:
     """Find the folds' samples in an entry's data, and add those that only train."""
@@ -152,7 +182,7 @@ def _fit_fold(
             with progress.showing(False), recording(hold=True) as notes:
                 models = fit(entry, learner.fresh(), train)
                 held_out = {
-                    k: {time: _judged(model, train, test, time, is_small) for time in horizons}
+                    k: {time: judge_fold(model, train, test, time, is_small) for time in horizons}
                     for k, model in models.items()
                 }
         except InputError as error:
@@ -164,18 +194,19 @@ def _fit_fold(
     return results
 
 
-def _judged(
-    model: Result, train: Data, test: Data, horizon: float | None, is_small: bool
+def judge_fold(
+    model: Result | OneResponse, train: Data, test: Data, horizon: float | None, is_small: bool
 ) -> Judged:
+    """Predict a fold's held-out samples."""
     predictions = model.predictions(test, horizon, train).in_subgroups(subgroups_of(test))
     return Judged(predictions, model.at_means(test, horizon) if is_small else None)
 
 
-def _warnings(name: str, folds: list[Fold]) -> list[str]:
+def warnings_of_folds(name: str, folds: list[list[Note]]) -> list[str]:
     """Give the first few of the folds' different warnings, and return them all."""
     alike: dict[str, dict[int, Note]] = defaultdict(dict)  # warnings that differ only in figures
-    for number, fold in enumerate(folds):
-        for note in fold.notes:
+    for number, of_fold in enumerate(folds):
+        for note in of_fold:
             alike[re.sub(r"\d[\d.]*|\(.*?\)", "", note.anonymous)].setdefault(number, note)
     notes = [
         introduced(
@@ -189,12 +220,13 @@ def _warnings(name: str, folds: list[Fold]) -> list[str]:
     return list(notes)
 
 
-def _gather(
+def gather_folds(
     folds: list[Fold],
     horizon: float | None,
     index: pd.MultiIndex,
     threshold: float | None,
 ) -> CrossValidation:
+    """Put one model's folds together, at one horizon."""
     judged = [fold.by_horizon[horizon] for fold in folds]
     each = [one.predictions.at_threshold(threshold) for one in judged]
     held_out = type(each[0]).stack(each, index)

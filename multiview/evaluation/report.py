@@ -2,6 +2,7 @@
 
 import base64
 import platform
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -21,6 +22,7 @@ from multiview.evaluation.horizons import AtHorizons
 from multiview.fitting.feature_labels import NoCoefficientsError
 from multiview.inputs import FilePath
 from multiview.plots.axes import as_svg
+from multiview.views.missing import MissingRules
 
 _STYLE = (
     "body{font:15px/1.5 system-ui,sans-serif;max-width:66em;margin:2em auto;padding:0 1em;"
@@ -50,6 +52,8 @@ _TABLES = {
 # No figure has a point for each sample.
 _FIGURES = {
     "blocks": "Each block's share of the linear predictor in the development data.",
+    "heat_map": "How much each block contributes to each response in the development data.",
+    "responses": "Performance for each response.",
     "forest": "Effects of the covariates.",
     "terms": "The effect of each variable, against its median or first level.",
     "coefficients": "The largest coefficients.",
@@ -64,6 +68,7 @@ _FIGURES = {
     "kaplan_meier": "Outcome by risk group.",
     "confusion": "Observed and predicted classes.",
 }
+_ROWS = 200  # of a table, but every response has its own
 _ONE_MODEL_EACH = ("kaplan_meier", "confusion")
 
 
@@ -112,17 +117,19 @@ def report(model: Estimator, *results: Displayed, path: FilePath, title: str = "
 
 
 def _html(card: Card) -> str:
-    return replace(card, warnings=anonymous(card.warnings), rows=200).html()
+    is_by_response = card.table is not None and "response" in card.table.index.names
+    rows = sys.maxsize if is_by_response else _ROWS
+    return replace(card, warnings=anonymous(card.warnings), rows=rows).html()
 
 
 def _flow(model: Estimator, card: Card) -> Card:
     fit = model.result_
-    rule = {"raise": "refused", "drop": "left out with their samples", "mean": "filled with means"}
+    rules = MissingRules.read(learner_of(model).options["missing"])
     facts = [f"{fit.n_given:,} samples were given."] if fit.n_given else []
     facts += [
         f"{fit.n_samples:,} samples were used: {fit.description}.",
         f"{fit.n_features:,} columns were candidates.",
-        f"Missing values are {rule[learner_of(model).options['missing']]}.",
+        f"Missing values are {rules.in_words}.",
     ]
     return Card("", facts, warnings=card.warnings)
 

@@ -22,6 +22,7 @@ from multiview.logistic import LogisticFamily
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.classes import encode
 from multiview.results.family import Ability, Family, RivalValues
+from multiview.views.missing import MissingRules
 
 _LEAST = 0.001  # a probability that stands for 0, unless the model gives smaller ones
 
@@ -97,7 +98,7 @@ class ScikitLearner(Learner[Any]):
         except InputError as error:
             kind = _kind(self.response)
             raise InputError(f"{self.name} is taken to predict {kind}. {error}") from error
-        data = prepare(X, outcome, "mean", {**inputs, **(carried or {})})
+        data = prepare(X, outcome, MissingRules.read("mean"), {**inputs, **(carried or {})})
         if self._is_survival and "entry" in data.y:
             raise InputError(
                 f"{self.name} cannot be told of late entry. Give its held-out predictions to "
@@ -225,7 +226,7 @@ def _filled(
             f"{name} takes no missing values, and {examples(gaps)} have some. Begin its pipeline "
             "with an imputer, such as scikit-learn's SimpleImputer."
         ) from error
-    warn(f"{name} takes no missing values, so it gets training means, as the model beside it does.")
+    warn(f"{name} takes no missing values, so it gets training means.")
     return replace(table, fills=True)
 
 

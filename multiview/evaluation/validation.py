@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,27 @@ import pandas as pd
 from multiview import progress as bars
 from multiview.base.estimator import Estimator, is_fitted, learner_of
 from multiview.display.card import Card, Displayed
-from multiview.errors import InputError, check_choice, check_level, count, pass_on, recording, warn
+from multiview.errors import (
+    InputError,
+    check_choice,
+    check_level,
+    count,
+    examples,
+    pass_on,
+    recording,
+    warn,
+)
 from multiview.evaluation.by_group import ByGroup, subgroups_in_words
+from multiview.evaluation.by_response import ByResponse
 from multiview.evaluation.horizons import AtHorizons, one_or_several
-from multiview.evaluation.questions import Horizon, checked_horizons, subgroups_of, with_subgroups
+from multiview.evaluation.questions import (
+    Horizon,
+    checked_horizons,
+    one_horizon,
+    subgroups_of,
+    with_subgroups,
+)
+from multiview.evaluation.response_folds import check_alike
 from multiview.evaluation.rivals import (
     Rival,
     RivalResult,
@@ -23,18 +40,19 @@ from multiview.evaluation.rivals import (
     is_rival,
 )
 from multiview.fitting.data import Data
-from multiview.inputs import Blocks, Values
+from multiview.inputs import Blocks, Label, Missing, Values
 from multiview.measures.estimates import FEWEST_UNITS, Estimates
 from multiview.measures.predictions import Predictions
 from multiview.measures.risk_groups import observed_expected
 from multiview.measures.subgroups import Subgroups
 from multiview.measures.survival import SurvivalPredictions
+from multiview.multiresponse.responses import ResponseNotes, Responses
+from multiview.multiresponse.result import MultiResult
 from multiview.plots.held_out import HeldOutPlots
 from multiview.progress import Bar
 from multiview.results.family import Family
 from multiview.results.model import Model
 from multiview.results.result import Result
-from multiview.views.alignment import MISSING
 
 _ALWAYS = ("sample_weight", "groups", "cohorts")  # inputs that the measures use for any model
 
@@ -165,10 +183,10 @@ def validate(
     by: Values | None = None,
     threshold: float | None = None,
     level: float = 0.95,
-    missing: str | None = None,
+    missing: Missing | None = None,
     progress: bool | str = "auto",
     **inputs: Values | None,
-) -> Validation | AtHorizons:
+) -> Validation | AtHorizons | ByResponse:
     """Judge fitted models on new samples, without refitting them.
 
     Parameters
@@ -184,7 +202,7 @@ def validate(
         As in `cross_validate`.
     level : float
         Of the intervals.
-    missing : {"raise", "drop", "mean"}, optional
+    missing : {"raise", "drop", "mean", "impute"} or mapping, optional
         For missing values in the new samples; by default as each model was fitted.
     **inputs
         ``sample_weight``, ``offset``, ``strata``, ``cohorts`` or ``surrogate``, as in ``fit``.
@@ -193,7 +211,7 @@ def validate(
     Returns
     -------
     Validation
-        For a list of horizons, `AtHorizons` of them.
+        For a list of horizons, `AtHorizons` of them; for a `MultiResponse`, `ByResponse`.
 
     Examples
     --------
@@ -212,6 +230,16 @@ def validate(
     known = set(_ALWAYS).union(*(learner_of(one).inputs for one in models.values()))
     for name in inputs:
         check_choice("validate", name, sorted(known))
+    check_alike(given.values())
+    if isinstance(next(iter(results.values())), MultiResult):
+        with bars.showing(progress), recording(hold=True) as said:
+            aligned = {
+                name: with_subgroups(result.align(X, y, _taken(models[name], inputs) | {"by": by}))
+                for name, result in results.items()
+            }
+            each = _of_responses(results, _shared(aligned), horizon, threshold, level)
+        pass_on(said)
+        return ByResponse(each, list(dict.fromkeys(said)))
     leader, family = next(iter(results)), _family(next(iter(models.values())))
     rivals = {k: as_rival(v, family) for k, v in given.items() if k not in models}
     carried = {"by": by} | {carried_name(name): rival.values for name, rival in rivals.items()}
@@ -245,6 +273,38 @@ def validate(
     return one_or_several(validations, horizon)
 
 
+def _of_responses(
+    results: Mapping[str, MultiResult],
+    aligned: Mapping[str, Data],
+    horizon: Horizon,
+    threshold: float | None,
+    level: float,
+) -> dict[Label, Validation]:
+    """Validate each response that has enough samples."""
+    names, notes, validations = Responses(next(iter(aligned.values()))).names, ResponseNotes(), {}
+    by_model = [result.by_response(aligned[name]) for name, result in results.items()]
+    with bars.bar("Validating", len(names) * len(results), "models") as bar:
+        for each in zip(*by_model, strict=True):
+            first, models = each[0], dict(zip(results, each, strict=True))
+            if first.data.n_clusters < FEWEST_UNITS:
+                continue
+            with notes.of(first.name):
+                first.family.check_new(first.data)
+                time = first.family.horizon(first.data, one_horizon(cast(float, horizon)))
+                if horizon is None and time is not None:
+                    time = min(time, *(one.family.follow_up for one in each))
+                data = {name: one.data for name, one in models.items()}
+                judged = _judge(models, data, time, threshold, bar)
+            facts = [_describe(first.data, next(iter(judged.values())).predictions)]
+            validations[first.name] = Validation(judged, level, facts, [])
+    notes.pass_on()
+    if not validations:
+        raise InputError(f"Intervals need at least {FEWEST_UNITS} samples or groups.")
+    if skipped := [name for name in names if name not in validations]:
+        warn(f"Not validated, as they have fewer than {FEWEST_UNITS} samples: {examples(skipped)}.")
+    return validations
+
+
 def _family(model: Estimator) -> Family:
     """Return the fitted family, which knows the classes, if the result has one."""
     return model.result_.family if isinstance(model.result_, Model) else learner_of(model).family
@@ -268,7 +328,7 @@ def _judge(
     return judged
 
 
-def _result(model: Estimator, missing: str | None) -> Result:
+def _result(model: Estimator, missing: Missing | None) -> Result:
     if not is_fitted(model):
         raise InputError(
             f"validate needs fitted models of this library, not {type(model).__name__}"
@@ -277,7 +337,6 @@ def _result(model: Estimator, missing: str | None) -> Result:
         )
     if missing is None:
         return model.result_
-    check_choice("missing", missing, MISSING)
     return model.result_.with_missing(missing)
 
 

@@ -43,7 +43,7 @@ def _kappa(inner: Floats, left: Floats, right: Floats, width: float) -> Floats:
 
 # Functions of the inner products, both squared lengths, and the training mean squared length; or
 # for binary features, their number.
-_BINARY = ("jaccard", "kappa")
+BINARY = ("jaccard", "kappa")
 NAMED = {"gaussian": _gaussian, "polynomial": _polynomial, "jaccard": _jaccard, "kappa": _kappa}
 
 
@@ -97,7 +97,7 @@ class Computed(Similarity):
     ) -> tuple["Computed", Floats]:
         """Return the similarity and the training kernel, (n, n)."""
         name, selection = schema.name, schema.select(views, fill).for_many_passes()
-        if kernel in _BINARY:
+        if kernel in BINARY:
             _require_binary(selection)
             scale = False
         centre = scale or kernel == "gaussian"  # distances ignore it, and rounding gains
@@ -111,7 +111,7 @@ class Computed(Similarity):
         assert inner is not None
         lengths = np.diag(inner).copy()
         spread = float(np.average(lengths, weights=weights)) or 1.0
-        spread = selection.shape[1] if kernel in _BINARY else spread
+        spread = selection.shape[1] if kernel in BINARY else spread
         matrix = NAMED[str(kernel)](inner, lengths[:, None], lengths, spread)
         return cls(name, kernel, schema, training, lengths, spread), matrix
 
@@ -135,7 +135,7 @@ class Computed(Similarity):
 
     def _new(self, views: Views, fill: bool) -> Scaled:
         selection = self.schema.select(views, fill)
-        if self.kernel in _BINARY:
+        if self.kernel in BINARY:
             _require_binary(selection)
         return Scaled(selection, self.training.scaling)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,14 @@ from multiview.features.transforms.transform import Transform
 from multiview.inputs import Label, Table
 from multiview.storage.records import recorded
 from multiview.views.container import Views
+from multiview.views.indicators import NARROW
+
+
+class Imputing(Protocol):
+    """Predicts missing features from all that a sample has; see `features.imputation`."""
+
+    def completed(self, measured: Selection, views: Views) -> Selection:
+        """Return these features of these samples without gaps."""
 
 
 @recorded(
@@ -53,6 +62,8 @@ class Schema:
         Makes the features from the columns, if they are not the features themselves.
     transform : Transform or None
         Does the same by the steps of ``transforms=``.
+    imputer : Imputing or None
+        Fills the features' gaps. All blocks share one, so a file holds it with the predictor.
     """
 
     name: str
@@ -65,6 +76,7 @@ class Schema:
     alleles: pd.Categorical | None = None
     formula: Formula | None = None
     transform: Transform | None = None
+    imputer: Imputing | None = None
 
     @classmethod
     def learn(cls, views: Views, name: str, formula: str | None = None) -> "Schema":
@@ -122,6 +134,16 @@ class Schema:
             raise InputError(f"transforms: no training sample has block {self.name!r}.")
         transform = Transform.learn(steps, views[counted], partial(self.cells, fill=fill))
         return replace(self, transform=transform).narrowed(np.arange(len(transform.outputs)))[0]
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether the features are separate measurements, to be taken one by one."""
+        return len(self.features) <= NARROW or self.formula is not None
+
+    @property
+    def unimputed(self) -> "Schema":
+        """The schema that leaves gaps as they are."""
+        return self if self.imputer is None else replace(self, imputer=None)
 
     @property
     def needs_a_reference(self) -> bool:
@@ -189,6 +211,10 @@ class Schema:
 
     def select(self, views: Views, fill: bool, model: str = "the model") -> Selection:
         """Return the features of these samples. With `fill`, absent ones are read as missing."""
+        measured = self._measured(views, fill, model)
+        return measured if self.imputer is None else self.imputer.completed(measured, views)
+
+    def _measured(self, views: Views, fill: bool, model: str) -> Selection:
         if self.transform is None:
             return self.cells(views, fill, model)
         if self.name not in views.blocks:
@@ -235,7 +261,8 @@ class Schema:
                     f"{lacks}. It has {examples(block.features, 3)}. Supply them under the same "
                     "names; a model with missing='mean' fills in those that a block lacks."
                 )
-            warn(f"{lacks}. They are filled with training means.")
+            how = "filled with training means" if self.imputer is None else "imputed"
+            warn(f"{lacks}. They are {how}.")
         return places
 
     def _check_alleles(self, block: Block, places: Ints | None) -> None:

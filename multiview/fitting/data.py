@@ -9,15 +9,17 @@ import pandas as pd
 from multiview.arrays import Bools, Floats, Ints
 from multiview.blocks import scaled
 from multiview.core.problem import effective_size
-from multiview.errors import InputError, check_choice, count, examples, warn
+from multiview.errors import InputError, count, examples, warn
 from multiview.features.schema import Schema
 from multiview.inputs import Blocks, Label, Values
 from multiview.measures.sampling import Sampling
 from multiview.outcomes.numbers import as_numbers
 from multiview.storage.records import recorded
 from multiview.views import alignment, episodes
-from multiview.views.alignment import PerSample
+from multiview.views.alignment import Gaps, PerSample
 from multiview.views.container import Views, as_views
+from multiview.views.indicators import INDICATORS, Indicator
+from multiview.views.missing import MissingRules
 
 _INPUTS = ("sample_weight", "offset", "groups", "strata", "cohorts")
 
@@ -34,6 +36,8 @@ _INPUTS = ("sample_weight", "offset", "groups", "strata", "cohorts")
     "n_given",
     "scale_observed",
     "patients",
+    "indicators",
+    "feature_weights",
 )
 @dataclass(frozen=True)
 class Data:
@@ -48,6 +52,11 @@ class Data:
         Whether features are scaled by their observed cells; older files scaled after filling.
     patients : (n,) or None
         The number of each row's patient, if some have several rows of follow-up.
+    indicators : list of Indicator
+        Those that make up a block of `views`.
+    feature_weights : (n,) or None
+        The weights under which the features are scaled and transformed, if other responses of
+        these samples share them.
     carried : dict
         Tables that only travel with the samples, such as subgroups. They may have gaps.
     """
@@ -63,6 +72,20 @@ class Data:
     scale_observed: bool = False
     patients: Ints | None = None
     carried: dict[str, pd.DataFrame] = field(default_factory=dict)
+    indicators: list[Indicator] = field(default_factory=list)
+    feature_weights: Floats | None = None
+
+    @property
+    def for_features(self) -> "Data":
+        """The data from which the features are learnt."""
+        if self.feature_weights is None:
+            return self
+        return replace(self, weights=self.feature_weights, feature_weights=None)
+
+    @property
+    def n_features(self) -> int:
+        """The number of columns that the user gave."""
+        return sum(v.shape[1] for name, v in self.views.blocks.items() if name != INDICATORS)
 
     @property
     def cohorts(self) -> pd.Series | None:
@@ -195,13 +218,14 @@ class Data:
             positions=self.positions[rows],
             patients=None if self.patients is None else pd.factorize(self.patients[rows])[0],
             carried={name: table.iloc[rows] for name, table in self.carried.items()},
+            feature_weights=None if self.feature_weights is None else self.feature_weights[rows],
         )
 
 
 def prepare(
     X: Blocks,
     y: PerSample,
-    missing: str,
+    rules: MissingRules,
     others: Mapping[str, Values | None] | None = None,
     *,
     fewest: int = 2,
@@ -213,7 +237,6 @@ def prepare(
     The block named `partial` is expected to cover only some of the samples. `schemas` tells which
     columns the model reads, if not all. `others` that no ``fit`` takes are only carried along.
     """
-    check_choice("missing", missing, alignment.MISSING)
     others = {name: values for name, values in (others or {}).items() if values is not None}
     if y.episodes:
         X, y = (
@@ -225,6 +248,7 @@ def prepare(
             k: episodes.spread(v, y.table.index) for k, v in others.items()
         }
     given = as_views(X)
+    rules.check_blocks(given.names)
     views, rows = alignment.join(given, y)
     tables = {"y": _rows_of(y, rows, views.samples)}
     for name, values in others.items():
@@ -235,11 +259,10 @@ def prepare(
     lacking = {f"without a value of {name} (absent or NaN)": t.isna() for name, t in tables.items()}
     needed = {what: gaps.any(axis=1).to_numpy() for what, gaps in lacking.items()}
     fillable = alignment.absences(views.select(name for name in views if name != partial))
-    if missing == "drop":
-        fillable |= missing_cells(
-            views, schemas(views) if schemas else [Schema.learn(views, name) for name in views]
-        )
-    keep = np.flatnonzero(alignment.usable(views.samples, fillable, needed, missing))
+    if "drop" in rules.actions:
+        of_blocks = schemas(views) if schemas else [Schema.learn(views, name) for name in views]
+        fillable |= missing_cells(views, of_blocks, rules)
+    keep = np.flatnonzero(alignment.usable(views.samples, fillable, needed, rules))
     if len(keep) < fewest:
         raise InputError(f"A fit needs at least two samples, but has {count(len(keep), 'sample')}.")
     if len(bare := views.samples[keep[~views.present.to_numpy()[keep].any(axis=1)]]):
@@ -329,15 +352,14 @@ def cohort_labels(table: pd.DataFrame | None) -> np.ndarray | None:
     return None if table is None else table.iloc[:, 0].to_numpy(object)
 
 
-def missing_cells(views: Views, schemas: list[Schema]) -> dict[str, Bools]:
-    """Mark the samples that have NaN in each block."""
-    gaps: dict[str, Bools] = {}
+def missing_cells(views: Views, schemas: list[Schema], rules: MissingRules) -> Gaps:
+    """Mark the samples that have NaN in each block whose rule drops them."""
+    gaps: Gaps = {}
     for schema in schemas:
-        what, counts = (
-            f"with NaN in block {schema.name!r}",
-            scaled.count_missing(schema.cells(views, False)),
-        )
-        gaps[what] = (counts > 0) | gaps.get(what, False)
+        if rules[schema.name].action == "drop":
+            key = schema.name, f"with NaN in block {schema.name!r}"
+            counts = scaled.count_missing(schema.cells(views, False))
+            gaps[key] = (counts > 0) | gaps.get(key, False)
     return gaps
 
 

@@ -51,7 +51,7 @@ class Design:
         cls, data: Data, options: Options, response: Response, *, grams: bool = True
     ) -> "Design":
         """Read every block once. Without `grams`, only the features' scaling is learnt."""
-        views, n = data.views, len(data)
+        n = len(data)
         schemas = {
             name: one for name, one in options.schemas.items() if name not in options.kernels
         }
@@ -85,9 +85,10 @@ class Design:
         blocks, matrices = {}, {}
 
         def learn(name: str, gram: bool) -> None:
-            scale = options.standardize[name]
-            selection = schemas[name].select(views, options.fill).for_many_passes()
-            blocks[name], matrix = _learn_by_patient(data, selection, centre or scale, scale, gram)
+            scale, fill = options.standardize[name], options.missing.fills(name)
+            blocks[name], matrix = _learn_block(
+                data.for_features, schemas[name], fill, centre or scale, scale, gram
+            )
             if matrix is not None:
                 matrices[name] = matrix
                 _warn_of_rounding(blocks[name], matrix)
@@ -100,7 +101,7 @@ class Design:
             if name in schemas:
                 learn(name, dense)
             elif grams:
-                kernels[name], matrices[name] = _learn_kernel(data, options, name)
+                kernels[name], matrices[name] = _learn_kernel(data.for_features, options, name)
         products: Grams = ThinGrams(np.empty((0, n)), [])
         if terms:
             products = _dense(terms, blocks, matrices) if dense else _thin(terms, blocks)
@@ -156,6 +157,18 @@ def part_of(block: Scaled, features: Ints | None) -> Scaled:
     return block if features is None else block.take(features)
 
 
+def _learn_block(
+    data: Data, schema: Schema, fill: bool, centre: bool, scale: bool, gram: bool
+) -> tuple[Scaled, Floats | None]:
+    """Scale a block by its measured cells, as imputed ones vary less."""
+    measured = schema.unimputed.select(data.views, fill).for_many_passes()
+    whole = measured if schema.imputer is None else schema.imputer.completed(measured, data.views)
+    if whole is measured:
+        return _learn_by_patient(data, measured, centre, scale, gram)
+    scaling = _learn_by_patient(data, measured, centre, scale, False)[0].scaling
+    return scaled.under(whole, scaling, gram)
+
+
 def _learn_by_patient(
     data: Data, selection: Selection, centre: bool, scale: bool, gram: bool
 ) -> tuple[Scaled, Floats | None]:
@@ -182,7 +195,7 @@ def _learn_kernel(data: Data, options: Options, name: str) -> tuple[Similarity, 
         kernel,
         data.weights,
         scale,
-        options.fill,
+        options.missing.fills(name),
         data.scale_observed,
     )
 

@@ -19,8 +19,10 @@ from multiview.features.transforms.filter import Filter
 from multiview.features.transforms.transform import checked_steps
 from multiview.fitting.data import Data
 from multiview.fitting.matching import Match, match
+from multiview.fitting.missing_values import with_imputer
 from multiview.inputs import KernelChoice, Parameters, Penalties
 from multiview.views.container import Views
+from multiview.views.missing import MissingRules
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Options:
     kernels: dict[str, KernelChoice | None]
     standardize: dict[str, bool]
     intercept: bool
-    fill: bool
+    missing: MissingRules
     formulas: dict[str, str]
     transforms: dict[str, list[str | Filter]]
     schemas: dict[str, Schema] = field(default_factory=dict)
@@ -42,8 +44,8 @@ class Options:
 
     @classmethod
     def read(cls, given: Parameters, data: Data) -> "Options":
-        """Check an estimator's parameters, and learn each block's coding and transform."""
-        views = data.views
+        """Check an estimator's parameters, and learn how each block's features are made."""
+        views, data = data.views, data.for_features
         unpenalized = block_names("unpenalized", given["unpenalized"], views.names)
         intercept = given.get("fit_intercept", False)
         check_choice("fit_intercept", intercept, [True, False])
@@ -55,7 +57,7 @@ class Options:
             kernels=_kernels(given["kernels"], views),
             standardize=_standardize(given["standardize"], views.names),
             intercept=bool(intercept),
-            fill=given["missing"] == "mean",
+            missing=MissingRules.read(given["missing"]),
             formulas=read_formulas(given.get("formulas"), views),
             transforms=read_transforms(given.get("transforms"), views),
         )
@@ -65,7 +67,9 @@ class Options:
             if not isinstance(block, Gram)
         }
         for name, steps in options.transforms.items():
-            schemas[name] = schemas[name].transformed(steps, views, data.weights, options.fill)
+            fill = options.missing.fills(name)
+            schemas[name] = schemas[name].transformed(steps, views, data.weights, fill)
+        schemas = with_imputer(schemas, options.missing, options.standardize, options.kernels, data)
         coupled = [[schemas[name] for name in group] for group in options.pairs]
         matches = [one for each in enumerate(coupled) for one in match(*each)]
         return replace(options, schemas=schemas, matches=matches)
@@ -156,7 +160,7 @@ def without_block(given: Parameters, block: str) -> dict[str, Any]:
     changed: dict[str, Any] = {"pairs": [group for group in groups if len(group) > 1]}
     for option in ("unpenalized", "prefer"):
         changed[option] = [name for name in _as_list(given[option]) if name != block]
-    for option in ("penalties", "kernels", "formulas", "transforms", "standardize"):
+    for option in ("penalties", "kernels", "formulas", "transforms", "standardize", "missing"):
         if isinstance(given.get(option), Mapping | pd.Series):
             changed[option] = {k: v for k, v in given[option].items() if not names_it(k)}
     return changed

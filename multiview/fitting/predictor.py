@@ -1,7 +1,9 @@
 """What prediction needs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -9,16 +11,19 @@ import pandas as pd
 from multiview.arrays import Floats, Ints
 from multiview.blocks import scaled
 from multiview.blocks.scaled import Scaled
-from multiview.errors import recording
+from multiview.errors import InputError, recording
+from multiview.features.imputation.imputer import Imputer
 from multiview.features.kernels import Similarity
 from multiview.features.schema import Schema
 from multiview.fitting.cohorts import CohortShifts
 from multiview.fitting.feature_labels import HasForestError, by_feature
 from multiview.fitting.reader import Reader
 from multiview.fitting.trees import Trees
-from multiview.inputs import Blocks, Label, Values
+from multiview.inputs import Blocks, Label, Missing, Values
 from multiview.storage.records import recorded
 from multiview.views.container import Views
+from multiview.views.indicators import INDICATORS, Indicator
+from multiview.views.missing import MissingRules
 
 
 @recorded("linear_part", "schema", "mean", "coef", "standardized", "factor", "candidates", "places")
@@ -101,7 +106,7 @@ class KernelPart:
 @recorded(
     "predictor",
     *("parts", "at_means", "missing", "estimator", "columns", "episodes", "cohorts"),
-    "trees",
+    *("trees", "indicators", "imputer"),
 )
 @dataclass(frozen=True)
 class Predictor:
@@ -113,12 +118,67 @@ class Predictor:
 
     parts: dict[str, LinearPart | KernelPart]
     at_means: Floats
-    missing: str
+    missing: Missing
     estimator: str
     columns: list[Label] | None = None
     episodes: bool = False
     cohorts: CohortShifts | None = None
     trees: Trees | None = None
+    indicators: list[Indicator] = field(default_factory=list)
+
+    @classmethod
+    def from_record(cls, imputer: Imputer | None = None, **fields: Any) -> "Predictor":
+        """Return the predictor of a file, which holds the imputer once for all blocks."""
+        predictor = cls(**fields)
+        return predictor if imputer is None else predictor.with_imputer(imputer)
+
+    @cached_property
+    def rules(self) -> MissingRules:
+        """What is done with each block's missing values."""
+        return MissingRules.read(self.missing)
+
+    @property
+    def imputer(self) -> Imputer | None:
+        """What fills the gaps of the blocks that are imputed, if prediction reads any."""
+        imputers = (schema.imputer for schema in self.schemas.values())
+        return cast(Imputer | None, next(filter(None, imputers), None))
+
+    def with_imputer(self, imputer: Imputer | None) -> "Predictor":
+        """Let this fill the blocks whose rule is "impute", and nothing fill the others."""
+
+        def attached(schema: Schema) -> Schema:
+            return replace(schema, imputer=imputer if self.rules.imputes(schema.name) else None)
+
+        return self._with_schemas(attached)
+
+    def with_missing(self, missing: Missing) -> "Predictor":
+        """Return it under another rule for missing values in new data."""
+        changed = replace(self, missing=missing)
+        changed.rules.check_blocks(self.parts)
+        for name in set(dict(self.reader.schemas)) - {INDICATORS}:
+            if changed.rules.imputes(name) and not self.rules.imputes(name):
+                raise InputError(
+                    f"The model has not learnt to impute block {name!r}. Fit it with "
+                    "missing='impute', or use missing='mean'."
+                )
+        return changed.with_imputer(self.imputer)
+
+    def unexplained(self, name: str, views: Views, hidden: Floats) -> Floats:
+        """Return the share of the variance `hidden` in a block that imputing leaves, (m, k)."""
+        part, imputer = self.linear.get(name), self.imputer
+        if part is None or imputer is None or part.schema.imputer is None:
+            return np.ones_like(hidden)
+        return imputer.unexplained(part.schema, part.coef, views, hidden)
+
+    def _with_schemas(self, change: Callable[[Schema], Schema]) -> "Predictor":
+        parts = dict(self.parts)
+        for name, schema in self.schemas.items():
+            part = parts[name]
+            if isinstance(part, LinearPart):
+                parts[name] = replace(part, schema=change(schema))
+            else:
+                parts[name] = replace(part, similarity=part.similarity.reading(change(schema)))
+        return replace(self, parts=parts)
 
     @property
     def linear(self) -> dict[str, LinearPart]:
@@ -147,14 +207,11 @@ class Predictor:
 
     def with_reference(self, views: Views) -> "Predictor":
         """Standardize the cohorts of these samples by them from now on, where a block is so."""
-        parts = dict(self.parts)
-        for name, schema in self.schemas.items():
-            schema, part = schema.with_reference(views, self.missing == "mean"), parts[name]
-            if isinstance(part, LinearPart):
-                parts[name] = replace(part, schema=schema)
-            else:
-                parts[name] = replace(part, similarity=part.similarity.reading(schema))
-        return replace(self, parts=parts)
+        adopted = self._with_schemas(
+            lambda schema: schema.with_reference(views, self.rules.fills(schema.name))
+        )
+        imputer = self.imputer
+        return adopted if imputer is None else adopted.with_imputer(imputer.with_reference(views))
 
     @property
     def reader(self) -> Reader:
@@ -165,11 +222,12 @@ class Predictor:
             if isinstance(part, KernelPart) or len(part.mean)
         ]
         return Reader(
-            list(self.parts),
+            [name for name in self.parts if name != INDICATORS],
             schemas,
-            self.missing,
+            self.rules,
             self.episodes,
             [] if self.cohorts is None else self.cohorts.names,
+            self.indicators,
         )
 
     def times(self, factor: float) -> "Predictor":
@@ -224,9 +282,9 @@ class Predictor:
 
     def by_block(self, views: Views) -> dict[str, Floats]:
         """Return each block's part of the predictor, measured from the training means, (n, k)."""
-        fill = self.missing == "mean"
         result: dict[str, Floats] = {}
         for name, part in self.parts.items():
+            fill = self.rules.fills(name)
             if isinstance(part, KernelPart):
                 result[name] = part.similarity.with_training(views, fill) @ part.dual
             elif len(part.mean):
@@ -242,7 +300,7 @@ class Predictor:
     def centred(self, views: Views) -> dict[str, Scaled]:
         """Return each linear block of these samples, measured from the training means."""
         with recording(hold=True):  # `by_block` warns of what they lack
-            return {k: v.centred(views, self.missing == "mean") for k, v in self.linear.items()}
+            return {k: v.centred(views, self.rules.fills(k)) for k, v in self.linear.items()}
 
     def total(self, parts: Mapping[str, Floats], views: Views) -> Floats:
         """Return the linear predictor without any offset, (n, k), from the parts of `by_block`."""

@@ -1,7 +1,7 @@
 """The one place where new samples enter."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,8 @@ from multiview.inputs import Blocks, Label, Labelled, Values
 from multiview.views import alignment, episodes
 from multiview.views.alignment import PerSample
 from multiview.views.container import Views, as_views
+from multiview.views.indicators import INDICATORS, Indicator, with_indicators
+from multiview.views.missing import MissingRules
 
 _WHOLE_PART = re.compile(r"(?<![^ ])(-?\d+)\.0(?=,|$)")
 
@@ -64,17 +66,18 @@ class Samples:
 
 @dataclass(frozen=True)
 class Reader:
-    """Matches new data with the `blocks` of a fit, under its rule for `missing` values.
+    """Matches new data with the `blocks` of a fit, under its `rules` for missing values.
 
     `schemas` lists what prediction reads; a precomputed kernel has None. With `episodes`, a patient
-    may have several rows. `cohorts` are those of the fit.
+    may have several rows. `cohorts` and `indicators` are those of the fit.
     """
 
     blocks: list[str]
     schemas: list[tuple[str, Schema | None]]
-    missing: str
+    rules: MissingRules
     episodes: bool
     cohorts: list[Label]
+    indicators: list[Indicator]
 
     @staticmethod
     def of_all(readers: Sequence["Reader"]) -> "Reader":
@@ -83,18 +86,32 @@ class Reader:
 
     def samples(self, X: Blocks, cohorts: Values | None = None) -> Samples:
         """Match new data to the model's blocks, and apply ``missing=``."""
-        schemas = dict(self.schemas)
-        given = self.given(X)
-        views = given.select(name for name in schemas if name in given.blocks)
-        studies = [name for name, schema in schemas.items() if schema and schema.own_study]
-        alignment.check_blocks_overlap(views, strict=self.missing != "mean")
+        given, needed = self.given(X), self._needed
+        views = given.select(name for name in needed if name in given.blocks)
+        studies = [name for name, schema in needed.items() if schema and schema.own_study]
+        alignment.check_blocks_overlap(views, strict=not self.rules.fills_any)
         lacking = alignment.absences(views.select(set(views.names) - set(studies)))
-        if self.missing == "drop":
-            lacking |= missing_cells(views, [schema for _, schema in self.schemas if schema])
-        kept = np.flatnonzero(alignment.usable(views.samples, lacking, {}, self.missing))
+        lacking |= missing_cells(views, self._schemas_of(needed), self.rules)
+        kept = np.flatnonzero(alignment.usable(views.samples, lacking, {}, self.rules))
+        views = given.select([*views.names, *self._helping(given, views.names)])
         samples = Samples(views[kept], given, kept)
         labels = None if cohorts is None else cohort_labels(samples.align("cohorts", cohorts))
-        return replace(samples, views=self._in_cohorts(samples.views, labels))
+        views = with_indicators(samples.views, self.indicators)
+        return replace(samples, views=self._in_cohorts(views, labels))
+
+    @property
+    def _needed(self) -> dict[str, Schema | None]:
+        """The blocks that prediction reads, of those that users give."""
+        return {name: schema for name, schema in self.schemas if name != INDICATORS}
+
+    def _schemas_of(self, blocks: Collection[str]) -> list[Schema]:
+        return [schema for name, schema in self.schemas if schema and name in blocks]
+
+    def _helping(self, given: Views, needed: Collection[str]) -> list[str]:
+        """Return the further blocks that tell something of what a sample lacks."""
+        if not ("impute" in self.rules.actions or self.indicators):
+            return []
+        return [name for name in given if name in self.blocks and name not in needed]
 
     def _in_cohorts(self, views: Views, labels: np.ndarray | None) -> Views:
         """Mark the samples as new, and name a cohort that looks like a known one misspelt."""
@@ -112,30 +129,35 @@ class Reader:
                 )
         return views.in_cohorts(labels)
 
+    def require_reference_step(self) -> None:
+        """Refuse a reference cohort if nothing would use it."""
+        if not any(schema and schema.needs_a_reference for _, schema in self.schemas):
+            raise InputError("The model has no step 'within_cohort', so it needs no reference.")
+
     def given(self, X: Blocks, rows: pd.Index | None = None) -> Views:
         """Return new data as `Views`, if they have the blocks that the model needs."""
         given = self._views(X, rows)
-        self._check_blocks(
-            given, [k for k, v in dict(self.schemas).items() if not (v and v.own_study)]
-        )
+        self._check_blocks(given, [k for k, v in self._needed.items() if not (v and v.own_study)])
         return given
 
     def align(self, X: Blocks, y: PerSample, inputs: Mapping[str, Values | None]) -> Data:
         """Align new samples with their y, and apply ``missing=`` to what the model reads."""
-        views, schemas = self.given(X, y.table.index if y.episodes else None), dict(self.schemas)
-        needed = [name for name in views if name in schemas] or [
-            k for k in views if k in self.blocks
-        ]
-        read = [schema for name, schema in self.schemas if schema and name in needed]
+        views = self.given(X, y.table.index if y.episodes else None)
+        needed = [name for name in views if name in self._needed]
+        needed = needed or [name for name in views if name in self.blocks]
+        helping = self._helping(views, needed)
         data = prepare(
-            views.select(needed),
+            views.select([*needed, *helping]),
             y.among(views),
-            self.missing,
+            self.rules.among(needed, helping),
             inputs,
             fewest=1,
-            schemas=lambda _: read,
+            schemas=lambda _: self._schemas_of(needed),
         )
-        return replace(data, views=self._in_cohorts(data.views, data.views.cohorts))
+        views = with_indicators(data.views, self.indicators)
+        return replace(
+            data, views=self._in_cohorts(views, views.cohorts), indicators=self.indicators
+        )
 
     def _views(self, X: Blocks, rows: pd.Index | None) -> Views:
         """Read only the blocks that the model knows, so that extra ones add no samples."""
@@ -161,11 +183,12 @@ class Reader:
     def _check_blocks(self, given: Views, needed: list[str]) -> None:
         absent = [name for name in needed if name not in given.blocks]
         nothing = not any(name in given.blocks for name in self.blocks)
-        if nothing or (absent and self.missing != "mean"):
+        if nothing or not all(map(self.rules.fills, absent)):
             raise InputError(
                 f"X lacks the block(s) {examples(absent or self.blocks, 8)}; the model was fitted "
                 f"on {examples(self.blocks, 8)}. Supply them under these names; a model with "
                 "missing='mean' fills in some that are absent."
             )
-        if absent:
-            warn(f"X lacks {count(len(absent), 'block')}, filled with means: {examples(absent)}.")
+        for imputes, how in ((False, "filled with means"), (True, "imputed")):
+            if some := [name for name in absent if self.rules.imputes(name) == imputes]:
+                warn(f"X lacks {count(len(some), 'block')}, {how}: {examples(some)}.")

@@ -13,7 +13,7 @@ from multiview.core.factor import DiagonalFactor
 from multiview.core.kernel import SharedKernel
 from multiview.core.laplace import Laplace, require_memory
 from multiview.core.likelihood import Expansion
-from multiview.core.problem import State
+from multiview.core.problem import Problem, State
 from multiview.errors import ConvergenceWarning, InputError, examples, warn
 from multiview.fitting.block_table import block_sizes, block_table
 from multiview.fitting.data import Data
@@ -24,7 +24,8 @@ from multiview.fitting.predictor import KernelPart, LinearPart, Predictor
 from multiview.fitting.response import Response
 from multiview.fitting.splits import make_splits
 from multiview.fitting.tuner import Plan, Tuner
-from multiview.inputs import Parameters
+from multiview.fitting.unpenalized import Unpenalized, refuse_too_many
+from multiview.inputs import Missing, Parameters
 from multiview.tuning.folds import Split
 
 
@@ -37,6 +38,35 @@ def prepare_tuning(
     """
     options = Options.read(given, data)
     fixed = options.fixed(given["penalties"])
+    splits = _checked_splits(response, plan, data, fixed, splits)
+    design = Design.build(data, options, response)
+    tuner = Tuner(plan, data, response, options, design, _problem(design, response, data), splits)
+    if not options.intercept and response.likelihood.strata is None:
+        _warn_of_centring(design, options, fixed)
+    return tuner, fixed
+
+
+def for_response(tuner: Tuner, response: Response, data: Data) -> Tuner:
+    """Return the tuner of another response, or other weights, without reading the blocks again."""
+    design, options = tuner.design, tuner.options
+    blocks = {name: design.blocks[name] for name in options.unpenalized}
+    widths = {name: block.selection.shape[1] for name, block in blocks.items()}
+    refuse_too_many(widths, options.intercept, int(np.count_nonzero(data.weights)))
+    unpenalized = Unpenalized.build(blocks, options.intercept, data, response.likelihood)
+    design = replace(design, unpenalized=unpenalized)
+    return Tuner(tuner.plan, data, response, options, design, _problem(design, response, data))
+
+
+def _problem(design: Design, response: Response, data: Data) -> Problem:
+    with threads.for_order(design.grams.span):
+        problem = design.unpenalized.problem(response, data, data.weights[None])
+    design.unpenalized.warn_of_separation(problem)
+    return problem
+
+
+def _checked_splits(
+    response: Response, plan: Plan, data: Data, fixed: Floats, splits: list[Split] | None
+) -> list[Split] | None:
     plan.check(response)
     if plan.method in ("loo", "pm") and data.groups is not None and data.groups.duplicated().any():
         raise InputError(
@@ -44,14 +74,8 @@ def prepare_tuning(
             "Use tuning='cv', which keeps groups whole."
         )
     if splits is None and plan.method == "cv" and np.isnan(fixed).any():
-        splits = make_splits(plan.cv, data, response, plan.random_state)
-    design = Design.build(data, options, response)
-    with threads.for_order(design.grams.span):
-        problem = design.unpenalized.problem(response, data, data.weights[None])
-    design.unpenalized.warn_of_separation(problem)
-    if not options.intercept and response.likelihood.strata is None:
-        _warn_of_centring(design, options, fixed)
-    return Tuner(plan, data, response, options, design, problem, splits), fixed
+        return make_splits(plan.cv, data, response, plan.random_state)
+    return splits
 
 
 def _warn_of_centring(design: Design, options: Options, fixed: Floats) -> None:
@@ -161,7 +185,7 @@ class Training:
         outputs, split = self.tuner.response.to_columns, self.tuner.problem.split
         return outputs.T @ split(self.state.alpha)[0][0], outputs.T @ split(self.state.gamma)[0][0]
 
-    def predictor(self, missing: str, estimator: str) -> Predictor:
+    def predictor(self, missing: Missing, estimator: str) -> Predictor:
         """Go back to the blocks for the coefficients."""
         design, (alpha, gamma) = self.tuner.design, self.duals()
         kernels = {

@@ -1,6 +1,7 @@
 """The variance of the part of a new sample's predictor that its missing values hide.
 
-The missing values are taken to vary as they do among the training samples.
+The missing values are taken to vary as they do among the training samples, less what imputation
+predicts of them.
 """
 
 from functools import partial
@@ -9,6 +10,7 @@ import numpy as np
 
 from multiview.arrays import TINY, Floats
 from multiview.blocks.chunks import Treatment
+from multiview.blocks.filled import as_measured
 from multiview.blocks.jobs import Result, runs
 from multiview.blocks.scaled import count_missing
 from multiview.blocks.streaming import sweep
@@ -25,9 +27,10 @@ def hidden_variance(
 ) -> Floats:
     """Return that variance in units of the `noise` variance, (m, k)."""
     total = np.zeros((len(views), len(predictor.at_means)))
-    if predictor.missing != "mean":
-        return total
-    shares = {name: _missing_share(training, views, name) for name in predictor.parts}
+    shares = {
+        name: _missing_share(training, views, name)
+        for name in filter(predictor.rules.fills, predictor.parts)
+    }
     shares = {name: share for name, share in shares.items() if share.any()}
     incomplete = np.flatnonzero(sum(shares.values(), np.zeros(len(views))))
     data = training.tuner.data
@@ -68,8 +71,10 @@ def _hidden(
         return values[..., None] * np.sqrt(share)
     part, block = predictor.linear[name], design.blocks[name]
     job = partial(_hidden_by_chunk, block.treatment, weights)
-    selections = [block.selection, part.schema.select(views, True)]
-    return sweep(job, selections, (part.mean, part.coef), "Missing values of").sums[0]
+    selections = [as_measured(block.selection), part.schema.unimputed.select(views, True)]
+    (values,) = sweep(job, selections, (part.mean, part.coef), "Missing values of").sums
+    variance = np.einsum("n,knm->mk", weights, values**2)
+    return values * np.sqrt(predictor.unexplained(name, views, variance)).T[:, None]
 
 
 def _hidden_by_chunk(

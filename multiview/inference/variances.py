@@ -60,9 +60,9 @@ class Variances:
         return np.vstack([self._of_batch(views[batch], less) for batch in batches])
 
     def _of_batch(self, views: Views, less: Floats | None) -> Floats:
-        design, fill = self._design, self._training.tuner.options.fill
+        design, fills = self._design, self._training.tuner.options.missing.fills
         new = {
-            name: Scaled(self._schemas[name].select(views, fill), block.scaling)
+            name: Scaled(self._schemas[name].select(views, fills(name)), block.scaling)
             for name, block in design.blocks.items()
         }
         prior, kernel = np.zeros(len(views)), np.zeros((len(views), len(self._training.tuner.data)))
@@ -71,8 +71,8 @@ class Variances:
                 similarity = design.kernels[left]
                 if left in self._schemas:
                     similarity = similarity.reading(self._schemas[left])
-                cross = similarity.with_training(views, fill)
-                with_itself = similarity.with_itself(views, fill)
+                cross = similarity.with_training(views, fills(left))
+                with_itself = similarity.with_itself(views, fills(left))
             else:
                 cross, with_itself = part_of(new[left], i).cross(part_of(design.blocks[right], j))
                 if left != right:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from multiview.arrays import Floats, Ints
+from multiview.blocks.filled import as_measured
 from multiview.blocks.jobs import runs
 from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, check_choice
@@ -32,7 +33,7 @@ def explain(
     tables, of_trees = [], _of_trees(predictor, views, chosen)
     for name, part in predictor.parts.items():
         if isinstance(part, LinearPart):
-            block = part.centred(views, predictor.missing == "mean")
+            block = part.centred(views, predictor.rules.fills(name))
             leaders = _largest(part, block, chosen, top, of_trees.get(name))
         else:
             contribution = predictor.by_block(views)[name][rows, chosen]
@@ -83,6 +84,7 @@ def _largest(
         return []
     live, rows = np.flatnonzero(part.coef.any(axis=1)), np.arange(len(chosen))[:, None]
     live = live if of_trees is None else np.union1d(live, of_trees.places)
+    measured = as_measured(block.selection)  # an imputed value is shown as missing
     tables = []
     for run in runs(0, len(live), max(_CELLS // len(chosen), top)):
         some = block.take(features := live[run])
@@ -96,7 +98,7 @@ def _largest(
         at = np.argpartition(-np.abs(effects), keep - 1, axis=1)[:, :keep]
         columns = {
             "feature": part.schema.features.to_numpy(object)[features[at.ravel()]],
-            "value": some.selection.load(slice(0, len(features)))[rows, at].ravel(),
+            "value": measured.take(features).load(slice(0, len(features)))[rows, at].ravel(),
             "contribution": effects[rows, at].ravel(),
         }
         tables.append(pd.DataFrame(columns, np.repeat(rows, keep)))

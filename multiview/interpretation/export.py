@@ -17,11 +17,19 @@ from multiview.inputs import FilePath
 from multiview.results.composite import Composite
 from multiview.results.fitted import FittedModel
 from multiview.results.model import Model
+from multiview.views.indicators import INDICATORS
 
 _ETA = (
     "eta is the intercept plus the sum of coef times the feature's value, plus any offset. A "
     "missing value counts as the mean. A feature 'a=b' is 1 where column a is b, and else 0. A "
     "block's transform, if it has one, is applied to the values first."
+)
+_IMPUTED = (
+    "The model itself imputes the missing values of this block, which no table can do. This one "
+    "gives its predictions only for patients who have them all."
+)
+_INDICATORS = (
+    "A feature 'a' is 1 for a patient who lacks block a, and 'a: b' for one who lacks its column b."
 )
 _COHORTS = (
     "A patient of a listed cohort gets that cohort's row: its coef is added to eta, or its "
@@ -63,6 +71,10 @@ def model_table(model: Model) -> pd.DataFrame:
     ]
     for name, part in model.lead.predictor.linear.items():
         notes += [("formula", name, text) for text in _describe(part.schema.formula)]
+        if name == INDICATORS:
+            notes.append(("recipe", name, _INDICATORS))
+        elif part.schema.imputer is not None:
+            notes.append(("recipe", name, _IMPUTED))
     if model.lead.predictor.cohorts is not None:
         notes.append(("recipe", None, _COHORTS))
     for name, schema in model.reader.schemas:

@@ -40,7 +40,7 @@ def check(
     terms: dict[tuple[str, Label], Floats] = {}
     for name in lead.unpenalized:
         part = lead.predictor.linear[name]
-        rows = part.centred(data.views, lead.predictor.missing == "mean").rows()
+        rows = part.centred(data.views, lead.predictor.rules.fills(part.schema.name)).rows()
         rest -= parts.pop(name)[:, 0]
         terms |= {(name, term): rows[at] for term, at in part.schema.terms.items()}
     if parts and is_new:

@@ -13,7 +13,7 @@ from multiview.base.estimator import saved_as
 from multiview.base.ridge import RidgeEstimator
 from multiview.features.transforms.filter import Steps
 from multiview.inference.intervals import central
-from multiview.inputs import Blocks, KernelChoice, Penalties, Scoring, Seed, Values
+from multiview.inputs import Blocks, KernelChoice, Missing, Penalties, Scoring, Seed, Values
 from multiview.probit.family import ProbitFamily
 from multiview.tuning.folds import CV
 
@@ -70,7 +70,7 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
         transforms: Mapping[str, Steps] | None = None,
         standardize: bool | Mapping[str, bool] = True,
         fit_intercept: bool = True,
-        missing: str = "raise",
+        missing: Missing = "raise",
         random_state: Seed = 0,
         progress: bool | str = "auto",
     ) -> None:

@@ -14,7 +14,7 @@ from multiview.errors import without_repeats
 from multiview.fitting.data import Data
 from multiview.fitting.feature_labels import feature_index
 from multiview.fitting.reader import Reader
-from multiview.inputs import Label, Parameters
+from multiview.inputs import Label, Missing, Parameters
 from multiview.results.family import Family
 from multiview.results.fitted import FittedModel, SavedModel
 from multiview.results.model import Model
@@ -100,7 +100,7 @@ class Composite(Model):
         members = {name: member.with_reference(views) for name, member in self.members.items()}
         return replace(self, members=members)
 
-    def with_missing(self, missing: str) -> Self:
+    def with_missing(self, missing: Missing) -> Self:
         """Return the model under another rule for missing values in new data."""
         members = {name: member.with_missing(missing) for name, member in self.members.items()}
         return replace(self, members=members)

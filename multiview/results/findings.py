@@ -97,7 +97,10 @@ class RidgeFindings(Findings):
     def block_notes(self, summary: pd.DataFrame) -> list[str]:
         """Give the degrees of freedom."""
         rows = zip(summary["df"], summary["status"], strict=True)
-        return ["off" if status == "switched off" else f"{df:.1f} df" for df, status in rows]
+        return [
+            "off" if status == "switched off" else f"{df:.1f} df" if np.isfinite(df) else ""
+            for df, status in rows
+        ]
 
 
 class SelectionFindings(Findings):

@@ -20,7 +20,7 @@ from multiview.fitting.response import offset_columns
 from multiview.fitting.training import Training
 from multiview.inference.effects import Effects
 from multiview.inference.posterior import Posterior
-from multiview.inputs import Blocks, Parameters, Values
+from multiview.inputs import Blocks, Missing, Parameters, Values
 from multiview.later import Later
 from multiview.measures.predictions import Predictions
 from multiview.results.family import Ability, Family, plausible_bounds
@@ -89,11 +89,13 @@ class FittedModel(Model):
         """Return a model of these training data, whose predictor without the offset is (n, k)."""
         return cls(
             n_samples=len(data.units),
-            n_features=data.views.shape[1],
+            n_features=data.n_features,
             n_given=data.n_given if data.patients is None else None,
             description=with_cohorts(description, data),
             family=family,
-            predictor=replace(predictor, episodes=data.patients is not None),
+            predictor=replace(
+                predictor, episodes=data.patients is not None, indicators=data.indicators
+            ),
             plausible=plausible_bounds(family, data, eta),
             profile=Profile.learn(predictor, data, eta),
             had_offset=data.offset is not None,
@@ -143,9 +145,9 @@ class FittedModel(Model):
         predictor = self.predictor.with_reference(views)
         return replace(self, predictor=predictor, findings=self.findings.with_reference(views))
 
-    def with_missing(self, missing: str) -> Self:
+    def with_missing(self, missing: Missing) -> Self:
         """Return the model under another rule for missing values in new data."""
-        return replace(self, predictor=replace(self.predictor, missing=missing))
+        return replace(self, predictor=self.predictor.with_missing(missing))
 
     def predictions(self, data: Data, horizon: float | None, reference: Data) -> Predictions:
         """Predict aligned samples, with what the posterior adds."""

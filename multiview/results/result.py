@@ -10,7 +10,7 @@ import pandas as pd
 
 from multiview.display.card import Card
 from multiview.fitting.data import Data
-from multiview.inputs import Blocks, Parameters, Values
+from multiview.inputs import Blocks, Missing, Parameters, Values
 from multiview.measures.predictions import Predictions
 
 # The fields that every result's record has.
@@ -73,7 +73,7 @@ class Result(Facts, ABC):
         """Align new samples with their y, and with any other input of ``fit``."""
 
     @abstractmethod
-    def with_missing(self, missing: str) -> Self:
+    def with_missing(self, missing: Missing) -> Self:
         """Return the model under another rule for missing values in new data."""
 
     @abstractmethod

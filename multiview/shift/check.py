@@ -13,7 +13,7 @@ from multiview.features.schema import Schema
 from multiview.fitting.cohorts import cohort_codes
 from multiview.fitting.predictor import Predictor
 from multiview.shift import signs
-from multiview.shift.profile import BlockProfile, Profile, is_narrow
+from multiview.shift.profile import BlockProfile, Profile
 from multiview.shift.signs import Sign
 from multiview.views.container import Views
 
@@ -114,7 +114,7 @@ def _check(
 def _signs(
     profile: BlockProfile, schema: Schema, values: Floats, rows: Ints, is_new: Bools
 ) -> list[Sign | None]:
-    if not is_narrow(schema):
+    if not schema.is_narrow:
         # Copies of one patient, as in a table of what-ifs, are no further evidence.
         distinct = ~pd.Index(np.nansum(profile.standardized(values), axis=1)).duplicated()
         moved = signs.moved_as_a_whole(profile, values[is_new & distinct], is_narrow=False)

@@ -18,18 +18,12 @@ from multiview.fitting.predictor import LinearPart, Predictor
 from multiview.storage.records import recorded
 from multiview.views.container import Views
 
-_NARROW = 50  # features up to which a block holds separate measurements, each in its own unit
 _SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 _DIGITS = 2  # of a quantile in standard deviations: enough to judge by, and no patient's own value
 _CLIPPED = 5.0  # standard deviations, so that no single value decides a block's figures
 _SINGLE_PRECISION = 1e-7  # a feature that varies less, against its mean, does so by rounding
 _PEAK_UNIT = 0.1  # of a standard deviation: coarse enough to be no patient's own value
 _FLOOR = 1e-3  # keeps the logarithm finite for a sample of zeros
-
-
-def is_narrow(schema: Schema) -> bool:
-    """Whether a block's features are judged one by one."""
-    return len(schema.features) <= _NARROW or schema.formula is not None
 
 
 @recorded(
@@ -98,7 +92,7 @@ class BlockProfile:
             group_size=group_size,
         )
         values = values[:, varies]
-        if is_narrow(schema):
+        if schema.is_narrow:
             quantiles = column_quantiles(np.array(_SHARES), profile.standardized(values)).T
             return replace(profile, quantiles=quantiles.round(_DIGITS))
         summaries, peaks = profile.sample_summaries(values), profile.sample_peaks(values)
@@ -181,6 +175,7 @@ class BlockProfile:
 
 
 def _read(schema: Schema, places: Ints, views: Views) -> tuple[Floats, Ints]:
+    schema = schema.unimputed
     with recording(hold=True):  # predicting or fitting has warned of what these samples lack
         if schema.formula is not None:
             cells = replace(schema, formula=None).narrowed(places)[0].select(views, True)

@@ -11,9 +11,10 @@ from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, count, examples, warn
 from multiview.features.schema import Schema
 from multiview.fitting.data import Data
-from multiview.inputs import Blocks, Table
+from multiview.inputs import Blocks, Missing, Table
 from multiview.measures.sampling import label_ranks
 from multiview.views.container import Views, as_views
+from multiview.views.missing import MissingRules
 
 ASSAY, SURROGATE = "X", "surrogate"
 WIDEST = 1000  # features; a sweep costs their cube
@@ -137,3 +138,13 @@ def _schemas(views: Views) -> dict[str, Schema]:
     elif extra := surrogate.width - assay.width:
         warn(f"The surrogate has {count(extra, 'feature')} that X lacks, which are not used.")
     return {ASSAY: assay, SURROGATE: replace(assay, name=SURROGATE)}
+
+
+def surrogate_rules(missing: Missing) -> MissingRules:
+    """Check ``missing=``, which has fewer choices here, as the sampler imputes for itself."""
+    if missing not in ("raise", "drop", "mean"):
+        raise InputError(
+            f"missing: {missing!r} is not one of 'raise', 'drop', 'mean'. Under 'mean' the sampler "
+            "of SurrogateRegression imputes the missing training values itself."
+        )
+    return MissingRules.read(missing)

@@ -21,6 +21,7 @@ from multiview.fitting.reader import Samples
 from multiview.inputs import Labelled, Table, Values
 from multiview.outcomes.survival import read_survival
 from multiview.views.container import Views, as_views
+from multiview.views.missing import MissingRules
 
 _NAME = "clinical"
 
@@ -155,7 +156,12 @@ class LogNormalResiduals(BaseEstimator):
         return views, self._refit.predict(self._covariates(views)) + shift
 
     def _prepare(self, clinical: Table, y: Values) -> Data:
-        data = prepare({_NAME: clinical}, read_survival(y, late_entry=False), "raise", fewest=1)
+        data = prepare(
+            {_NAME: clinical},
+            read_survival(y, late_entry=False),
+            MissingRules.read("raise"),
+            fewest=1,
+        )
         if (zero := data.y["time"] == 0).any():
             raise InputError(
                 f"A log-normal model needs positive times, but {examples(data.y.index[zero])} "
@@ -203,7 +209,9 @@ def scaled_brier_score(y: Values, survival: pd.DataFrame) -> float:
     if not isinstance(survival, pd.DataFrame) or survival.shape[1] < 2:
         raise InputError("survival must be a DataFrame with two or more times as its columns.")
     survival = survival.sort_index(axis=1)
-    data = prepare(survival, read_survival(y, late_entry=False), "raise", fewest=1)
+    data = prepare(
+        survival, read_survival(y, late_entry=False), MissingRules.read("raise"), fewest=1
+    )
     grid, time = survival.columns.to_numpy(float), data.y["time"].to_numpy()[:, None]
     dead = (time <= grid) & (data.y["event"].to_numpy()[:, None] > 0)
     known = dead | (time >= grid)

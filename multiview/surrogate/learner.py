@@ -16,7 +16,7 @@ from multiview.inputs import Blocks, Carried, Parameters, Values
 from multiview.linear.family import LinearFamily
 from multiview.outcomes.numbers import read_numbers
 from multiview.surrogate import chain
-from multiview.surrogate.assays import ASSAY, Tables, together
+from multiview.surrogate.assays import ASSAY, Tables, surrogate_rules, together
 from multiview.surrogate.diagnostics import diagnose
 from multiview.surrogate.gibbs import Priors, Sampler
 from multiview.surrogate.result import SurrogateFit
@@ -57,7 +57,11 @@ class SurrogateLearner(Learner[SurrogateFit]):
         if X is None or (surrogate := inputs.get("surrogate")) is None:
             raise InputError("SurrogateRegression needs both tables: fit(X, y, surrogate=W).")
         return prepare(
-            together(X, surrogate), read_numbers(y), self.options["missing"], carried, partial=ASSAY
+            together(X, surrogate),
+            read_numbers(y),
+            surrogate_rules(self.options["missing"]),
+            carried,
+            partial=ASSAY,
         )
 
     def scorable(self, data: Data) -> Bools:

@@ -12,15 +12,16 @@ from multiview.display.card import Card
 from multiview.errors import check_level, count
 from multiview.fitting.data import Data, missing_cells, prepare
 from multiview.fitting.reader import Samples
-from multiview.inputs import Blocks, Parameters, Values
+from multiview.inputs import Blocks, Missing, Parameters, Values
 from multiview.measures.numbers import NumberPredictions
 from multiview.measures.predictions import Predictions
 from multiview.outcomes.numbers import read_numbers
 from multiview.results.result import SHARED, Result, SavedResult
 from multiview.storage.records import recorded
-from multiview.surrogate.assays import ASSAY, SURROGATE, together
+from multiview.surrogate.assays import ASSAY, SURROGATE, surrogate_rules, together
 from multiview.surrogate.regression import Regression
 from multiview.views import alignment
+from multiview.views.alignment import Gaps
 from multiview.views.container import Views
 
 
@@ -47,13 +48,15 @@ class SurrogateFit(Result, SavedResult):
     def predict(self, views: Views, level: float | None) -> tuple[Samples, pd.DataFrame]:
         """Predict from the assay where a sample has it, and otherwise from the surrogate."""
         missing = self.options["missing"]
-        lacking: dict[str, np.ndarray] = {}
+        lacking: Gaps = {}
         has = views.rows[ASSAY] >= 0 if ASSAY in views.blocks else np.zeros(len(views), dtype=bool)
         uses = {name: rows for name, rows in {ASSAY: has, SURROGATE: ~has}.items() if rows.any()}
         for name, rows in uses.items() if missing == "drop" else ():
-            gaps = missing_cells(views, [self.regressions[name].schema])
+            gaps = missing_cells(views, [self.regressions[name].schema], surrogate_rules(missing))
             lacking |= {what: mask & rows for what, mask in gaps.items()}
-        kept = np.flatnonzero(alignment.usable(views.samples, lacking, {}, missing))
+        kept = np.flatnonzero(
+            alignment.usable(views.samples, lacking, {}, surrogate_rules(missing))
+        )
         tails = {} if level is None else {"lower": (1 - level) / 2, "upper": (1 + level) / 2}
         table = np.empty((len(kept), 1 + len(tails)))
         for name, rows in uses.items():
@@ -70,10 +73,13 @@ class SurrogateFit(Result, SavedResult):
         inputs = dict(inputs)
         views = together(X, inputs.pop("surrogate", None))
         read, partial = read_numbers(y).among(views), ASSAY * (len(views.names) > 1)
-        return prepare(views, read, self.options["missing"], inputs, fewest=1, partial=partial)
+        return prepare(
+            views, read, surrogate_rules(self.options["missing"]), inputs, fewest=1, partial=partial
+        )
 
-    def with_missing(self, missing: str) -> Self:
+    def with_missing(self, missing: Missing) -> Self:
         """Return the model under another rule for missing values in new data."""
+        surrogate_rules(missing)
         return replace(self, options=self.options | {"missing": missing})
 
     def predictions(self, data: Data, horizon: float | None, reference: Data) -> Predictions:

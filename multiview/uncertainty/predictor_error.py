@@ -56,7 +56,7 @@ def centred_values(places: dict[str, Ints], predictor: Predictor, views: Views) 
     for name, at in places.items():
         part = predictor.linear[name]
         at = at if part.places is None else np.searchsorted(part.places, at)
-        rows.append(part.centred(views, predictor.missing == "mean").take(at).rows())
+        rows.append(part.centred(views, predictor.rules.fills(name)).take(at).rows())
     return np.vstack(rows).T
 
 
@@ -98,11 +98,11 @@ class PredictorError:
     def of_missing_values(self, predictor: Predictor, views: Views) -> Floats:
         """Return the part of `variance` that missing values cause, (m, k)."""
         sd = np.zeros((len(views), len(self.constant)))
-        if predictor.missing == "mean":
-            with recording(hold=True):  # predicting has warned of what these samples lack
-                for name, variance in self.hidden.items():
-                    # Standard deviations add, as the blocks that a sample lacks may be correlated.
-                    sd += np.sqrt(variance * _lacking(name, predictor, views))
+        with recording(hold=True):  # predicting has warned of what these samples lack
+            for name in filter(predictor.rules.fills, self.hidden):
+                hidden = self.hidden[name] * _lacking(name, predictor, views)
+                # Standard deviations add, as the blocks that a sample lacks may be correlated.
+                sd += np.sqrt(hidden * predictor.unexplained(name, views, hidden))
         return sd**2
 
     def about(
@@ -150,7 +150,7 @@ def block_variances(predictor: Predictor, data: Data) -> dict[str, Floats]:
     """Return the variance of each block's part, (k,), as if no training value were missing."""
     variances, share = {}, data.weights / data.weights.sum()
     with recording(hold=True):
-        for name, part in predictor.by_block(data.views).items():
+        for name, part in predictor.with_imputer(None).by_block(data.views).items():
             observed = 1 - share @ _lacking(name, predictor, data.views)
             variances[name] = share @ (part - share @ part) ** 2 / np.maximum(observed, TINY)
     return variances
@@ -159,7 +159,7 @@ def block_variances(predictor: Predictor, data: Data) -> dict[str, Floats]:
 def _lacking(name: str, predictor: Predictor, views: Views) -> Floats:
     """Return the share of a block's part that each sample's missing values hide, (m, 1 or k)."""
     part = predictor.linear.get(name)
-    if part is None or not len(part.mean) or predictor.missing != "mean":
+    if part is None or not len(part.mean) or not predictor.rules.fills(name):
         is_absent = views.rows[name] < 0 if name in views.blocks else np.ones(len(views))
         return is_absent[:, None] * 1.0
-    return missing_share(part.schema.select(views, True), part.standardized_coef**2)
+    return missing_share(part.schema.unimputed.select(views, True), part.standardized_coef**2)

@@ -1,6 +1,7 @@
 """Match the blocks, the response and the other per-sample inputs, as ``missing=`` says."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,10 @@ from multiview.errors import InputError, count, examples, warn
 from multiview.inputs import Values
 from multiview.views.container import Views
 from multiview.views.mismatch import lookalike, refuse_disjoint
+from multiview.views.missing import MissingRules
 
-MISSING = ("raise", "drop", "mean")
+# Masks of the samples that lack something, by its block and its description.
+Gaps: TypeAlias = dict[tuple[str, str], Bools]
 
 
 @dataclass(frozen=True)
@@ -117,38 +120,49 @@ def _by_position(views: Views, values: PerSample) -> Ints:
     return np.arange(len(views))
 
 
-def absences(views: Views) -> dict[str, Bools]:
+def absences(views: Views) -> Gaps:
     """Mark the samples that each block lacks, where that is not by design."""
     return {
-        f"absent from block {name!r}": rows < 0
+        (name, f"absent from block {name!r}"): rows < 0
         for name, rows in views.rows.items()
         if not views.blocks[name].own_study
     }
 
 
-def usable(
-    samples: pd.Index, fillable: dict[str, Bools], needed: dict[str, Bools], missing: str
-) -> Bools:
-    """Decide which samples to keep, from masks of what they lack, keyed by description."""
-    lacking = needed if missing == "mean" else fillable | needed
-    lacking = {what: mask for what, mask in lacking.items() if mask.any()}
-    if not lacking:
-        return np.ones(len(samples), dtype=bool)
-    keep = ~np.any(list(lacking.values()), axis=0)
-    detail = "; ".join(
-        f"{mask.sum()} {what} ({examples(samples[mask], 3)})" for what, mask in lacking.items()
-    )
-    if missing == "raise":
-        raise InputError(
-            f"Of {count(len(samples), 'sample')}, {detail}. Pass missing='drop' to keep the "
-            f"{keep.sum()} complete ones, or missing='mean' to fill absent blocks with training "
-            "means and drop only the samples without a response."
+def usable(samples: pd.Index, gaps: Gaps, needed: dict[str, Bools], rules: MissingRules) -> Bools:
+    """Decide which samples to keep. `needed` marks, by description, what can never be filled."""
+
+    def lacking(action: str) -> dict[str, Bools]:
+        masks = {
+            what: mask for (block, what), mask in gaps.items() if rules[block].action == action
+        }
+        return masks | (needed if rules.for_outcomes == action else {})
+
+    def without(masks: dict[str, Bools]) -> Bools:
+        return ~np.any([np.zeros(len(samples), dtype=bool), *masks.values()], axis=0)
+
+    def detail(masks: dict[str, Bools]) -> str:
+        return "; ".join(
+            f"{mask.sum()} {what} ({examples(samples[mask], 3)})"
+            for what, mask in masks.items()
+            if mask.any()
         )
+
+    keep = without(dropped := lacking("drop"))
+    refused = {what: mask & keep for what, mask in lacking("raise").items()}
+    if not (complete := without(refused)).all():
+        raise InputError(
+            f"Of {count(len(samples), 'sample')}, {detail(refused)}. Pass missing='drop' to keep "
+            f"the {(complete & keep).sum()} complete ones, or missing='mean' or 'impute' to fill "
+            "absent blocks and drop only the samples without a response."
+        )
+    if keep.all():
+        return keep
     if not keep.any():
         raise InputError(
-            f"No sample is complete: {detail}. Leave a block out, or pass missing='mean'."
+            f"No sample is complete: {detail(dropped)}. Leave a block out, or pass missing='mean'."
         )
-    counts = "; ".join(f"{mask.sum()} {what}" for what, mask in lacking.items())
+    counts = "; ".join(f"{mask.sum()} {what}" for what, mask in dropped.items() if mask.any())
     warn(
         f"Dropped {(~keep).sum()} of {count(len(samples), 'sample')}: {counts}.",
         samples=samples[~keep],

@@ -231,6 +231,12 @@ class Views(Displayed):
             rows[name] = places if blocks[name] is self.blocks[name] else renumbered(places)
         return Views.from_record(blocks, rows, self.samples, self.labelled, self.cohorts)
 
+    def with_block(self, name: str, block: Block, rows: Ints) -> "Views":
+        """Add a block, given each sample's row in it."""
+        wider = copy.copy(self)
+        wider.blocks, wider.rows = self.blocks | {name: block}, self.rows | {name: rows}
+        return wider
+
     def lacking(self, name: str, samples: Bools) -> "Views":
         """Mark these samples as absent from a block."""
         marked = copy.copy(self)

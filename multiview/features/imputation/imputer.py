@@ -1,0 +1,137 @@
+"""`Imputer`: the components of all blocks, and the regressions among them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from multiview.arrays import TINY, Bools, Floats, Ints
+from multiview.blocks.filled import FilledBlock
+from multiview.blocks.scaled import count_missing
+from multiview.blocks.selection import Selection
+from multiview.errors import recording
+from multiview.features.imputation.components import Components
+from multiview.features.imputation.regressions import Regressions
+from multiview.features.schema import Schema
+from multiview.storage.records import recorded
+from multiview.views.container import Views
+from multiview.views.indicators import lacks_block
+
+# Components of one wide block, and of all together. benchmarks/imputation.py judges these values.
+_MOST, _FEWEST, _IN_ALL = 30, 5, 200
+_LEAST_UNEXPLAINED = 0.1  # of the variance that missing values hide
+
+
+class _Scores(NamedTuple):
+    """Each (m, d): the scores, which of them were predicted, and the R squared of those."""
+
+    values: Floats
+    was_predicted: Bools
+    r2: Floats
+
+
+# A prediction reads the same samples several times.
+_KNOWN: WeakKeyDictionary[Views, tuple["Imputer", _Scores]] = WeakKeyDictionary()
+
+
+@recorded("imputer", "components", "regressions", "imputed")
+@dataclass(frozen=True, eq=False)
+class Imputer:
+    """Fills the blocks that are `imputed`. It holds loadings and covariances, and no sample."""
+
+    components: dict[str, Components]
+    regressions: list[Regressions]
+    imputed: list[str]
+
+    @classmethod
+    def learn(
+        cls,
+        schemas: Mapping[str, Schema],
+        imputed: Collection[str],
+        views: Views,
+        rows: Ints,
+        groups: Ints,
+        standardize: Mapping[str, bool],
+    ) -> "Imputer":
+        """Learn from the samples at these `rows`, which are in these `groups`."""
+        n_wide = sum(not schema.is_narrow for schema in schemas.values())
+        most = int(np.clip(_IN_ALL // max(n_wide, 1), _FEWEST, _MOST))
+        with recording(hold=True):  # the fit warns of what it reads
+            components = {
+                name: Components.learn(schema, views, having, standardize[name], most)
+                for name, schema in schemas.items()
+                if len(having := rows[~lacks_block(views, name)[rows]])
+            }
+        imputed = [name for name in imputed if name in components]
+        scores, regressions = _measured(components, views)[rows], []
+        for name in imputed:
+            places, together = _places(components)[name], not schemas[name].is_narrow
+            patterns, which = np.unique(~np.isnan(scores[:, places].T), axis=0, return_inverse=True)
+            regressions += [
+                Regressions.learn(scores[has], places[which.ravel() == k], groups[has], together)
+                for k, has in enumerate(patterns)
+                if has.any()
+            ]
+        return cls(components, regressions, imputed)
+
+    def _scores(self, views: Views, name: str) -> _Scores:
+        """Return those of one block."""
+        if views not in _KNOWN or _KNOWN[views][0] is not self:
+            measured = _measured(self.components, views)
+            scores = _Scores(np.nan_to_num(measured), np.isnan(measured), np.zeros_like(measured))
+            for regressions in self.regressions:
+                for rows, columns, predicted, r2 in regressions.predict(measured):
+                    scores.values[np.ix_(rows, columns)] = predicted
+                    scores.r2[np.ix_(rows, columns)] = r2
+            _KNOWN[views] = self, scores
+        (values, was_predicted, r2), at = _KNOWN[views][1], _places(self.components)[name]
+        return _Scores(values[:, at] * self.components[name].unit, was_predicted[:, at], r2[:, at])
+
+    def completed(self, measured: Selection, views: Views) -> Selection:
+        """Return some features of these samples without gaps."""
+        has_gaps = (measured.rows < 0).any() or count_missing(measured).any()
+        if not (has_gaps and measured.shape[1] and measured.name in self.imputed):
+            return measured
+        block, scores = self.components[measured.name], self._scores(views, measured.name)
+        features = block.schema.features.get_indexer(measured.features)
+        return FilledBlock(
+            measured,
+            block.scaling.mean[features],
+            block.for_filling(scores.values, scores.was_predicted),
+            block.in_own_units(features),
+        ).selection()
+
+    def unexplained(self, schema: Schema, coef: Floats, views: Views, hidden: Floats) -> Floats:
+        """Return the share that imputing leaves of the variance that a block's gaps hide, (m, k).
+
+        `hidden`, (m, k), is that variance under these coefficients, (p, k), and mean filling.
+        """
+        if schema.name not in self.imputed or not hidden.any():
+            return np.ones_like(hidden)
+        block = self.components[schema.name]
+        effects = block.in_own_units(block.schema.features.get_indexer(schema.features)).T @ coef
+        explained = self._scores(views, schema.name).r2 @ (block.variances[:, None] * effects**2)
+        return np.maximum(1 - explained / np.maximum(hidden, explained + TINY), _LEAST_UNEXPLAINED)
+
+    def with_reference(self, views: Views) -> "Imputer":
+        """Standardize the cohorts of these samples by them from now on, where a block is so."""
+        components = {
+            name: replace(block, schema=block.schema.with_reference(views, True))
+            for name, block in self.components.items()
+        }
+        return replace(self, components=components)
+
+
+def _places(components: Mapping[str, Components]) -> dict[str, Ints]:
+    """Return where each block's scores stand among all."""
+    ends = np.cumsum([len(block.variances) for block in components.values()])
+    return dict(zip(components, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+
+
+def _measured(components: Mapping[str, Components], views: Views) -> Floats:
+    """Return all blocks' scores side by side, (m, d), with NaN for those that a sample lacks."""
+    with recording(hold=True):  # the model warns of what it reads
+        each = [block.scores(views) / block.unit for block in components.values()]
+    return np.hstack([np.empty((len(views), 0)), *each])

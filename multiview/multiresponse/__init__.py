@@ -1,0 +1,1 @@
+"""`MultiResponse`: many responses on the same tables."""
