@@ -1,4 +1,4 @@
-"""``missing="impute"`` with a block hidden for half the samples: imputation.py DATA [HALF [PATTERN]]
+"""A block hidden for half the samples, and imputed: imputation.py DATA [HALF [PATTERN]]
 
 Each omics block of each real task with several blocks is hidden in turn, or the first three.
 """
@@ -10,8 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from accuracy import measure
+from accuracy import REPEATS, measure
 from tasks import real_tasks
+
+import multiview as mv
 
 MOST_HIDDEN = 3
 LEAST_PRESENT = 0.8  # the share of samples that must have a block for it to be hidden
@@ -31,7 +33,8 @@ def trials(task):
     blocks = [
         k for k, v in task.X.items() if k != "clinical" and len(v) >= LEAST_PRESENT * len(task.y)
     ]
-    splits = task.splits(5)
+    splits = task.splits(mv.Folds(5, REPEATS))
+    complete = discrimination(task, splits, "mean") if len(task.X) > 1 else np.nan
     for seed, name in enumerate(blocks[:MOST_HIDDEN]):
         others = {other: block for other, block in task.X.items() if other != name}
         if not any(len(block) == len(task.y) for block in others.values()):
@@ -40,7 +43,13 @@ def trials(task):
         row = {rule: discrimination(hidden, splits, rule) for rule in ("mean", "impute")}
         row["left out"] = discrimination(replace(task, X=others), splits, "mean")
         kind = "omics" if set(others) - {"clinical"} else "clinical only"
-        yield {"study": task.study, "task": task.name, "block": name, "beside": kind} | row
+        yield {
+            "study": task.study,
+            "task": task.name,
+            "block": name,
+            "beside": kind,
+            "complete": complete,
+        } | row
 
 
 if __name__ == "__main__":
@@ -50,10 +59,11 @@ if __name__ == "__main__":
     table = pd.DataFrame([row for task in tasks for row in trials(task)])
     print(table.round(3).to_string())
     for beside, rows in [("any", table), *table.groupby("beside")]:
-        for rival in ("mean", "left out"):
+        for rival in ("mean", "left out", "complete"):
             gain = rows["impute"] - rows[rival]
             by_study = gain.groupby(rows["study"]).mean()
             print(
-                f"Beside {beside}, against {rival}: {by_study.mean():+.4f} ± {by_study.sem():.4f} in "
-                f"{len(by_study)} data sets; {gain.mean():+.4f} over {len(gain)} trials; worst {gain.min():+.3f}"
+                f"Beside {beside}, against {rival}: {gain.mean():+.4f} in {len(gain)} trials, the "
+                f"worst {gain.min():+.3f}; {by_study.mean():+.4f} ± {by_study.sem():.4f} in "
+                f"{len(by_study)} data sets"
             )

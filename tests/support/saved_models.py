@@ -40,6 +40,13 @@ def gappy(X):
     return X | {"rna": X["rna"].mask(X["rna"] > 0.9), "dna": X["dna"].iloc[:3:-1]}
 
 
+def half_measured(X):
+    """Gaps in a category and in cells, and a wide block that half the samples lack."""
+    wide = np.sin(X["rna"].to_numpy() @ np.sin(np.outer(np.arange(1, 6), np.arange(1, 56))))
+    clinical = X["clinical"].assign(site=X["clinical"]["site"].mask(np.arange(N) % 7 == 0))
+    return gappy(X) | {"clinical": clinical, "wide": pd.DataFrame(wide, clinical.index)[::2]}
+
+
 def unlabelled(X):
     rna = X["rna"].to_numpy()
     return {"rna": sparse.csr_array(rna * (rna > 0)), "dna": X["dna"].to_numpy()}
@@ -76,6 +83,7 @@ def episodes(times):
 
 # What each model reads, where that is not `blocks()`.
 INPUTS = {
+    "imputing": half_measured,
     "gram": gram,
     "gram_with_data": gram,
     "bare_gram_with_data": bare_gram,
@@ -110,6 +118,7 @@ def fit_all():
     surrogate.fit(X["rna"][:15], y, surrogate=X["rna"] + X["dna"].to_numpy() / 3)
     causes_model = mv.CompetingRisks(mv.CoxRidge(**shared))
     steps = {"dna": [mv.Filter(most_variable=4), "winsorize", "within_cohort"]}
+    several = pd.DataFrame({"a": y, "b": y + X["dna"]["MYC"], "c": (y + np.cos(9 * y)).mask(y > 2)})
     by_cohort = mv.LogisticRidge(transforms=steps, **shared).fit(X, y > 0, cohorts=COHORTS)
     edited = {name: block.copy() for name, block in X.items()}
     changed = mv.Signature(mv.LinearRidge(**shared), 2, cv=2).fit(edited, y)
@@ -201,6 +210,12 @@ def fit_all():
         "ensemble_causes": mv.Ensemble(causes_model).fit(X, causes),
         "ensemble_with_data": mv.Ensemble(mv.LogisticRidge(**shared)).fit(X, grade.astype(str)),
         "intervals": mv.Signature(mv.Adaptive(mv.LinearRidge(**shared)), 3, cv=2).fit(X, y),
+        "imputing": mv.LinearRidge(missing=["impute", "indicator"], **shared).fit(
+            half_measured(X), y
+        ),
+        "many_responses": mv.MultiResponse(mv.LinearRidge(**shared)).fit(X, several),
+        "many_with_data": mv.MultiResponse(mv.LinearRidge(**shared)).fit(X, several),
+        "many_wrapped": mv.MultiResponse(mv.Adaptive(mv.LinearRidge(**shared))).fit(X, several),
         "hinge": mv.NormalGamma(mv.LogisticRidge(**shared), loss="hinge").fit(X, y > 0),
         "normal_gamma_classes": mv.NormalGamma(
             mv.LogisticRidge(), 1, 2.0, class_weight={"low": 2}
@@ -220,6 +235,10 @@ def _recorded_effects(table):
 def answers(name, model):
     """Return what a model must still say after loading."""
     X = INPUTS.get(name, dict)(blocks()[0])
+    if name.startswith("many"):
+        intervals = [] if name == "many_responses" else [model.predict_interval(X)]
+        parts = [model.predict(X), model.coef_, model.intercept_, model.summary(), *intervals]
+        return np.concatenate([np.ravel(part) for part in parts])
     if name.startswith("surrogate"):
         found = [model.predict_interval(X["rna"]), model.predict(surrogate=X["rna"])]
         found += [model.imputed_, model.imputed_sd_] if name.endswith("with_data") else []

@@ -43,6 +43,9 @@ class Regressions:
         """
         scores = np.nan_to_num(scores)
         mean, folds = scores.mean(axis=0), np.unique(groups, return_inverse=True)[1] % _FOLDS
+        if len(scores) < _FEWEST:  # nothing is learnt, and their moments would give them away
+            mean = mean * np.isin(np.arange(len(mean)), targets)
+            scores = np.tile(mean, (len(scores), 1))
         centred, every = scores - mean, np.arange(len(mean))
         scatter, (penalties, r2, fitted) = centred.T @ centred, np.zeros((3, len(targets)))
         for some in [np.arange(len(targets))] if together else np.arange(len(targets))[:, None]:
