@@ -6,6 +6,7 @@ PATTERN picks cells by "response design". The exit status is 1 if any promise is
 import re
 import sys
 import warnings
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -43,6 +44,12 @@ ONLY_FOR = {
     "skewed": ("linear", "poisson"),
     "few_events": tuple(name for name in RIDGES if name != "linear"),
 } | {design: ("poisson",) for design in DESIGNS if "large_counts" in design}
+# Crossed with gaps in the omics, for imputation and for many responses.
+WITH_GAPS = [
+    *("plain", "rare", "counts", "zeros", "outliers", "few_events", "ties", "related", "noise"),
+    "noise+rare+skewed",
+]
+LACK_BLOCK, LACK_CELL = 0.3, 0.1
 RATES = ["warned", "false discovery", "covers effect", "covers null", "covers measure"]
 LOSSES = ("integrated_brier", "log_loss", "deviance", "mse")
 # Multiples of the loss of guessing, or of a wrapper's own ridge. Among thousands of fits to 150
@@ -54,11 +61,34 @@ SLACK = 0.03  # outside the linear model all intervals are approximate
 
 
 def cells():
-    return [
-        (response, design)
-        for response, design in product(RIDGES, DESIGNS)
-        if response in ONLY_FOR.get(design, RIDGES)
+    whole = [cell for cell in product(RIDGES, DESIGNS) if cell[0] in ONLY_FOR.get(cell[1], RIDGES)]
+    return whole + [
+        (response, f"{design}+gaps") for response, design in whole if design in WITH_GAPS
     ]
+
+
+def models_for_gaps(response):
+    ridge = partial(RIDGES[response], unpenalized=COVARIATES, progress=False)
+    many = (
+        {"MultiResponse": mv.MultiResponse(ridge(missing="mean"))} if response == "linear" else {}
+    )
+    return {"mean filling": ridge(missing="mean"), "imputing": ridge(missing="impute")} | many
+
+
+def with_gaps(views, seed):
+    rng, omics = np.random.default_rng(seed), views["omics"]
+    omics = omics.mask(rng.random(omics.shape) < LACK_CELL)
+    return dict(views) | {
+        "omics": omics.mask(np.repeat(rng.random((len(omics), 1)) < LACK_BLOCK, omics.shape[1], 1))
+    }
+
+
+def among_others(y, seed):
+    """The response beside two that are like it, two that are skewed noise, and gaps in those."""
+    rng = np.random.default_rng(seed)
+    alike = y.to_numpy()[:, None] + y.std() * rng.normal(size=(len(y), 2))
+    others = pd.DataFrame(np.hstack([alike, rng.lognormal(0, 1.5, (len(y), 2))]), y.index)
+    return others.mask(rng.random(others.shape) < LACK_BLOCK).add_prefix("other ").assign(y=y)
 
 
 def models(response):
@@ -83,7 +113,7 @@ def simulate(response, design, seed):
         WIDTHS,
         signal=CLASS_SIGNAL if response in ("logistic", "multinomial", "ordinal") else SIGNAL,
         informative=3,
-        design=[name for name in design.split("+") if name != "plain"],
+        design=[name for name in design.split("+") if name not in ("plain", "gaps")],
         plain=COVARIATES,
         random_state=seed,
     )
@@ -123,7 +153,9 @@ def coverage(model, truth, response, design):
 def trial(response, design, seed):
     """Fit every model to one data set, and return a row for each."""
     data = simulate(response, design, seed)
-    X, y, groups = mv.Views(data.views), data.y, data.groups
+    has_gaps = design.endswith("gaps")
+    X = mv.Views(with_gaps(data.views, seed) if has_gaps else data.views)
+    y, groups = data.y, data.groups
     train, new = slice(TRAIN), slice(TRAIN, None)
     horizon = None
     if response in SURVIVAL:
@@ -137,11 +169,14 @@ def trial(response, design, seed):
         # Covariates that the user forces in may cost more than they bring.
         guess = max(loss(on_new_samples(one, X[new], y[new], horizon)) for one in references)
     rows = []
-    for name, model in models(response).items():
+    for name, model in (models_for_gaps if has_gaps else models)(response).items():
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             warnings.simplefilter("error", RuntimeWarning)
-            model.fit(X[train], y[train], groups=groups)
+            if name == "MultiResponse":
+                model = model.fit(X[train], among_others(y[train], seed), groups=groups)["y"]
+            else:
+                model.fit(X[train], y[train], groups=groups)
             scores = on_new_samples(model, X[new], y[new], horizon)
             # An ensemble's table of effects is that of the model inside.
             row = {} if name == "Ensemble" else coverage(model, data.coef, response, design)

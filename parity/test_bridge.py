@@ -7,6 +7,7 @@ from problems import ESTIMATORS, simulated
 import multiview as mv
 
 
+@pytest.mark.filterwarnings("ignore:Having block")  # in these patients, RNA goes with purity
 @pytest.mark.parametrize("model", ESTIMATORS)
 def test_compare_explains_every_difference_on_acc(R, model):
     acc = mv.datasets.load_acc()

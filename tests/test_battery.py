@@ -25,6 +25,9 @@ CELLS = [
     ("linear", "noise+rare+skewed"),
     ("logistic", "noise+related"),
     ("cox", "noise+rare+few_events"),
+    ("linear", "zeros+gaps"),
+    ("cox", "rare+gaps"),
+    ("logistic", "noise+gaps"),
 ]
 
 
