@@ -13,7 +13,7 @@ from multiview.arrays import Bools
 from multiview.errors import InputError
 from multiview.features.schema import Schema
 from multiview.fitting.data import Data, prepare
-from multiview.fitting.missing_values import indicated, warn_if_informative
+from multiview.fitting.missing_values import indicated, warn_if_informative, warn_of_many_gaps
 from multiview.fitting.options import read_formulas, without_block
 from multiview.fitting.raw_counts import warn_of_raw_counts
 from multiview.fitting.training import Training
@@ -76,7 +76,9 @@ class Learner(ABC, Generic[R_co]):
         """Align the input of ``fit``, and any tables that are only `carried` along."""
         self.check_inputs(inputs)
         data = self._aligned(X, self.family.read(y), carried, inputs)
-        warn_if_informative(data, self.family.response, MissingRules.read(self.options["missing"]))
+        rules = MissingRules.read(self.options["missing"])
+        warn_of_many_gaps(data, rules)
+        warn_if_informative(data, self.family.response, rules)
         return data
 
     def _aligned(self, X: Blocks, y: PerSample, carried: Carried | None, inputs: Carried) -> Data:

@@ -55,9 +55,8 @@ class ByResponse(Displayed):
     def _stacked(self, table_of: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
         tables = [table_of(result) for result in self.results.values()]
         stacked = pd.concat(tables, keys=range(len(tables)), names=["response"])
-        return stacked.set_axis(
-            stacked.index.set_levels(response_index(list(self.results)), level=0)
-        )
+        names = response_index(list(self.results))
+        return stacked.set_axis(stacked.index.set_levels([names], level=[0]))
 
     @cached_property
     def _summaries(self) -> pd.DataFrame:

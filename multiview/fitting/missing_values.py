@@ -20,11 +20,19 @@ from multiview.fitting.response import Response
 from multiview.fitting.unpenalized import Unpenalized
 from multiview.inputs import KernelChoice
 from multiview.measures.sampling import label_ranks
-from multiview.views.indicators import INDICATORS, find_indicators, lacks_block, with_indicators
+from multiview.views.indicators import (
+    INDICATORS,
+    NARROW,
+    find_indicators,
+    lacks_block,
+    share_of_gaps,
+    with_indicators,
+)
 from multiview.views.missing import MissingRules
 
 _BY_CHANCE = 0.001  # the level of the test that a block's presence is tied to the outcome
 _STRONG = 0.03  # Cox and Snell's R squared, from which that matters
+_MANY_GAPS = 0.3
 _FEWEST = 5  # samples with and without the block, below which the test is not to be trusted
 
 
@@ -90,6 +98,22 @@ def partly_present(data: Data, rules: MissingRules) -> dict[str, Bools]:
             if _FEWEST <= lacks[counted].sum() <= len(counted) - _FEWEST:
                 lacking[name] = lacks
     return lacking
+
+
+def warn_of_many_gaps(data: Data, rules: MissingRules) -> None:
+    """Warn where filled values are so many that measured ones get too large coefficients."""
+    for name, block in data.views.blocks.items():
+        if name == INDICATORS or block.shape[1] <= NARROW or not rules.fills(name):
+            continue
+        if not isinstance(block, Gram) and (share := share_of_gaps(data.views, name)) > _MANY_GAPS:
+            warn(
+                f"Block {name!r} lacks about {share:.0%} of its values in the samples that have "
+                "it. The measured values must make up for those, so a new patient with fewer gaps "
+                "may get too extreme a prediction. Drop the features that are seldom measured, or "
+                "give each panel a block of its own."
+                + " missing='impute' does less harm."
+                * (not rules.imputes(name))
+            )
 
 
 def warn_if_informative(

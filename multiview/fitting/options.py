@@ -22,6 +22,7 @@ from multiview.fitting.matching import Match, match
 from multiview.fitting.missing_values import with_imputer
 from multiview.inputs import KernelChoice, Parameters, Penalties
 from multiview.views.container import Views
+from multiview.views.indicators import INDICATORS
 from multiview.views.missing import MissingRules
 
 
@@ -146,6 +147,11 @@ def block_names(option: str, given: object, known: list[str]) -> list[str]:
     """Read an option that lists blocks; one name needs no list."""
     names = _as_list(given)
     for name in names:
+        if name == INDICATORS and name not in known:
+            raise InputError(
+                f"{option}= names {INDICATORS!r}, but there is no indicator: nothing is missing in "
+                "a block whose rule asks for one. Remove that name."
+            )
         check_choice(option, name, known)
     return list(dict.fromkeys(names))
 

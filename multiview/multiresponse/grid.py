@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, stats
+from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from multiview import progress, threads
@@ -95,6 +96,15 @@ class Grid:
         weighted = Y[self._rows] * self._root[:, None]
         return weighted - self._basis @ (self._basis.T @ weighted)
 
+    def filled(self, Y: Floats) -> Floats:
+        """Put in each gap of Y, (n, k), what the unpenalized terms predict."""
+        complete, basis = np.nan_to_num(Y), self._basis / self._root[:, None]
+        for j in np.flatnonzero(np.isnan(Y[self._rows]).any(axis=0)):
+            gaps = np.isnan(y := Y[self._rows, j])
+            gamma = np.linalg.lstsq(self._basis[~gaps], (y * self._root)[~gaps], rcond=None)[0]
+            complete[self._rows[gaps], j] = basis[gaps] @ gamma
+        return complete
+
     def identifies(self, observed: Bools) -> bool:
         """Tell whether these samples, (n,), determine every unpenalized term that all do."""
         return bool(
@@ -117,6 +127,30 @@ class Grid:
                 bar.update()
         return np.array(losses, dtype=float)
 
+    def held_out(self, Y: Floats, sharings: Floats, weights: Floats) -> Floats:
+        """Return Y's held-out residuals, (n, k), at the point nearest each row of weights."""
+        points = np.log1p(self._loads(sharings))
+        nearest = cdist(np.log1p(weights * self.tuner.scales.traces), points).argmin(axis=1)
+        sharing_of, strength_of = np.divmod(nearest, len(STRENGTHS))
+        residuals, places = self.residuals(Y), self._folds.ravel()
+        sums = np.zeros((len(self._rows) + 1, Y.shape[1]))
+        for sharing in np.unique(sharing_of):
+            some = np.flatnonzero(sharing_of == sharing)
+            kernel = np.tensordot(self._weights(self._size * sharings[sharing]), self._grams, 1)
+            each = _along_strengths(
+                self._basis, self._folds, residuals[:, some], np.asarray, kernel
+            )
+            chosen = np.column_stack([each[s][:, j] for j, s in enumerate(strength_of[some])])
+            np.add.at(sums, np.ix_(places, some), chosen)
+        times_held_out = np.bincount(places, minlength=len(sums)).clip(min=1)
+        by_sample = np.zeros(Y.shape)
+        by_sample[self._rows] = (sums / times_held_out[:, None])[:-1]
+        return by_sample
+
+    def _loads(self, sharings: Floats) -> Floats:
+        """Return each block's trace over its penalty at each point of the grid."""
+        return (sharings[:, None] * STRENGTHS[:, None]).reshape(-1, sharings.shape[1]) * self._size
+
     @property
     def _size(self) -> float:
         return self.tuner.scales.size
@@ -132,7 +166,7 @@ class Grid:
         The criterion and the prior are those of a single fit. With `share_prior`, the prior moves
         toward what suits these responses.
         """
-        loads = (sharings[:, None] * STRENGTHS[:, None]).reshape(len(losses), -1) * self._size
+        loads = self._loads(sharings)
         assert self.tuner.prior is not None
         prior = default = softmax([self.tuner.prior(self._weights(load)) for load in loads])
         evidence = -self._size / 2 * np.log(np.maximum(losses, TINY))

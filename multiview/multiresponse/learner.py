@@ -12,7 +12,7 @@ from multiview.arrays import Floats
 from multiview.base.learner import Learner, RidgeLearner, WrappingLearner
 from multiview.errors import InputError, check_choice, count, examples
 from multiview.fitting.data import Data
-from multiview.fitting.missing_values import partly_present, warn_if_informative
+from multiview.fitting.missing_values import partly_present, warn_if_informative, warn_of_many_gaps
 from multiview.fitting.tuner import Tuner
 from multiview.inputs import Blocks, Carried, Values
 from multiview.multiresponse.each import OneFit, fit_one
@@ -55,11 +55,9 @@ class MultiResponseLearner(WrappingLearner[MultiResult]):
         check_choice("borrow", self.borrow, [True, False])
         read = read_responses(y, self.family)
         data = with_responses(self._aligned(X, row_numbers(read), carried, inputs), read)
-        rules, responses, notes = (
-            MissingRules.read(self.options["missing"]),
-            Responses(data),
-            ResponseNotes(),
-        )
+        rules = MissingRules.read(self.options["missing"])
+        responses, notes = Responses(data), ResponseNotes()
+        warn_of_many_gaps(data, rules)
         if partly_present(data, rules):
             tested = list(enumerate(responses.names))[:: -(-len(responses.names) // _TESTED)]
             for j, name in tested:

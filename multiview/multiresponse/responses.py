@@ -164,8 +164,10 @@ class ResponseNotes:
         """Give the warnings, each with its responses. Beyond the first few they are cut short."""
         for by_response in list(self._alike.values())[:_SHOWN]:
             word = "Response" if len(by_response) == 1 else "Responses"
-            first = next(iter(by_response.values()))
-            pass_on([introduced(first, f"{word} {examples(by_response)}: ")])
+            name, first = next(iter(by_response.items()))
+            differ = len({note.anonymous for note in by_response.values()}) > 1
+            whose = f"(The figures are for {show(name)}.) " * differ
+            pass_on([introduced(first, f"{word} {examples(by_response)}: {whose}")])
         if others := list(self._alike.values())[_SHOWN:]:
             names = dict.fromkeys(name for by_response in others for name in by_response)
             warn(

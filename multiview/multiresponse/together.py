@@ -7,7 +7,7 @@ those leave of the response. benchmarks/many_responses.py judges the values here
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -21,14 +21,14 @@ from multiview.multiresponse.duals import DualForm, Duals
 from multiview.multiresponse.each import OneFit
 from multiview.multiresponse.fits import response_index
 from multiview.multiresponse.grid import Grid, Solution
+from multiview.multiresponse.residuals import Residuals
 from multiview.multiresponse.responses import Responses
 
 MOST_SAMPLES = 3000  # beyond them the grid's eigendecompositions cost more than they save
 _MOST_GAPS = 0.3  # the share beyond which a response is tuned alone, on its own samples
 _FEWEST_COMPONENTS = 5  # if there is one at all
-_BEYOND_CHANCE = 1.15  # times the largest eigenvalue that independent responses would give
-_WEIGHT = 0.5  # of the second fit
-_LEAST_UNSHARED = 0.05  # of a residual's variance
+_WEIGHT, _WEIGHT_SD = 0.5, 0.25  # of the second fit, and how far a response's best may lie from it
+_MOST_ADDED = 0.1  # the share of its error that filling its gaps may add to a response on the grid
 
 
 @dataclass(frozen=True)
@@ -47,50 +47,71 @@ class Together:
         return np.where(data.weights[:, None] > 0, y, np.nan)
 
     @cached_property
-    def _alone(self) -> dict[int, OneFit]:
-        """The fits of the responses that have too many gaps for the grid."""
+    def _alone(self) -> Callable[[int], OneFit]:
+        return cache(self.fit_alone)
+
+    def _needs_own_tuning(self, losses: Floats) -> Ints:
+        """Return the responses whose filled gaps would mislead the grid, which found these losses.
+
+        A filled value lacks some of the signal, which in a precise response outweighs the noise.
+        """
         observed = self.responses.observed
         gaps = 1 - observed[self.responses.data.weights > 0].mean(axis=0)
-        return {
-            j: self.fit_alone(j)
-            for j in np.flatnonzero(gaps).tolist()
-            if gaps[j] > _MOST_GAPS or not self.grid.identifies(observed[:, j])
-        }
+        unexplained = losses.min(axis=0) / np.maximum(losses[0], TINY)
+        misleads = (gaps > _MOST_GAPS) | (gaps * (1 - unexplained) > _MOST_ADDED * unexplained)
+        for j in np.flatnonzero((gaps > 0) & ~misleads):
+            misleads[j] = not self.grid.identifies(observed[:, j])
+        return np.flatnonzero(misleads)
 
     def fit(self) -> tuple[list[OneFit], int]:
         """Return each response's fit, and the number of components that they share."""
-        grid, sharings, y = self.grid, self.grid.sharings(), self._y
-        centred = np.nan_to_num(y - np.nanmean(y, axis=0))
-        centred /= np.abs(centred).max(axis=0) + TINY
-        rough = grid.losses(centred, sharings[:1], _squares)
-        pilot = self._solved(grid.chosen(rough, sharings[:1], True), rough[0])
-        residuals = _Residuals.of(pilot, self.responses)
+        grid, sharings = self.grid, self.grid.sharings()
+        filled = grid.filled(self._y)
+        rough = grid.losses(filled / self._spread(filled), sharings[:1], _squares)
+        alone = self._needs_own_tuning(rough)
+        pilot = self._solved(grid.chosen(rough, sharings[:1], True), rough[0], alone)
+        residuals = Residuals.of(pilot, self.responses)
         # Filled with draws, a response has the noise that its penalties must be tuned for.
-        noise = generator(grid.tuner.plan.random_state).normal(size=y.shape)[np.ix_(*self._ranks)]
-        drawn = self._completed(pilot, residuals.expected + residuals.unknown_sd * noise)
-        spread = np.sqrt((grid.residuals(drawn) ** 2).mean(axis=0)) + TINY
-        loadings = _leading(grid.residuals(drawn) / spread, residuals.n_components)
-        measure = partial(_with_components, loadings.astype(np.float32))
-        losses = grid.losses(drawn / spread, sharings, measure)
+        draws = residuals.expected + residuals.unknown_sd * self._noise(filled)
+        drawn = self._completed(pilot, draws)
+        drawn = drawn / (spread := self._spread(drawn))
+        loadings = _leading(grid.residuals(drawn), residuals.n_components)
+        losses = grid.losses(
+            drawn, sharings, partial(_with_components, loadings.astype(np.float32))
+        )
         of_responses, of_rest, of_components = np.split(
             losses, np.cumsum([len(spread)] * 2), axis=1
         )
         errors = of_responses.min(axis=0) * spread**2 / grid.tuner.data.weights.sum()
-        fits = self._solved(grid.chosen(of_responses, sharings, True), errors)
+        alone = np.union1d(alone, self._needs_own_tuning(of_responses))
+        fits = self._solved(weights := grid.chosen(of_responses, sharings, True), errors, alone)
         if not loadings.size:
             return fits, 0
-        complete = self._completed(fits, _Residuals.of(fits, self.responses).expected) / spread
-        components = complete @ loadings
-        second = self._duals(components, grid.chosen(of_components, sharings, False)).mixed(
-            loadings
+        second = _SecondFit(
+            grid,
+            loadings,
+            grid.chosen(of_components, sharings, False),
+            grid.chosen(of_rest, sharings, True) if loadings.shape[1] < len(loadings) else None,
         )
-        if loadings.shape[1] < len(loadings):
-            rest = complete - components @ loadings.T
-            second = second.plus(self._duals(rest, grid.chosen(of_rest, sharings, True)))
-        first = Duals.stacked([fit.duals for fit in fits]).times(np.full(len(fits), 1 - _WEIGHT))
-        both = first.plus(second.times(_WEIGHT * spread))
+        observed = self.responses.observed
+        shares = _second_weights(
+            grid.held_out(drawn, sharings, weights) * observed,
+            second.held_out(drawn, sharings) * observed,
+        )
+        complete = self._completed(fits, Residuals.of(fits, self.responses).expected)
+        first = Duals.stacked([fit.duals for fit in fits]).times(1 - shares)
+        both = first.plus(second.duals(complete / spread).times(shares * spread))
         averaged = [replace(fit, duals=both.take(slice(j, j + 1))) for j, fit in enumerate(fits)]
         return averaged, loadings.shape[1]
+
+    def _spread(self, y: Floats) -> Floats:
+        return np.sqrt((self.grid.residuals(y) ** 2).mean(axis=0)) + TINY
+
+    def _noise(self, y: Floats) -> Floats:
+        """Return standard normal draws that follow any change of order, or of a response's sign."""
+        draws = generator(self.grid.tuner.plan.random_state).normal(size=y.shape)
+        skewness = ((self.grid.residuals(y) / self._spread(y)) ** 3).sum(axis=0)
+        return draws[np.ix_(*self._ranks)] * np.where(skewness < 0, -1, 1)
 
     @property
     def _ranks(self) -> tuple[Ints, Ints]:
@@ -98,20 +119,12 @@ class Together:
         names = response_index(self.responses.names)
         return label_ranks(self.responses.data.views.samples), label_ranks(names)
 
-    def _duals(self, y: Floats, weights: Floats) -> Duals:
-        return self._as_duals(self.grid.solve(y, weights), weights)
-
-    def _as_duals(self, solution: Solution, weights: Floats) -> Duals:
-        tuner = self.grid.tuner
-        terms, cohorts = tuner.design.unpenalized, tuner.data.cohort_names
-        return Duals.of(weights, solution.alpha, solution.gamma, terms, cohorts)
-
-    def _solved(self, weights: Floats, errors: Floats) -> list[OneFit]:
+    def _solved(self, weights: Floats, errors: Floats, alone: Ints) -> list[OneFit]:
         """Fit each response on its own samples. `errors` are their held-out mean squares."""
-        tuner, fits = self.grid.tuner, dict(self._alone)
+        tuner, fits = self.grid.tuner, {j: self._alone(j) for j in alone.tolist()}
         others = np.setdiff1d(np.arange(len(weights)), list(fits))
         solution = self.grid.solve(self._y[:, others], weights[others])
-        duals, n_flat = self._as_duals(solution, weights[others]), tuner.problem.n_flat
+        duals, n_flat = _as_duals(self.grid, solution, weights[others]), tuner.problem.n_flat
         with np.errstate(divide="ignore"):
             penalties = 1 / weights
         for place, j in enumerate(others.tolist()):
@@ -134,42 +147,55 @@ class Together:
 
 
 @dataclass(frozen=True)
-class _Residuals:
-    """What the fits' held-out residuals say of those in the gaps, each (n, responses).
+class _SecondFit:
+    """A ridge for each component with these `loadings`, and one for the rest of each response.
 
-    `n_components` of them stand out from chance.
+    Their weights are 1 over the penalties; there is no rest if the components span the responses.
     """
 
-    expected: Floats
-    unknown_sd: Floats
-    n_components: int
+    grid: Grid
+    loadings: Floats
+    component_weights: Floats
+    rest_weights: Floats | None
 
-    @classmethod
-    def of(cls, fits: list[OneFit], responses: Responses) -> "_Residuals":
-        """Take alpha for them: it is the leave-one-out residual, times about a constant."""
-        weights = responses.data.weights
-        observed = responses.observed & (weights > 0)[:, None]
-        root = np.sqrt(np.where(weights > 0, weights, np.inf))[:, None]
-        # The duals hold alpha over each penalty.
-        alpha = np.column_stack(
-            [f.duals.by_term[0].sum(axis=0) / max((1 / f.penalties).sum(), TINY) for f in fits]
-        )
-        counts = observed.sum(axis=0)
-        size = np.sqrt(((alpha / root) ** 2).sum(axis=0) / counts) + TINY
-        standard, n = alpha / root / size, np.count_nonzero(weights)
-        sd = np.array([fit.family.noise.variance for fit in fits]) / size / root
-        _, singular, axes = np.linalg.svd(standard / np.sqrt(counts), full_matrices=False)
-        by_chance = _BEYOND_CHANCE * (1 + np.sqrt(len(fits) / n)) ** 2
-        k = int((singular**2 > by_chance).sum())
-        expected, known = np.zeros_like(standard), np.zeros_like(standard)
-        unshared = max(np.mean(singular[k:] ** 2) * min(n / len(fits), 1.0), _LEAST_UNSHARED)
-        loadings = axes[:k].T * np.sqrt(np.maximum(singular[:k] ** 2 - unshared, 0.0))
-        for i in np.flatnonzero((weights > 0) & ~observed.all(axis=1)) if k else []:
-            seen = loadings[observed[i]]
-            covariance = np.linalg.inv(np.eye(k) + seen.T @ seen / unshared)
-            expected[i] = loadings @ covariance @ (seen.T @ standard[i, observed[i]]) / unshared
-            known[i] = (loadings @ (np.eye(k) - covariance) * loadings).sum(axis=1)
-        return cls(sd * expected, sd * np.sqrt(np.maximum(1 - known, _LEAST_UNSHARED)), k)
+    def _rest(self, y: Floats) -> Floats:
+        return y - y @ self.loadings @ self.loadings.T
+
+    def held_out(self, y: Floats, sharings: Floats) -> Floats:
+        """Return the held-out residuals of standardized responses, (n, responses)."""
+        of_components = self.grid.held_out(y @ self.loadings, sharings, self.component_weights)
+        residuals = of_components @ self.loadings.T
+        if self.rest_weights is not None:
+            residuals += self.grid.held_out(self._rest(y), sharings, self.rest_weights)
+        return residuals
+
+    def duals(self, y: Floats) -> Duals:
+        """Fit standardized responses, (n, responses)."""
+
+        def fitted(columns: Floats, weights: Floats) -> Duals:
+            return _as_duals(self.grid, self.grid.solve(columns, weights), weights)
+
+        duals = fitted(y @ self.loadings, self.component_weights).mixed(self.loadings)
+        if self.rest_weights is None:
+            return duals
+        return duals.plus(fitted(self._rest(y), self.rest_weights))
+
+
+def _as_duals(grid: Grid, solution: Solution, weights: Floats) -> Duals:
+    terms, cohorts = grid.tuner.design.unpenalized, grid.tuner.data.cohort_names
+    return Duals.of(weights, solution.alpha, solution.gamma, terms, cohorts)
+
+
+def _second_weights(first: Floats, second: Floats) -> Floats:
+    """Weigh each response's second fit, from both fits' held-out residuals, (n, responses).
+
+    It is the posterior mean of the best weight, up to the usual one. Gaps hold 0.
+    """
+    change, n = first - second, np.maximum(np.count_nonzero(first, axis=0), 1)
+    size, overlap = _squares(change) + TINY, np.einsum("ij,ij->j", first, change)
+    noise = (_squares(first) - overlap**2 / size) / n
+    prior = noise / _WEIGHT_SD**2
+    return ((overlap + prior * _WEIGHT) / (size + prior)).clip(0, _WEIGHT)
 
 
 def _leading(y: Floats, n_components: int) -> Floats:

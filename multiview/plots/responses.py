@@ -29,13 +29,14 @@ def heat_map(table: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
         table = table.iloc[np.lexsort((-table.max(axis=1), table.to_numpy().argmax(axis=1)))]
     values = table.to_numpy(float)
     ax = _response_axes(ax, table.index, min(4.2 + 0.6 * table.shape[1], 12.0))
-    top = max(np.nanmax(values), np.finfo(float).tiny)
-    image = ax.imshow(values, "Blues", aspect="auto", interpolation="nearest", vmin=0, vmax=top)
+    top = max(np.nanmax(np.abs(values)), np.finfo(float).tiny)
+    colours, low = ("RdBu", -top) if (values < 0).any() else ("Blues", 0.0)
+    image = ax.imshow(values, colours, aspect="auto", interpolation="nearest", vmin=low, vmax=top)
     ax.set_xticks(range(table.shape[1]), map(text, table.columns), rotation=40, ha="right")
     ax.set_ylim(len(table) - 0.5, -0.5)
     if values.size <= _WRITTEN:
         for (row, column), value in np.ndenumerate(values):
-            colour = "white" if value > top / 2 else "black"
+            colour = "white" if abs(value) > top / 2 else "black"
             ax.text(
                 column, row, f"{value:.2f}", ha="center", va="center", color=colour, size="small"
             )

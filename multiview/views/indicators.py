@@ -16,6 +16,7 @@ from multiview.views.container import Views
 
 INDICATORS = "(missing)"  # the name of that block
 NARROW = 50  # features up to which a block holds separate measurements, each in its own unit
+_SAMPLED = 200  # features that tell how many gaps a block has
 
 
 def lacks_block(views: Views, name: str) -> Bools:
@@ -30,6 +31,15 @@ def lacks_block(views: Views, name: str) -> Bools:
             empty = empty[_are_missing(block, rows[empty], np.r_[run]).all(axis=1)]
     lacks[empty] = True
     return lacks
+
+
+def share_of_gaps(views: Views, name: str) -> float:
+    """Estimate the share of missing values among the samples that have a block."""
+    block, rows = views.blocks[name], views.rows[name][~lacks_block(views, name)]
+    if not (block.allows_nan and len(rows) and block.shape[1]):
+        return 0.0
+    columns = np.unique(np.linspace(0, block.shape[1] - 1, _SAMPLED, dtype=int))
+    return float(_are_missing(block, rows, columns).mean())
 
 
 def _are_missing(block: Block, rows: Ints, columns: Ints) -> Bools:

@@ -289,3 +289,21 @@ def test_a_block_whose_presence_tells_the_outcome_is_named(response):
         warnings.filterwarnings("error", "Having block")
         make(1.0, missing="impute").fit(X | {"b": X["b"][::2]}, y)
         make(1.0, missing=["mean", "indicator"]).fit(X | {"b": X["b"][eta > 0]}, y)
+
+
+def test_a_small_panel_for_all_and_the_whole_assay_for_few():
+    X, y = study(120)
+    rna = X["rna"].copy()
+    rna.iloc[np.arange(120) % 4 > 0, 12:] = np.nan
+    with pytest.warns(mv.MultiviewWarning, match="Block 'rna' lacks about 6.% of its values"):
+        model = mv.LinearRidge(missing="impute").fit({"rna": rna}, y)
+    filled = model.impute({"rna": rna})["rna"]
+    errors = [((one - X["rna"]) ** 2).sum().sum() for one in (filled, rna.fillna(rna.mean()))]
+    assert errors[0] < errors[1]
+
+
+def test_indicators_that_do_not_exist_are_explained():
+    X, y = study(40)
+    model = mv.LinearRidge(missing=["impute", "indicator"], unpenalized=["(missing)"])
+    with pytest.raises(mv.InputError, match="no indicator"):
+        model.fit(X, y)

@@ -255,3 +255,50 @@ def test_errors_and_warnings_name_the_response():
         mv.Adaptive(model).fit(X, Y)
     with pytest.raises(mv.InputError, match="only beside others"):
         mv.compare({"many": model, "one": mv.LinearRidge()}, X, Y)
+
+
+def errors_of_both(Y, known, A, name):
+    """Return one response's squared errors on new samples, with borrowing and without."""
+    models = [mv.MultiResponse(mv.LinearRidge(), borrow) for borrow in (True, False)]
+    predicted = [model.fit({"a": A[:100]}, known).predict({"a": A[100:]}) for model in models]
+    return [((one[name] - Y[name][100:]) ** 2).mean() for one in predicted]
+
+
+def test_a_precise_response_is_not_spoilt_by_noisy_ones():
+    rng = np.random.default_rng(0)
+    A = pd.DataFrame(rng.normal(size=(500, 40)))
+    Y = pd.DataFrame(rng.normal(size=(500, 2)) @ rng.normal(size=(2, 12)))
+    Y = (Y + rng.normal(size=Y.shape)).add_prefix("y")
+    Y["z"] = A @ rng.normal(size=40) / 6 + 0.05 * rng.normal(size=500)
+    together, alone = errors_of_both(Y, Y[:100], A, "z")
+    assert together < 1.2 * alone
+
+
+@pytest.mark.parametrize("n_gaps", [2, 25])
+def test_gaps_do_not_pass_for_noise_in_a_precise_response(n_gaps):
+    rng = np.random.default_rng(0)
+    A = pd.DataFrame(rng.normal(size=(500, 40)))
+    Y = (A @ rng.normal(size=(40, 3)) / 6 + 0.02 * rng.normal(size=(500, 3))).add_prefix("y")
+    known = Y[:100].copy()
+    known.iloc[:n_gaps, 0] = np.nan
+    together, alone = errors_of_both(Y, known, A, "y0")
+    assert together < 1.2 * alone
+
+
+def test_with_gaps_neither_the_sign_nor_a_cohorts_level_matters():
+    X, Y = panel()
+    Y, cohorts = with_gaps(Y), np.arange(80) % 2
+    shift = 50.0 * cohorts[:, None]
+
+    def predicted(Y):
+        model = mv.MultiResponse(mv.LinearRidge()).fit(X, Y, cohorts=cohorts)
+        return model.predict(X, cohorts=cohorts)
+
+    assert_allclose(shift - predicted(shift - Y), predicted(Y), atol=1e-3)
+
+
+def test_responses_may_be_named_by_two_levels():
+    X, Y = panel(responses=4)
+    Y.columns = pd.MultiIndex.from_product([["a", "b"], [1, 2]])
+    result = mv.cross_validate(mv.MultiResponse(mv.LinearRidge()), X, Y, cv=3)
+    assert result.summary("r2").index.tolist() == Y.columns.tolist()

@@ -19,6 +19,8 @@ _SAMPLES_A_COMPONENT = 4  # more components would be noise, and would come near 
 _MOST_SAMPLES = 1000  # from which the components are found
 _LEAST_VARIANCE = 1e-9  # of the first component's, below which one is rounding error
 _LEAST_OBSERVED = 0.2  # a feature that is seen more seldom has its loadings shrunk
+_NEARLY_AS_FULL = 0.3  # the share of the features by which a sample may trail the fullest
+_FEWEST_FULL = 8  # such samples, from which they alone give the components
 _FARTHEST = 3.5  # standard deviations of a predicted score
 _BATCH = 2000  # samples with gaps, each of which needs a small matrix
 
@@ -71,14 +73,23 @@ class Components:
         selection, n = selection.of_samples(rows).for_many_passes(), len(rows)
         block, gram = scaled.learn(selection, np.ones(n), True, scale, True)
         assert gram is not None
+        # Where most samples have only a small panel, their gaps would pass for components.
+        gaps = scaled.count_missing(selection)
+        fullest = np.flatnonzero(gaps <= gaps.min() + _NEARLY_AS_FULL * p)
+        fullest = fullest if len(fullest) >= _FEWEST_FULL else np.arange(n)
+        gram, n = gram[np.ix_(fullest, fullest)], len(fullest)
         rank = min(most, n // _SAMPLES_A_COMPONENT)
         values, vectors = linalg.eigh(gram, subset_by_index=[n - max(rank, 1), n - 1])
         kept = np.flatnonzero(values > _LEAST_VARIANCE * max(values[-1], TINY))[::-1][:rank]
         loadings = np.zeros((p, 0))
         if len(kept):
-            loadings = block.project(vectors[:, kept].T) / np.sqrt(values[kept])
+            directions = np.zeros((len(kept), len(rows)))
+            directions[:, fullest] = vectors[:, kept].T
+            loadings = block.project(directions) / np.sqrt(values[kept])
             # Gaps were read as means, which shrinks a feature's loadings.
-            (observed,) = sweep(_observed_share, [selection], title="Scanning").by_column
+            (observed,) = sweep(
+                _observed_share, [selection.of_samples(fullest)], title="Scanning"
+            ).by_column
             loadings /= np.maximum(observed, _LEAST_OBSERVED)[:, None]
         noise = max(np.trace(gram) - values[kept].sum(), _LEAST_VARIANCE * values[-1], TINY) / n / p
         # Marchenko and Pastur's edge, for noise of which the components have taken their share.
