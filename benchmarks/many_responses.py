@@ -15,6 +15,7 @@ import multiview as mv
 
 TRAIN, NEW = 400, 300
 MOST_RESPONSES = 150  # of a real block that serves as the responses; more only take longer
+FEW_RESPONSES = 60  # they average out less chance, so their folds are repeated
 
 
 def panel(n_responses, seed=0):
@@ -112,7 +113,7 @@ def accuracy(folder, pattern=""):
             missing="mean",
             progress=False,
         )
-        repeats = 3 if Y.shape[1] < 10 else 1  # few responses average out less chance
+        repeats = 3 if Y.shape[1] <= FEW_RESPONSES else 1
         row = {"study": study, "samples": len(Y), "responses": Y.shape[1]}
         for name, borrow in {"alone": False, "together": True}.items():
             model, folds = mv.MultiResponse(ridge, borrow), mv.Folds(5, repeats)

@@ -26,7 +26,7 @@ from multiview.multiresponse.responses import Responses
 
 MOST_SAMPLES = 3000  # beyond them the grid's eigendecompositions cost more than they save
 _MOST_GAPS = 0.3  # the share beyond which a response is tuned alone, on its own samples
-_FEWEST_COMPONENTS = 5  # if there is one at all
+_FEWEST_COMPONENTS = 20  # if there is one at all
 _WEIGHT, _WEIGHT_SD = 0.5, 0.25  # of the second fit, and how far a response's best may lie from it
 _MOST_ADDED = 0.1  # the share of its error that filling its gaps may add to a response on the grid
 
