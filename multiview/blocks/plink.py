@@ -1,5 +1,6 @@
 """PLINK files as blocks."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,27 +9,32 @@ import pandas as pd
 
 from multiview.arrays import Ints
 from multiview.blocks.block import Block, Positions
+from multiview.blocks.pgen import Pgen, companion, psam_labels, pvar_table
 from multiview.errors import InputError, require
 from multiview.inputs import FilePath
+
+ENDINGS = (".bed", ".pgen")
 
 
 class PlinkBlock(Block):
     """Genotypes that stay on disk."""
 
-    def __init__(self, bed: Any, path: Path, names: bool) -> None:
-        super().__init__(bed)
-        self._path, self.samples = path, pd.Index(bed.iid.tolist(), name="iid")
+    def __init__(
+        self, genotypes: Any, path: Path, families: Sequence[str], individuals: Sequence[str]
+    ) -> None:
+        super().__init__(genotypes)
+        self._path, self.samples = path, pd.Index(list(individuals), name="iid")
         if not self.samples.is_unique:  # individuals numbered within families
-            self.samples = pd.Index([f"{f}_{i}" for f, i in zip(bed.fid, bed.iid, strict=True)])
-        if names:
-            columns = {"usecols": [1, 4], "dtype": {1: object, 4: "category"}, "na_filter": False}
-            variants = pd.read_csv(path.with_suffix(".bim"), sep=r"\s+", header=None, **columns)
-            self.features, self.alleles = pd.Index(variants[1], name=None), variants[4].array
+            self.samples = pd.Index(
+                [f"{f}_{i}" for f, i in zip(families, individuals, strict=True)]
+            )
 
     def read(self, rows: Positions, columns: Positions) -> np.ndarray:
-        """Return the counts of allele 1, NaN where a genotype is missing."""
+        """Return the counts of the alternative allele, NaN where a genotype is missing."""
         if isinstance(columns, slice):
             columns = np.arange(*columns.indices(self.shape[1]))
+        if isinstance(self.source, Pgen):
+            return self.source.dosages(columns)[rows]
         return self.source.read((rows, columns), dtype="float64", num_threads=1)
 
     def take(self, rows: Ints) -> pd.DataFrame:
@@ -41,15 +47,17 @@ class PlinkBlock(Block):
 
 
 def read_plink(path: FilePath, *, names: bool = True) -> Block:
-    """Open PLINK 1 genotypes as a block, without loading them.
+    """Open PLINK genotypes as a block, without loading them.
 
-    Values count allele 1 of the ``.bim`` file. Missing genotypes are NaN, so most files need
-    ``missing="mean"``. A model refuses new data that counts another allele.
+    Values count allele 1 of the ``.bim`` file, or in PLINK 2 are the dosage of all alleles but the
+    reference. Missing genotypes are NaN, so most files need ``missing="mean"``. A model refuses new
+    data that counts another allele.
 
     Parameters
     ----------
     path : str or Path
-        The ``.bed`` file, with or without that ending; ``.bim`` and ``.fam`` lie beside it.
+        The ``.bed`` or ``.pgen`` file, with or without that ending. Beside it lie ``.bim`` and
+        ``.fam``, or ``.pvar`` and ``.psam``.
     names : bool
         Label the variants by their identifiers. ``False`` numbers them, which suits files whose
         identifiers repeat and saves the memory of millions of strings; alleles go unchecked.
@@ -72,14 +80,31 @@ def read_plink(path: FilePath, *, names: bool = True) -> Block:
     >>> folder.cleanup()
     """
     path = Path(path).expanduser().absolute()
-    path = path if path.suffix == ".bed" else path.with_name(f"{path.name}.bed")
-    for ending in (".bed", ".bim", ".fam"):
-        if not path.with_suffix(ending).is_file():
-            raise FileNotFoundError(
-                f"{path.with_suffix(ending)} is missing; PLINK needs all three."
-            )
+    if path.suffix not in ENDINGS:
+        candidates = [path.with_name(path.name + ending) for ending in ENDINGS]
+        path = next((file for file in candidates if file.is_file()), candidates[0])
+    companion(path, path.suffix)
+    return _open_bed(path, names) if path.suffix == ".bed" else _open_pgen(path, names)
+
+
+def _open_pgen(path: Path, names: bool) -> Block:
+    families, individuals = psam_labels(path)
+    block = PlinkBlock(Pgen(path, len(individuals)), path, families, individuals)
+    if names:
+        alleles = pvar_table(path)["alt"].rename_axis(None)
+        block.features, block.alleles = alleles.index, pd.Categorical(alleles)
+    return block
+
+
+def _open_bed(path: Path, names: bool) -> Block:
+    bim, _ = companion(path, ".bim"), companion(path, ".fam")
     try:
-        block = PlinkBlock(require("bed_reader", "io").open_bed(path), path, names)
+        bed = require("bed_reader", "io").open_bed(path)
+        block = PlinkBlock(bed, path, bed.fid.tolist(), bed.iid.tolist())
+        if names:
+            columns = {"usecols": [1, 4], "dtype": {1: object, 4: "category"}, "na_filter": False}
+            variants = pd.read_csv(bim, sep=r"\s+", header=None, **columns)
+            block.features, block.alleles = pd.Index(variants[1], name=None), variants[4].array
     except ValueError as error:
         raise InputError(f"Cannot read {path.name} as PLINK 1 genotypes: {error}") from error
     n, p = block.shape

@@ -1,15 +1,39 @@
 """Missing codes and types, settled the same way for every format."""
 
+import re
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from multiview import memory
+from multiview.arrays import Bools
 from multiview.conventions import MISSING_CODES
-from multiview.errors import InputError, examples, show
+from multiview.errors import InputError, count, examples, show
+from multiview.files.source import Source
 
 _MARKED = r"[-+]?(?:\d[\d.,'\s]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _TRUTH = {"true": True, "false": False}
+_WITH_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+# What Spectronaut and Nightingale write in place of a number. Among words they are words.
+FLAGS = frozenset({"Filtered", "TAG", "NDEF"})
+
+
+def decimal_mark(cells: Iterable[str], separator: str | None, source: Source) -> str | None:
+    """Return "," if the cells show a decimal comma."""
+    commas = [cell for cell in cells if "," in cell and _WITH_COMMA.fullmatch(cell)]
+    if source.thousands:
+        return "," if source.thousands == "." or (commas and source.thousands != ",") else "."
+    if not commas:
+        return None
+    if separator != ";" and all(map(_MAYBE_THOUSANDS.fullmatch, commas)):
+        raise InputError(
+            f"the comma in {show(commas[0])} may mark decimals or thousands. Say which: "
+            "decimal=',' or thousands=','."
+        )
+    return ","
 
 
 def typed(
@@ -36,27 +60,89 @@ def _typed_column(
     if known.any() and text[known].str.lower().isin(_TRUTH).all():
         truth = text.str.lower().map(_TRUTH)
         return truth.astype(bool) if known.all() else truth.astype(float)
-    plain = text.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
-    plain = plain.str.replace(
-        r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True
-    )  # as in accounts
-    bare = plain.str.replace(thousands, "", regex=False) if thousands else plain
-    if decimal == ",":
-        bare = bare.str.replace(".", "?", regex=False).str.replace(",", ".", regex=False)
-    numbers = pd.to_numeric(bare.where(is_text, plain).where(known), errors="coerce")
+    numbers = _numbers(text, is_text, decimal, thousands)
     failed = known & numbers.isna().to_numpy()
     if not failed.any():
         return numbers
-    if (
-        strict
-        and plain[failed].str.fullmatch(_MARKED).all()
-        and plain[failed].str.count(r"\.").max() < 2
-    ):
-        raise InputError(
-            f"column {show(column.name)} has {examples(text[failed].unique(), 3)}, which are not "
-            f"numbers with the decimal mark {decimal!r}. Pass decimal= and thousands=."
-        )
+    if strict and _has_other_marks(text[failed]).all():
+        raise _other_marks_error(f"column {show(column.name)}", text[failed], decimal)
     return pd.Series(text.where(known).tolist(), column.index)
+
+
+def _unformatted(text: pd.Series) -> pd.Series:
+    plain = text.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
+    return plain.str.replace(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)  # accounts
+
+
+def _numbers(text: pd.Series, is_text: Bools, decimal: str, thousands: str | None) -> pd.Series:
+    """Return NaN for what is no number. Cells that were not text have Python's own marks."""
+    plain = _unformatted(text)
+    bare = plain.str.replace(thousands, "", regex=False) if thousands else plain
+    if decimal == ",":
+        bare = bare.str.replace(".", "?", regex=False).str.replace(",", ".", regex=False)
+    known = ~text.isin(MISSING_CODES).to_numpy()
+    return pd.to_numeric(bare.where(is_text, plain).where(known), errors="coerce")
+
+
+def _has_other_marks(text: pd.Series) -> pd.Series:
+    plain = _unformatted(text)
+    return plain.str.fullmatch(_MARKED) & (plain.str.count(r"\.") < 2)
+
+
+def _other_marks_error(place: str, text: pd.Series, decimal: str) -> InputError:
+    return InputError(
+        f"{place} has {examples(text.unique(), 3)}, which are not numbers with the decimal mark "
+        f"{decimal!r}. Pass decimal= and thousands=."
+    )
+
+
+def retyped(table: pd.DataFrame, source: Source, strict: bool = True) -> pd.DataFrame:
+    """Find the numbers that were text only because they shared a column with words."""
+    texts = table.select_dtypes(exclude=["number", "bool"]).to_numpy().ravel()
+    commas = any(re.fullmatch(r"\s*-?\d+,\d+\s*", str(cell)) for cell in texts)
+    return typed(table, source.decimal or ("," if commas else "."), source.thousands, strict)
+
+
+def measurements(cells: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """Turn text that a format declares to be measurements into numbers; words become NaN."""
+    codes, distinct = pd.factorize(cells.to_numpy().ravel())
+    text = pd.Series(distinct, dtype=object).map(str).map(trim)
+    decimal = source.decimal or decimal_mark(text, source.separator, source) or "."
+    numbers = _numbers(text, np.ones(len(text), dtype=bool), decimal, source.thousands)
+    is_word = (numbers.isna() & ~text.isin(MISSING_CODES)).to_numpy()
+    if (marked := _has_other_marks(text[is_word])).any():
+        raise _other_marks_error("it", text[is_word][marked], decimal)
+    _note_words(text[is_word], int(np.append(is_word, False)[codes].sum()), source)
+    values = np.append(numbers.to_numpy(float), np.nan)[codes]  # the code of NaN is -1
+    return pd.DataFrame(values.reshape(cells.shape), cells.index, cells.columns)
+
+
+def without_flags(table: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """Make gaps of the `FLAGS` in columns of text that otherwise hold numbers."""
+    flagged, beside_numbers = {}, False
+    for j in np.flatnonzero([kind.kind == "O" for kind in table.dtypes]):
+        column = table.iloc[:, j]
+        if (is_flag := column.isin(FLAGS)).any():
+            rest = column[~is_flag].dropna().map(str).map(trim)
+            if (rest.str.fullmatch(_MARKED) | rest.isin(MISSING_CODES)).all():
+                flagged[j], beside_numbers = is_flag, beside_numbers or bool(len(rest))
+    if not beside_numbers:
+        return table
+    words = [word for j, is_flag in flagged.items() for word in table.iloc[:, j][is_flag]]
+    _note_words(dict.fromkeys(words), len(words), source)
+    for j, is_flag in flagged.items():
+        table.isetitem(j, table.iloc[:, j].mask(is_flag))
+    return table
+
+
+def _note_words(words: Iterable[str], n_cells: int, source: Source) -> None:
+    if not n_cells:
+        return
+    beyond_limits = any(re.search(r"(?i)[<>]|LO[DQ]|BLQ|^N\.?[DF]\.?$", word) for word in words)
+    source.notes.append(
+        f"{count(n_cells, 'value')} given as {examples(words)} became NaN"
+        + " (a value beyond a limit is not missing at random)" * beyond_limits
+    )
 
 
 def trim(text: str) -> str:

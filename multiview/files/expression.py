@@ -49,13 +49,13 @@ def read_series_matrix(source: Source) -> Parsed:
         )
         header, first = next(rows, ["ID_REF"]), next(rows, None)
     if first is None:
-        raise InputError("it is a GEO series matrix that is cut short. Download it again.")
+        raise InputError("it is cut short. Download it again.")
 
     def table_alone(text: IO[str]) -> IO[str]:
         with text:
             body = list(islice(text, len(above) + 1, None))
         if not any(line.startswith("!series_matrix_table_end") for line in body[-5:]):
-            raise InputError("it is a GEO series matrix that is cut short. Download it again.")
+            raise InputError("it is cut short. Download it again.")
         return io.StringIO("".join(line for line in body if not line.startswith("!")))
 
     if first[0].startswith("!"):

@@ -7,15 +7,19 @@ import numpy as np
 import pandas as pd
 
 from multiview import memory
+from multiview.blocks.pgen import pvar_table
 from multiview.blocks.plink import read_plink
 from multiview.errors import InputError, count
+from multiview.files.layout import Row
 from multiview.files.opening import first_lines
-from multiview.files.source import Parsed, Source
-from multiview.files.text import read_file
+from multiview.files.pages import Page, PageFormat
+from multiview.files.source import Format, Parsed, Source
+from multiview.files.text import read_file, read_text
 
 _FAM = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 _PEDIGREE = ["FID", "SID", "PAT", "MAT"]
 _BIM = ["chromosome", "variant", "centimorgans", "position", "allele 1", "allele 2"]
+_TRAW = ["CHR", "(C)M", "POS", "COUNTED", "ALT"]
 _CONVERT = "plink2 --vcf FILE --make-bed, and open that with mv.read_plink"
 
 
@@ -64,12 +68,43 @@ def read_bim(source: Source) -> Parsed:
     return Parsed(table.set_axis(_BIM[:1] + _BIM[2:], axis=1).rename_axis(_BIM[1]), labelled=True)
 
 
-def read_bed(source: Source) -> Parsed:
+def read_genotypes(source: Source) -> Parsed:
     """Load PLINK genotypes whole."""
-    block = read_plink(source.path)
+    try:
+        block = read_plink(source.path)
+    except FileNotFoundError as error:
+        if source.path.suffix == ".bed":
+            raise
+        raise InputError(str(error)) from None
     memory.require(2 * np.prod(block.shape, dtype=float), "its genotypes", "Use mv.read_plink.")
-    variants = read_bim(Source(source.path.with_suffix(".bim"))).table
+    if source.path.suffix == ".bed":
+        variants = read_bim(Source(source.path.with_suffix(".bim"))).table
+    else:
+        variants = pvar_table(source.path)
     return Parsed(block.take(np.arange(block.shape[0])), True, "rows", variants)
+
+
+def _traw_header(page: Page) -> Row | None:
+    return None if page.source.index not in (0, "SNP") else page.header_with("SNP", *_TRAW)
+
+
+def _read_traw(page: Page, header: Row) -> Parsed:
+    table = read_text(page.open, replace(page.source, index="SNP", header=header.line)).table
+    if page.source.index != 0 and page.source.samples == "rows":
+        return Parsed(table, labelled=True)
+    genotypes = table.drop(columns=_TRAW)
+    # Labelled by individual, as in PLINK's other files, where the family adds nothing.
+    individuals = [re.fullmatch(r"0_(.+)|(.+)_\2", name) for name in genotypes.columns]
+    if page.source.index == 0 and all(individuals):
+        genotypes.columns = pd.Index([match[1] or match[2] for match in individuals if match])
+    return Parsed(genotypes, True, "columns", table[_TRAW])
+
+
+TRAW = PageFormat(
+    Format("PLINK's .traw file", "Use the .bed or .pgen that it was made from."),
+    _traw_header,
+    _read_traw,
+)
 
 
 def read_vcf(source: Source) -> Parsed:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from multiview.errors import InputError, require
+from multiview.files import unreadable
 from multiview.files.cells import dense
 from multiview.files.source import Parsed, Source
 
@@ -25,6 +26,8 @@ def hdf5_tables(source: Source) -> dict[str, Callable[[], Parsed]]:
     with require("h5py", "io").File(source.path, "r") as file:
         keys = set(file)
     if not {"obs", "var"} <= keys:
+        if known := unreadable.by_groups(keys):
+            raise source.refusal(known)
         raise InputError(
             "it is HDF5, but not AnnData or MuData. Pass its array, opened by h5py, as a block."
         )

@@ -1,6 +1,8 @@
 """Row labels, settled the same way for every format."""
 
+import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,10 +12,21 @@ from multiview.errors import InputError, check_choice, count, examples
 from multiview.files.cells import trim
 from multiview.files.source import Source
 
-_SUMMARIES = {"total", "totals", "sum", "mean", "average", "grand total"}
+_SEARCHED = 200  # labels or columns that tell what the rest are like
 # TCGA and GDC put a key of their own first, and the barcode that other files use further on.
 _KEYS = ("bcr_patient_uuid", "case_id", "project.project_id", "project_id")
 _BARCODES = ("bcr_patient_barcode", "cases.submitter_id", "case_submitter_id")
+# What tools add to a sample's name, in the name of its file.
+_ADDED = re.compile(
+    r"(?i)(ReadsPerGene\.out|(^|[._-])(quant(\.genes)?|abundance|(rsem\.)?(genes|isoforms)\.results"
+    r"|rna_seq\.\w*star_gene_counts|htseq([._-]counts?)?|counts?))?"
+    r"(\.(sf|tab|tsv|txt|csv|xlsx?))?(\.(gz|bz2|xz|zip))?$"
+)
+
+
+def sample_of_file(path: Path) -> str:
+    """Return the sample that a file is named after, or else its folder."""
+    return _ADDED.sub("", path.name, count=1).strip("._- ") or path.absolute().parent.name
 
 
 def label_column(index: int | str | None, names: Sequence[str]) -> int | None:
@@ -95,28 +108,35 @@ def check_labels(table: pd.DataFrame, source: Source) -> None:
         raise InputError(
             f"the header ({labels.name!r}, ...) recurs among the data. Delete it there."
         )
-    if labels[-1].lower().rstrip(":") in _SUMMARIES:
-        raise InputError(
-            f"its last row, {labels[-1]!r}, looks like a summary. Delete or rename it."
-        )
-    first = labels[:200].to_series()
+    first = labels[:_SEARCHED].to_series()
     numbers = first.str.fullmatch(r"-?\d*[.,]\d+|-?\d+").all()
     named = source.index != 0 or names_identifiers(labels.name) or source.samples == "columns"
     if numbers and (not (first.is_unique or named) or first.str.contains(r"[.,]").mean() > 0.5):
-        others = [name for name, column in table.iloc[:, :200].items() if _could_label(column)]
+        others = [
+            name for name, column in table.iloc[:, :_SEARCHED].items() if _could_label(column)
+        ]
         raise InputError(
             f"its column of labels holds measurements ({examples(labels, 3)}). Name the column "
             f"of labels with index={examples(others[:1])}, or pass index=None if there is none."
         )
 
 
-def check_samples(samples: pd.Index, source: Source) -> None:
+def check_samples(table: pd.DataFrame, source: Source) -> None:
     """Refuse a sample without a label, and note labels that repeat."""
+    samples = table.index
     if (blank := samples == "").any():
         row = int(blank.argmax()) + 1
         raise InputError(f"row {row} of the data has no label. Add it, or choose another index=.")
     if len(repeated := samples[samples.duplicated()].unique()):
+        columns = table.iloc[:, :_SEARCHED].items()
+        distinct = [name for name, column in columns if column.is_unique and _could_label(column)]
+        distinct.sort(key=lambda name: (name != "IID", not names_identifiers(name)))
         source.notes.append(
-            f"{count(len(repeated), 'label')} repeat, though a model needs one row a sample. For a "
-            "long table pass pivot=; otherwise see mv.relabel"
+            f"{count(len(repeated), 'label')} repeat, though a model needs one row a sample. "
+            + (
+                f"If {distinct[0]!r} holds the labels, pass index={distinct[0]!r}. "
+                if distinct
+                else ""
+            )
+            + "For a long table pass pivot=; otherwise see mv.relabel"
         )

@@ -10,10 +10,11 @@ from typing import IO
 
 from multiview.conventions import MISSING_CODES
 from multiview.errors import InputError, examples
-from multiview.files.cells import trim
+from multiview.files.cells import FLAGS, trim
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")  # among equals, the first wins
+SEPARATORS = ("\t", ";", "|", ",", " ")  # among equals, the first wins
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)*|[.,]\d+)([eE][-+]?\d+)?")  # noqa: RUF001
+_DIRECTIVES = ("CDE_ID", "#q2:")  # start a line below the header, in TCGA's and QIIME's tables
 _LINES, _CHARACTERS, _CELLS = 200, 2_000_000, 60  # enough of a file to tell its layout
 
 
@@ -53,7 +54,7 @@ class Layout:
     skip: int
     fields: int
     body: list[Row]
-    skipped: tuple[int, ...] = ()
+    skipped: tuple[Row, ...] = ()
     headed: bool = True
 
 
@@ -68,7 +69,7 @@ def find_layout(text: IO[str], separator: str | None, header: int | None) -> Lay
             break
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):
         separator, lines[0] = separator or declared[1], "\n"
-    options = {s: records(lines, s) for s in ([separator] if separator else _SEPARATORS)}
+    options = {s: records(lines, s) for s in ([separator] if separator else SEPARATORS)}
     separator = max(options, key=lambda s: _plausibility(options[s]))
     rows = options[separator]
     if rows and (header == 0 or (header is None and _is_one_column_of_numbers(rows))):
@@ -88,14 +89,7 @@ def find_layout(text: IO[str], separator: str | None, header: int | None) -> Lay
         names = ["", *names]  # R's write.table leaves the labels' column unnamed
     names = [names[0].lstrip("# ") if rows[at].is_comment else names[0], *names[1:]]
     fields = max(len(names), *(row.fields for row in body))
-    return Layout(
-        separator,
-        names,
-        rows[last].line,
-        fields,
-        body,
-        tuple(row.line for row in rows[at + 1 : last + 1]),
-    )
+    return Layout(separator, names, rows[last].line, fields, body, tuple(rows[at + 1 : last + 1]))
 
 
 def records(lines: IO[str] | list[str], separator: str) -> list[Row]:
@@ -131,7 +125,7 @@ def _plausibility(rows: list[Row]) -> tuple[bool, float, float]:
     """Rate a separator: the right one makes several columns, cleanly cut, in rows of one length."""
     if not rows or _width(rows) < 2:
         return False, 0.0, 0.0
-    numbers = [is_number for row in _data(rows) for is_number in [False, *row.numbers]]
+    numbers = [numeric for row in _data(rows) for numeric in [False, *row.numbers]]
     even = Counter(row.fields for row in rows).most_common(1)[0][1] / len(rows)
     clean = not any("\t" in cell for row in _data(rows) for cell in row.cells[:_CELLS])
     unsplit = sum(";" in cell for row in _data(rows) for cell in row.cells[:_CELLS]) / len(numbers)
@@ -160,7 +154,7 @@ def _wordy(numeric: list[bool], row: Row) -> bool:
     """Tell whether a row has words in every numeric column."""
     cells = [*row.cells[1:_CELLS], *[""] * _CELLS]
     return any(numeric) and all(
-        cell not in MISSING_CODES and not _NUMBER.fullmatch(cell)
+        cell not in MISSING_CODES and cell not in FLAGS and not _NUMBER.fullmatch(cell)
         for cell, number in zip(cells, numeric, strict=False)
         if number
     )
@@ -177,9 +171,10 @@ def _further_headers(rows: list[Row], width: int, sure: bool) -> int:
 
     Unless the user has named the header, such a line must be unfit to be the header itself.
     """
-    for at, row in enumerate(rows[1:3], 1):
-        if row.cells[0].startswith("CDE_ID"):  # TCGA's clinical tables
-            return at
+    if directives := [
+        at for at, row in enumerate(rows[:4]) if row.cells[0].startswith(_DIRECTIVES)
+    ]:
+        return directives[-1]
     numeric, number = _numeric(rows, width), 0
     for row in rows[1:-1]:
         repeats = len(set(row.cells)) < len(row.cells) or rows[0].cells[0] == "Hybridization REF"
@@ -197,6 +192,8 @@ def _header(rows: list[Row], width: int) -> int:
     numeric, margin = _numeric(rows, width), min(row.margin for row in _data(rows))
     wordy = partial(_wordy, numeric)
     for at, (row, below) in enumerate(pairwise(rows)):
+        if below.cells[0].startswith("#q2:"):
+            return at
         filled = sum(map(bool, row.cells))
         if len(row.cells) < width - 1 or (filled < (width - margin) / 2 and width - margin > 2):
             continue
@@ -228,3 +225,8 @@ def _header(rows: list[Row], width: int) -> int:
 
 def _padded(row: Row, width: int) -> list[bool]:
     return [*row.numbers, *[False] * _CELLS][: min(width, _CELLS) - 1]
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number, with either decimal mark."""
+    return bool(_NUMBER.fullmatch(cell))

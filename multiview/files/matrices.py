@@ -8,7 +8,7 @@ import pandas as pd
 
 from multiview.arrays import Bools
 from multiview.errors import InputError, count, examples
-from multiview.files.cells import typed
+from multiview.files.cells import retyped
 from multiview.files.labels import as_text
 from multiview.files.source import Source
 
@@ -20,14 +20,12 @@ _DESCRIPTIVE = re.compile(
 )
 
 
-def split(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the columns of samples, and those that annotate the features."""
+def annotations(table: pd.DataFrame) -> Bools:
+    """Mark the columns that annotate the features, and are no samples."""
     aside = _annotations(table.iloc[:: max(len(table) // _SAMPLED, 1)])
-    if not aside.any():
-        return table, table.iloc[:, :0]
     if aside.all():
         raise InputError("no column holds a sample's values. If samples are rows, drop samples=.")
-    return table.iloc[:, ~aside], table.iloc[:, aside]
+    return aside
 
 
 def _annotations(table: pd.DataFrame) -> Bools:
@@ -77,12 +75,7 @@ def turned(table: pd.DataFrame, source: Source) -> pd.DataFrame:
     """Put the samples in rows."""
     mixed = not all(kind.kind in "iuf" for kind in set(table.dtypes))
     table = table.T.rename_axis(columns=None)
-    if not mixed:
-        return table
-    # Numbers that shared a column of the file with words are still text.
-    cells = pd.Series(table.to_numpy().ravel()).map(str)
-    decimal = "," if cells.str.fullmatch(r"\s*-?\d+,\d+\s*").any() else "."
-    return typed(table.astype(object), source.decimal or decimal, source.thousands)
+    return retyped(table.astype(object), source) if mixed else table
 
 
 def distinct_names(names: pd.Index, annotations: pd.DataFrame, source: Source) -> pd.Index:

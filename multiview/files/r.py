@@ -13,11 +13,21 @@ from multiview.files.source import Parsed, Source
 
 Tables = dict[str, Callable[[], Parsed]]
 _DEEPEST = 20  # of lists within lists
+# The lists of edgeR and limma, and their members that have a column for each sample, by rank.
+_EXPRESSION_LISTS = {"DGEList", "DGEGLM", "EList", "EListRaw", "MAList", "RGList"}
+_BY_SAMPLE = ("counts", "E", "M", "R", "G", "A", "Rb", "Gb", "Eb", "weights", "offset")
+_BY_SAMPLE += ("pseudo.counts", "fitted.values")
 
 
 def read_r(source: Source) -> Parsed:
     """Read the only table, or the one that ``name=`` asks for."""
-    return source.choose(r_tables(source), "data frame or matrix")()
+    tables = r_tables(source)
+    if source.name is not None and source.name not in tables:
+        plain = list(r_tables(replace(source, name=None)))
+        name, measure = source.split_name(plain)
+        if measure is not None and source.samples == "columns":
+            return replace(tables[name or plain[0]](), inside=name or plain[0], measure=measure)
+    return replace(source.choose(tables, "data frame or matrix")(), inside=source.name or "")
 
 
 def r_tables(source: Source) -> Tables:
@@ -51,6 +61,8 @@ def _tables_in(
         # The first assay goes by the experiment's own name.
         named = {f"{name}${key}".lstrip("$"): read for key, read in assays.items() if vectors}
         return {name: next(iter(assays.values()))} | named if assays else {}
+    if r_object.kind == "VEC" and set(r_object.classes) & _EXPRESSION_LISTS:
+        return _expression_list(r_object, name, source, vectors)
     if experiments := r_object.at("ExperimentList", "listData"):
         patients = r_object.attributes["colData"]
         clinical = _tables_in(patients, f"{name}$colData".lstrip("$"), source, False, others, depth)
@@ -69,6 +81,33 @@ def _tables_in(
         return {name: lambda: Parsed(vector.to_frame(name.rpartition("$")[2] or "value"), True)}
     others += r_object.classes[:1]
     return {}
+
+
+def _expression_list(r_object: RObject, name: str, source: Source, every: bool) -> Tables:
+    """Return an edgeR or limma object's values under its own name, and maybe `every` member."""
+    members = dict(r_object.members())
+
+    def read(key: str) -> Parsed:
+        table = _matrix(members[key], replace(source, index=0)).table
+        described = (members.get("genes"), members.get("samples") or members.get("targets"))
+        features, samples = (
+            _frame(part, source) if part and "data.frame" in part.classes else None
+            for part in described
+        )
+        labels = members[keys[0]].matrix()  # weights and offsets have none of their own
+        if labels is not None and labels.shape == table.shape:
+            table.index, table.columns = labels.axes
+        return Parsed(
+            table, True, "columns", table.iloc[:, :0] if features is None else features, samples
+        )
+
+    keys = [key for key in _BY_SAMPLE if key in members and members[key].at("dim")]
+    tables: Tables = {name: partial(read, keys[0])} if keys else {}
+    for key, member in members.items() if every or not keys else ():
+        inner = f"{name}${key}".lstrip("$")
+        plain = _tables_in(member, inner, source, every, [], 1)
+        tables |= {inner: partial(read, key)} if key in keys else plain
+    return tables
 
 
 def _frame(r_object: RObject | None, source: Source) -> pd.DataFrame | None:

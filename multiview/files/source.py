@@ -1,6 +1,6 @@
 """What a reader of one format is given, and what it gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -10,13 +10,15 @@ import pandas as pd
 from multiview.errors import InputError, check_choice, examples
 
 T = TypeVar("T")
+EVERYTHING = "all"  # the name= that sets no row and no measure aside
 
 
 @dataclass(frozen=True)
 class Source:
     """A file and what the user said of it; None is to be found out.
 
-    `notes` gathers what was set aside or assumed, to be said in one warning.
+    `notes` gathers what was set aside or assumed, to be said in one warning. `formats` gathers what
+    the file was recognized as, so that any refusal can name it.
     """
 
     path: Path
@@ -28,7 +30,19 @@ class Source:
     thousands: str | None = None
     encoding: str | None = None
     header: int | None = None
+    pivot: tuple[str, str | Sequence[str]] | None = None
     notes: list[str] = field(default_factory=list)
+    formats: list["Format"] = field(default_factory=list)
+
+    @property
+    def wants_plain_table(self) -> bool:
+        """Whether the user has said how to lay it out, which then holds over a format's rules."""
+        return self.index != 0 or self.pivot is not None
+
+    def refusal(self, known: "Format") -> InputError:
+        """Return the error for a format that is not read."""
+        self.formats.append(known)
+        return InputError("that format is not read.")
 
     def choose(self, options: Mapping[str, T], noun: str) -> T:
         """Return the sheet or object that ``name=`` asks for, or the only one."""
@@ -42,6 +56,15 @@ class Source:
             return next(iter(options.values()))
         check_choice("name", self.name, options)
         return options[self.name]
+
+    def split_name(self, tables: Sequence[str]) -> tuple[str | None, str | None]:
+        """Return the table and the measure in ``name="table$measure"``; one table needs no name."""
+        if self.name is None or self.name in tables:
+            return self.name, None
+        table, _, measure = self.name.rpartition("$")
+        if table in tables:
+            return table, measure
+        return (None, self.name) if len(tables) == 1 else (self.name, None)
 
 
 @dataclass(frozen=True)
@@ -58,6 +81,14 @@ class Parsed:
         Where the samples are, if the format says.
     features, characteristics : DataFrame or None
         The format's own annotations: a row for each feature, or for each sample, in order.
+    headings : DataFrame or None
+        Further lines of header, with a row for each column of the table.
+    inside : str or None
+        The sheet or object that holds the table, in a file that can hold several.
+    measure : str or None
+        Which of several measures was taken, or the rest of ``name=`` if the table is `inside`.
+    unlisted : float or None
+        The value of a feature that the file does not list, if its format says.
     """
 
     table: pd.DataFrame
@@ -65,3 +96,19 @@ class Parsed:
     samples: str | None = None
     features: pd.DataFrame | None = None
     characteristics: pd.DataFrame | None = None
+    headings: pd.DataFrame | None = None
+    inside: str | None = None
+    measure: str | None = None
+    unlisted: float | None = None
+
+
+@dataclass(frozen=True)
+class Format:
+    """A format's `name` with its article, and what to do if such a file cannot be read."""
+
+    name: str
+    remedy: str = ""
+    is_one_sample: bool = False
+
+
+Reader = Callable[[Source], Parsed]

@@ -5,7 +5,7 @@ import pandas as pd
 from multiview.errors import InputError, examples, require
 from multiview.files.source import Parsed, Source
 
-_PROGRAMS = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "xport": "SAS", "sas7bdat": "SAS"}
+_OF_SAS = ("xport", "sas7bdat")
 
 
 def read_statistical(kind: str, source: Source) -> Parsed:
@@ -16,15 +16,11 @@ def read_statistical(kind: str, source: Source) -> Parsed:
     try:
         table, about = getattr(pyreadstat, f"read_{kind}")(str(source.path), **options)
         labels = about.variable_value_labels
-        if _PROGRAMS[kind] == "SAS" and (
-            existing := [path for path in catalogues if path.is_file()]
-        ):
+        if kind in _OF_SAS and (existing := [path for path in catalogues if path.is_file()]):
             formats = pyreadstat.read_sas7bcat(str(existing[0]))[1].value_labels
             labels = {k: formats[v] for k, v in about.variable_to_label.items() if v in formats}
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
-        raise InputError(
-            f"as a {_PROGRAMS[kind]} file it is damaged or cut short ({error})."
-        ) from None
+        raise InputError(f"it is damaged or cut short ({error}).") from None
     partly = []
     for name, words in labels.items():
         if table[name].dropna().isin(list(words)).all():

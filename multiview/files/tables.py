@@ -1,9 +1,6 @@
 """`read_table` and `read_views`."""
 
-import lzma
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -11,26 +8,23 @@ from typing import Any
 
 import pandas as pd
 
-from multiview import memory
-from multiview.blocks.plink import read_plink
-from multiview.errors import InputError, check_choice, count, examples, warn
-from multiview.files import labels, matrices
-from multiview.files.cells import without_codes
+from multiview.blocks import plink
+from multiview.errors import InputError, check_choice
+from multiview.files import many_files
 from multiview.files.formats import reader_of
 from multiview.files.hdf5 import hdf5_tables, read_hdf5
+from multiview.files.messages import give_notes, naming
 from multiview.files.r import r_tables, read_r
-from multiview.files.source import Parsed, Source
+from multiview.files.settling import settled
+from multiview.files.source import Source
 from multiview.inputs import FilePath, Table
 from multiview.views.container import Views
 
-_DAMAGED = (
-    *(EOFError, OSError, zipfile.BadZipFile, zlib.error, lzma.LZMAError),
-    *(ValueError, LookupError, StopIteration, RecursionError),
-)
+Files = FilePath | Iterable[FilePath] | Mapping[str, FilePath]
 
 
 def read_table(
-    path: FilePath,
+    path: Files,
     samples: str = "rows",
     *,
     index: int | str | None = 0,
@@ -45,20 +39,23 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a table of samples by features, as a portal, a tool or a colleague saved it.
 
-    It reads delimited text (also compressed), Excel, Parquet, SPSS, Stata, SAS, R's ``.rds`` and
-    ``.RData``, AnnData, MuData, GCT, GEO series matrices, PLINK and VCF. One warning says what it
-    set aside. Where a file is ambiguous it stops, and names the option that settles it.
+    It reads delimited text (also compressed), Excel, Parquet, the files of statistical programs and
+    of Bioconductor, and what portals, assay vendors and pipelines write; the manual lists them. One
+    warning says what it set aside. Where a file is ambiguous it stops, and names the option that
+    settles it.
 
     Parameters
     ----------
-    path : str or Path
+    path : str, Path, list or mapping
+        A file. For one file a sample: their folder, a list, or a mapping from labels to files.
     samples : {"rows", "columns"}
-        Where the samples are in the file. Containers, GEO, PLINK and VCF files need not be told.
+        Where the samples are in the file. Most formats that say so themselves need not be told.
     index : int, str or None
         The column that labels the rows, or None if there is none. Row names that a file stores
         are used unless a column is named.
     name : str, optional
-        The sheet, R object, assay or layer, in a file with several.
+        The sheet, R object, assay, layer or measure, in a file with several. ``"all"`` takes every
+        row and column of a plain table for a sample or a feature.
     sep, decimal, thousands, encoding : str, optional
     header : int, optional
         The line of the column names, counted from 1; 0 if there is none.
@@ -81,20 +78,34 @@ def read_table(
     """
     check_choice("samples", samples, ["rows", "columns"])
     check_choice("part", part, ["values", "features", "samples"])
-    path = Path(path).expanduser()
-    source = Source(path, samples, index, name, sep, decimal, thousands, encoding, header)
+    options = index, name, sep, decimal, thousands, encoding, header, pivot
+    if not isinstance(path, str | PathLike):
+        return _of_samples(path, Source(Path(), samples, *options), part, "the list of files")
+    source = Source(Path(path).expanduser(), samples, *options)
+    if source.path.is_dir():
+        with naming(source, title := source.path.absolute().name):
+            files = many_files.files_in(source)
+        return _of_samples(files, source, part, title)
     with _reading(source):
-        return _settled(reader_of(source)(source), source, part, pivot)
+        return settled(reader_of(source)(source), source).part(part, source)
 
 
-def read_views(paths: Mapping[str, FilePath] | FilePath, **options: Any) -> Views:
+def _of_samples(
+    paths: Iterable[FilePath] | Mapping[str, FilePath], source: Source, part: str, title: str
+) -> pd.DataFrame:
+    table = many_files.gathered(many_files.labelled(paths), source).part(part, source)
+    give_notes(source, title)
+    return table
+
+
+def read_views(paths: Mapping[str, Files] | FilePath, **options: Any) -> Views:
     """Read one file for each block, or all the blocks of one container.
 
     Parameters
     ----------
     paths : mapping, str or Path
-        From a block's name to its file; PLINK's ``.bed`` stays on disk. Or one MuData or R file,
-        such as a MultiAssayExperiment.
+        From a block's name to its file, or to its samples' files; PLINK's ``.bed`` and ``.pgen``
+        stay on disk. Or one MuData or R file, such as a MultiAssayExperiment.
     **options
         As in `read_table`. A mapping sets one by block: ``samples={"rna": "columns"}``.
 
@@ -120,8 +131,8 @@ def read_views(paths: Mapping[str, FilePath] | FilePath, **options: Any) -> View
             check_choice(option, block, paths)
             chosen[block][option] = value
     blocks: dict[str, Table] = {
-        block: read_plink(path)
-        if Path(path).suffix == ".bed"
+        block: plink.read_plink(path)
+        if isinstance(path, str | PathLike) and Path(path).suffix in plink.ENDINGS
         else read_table(path, **chosen[block])
         for block, path in paths.items()
     }
@@ -134,102 +145,18 @@ def _contents(source: Source) -> dict[str, Table]:
         if (contents := containers.get(reader_of(source))) is None:
             raise InputError("it holds one table. Give a mapping: {'rna': 'rna.csv'}.")
         return {
-            name.rpartition("$")[2] if name.count("$") == 1 else name or "x": _settled(
-                read(), source
-            )
+            _block_name(name): settled(read(), source).part("values", source)
             for name, read in contents(source).items()
         }
 
 
+def _block_name(name: str) -> str:
+    return name.rpartition("$")[2] if name.count("$") == 1 else name or "x"
+
+
 @contextmanager
 def _reading(source: Source) -> Iterator[None]:
-    """Name the file in any error, and say once what was set aside."""
-    name = source.path.name
     source.path.open("rb").close()  # a missing file raises its own error
-    try:
-        with memory.explaining("It"):
-            yield
-    except InputError as error:
-        raise InputError(f"Cannot read {name}: {error}") from None
-    except NotImplementedError as error:
-        raise InputError(
-            f"Cannot read {name}: {error}. Save the table alone, or as CSV."
-        ) from error
-    except _DAMAGED as error:
-        raise InputError(f"Cannot read {name}: it is damaged or cut short ({error}).") from error
-    if source.notes:
-        warn(f"{name}: {'; '.join(dict.fromkeys(source.notes))}.")
-
-
-def _settled(
-    parsed: Parsed,
-    source: Source,
-    part: str = "values",
-    pivot: tuple[str, str | Sequence[str]] | None = None,
-) -> pd.DataFrame:
-    """Settle labels, missing codes and orientation, the same way for every format."""
-    table, features = _labelled(parsed, source), parsed.features
-    if (parsed.samples or source.samples) == "columns":
-        if features is None:
-            table, features = matrices.split(table)
-        table = matrices.turned(table, source)
-    elif features is not None and len(features) != table.shape[1]:
-        features = features.reindex(table.columns)  # one column has become the labels
-    features = pd.DataFrame(index=table.columns) if features is None else features
-    matrix = parsed.samples is not None or source.samples == "columns"
-    if matrix and (not table.columns.is_unique or (table.columns == "").any()):
-        table = table.set_axis(matrices.distinct_names(table.columns, features, source), axis=1)
-    annotations = {
-        "features": (features, table.columns),
-        "samples": (parsed.characteristics, table.index),
-    }
-    for side, (notes, rows) in annotations.items():
-        if notes is not None and notes.shape[1]:
-            if part == side:
-                return without_codes(notes.set_axis(rows))
-            if part == "values" and matrix:
-                names = (
-                    f"{count(notes.shape[1], 'annotation')} of the {side} ({examples(notes, 6)})"
-                )
-                source.notes.append(f"set aside {names}, which part={side!r} gives")
-    if part != "values":
-        raise InputError(f"it has no annotations of its {part}.")
-    table = table if pivot is None else _pivoted(table, *pivot)
-    labels.check_samples(table.index, source)
-    return table
-
-
-def _labelled(parsed: Parsed, source: Source) -> pd.DataFrame:
-    table = parsed.table
-    if not parsed.labelled:
-        table = labels.labelled(table, source)
-    elif not isinstance(table.index, pd.RangeIndex):
-        table = table.set_axis(labels.as_text(table.index))
-    if pd.api.types.infer_dtype(table.columns) != "string":
-        table = table.set_axis(labels.as_text(table.columns), axis=1)
-    if parsed.samples is None:
-        if not table.shape[1]:
-            raise InputError(
-                "it has only one column. Give the separator with sep=, or pass index=None."
-            )
-        table = labels.past_row_numbers(table) if source.index == 0 else table
-        labels.check_labels(table, source)
-    return without_codes(table)
-
-
-def _pivoted(table: pd.DataFrame, feature: str, values: str | Sequence[str]) -> pd.DataFrame:
-    """Turn a long table into one row a sample."""
-    for name in (feature, *([values] if isinstance(values, str) else values)):
-        check_choice("pivot", name, table.columns)
-    keys = pd.MultiIndex.from_arrays([table.index, labels.as_text(pd.Index(table[feature]))])
-    if not keys.is_unique:
-        raise InputError(
-            f"(sample, {feature}) repeats for {examples(keys[keys.duplicated()], 2)}. Name a "
-            "column that tells these rows apart in pivot=, or remove the repeats."
-        )
-    samples, names = keys.unique(0), keys.unique(1)
-    wide = table.set_axis(keys)[values if isinstance(values, str) else list(values)].unstack()
-    if isinstance(values, str):
-        return wide.loc[samples, names].rename_axis(columns=None)
-    wide = wide.loc[samples].dropna(axis=1, how="all")
-    return wide.set_axis([f"{value}:{name}" for value, name in wide.columns], axis=1)
+    with naming(source, source.path.name):
+        yield
+    give_notes(source, source.path.name)

@@ -11,42 +11,41 @@ import numpy as np
 import pandas as pd
 
 from multiview.conventions import MISSING_CODES
-from multiview.errors import InputError, show
+from multiview.errors import InputError, count, show
 from multiview.files import opening
-from multiview.files.cells import trim, typed
+from multiview.files.cells import decimal_mark, trim, typed, without_flags
 from multiview.files.labels import label_column
 from multiview.files.layout import Layout, find_layout, records
 from multiview.files.source import Parsed, Source
 
-_WITH_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+Opener = Callable[[], IO[str]]
 _NARROW = 2000  # fields; beyond it pandas cuts a file into too many pieces
-
-
+_UNEVEN = 3  # lines of another length, from which they are no slip
 # Other scripts, or UTF-8 with a stray byte, read as cp1252.
 _GARBLED = re.compile(
     r"[^\x00-\x7f]{4,}|[\xc2\xc3][\xa0-\xbf]|[^\x00-\x7f]{2}[\x80-\xa0\u0100-\uffff]"
 )
 
 
-def read_delimited(source: Source) -> Parsed:
-    """Read a text file that is nothing but a table."""
-    return Parsed(read_file(source), labelled=True)
-
-
 def read_file(
     source: Source, lines: Callable[[IO[str]], IO[str]] = lambda text: text
 ) -> pd.DataFrame:
-    """Find the encoding, and read the table; `lines` may narrow the text to a part."""
+    """Read the table of a text file; `lines` may narrow the text to a part."""
+    return decoding(source, lambda opener, known: read_text(lambda: lines(opener()), known)).table
+
+
+def decoding(source: Source, read: Callable[[Opener, Source], Parsed]) -> Parsed:
+    """Find the encoding, and `read` the file under it."""
     with opening.open_bytes(source.path) as stream:
         chosen = source.encoding or opening.marked_encoding(stream.read(4096))
     try:
-        return read_text(lambda: lines(opening.open_text(source.path, chosen)), source)
+        return read(lambda: opening.open_text(source.path, chosen), source)
     except UnicodeDecodeError as error:
         if source.encoding or chosen != "utf-8-sig":
             raise InputError(f"it is not {chosen} text ({error.reason}). Pass encoding=.") from None
         sample = error.object[max(error.start - 8, 0) : error.end + 8].decode("cp1252", "replace")
-    table = read_file(replace(source, encoding="cp1252"), lines)
+    parsed = decoding(replace(source, encoding="cp1252"), read)
+    table = parsed.table
     words = [
         *table.columns,
         *table.index,
@@ -58,16 +57,16 @@ def read_file(
             "Pass its encoding=, such as 'cp1251' or 'gbk', or save it again as UTF-8."
         )
     source.notes.append(f"it is not UTF-8, so it was read as cp1252: {sample!r} (see encoding=)")
-    return table
+    return parsed
 
 
-def read_text(opener: Callable[[], IO[str]], options: Source) -> pd.DataFrame:
-    """Return the table, with its labels as text."""
+def read_text(opener: Opener, options: Source, ragged: bool = False) -> Parsed:
+    """Return the table, with its labels as text. A `ragged` one omits trailing empty cells."""
     with opener() as text:
         layout = find_layout(text, options.separator, options.header)
     if options.decimal is None:
         cells = [cell for row in layout.body for cell in row.cells[1:2000]]
-        options = replace(options, decimal=_decimal(cells, layout, options))
+        options = replace(options, decimal=decimal_mark(cells, layout.separator, options))
     # A table may start some way in from the left edge of its sheet.
     margin = min(row.margin for row in layout.body)
     margin = min(margin, next(j for j, name in enumerate(layout.names) if name))
@@ -76,42 +75,40 @@ def read_text(opener: Callable[[], IO[str]], options: Source) -> pd.DataFrame:
     at = None if lone else label_column(options.index, layout.names[margin:])
     at = None if at is None else at + margin
     table = _parse(opener, layout, options, at)
-    table, names = _trimmed(table, layout, margin, opener)
+    if not ragged and len(layout.names) > 1 and _unfinished(table, layout).any():
+        with opener() as text:
+            _check_short_rows(text, layout, options)
+    table, names = _trimmed(table, layout, margin)
     labels = None if at is None else table.pop(at)
     table.columns = pd.Index([name for j, name in names.items() if j != at])
     if labels is not None and at is not None:
         table.index = pd.Index(labels.to_list(), name=layout.names[at] or None)
     if options.decimal is None:  # the first lines had no fraction; later ones may
         texts = table.select_dtypes(exclude=["number", "bool"]).to_numpy().ravel()
-        if decimal := _decimal([str(cell).strip() for cell in texts], layout, options):
-            return read_text(opener, replace(options, decimal=decimal))
+        if decimal := decimal_mark((str(c).strip() for c in texts), layout.separator, options):
+            return read_text(opener, replace(options, decimal=decimal), ragged)
     if layout.skipped:
-        lines = ", ".join(map(str, layout.skipped))
+        lines = ", ".join(str(row.line) for row in layout.skipped)
         options.notes.append(f"line(s) {lines} describe the columns, and were passed over")
     if lone and options.header is None:
         options.notes.append("its first line is a value, so it was read without header or labels")
     # Beside samples in columns stand annotations, such as "1;22", that need be no numbers.
-    return typed(table, options.decimal or ".", options.thousands, options.samples == "rows")
+    strict = options.samples == "rows"
+    table = typed(without_flags(table, options), options.decimal or ".", options.thousands, strict)
+    headings = _headings(layout, [j for j in names if j != at], at or margin)
+    return Parsed(table, labelled=True, headings=headings)
 
 
-def _decimal(cells: list[str], layout: Layout, options: Source) -> str | None:
-    """Return "," if the cells show a decimal comma."""
-    commas = [cell for cell in cells if "," in cell and _WITH_COMMA.fullmatch(cell)]
-    if options.thousands:
-        return "," if options.thousands == "." or (commas and options.thousands != ",") else "."
-    if not commas:
-        return None
-    if layout.separator != ";" and all(map(_MAYBE_THOUSANDS.fullmatch, commas)):
-        raise InputError(
-            f"the comma in {show(commas[0])} may mark decimals or thousands. Say which: "
-            "decimal=',' or thousands=','."
-        )
-    return ","
+def _headings(layout: Layout, columns: list[int], labels: int) -> pd.DataFrame | None:
+    """Return the further lines of header, with a row for each of these columns."""
+    lines = {}
+    for row in layout.skipped:
+        cells = [*row.cells, *[""] * layout.fields]
+        lines[cells[labels] or f"line {row.line}"] = [cells[j] for j in columns]
+    return typed(pd.DataFrame(lines), strict=False) if lines else None
 
 
-def _parse(
-    opener: Callable[[], IO[str]], layout: Layout, options: Source, at: int | None
-) -> pd.DataFrame:
+def _parse(opener: Opener, layout: Layout, options: Source, at: int | None) -> pd.DataFrame:
     def read(fields: int, in_pieces: bool) -> pd.DataFrame:
         with opener() as text:
             for _ in range(layout.skip):
@@ -144,20 +141,33 @@ def _parse(
     try:
         return read(layout.fields, False)
     except pd.errors.ParserError as error:
+        with opener() as text:
+            longer = sum(line.count(layout.separator) >= layout.fields for line in text)
         cause = str(error).split("C error: ")[-1].strip()
         cause = re.sub(r"line (\d+)", lambda m: f"line {int(m[1]) + layout.skip}", cause)
-        raise InputError(f"{cause}. Look for a stray separator or quotation mark.") from None
+        raise InputError(f"{cause}. {_advice_on_long_lines(longer)}") from None
+
+
+def _advice_on_long_lines(n_lines: int) -> str:
+    if n_lines < _UNEVEN:
+        return "Look for a stray separator or quotation mark."
+    return (
+        f"{count(n_lines, 'line')} are longer than the header. If the header is another line, give "
+        "it with header=. If the file holds several tables, save the one that you need alone."
+    )
+
+
+def _unfinished(table: pd.DataFrame, layout: Layout) -> pd.Series:
+    """Mark the rows whose last named cell is empty."""
+    return _blank(table.iloc[:, [len(layout.names) - 1]]).iloc[:, 0]
 
 
 def _trimmed(
-    table: pd.DataFrame, layout: Layout, margin: int, opener: Callable[[], IO[str]]
+    table: pd.DataFrame, layout: Layout, margin: int
 ) -> tuple[pd.DataFrame, dict[int, str]]:
-    """Drop empty rows and columns, refuse rows of the wrong length, and name what is left."""
-    width = len(layout.names)
-    if width > 1 and (unfinished := _blank(table.iloc[:, width - 1 : width])).any(axis=None):
-        with opener() as text:
-            _refuse_short_rows(text, layout)
-        maybe = table[unfinished.iloc[:, 0]]
+    """Drop empty rows and columns, refuse values without a column, and name what is left."""
+    if len(layout.names) > 1 and (unfinished := _unfinished(table, layout)).any():
+        maybe = table[unfinished]
         comment = maybe[0].astype(str).str.startswith("#")
         table = table.drop(maybe.index[_blank(maybe).all(axis=1) | comment])
     names = {j: name for j, name in enumerate(layout.names) if name or j == margin}
@@ -168,7 +178,8 @@ def _trimmed(
             row, column = np.argwhere(filled.to_numpy())[0]
             raise InputError(
                 f"column {unnamed[column] + 1} has no name, but has a value in the row of "
-                f"{show(table.iloc[row, margin])}. Name it, or look for a stray separator there."
+                f"{show(table.iloc[row, margin])}. Name it, or delete it. "
+                + _advice_on_long_lines(int(filled.any(axis=1).sum()))
             )
         table = table.drop(columns=unnamed)
     table.index = pd.RangeIndex(len(table))
@@ -179,19 +190,28 @@ def _blank(cells: pd.DataFrame) -> pd.DataFrame:
     return cells.isna() | cells.isin([""])
 
 
-def _refuse_short_rows(text: IO[str], layout: Layout) -> None:
-    width = len(layout.names)
+def _check_short_rows(text: IO[str], layout: Layout, source: Source) -> None:
+    """Refuse lines with too few fields, unless the writer plainly omits trailing empty cells."""
+    width, separator, short = len(layout.names), layout.separator, []
+    keeps_inner, keeps_last = False, separator == " "
     for number, line in enumerate(text, 1):
-        # Counting is quick; only lines that it cannot clear are parsed.
-        if (
-            number <= layout.skip
-            or line.count(layout.separator) >= width - 1
-            or line.count('"') % 2
-        ):
+        if number <= layout.skip or line.count('"') % 2:
             continue
-        for row in records([line], layout.separator):
-            if row.fields < width and not row.is_comment:
-                raise InputError(
-                    f"line {number} ({show(line.strip()[:30])}) has {row.fields} of {width} fields."
-                    " Delete it if it is a note; otherwise the file may have been cut short."
-                )
+        keeps_inner |= 2 * separator in line
+        keeps_last |= line.rstrip("\n").endswith(separator)
+        # Counting is quick; only lines that it cannot clear are parsed.
+        if line.count(separator) < width - 1:
+            rows = [row for row in records([line], separator) if not row.is_comment]
+            short += [(number, line.strip()[:30], row.fields) for row in rows if row.fields < width]
+    if not short:
+        return
+    is_habit = len(short) >= _UNEVEN and all(fields > 1 for *_, fields in short)
+    if is_habit and keeps_inner and not keeps_last:
+        source.notes.append(f"{count(len(short), 'line')} end early, and got trailing empty cells")
+        return
+    number, start, fields = short[0]
+    raise InputError(
+        f"line {number} ({show(start)}) has {fields} of {width} fields. Delete it if it is a note. "
+        "If only trailing empty cells are left out, save the file again from a spreadsheet; "
+        "otherwise it may have been cut short."
+    )

@@ -1,10 +1,10 @@
 """The formats of portals and tools. Every identifier and value in the files is invented."""
 
 import gzip
-import warnings
 from pathlib import Path
 
 import anndata
+import files
 import mudata
 import numpy as np
 import pandas as pd
@@ -20,11 +20,7 @@ GENES = ["GENEA", "GENEB", "GENEC"]
 
 
 def read(path, *arguments, **options):
-    """Return the table, and the one warning or an empty text."""
-    with warnings.catch_warnings(record=True, action="always") as said:
-        table = mv.read_table(FILES / path, *arguments, **options)
-    assert len(said) <= 1
-    return table, str(said[0].message) if said else ""
+    return files.read(FILES / path, *arguments, **options)
 
 
 def cells(column):

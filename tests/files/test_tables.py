@@ -120,7 +120,6 @@ def test_files_that_r_wrote():
     [
         ("", "no rows of data"),
         ("id,a\nПётр,1\nАнна,2\n".encode("cp1251"), "encoding="),  # noqa: RUF001
-        ("id,a\ns1,1\ns2,2\nTotal,3\n", "looks like a summary"),
         ("id,a\n", "no rows of data"),
         ("id\ta\ns1\t1,234\ns2\t5,678\n", "decimals or thousands"),
         ("id;a\ns1;1.234,5\ns2;7,5\n", "'1.234,5'.*thousands="),

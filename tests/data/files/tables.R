@@ -36,3 +36,10 @@ saveRDS(rna, "summarized.rds")
 saveRDS(study, "multi_assay.rds")
 saveRDS(data.frame(a = 1:3 / 2, a = 4:6, day = as.Date("2020-01-01") + 0:2, check.names = FALSE),
         "repeated_column.rds")
+
+library(edgeR)
+m <- matrix(1:6 + 0, 3, dimnames = list(c("GA", "GB", "GC"), c("S1", "S2")))
+dge <- DGEList(m, samples = data.frame(age = c(40, 50)))
+voom <- new("EList", list(E = m / 2, weights = matrix(1, 3, 2), targets = dge$samples,
+                          genes = data.frame(chr = 1:3)))
+save(dge, voom, file = "expression_lists.RData")

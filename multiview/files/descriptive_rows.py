@@ -1,0 +1,119 @@
+"""Rows that are neither samples nor features: limits, tallies, rates, types and classes."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Bools, Floats
+
+_TALLY = re.compile(r"__[a-z]\w+|N_(unmapped|multimapping|noFeature|ambiguous)")  # HTSeq and STAR
+_LIMIT = r"[lu]?lo[dq]|[lu]ql|(\w+ )?limits? of \w+|(detection|quanti\w+) limits?"
+_RATE = r"(success|missing\w*|detect\w+|call|cv|rsd)( data| values)?"
+_SUMMARY = r"(grand )?totals?|sum|mean|average|median|std\.? ?dev\w*|standard deviation"
+_DESCRIPTIVE = re.compile(
+    rf"(?i)((plate|max|assay)[\W_]?)?({_LIMIT})([^\w-].*)?|{_RATE}[\W_]*(%|rate|freq\w*)\W*"
+    rf"|% ?{_RATE}|({_SUMMARY}|units?):?|#q2:.*"
+)
+_CLASS = re.compile(r"(?i)label|class|group|condition|phenotype|batch|(injection|run)[\W_]?order")
+_SAMPLED = 300  # rows that tell what the others hold
+_ENOUGH = 10  # rows and columns, from which one row's values can be called unlike all others
+_TAIL, _MOST = 0.1, 0.9
+
+
+def tallies(labels: pd.Index) -> Bools:
+    """Mark the counts of reads that belong to no gene. Sorting may have put them anywhere."""
+    return np.array([bool(_TALLY.fullmatch(str(label))) for label in labels], dtype=bool)
+
+
+def describes_columns(label: str) -> bool:
+    """Tell the label of a limit, a rate, a unit, a summary or a tally."""
+    return bool(_DESCRIPTIVE.fullmatch(label) or _TALLY.fullmatch(label))
+
+
+def descriptive(table: pd.DataFrame, samples: str) -> Bools:
+    """Mark the rows at the top and bottom that describe the columns, by their labels or values."""
+    aside, labels = np.zeros(len(table), dtype=bool), [str(label) for label in table.index]
+    if isinstance(table.index, pd.RangeIndex):
+        return aside
+
+    def peel(rows: range, describes: Callable[[int], bool]) -> None:
+        for row in rows:
+            if (~aside).sum() == 1 or not (aside[row] or describes(row)):
+                break
+            aside[row] = True
+
+    def by_label(row: int) -> bool:
+        return describes_columns(labels[row])
+
+    def by_label_or_values(row: int) -> bool:
+        if by_label(row):
+            return True
+        others = np.setdiff1d(np.flatnonzero(~aside), [row])
+        numbered = np.mean([_has_digit(labels[other]) for other in _spread(others)]) > _MOST
+        stands_out = numbered and not _has_digit(labels[row])
+        if samples == "columns" and row < others[0] and not (numbered and not stands_out):
+            return _is_class(labels[row], table.iloc[[row]], table.iloc[_spread(others)])
+        return stands_out and _is_no_measurement(table.iloc[[row]], table.iloc[others], samples)
+
+    for describes in (by_label, by_label_or_values):
+        peel(range(len(table)), describes)
+        peel(range(len(table) - 1, -1, -1), describes)
+    return aside
+
+
+def _has_digit(label: str) -> bool:
+    return any(map(str.isdigit, label))
+
+
+def _spread(rows: np.ndarray) -> np.ndarray:
+    return rows[:: max(len(rows) // _SAMPLED, 1)]
+
+
+def _numbers(table: pd.DataFrame) -> Floats:
+    if all(kind.kind in "iuf" for kind in set(table.dtypes)):
+        return table.to_numpy(float, na_value=np.nan)
+    text = pd.Series(table.to_numpy(object).ravel()).map(str).str.replace(",", ".")
+    return pd.to_numeric(text, errors="coerce").to_numpy(float).reshape(table.shape)
+
+
+def _is_class(label: str, row: pd.DataFrame, features: pd.DataFrame) -> bool:
+    """Tell a leading row that groups the samples, above rows that are all measurements."""
+    numbers = _numbers(features)
+    is_numeric = ~np.isnan(numbers).all(axis=0)
+    words = np.isnan(numbers) & features.notna().to_numpy()
+    if len(features) < 2 or not is_numeric.any() or words[:, is_numeric].any():
+        return False
+    if _CLASS.fullmatch(label):
+        return True
+    classes = row.iloc[0, is_numeric].dropna()
+    fractional = numbers[:, is_numeric] % 1 > 0
+    is_measured = fractional.any(axis=1) | np.isnan(numbers[:, is_numeric]).all(axis=1)
+    sizes = classes.value_counts()
+    is_grouping = len(sizes) > 1 and sizes.min() > 1 and len(classes) > _MOST * is_numeric.sum()
+    return bool(
+        is_grouping and not (_numbers(classes.to_frame()) % 1 > 0).any() and is_measured.all()
+    )
+
+
+def _is_no_measurement(row: pd.DataFrame, others: pd.DataFrame, samples: str) -> bool:
+    """Tell a sum or mean of the others; among samples also words, a constant or an extreme."""
+    values, numbers = _numbers(row)[0], _numbers(others)
+    is_numeric = ~np.isnan(numbers).all(axis=0)
+    if is_numeric.sum() < 2 or len(others) < 2:
+        return False
+    is_word = (np.isnan(values) & row.notna().to_numpy()[0])[is_numeric]
+    given = is_numeric & ~np.isnan(values)
+    if given.sum() < 2:
+        return samples == "rows" and bool(is_word.all())
+    values, numbers = values[given], numbers[:, given]
+    totals = np.nansum(numbers, axis=0), np.nanmean(numbers, axis=0)
+    varies = np.nanmax(numbers, axis=0) > np.nanmin(numbers, axis=0)
+    if varies.sum() > 2 and any(np.allclose(values, total, rtol=1e-3) for total in totals):
+        return True
+    if samples == "columns" or min(len(numbers), varies.sum()) < _ENOUGH:
+        return False
+    low, high = np.nanquantile(numbers[:, varies], [_TAIL, 1 - _TAIL], axis=0)
+    is_extreme = (values[varies] < low) | (values[varies] > high)
+    return bool(is_extreme.mean() > _MOST or (np.ptp(values) == 0 and values[0] != 0))

@@ -1,0 +1,1 @@
+"""What the vendors of assays and the pipelines write, a file for each."""

@@ -1,0 +1,61 @@
+"""Biocrates' export from MetIDQ or WebIDQ: classes and limits lie between header and samples."""
+
+import numpy as np
+
+from multiview.errors import InputError, check_choice
+from multiview.files.layout import Row
+from multiview.files.pages import Page, PageFormat, annotations, values
+from multiview.files.source import Format, Parsed
+from multiview.files.vendors.controls import with_distinct_controls
+
+_SAMPLE, _BAR_CODE, _TYPE = "sample identification", "sample bar code", "sample type"
+_LAST_OF_SAMPLE = "measurement time"  # the column before the metabolites
+
+
+def _header(page: Page) -> Row | None:
+    for row in page.rows:
+        names = {cell.lower() for cell in row.cells}
+        if _SAMPLE in names and names & {_BAR_CODE, "plate bar code"}:
+            return row if _edge(page, row) is not None else None
+    return None
+
+
+def _edge(page: Page, header: Row) -> int | None:
+    """Return the last column about the samples, which also names the rows about the metabolites."""
+    below = [row for row in page.rows if row.line > header.line]
+    classes = [row.cells.index("Class") for row in below if "Class" in row.cells]
+    times = [j for j, cell in enumerate(header.cells) if cell.lower() == _LAST_OF_SAMPLE]
+    return next(iter(classes + times), None)
+
+
+def _read(page: Page, header: Row) -> Parsed:
+    grid, source, edge = page.grid(), page.source, _edge(page, header)
+    names, body = grid.loc[header.line], grid.loc[header.line + 1 :]
+    of_samples = body.loc[:, :edge].set_axis(names.loc[:edge].str.lower(), axis=1)
+    index = source.index.lower() if isinstance(source.index, str) else _SAMPLE
+    check_choice("index", index, of_samples.columns)
+    is_metabolite = (names.index > edge) & (names != "") & ~names.str.endswith("Status")
+    has_values = (body.loc[:, is_metabolite] != "").any(axis=1)
+    keys = of_samples.loc[:, of_samples.columns.isin([_SAMPLE, _BAR_CODE])]
+    is_sample = has_values & (keys != "").any(axis=1)
+    if not is_sample.any():
+        raise InputError("no row has both a sample's identification and values.")
+    of_samples, labels = of_samples[is_sample], of_samples.loc[is_sample, index]
+    labels = labels.where(labels != "", of_samples.get(_BAR_CODE, ""))  # blanks and standards
+    kinds = of_samples[_TYPE].str.lower() if _TYPE in of_samples else np.full(len(labels), "")
+    samples = with_distinct_controls(labels, ~np.isin(kinds, ["sample", ""]), source)
+    described = body[has_values & ~is_sample & (body[edge] != "")]
+    return Parsed(
+        values(body.loc[is_sample, is_metabolite], samples, names[is_metabolite], source),
+        True,
+        "rows",
+        annotations(described.loc[:, is_metabolite].T, described[edge], source),
+        annotations(of_samples, names.loc[:edge], source),
+    )
+
+
+SHEET = PageFormat(
+    Format("Biocrates' sheet", "Export it again from WebIDQ, with the samples in rows."),
+    _header,
+    _read,
+)

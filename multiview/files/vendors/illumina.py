@@ -1,0 +1,60 @@
+"""GenomeStudio's tables and final reports, of methylation and of expression."""
+
+import io
+import re
+from dataclasses import replace
+from itertools import islice, takewhile
+
+from multiview.errors import InputError
+from multiview.files.layout import Row
+from multiview.files.pages import Page, PageFormat
+from multiview.files.source import Format, Parsed
+from multiview.files.text import read_text
+
+_SECTION = re.compile(r"\W?\[[A-Za-z ]+\]\W*")
+_MEASURE = re.compile(r"(?i).+[.:](AVG_Beta|AVG_Signal|Signal[ _](CY[35]|[AB]))")
+_PROBES = ("TargetID", "PROBE_ID")
+
+
+def _header(page: Page) -> Row | None:
+    named = (row for row in page.rows if set(_PROBES) & set(row.cells))
+    return next((row for row in named if any(map(_MEASURE.fullmatch, row.cells))), None)
+
+
+def _read(page: Page, header: Row) -> Parsed:
+    source, opener = replace(page.source, header=header.line), page.open
+    if page.rows[0].cells == ["[Header]"]:  # a report, whose table the controls' table may follow
+        with page.open() as text:
+            above = list(islice(text, header.line))
+            table = "".join([*above, *takewhile(lambda line: not _SECTION.fullmatch(line), text)])
+        source, opener = replace(source, samples="columns"), lambda: io.StringIO(table)
+    if source.samples == "rows":
+        source.notes.append("its samples are columns: pass samples='columns'")
+    elif source.index == 0 and header.cells[0] == "Index":
+        source = replace(source, index=next(name for name in _PROBES if name in header.cells))
+    parsed = read_text(opener, source)
+    return replace(parsed, samples="columns") if source.samples == "columns" else parsed
+
+
+def _genotypes_header(page: Page) -> Row | None:
+    is_report = bool(page.rows) and page.rows[0].cells == ["[Header]"] and not page.source.header
+    return page.header_with("SNP Name", "Sample ID") if is_report else None
+
+
+def _refuse_genotypes(page: Page, header: Row) -> Parsed:
+    raise InputError(
+        "it has a line for each sample and SNP. For one of its columns pass "
+        f"header={header.line}, index='Sample ID' and pivot=('SNP Name', column)."
+    )
+
+
+TABLE = PageFormat(
+    Format("a table of Illumina's GenomeStudio", "Export it again, with the column AVG_Beta."),
+    _header,
+    _read,
+)
+GENOTYPES = PageFormat(
+    Format("Illumina's genotyping report", "For genotypes, export PLINK files from GenomeStudio."),
+    _genotypes_header,
+    _refuse_genotypes,
+)

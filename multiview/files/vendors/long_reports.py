@@ -1,0 +1,164 @@
+"""Reports with a line for each sample and feature: DIA-NN's, Spectronaut's and pgsc_calc's."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from multiview.errors import InputError, count
+from multiview.files import quantities
+from multiview.files.cells import measurements
+from multiview.files.labels import as_text
+from multiview.files.layout import Row
+from multiview.files.long_tables import pivoted
+from multiview.files.pages import Page, PageFormat, annotations
+from multiview.files.source import Format, Parsed, Source
+
+
+@dataclass(frozen=True)
+class LongReport:
+    """The columns of one tool's report.
+
+    Attributes
+    ----------
+    samples : sequence of str
+        Those that may name the sample; the first that a file has does.
+    measures : dict
+        From a pattern of the columns of values to those that may name their feature, the usual
+        measure first.
+    of_samples, of_features : sequence of str
+        Annotations.
+    limits : dict
+        From a column of q-values to the largest that is kept.
+    decoys : str
+        The column that marks lines which only serve to estimate errors.
+    zero_is_missing : bool
+    """
+
+    format: Format
+    samples: Sequence[str]
+    measures: dict[str, Sequence[str]]
+    of_samples: Sequence[str] = ()
+    of_features: Sequence[str] = ()
+    limits: dict[str, float] = field(default_factory=dict)
+    decoys: str = ""
+    zero_is_missing: bool = False
+
+    def _offered(self, columns: Collection[str]) -> dict[str, str]:
+        """Map each measure that these columns hold to the column of its features."""
+        return {
+            name: feature
+            for pattern, features in self.measures.items()
+            for feature in [feature for feature in features if feature in columns][:1]
+            for name in columns
+            if re.fullmatch(pattern, name)
+        }
+
+    def fits(self, columns: Collection[str], source: Source) -> bool:
+        """Tell whether to read a table with these columns as this report."""
+        is_known = any(name in columns for name in self.samples) and self._offered(columns)
+        return bool(is_known) and not source.wants_plain_table
+
+    def read(
+        self, columns: Sequence[str], load: Callable[[list[str]], pd.DataFrame], source: Source
+    ) -> Parsed:
+        """Return one measure as samples by features; `load` gives columns by name."""
+        offered = self._offered(columns)
+        measure = quantities.choose(list(offered), source.name, source, next(iter(offered)))
+        sample, feature = next(name for name in self.samples if name in columns), offered[measure]
+        wanted = [sample, feature, measure, *self.of_samples, *self.of_features, *self.limits]
+        lines = load([name for name in dict.fromkeys([*wanted, self.decoys]) if name in columns])
+        lines[sample], lines[feature] = (as_text(pd.Index(lines[k])) for k in (sample, feature))
+        if (lines[sample] == "").any():
+            raise InputError(f"a line has no {sample}. It may have been cut short.")
+        samples = pd.Index(lines[sample].unique())
+        lines = lines[(lines[feature] != "") & self._is_trusted(lines, source)]
+        values = measurements(lines[[measure]], source)
+        values = values.mask(values == 0) if self.zero_is_missing else values
+        long = values.assign(feature=lines[feature]).set_axis(pd.Index(lines[sample].tolist()))
+        table = pivoted(long, "feature", measure).reindex(samples)
+        source.notes.append(f"its lines became a table of {sample} by {feature}")
+        features = _constant_within(lines, feature, self.of_features, table.columns, source)
+        described = _constant_within(lines, sample, self.of_samples, samples, source)
+        return Parsed(table, True, "rows", features, described, measure=measure)
+
+    def _is_trusted(self, lines: pd.DataFrame, source: Source) -> pd.Series:
+        limits = {name: limit for name, limit in self.limits.items() if name in lines}
+        q_values = measurements(lines[list(limits)], replace(source, notes=[]))
+        is_doubtful = (q_values > pd.Series(limits, dtype=float)).any(axis=1)
+        if is_doubtful.any():
+            rules = " or ".join(f"{name} > {limit}" for name, limit in limits.items())
+            source.notes.append(f"it left out {count(int(is_doubtful.sum()), 'line')} with {rules}")
+        if self.decoys not in lines:
+            return ~is_doubtful
+        is_decoy = lines[self.decoys].map(str).str.lower().isin(["true", "1"])
+        if is_decoy.any():
+            source.notes.append(f"it left out {count(int(is_decoy.sum()), 'decoy')}")
+        return ~(is_doubtful | is_decoy)
+
+    @property
+    def as_text(self) -> PageFormat:
+        """The report in a text file or a sheet."""
+
+        def header(page: Page) -> Row | None:
+            return next((row for row in page.rows if self.fits(row.cells, page.source)), None)
+
+        def read(page: Page, row: Row) -> Parsed:
+            return self.read(row.cells, lambda names: page.columns(row, names), page.source)
+
+        return PageFormat(self.format, header, read)
+
+
+def _constant_within(
+    lines: pd.DataFrame, key: str, names: Sequence[str], order: pd.Index, source: Source
+) -> pd.DataFrame:
+    """Return those of these columns that have one value for each `key`."""
+    by_key = lines.groupby(key)[[name for name in names if name in lines and name != key]]
+    cells = by_key.first().loc[:, (by_key.nunique() <= 1).all()].reindex(order).astype(object)
+    return annotations(cells.where(cells.notna(), ""), cells.columns, source)
+
+
+_PLAIN = "For its lines as they stand, pass index=None."
+_PROTEINS = ("PG.ProteinGroups", "PG.ProteinAccessions", "PG.UniProtIds", "PG.Genes")
+REPORTS = [
+    LongReport(
+        Format("DIA-NN's main report", _PLAIN),
+        ["Run", "File.Name"],
+        {
+            r"PG\.MaxLFQ": ["Protein.Group"],
+            r"PG\.(Normalised|TopN|Quantity)": ["Protein.Group"],
+            r"Genes\.(MaxLFQ(\.Unique)?|Normalised|TopN|Quantity)": ["Genes"],
+            r"Precursor\.(Normalised|Quantity)": ["Precursor.Id"],
+        },
+        of_features=["Protein.Group", "Protein.Names", "Genes", "First.Protein.Description"],
+        # As DIA-NN filters its own matrices.
+        limits={
+            "Q.Value": 0.01,
+            "Global.Q.Value": 0.01,
+            "Global.PG.Q.Value": 0.01,
+            "PG.Q.Value": 0.05,
+        },
+        decoys="Decoy",
+        zero_is_missing=True,
+    ),
+    LongReport(
+        Format("Spectronaut's report", _PLAIN),
+        ["R.FileName", "R.Raw File Name", "R.Label"],
+        {
+            r"PG\.Quantity": _PROTEINS,
+            r"PG\.(MS[12]Quantity|Log2Quantity|IBAQ)": _PROTEINS,
+            r"PEP\.(MS[12])?Quantity": ["PEP.GroupingKey", "PEP.StrippedSequence"],
+            r"EG\.TotalQuantity.*": ["EG.PrecursorId"],
+        },
+        of_samples=["R.Condition", "R.Replicate", "R.Fraction", "R.Label"],
+        of_features=[*_PROTEINS, "PG.ProteinNames", "PG.ProteinDescriptions"],
+        decoys="EG.IsDecoy",
+    ),
+    LongReport(
+        Format("a file of polygenic scores from pgsc_calc", _PLAIN),
+        ["IID"],
+        {"SUM": ["PGS"], r"AVG|Z_\w+|percentile_\w+": ["PGS"]},
+        of_samples=["sampleset", "FID"],
+    ),
+]

@@ -1,0 +1,53 @@
+"""Olink's wide sheet: four lines about the assays, the samples, and then the assays' limits."""
+
+import numpy as np
+
+from multiview.errors import check_choice
+from multiview.files.descriptive_rows import describes_columns
+from multiview.files.layout import Row
+from multiview.files.pages import Page, PageFormat, annotations, values
+from multiview.files.source import Format, Parsed
+from multiview.files.vendors.controls import note_flagged, with_distinct_controls
+
+_ABOVE = ("olinkid", "uniprot id", "panel", "unit")  # the first tells repeated assays apart
+_BELOW = ("normalization", "assay warning", "lowest quantifiable level")
+_CONTROL = r"(?i)control_sample|(neg\w*|plate|sample)[ _]?(control|ctrl)|i?pc[ _-]?\d*$"
+
+
+def _header(page: Page) -> Row | None:
+    starts = {row.cells[row.margin].lower(): row for row in reversed(page.rows)}
+    return starts.get("assay") if "olinkid" in starts else None
+
+
+def _read(page: Page, header: Row) -> Parsed:
+    grid, source = page.grid().loc[header.line - 1 :, header.margin :], page.source
+    labels, cells = grid.iloc[:, 0], grid.iloc[:, 1:]
+    kinds, names = labels.str.lower(), cells.loc[header.line]
+    above = [line for kind in _ABOVE for line in labels.index[kinds == kind][:1]]
+    identifiers = cells.loc[above[0]]
+    # Plates, warnings and internal controls have no identifier, or none of an assay.
+    is_assay = ((identifiers != "") & (names != "") & ~names.str.contains(" Ctrl")).to_numpy()
+    body = labels.index > max(*above, header.line)
+    is_limit = body & (kinds.isin(_BELOW) | labels.map(describes_columns)).to_numpy()
+    is_sample = body & ~np.logical_or.accumulate(is_limit)
+    is_sample |= body & ~is_limit & labels.str.contains(r"\d").to_numpy()  # added below by a user
+    described = [*above, *labels.index[body & ~is_sample]]
+    features = annotations(cells.loc[described, is_assay].T, labels[described], source)
+    about = names.where(names != "", identifiers)[~is_assay]
+    of_samples = cells.loc[is_sample, ~is_assay]
+    samples = labels[is_sample]
+    if isinstance(source.index, str) and source.index != "Assay":
+        check_choice("index", source.index, about)
+        samples = of_samples.loc[:, about == source.index].iloc[:, 0]
+    samples = with_distinct_controls(samples, samples.str.match(_CONTROL).to_numpy(), source)
+    verdicts = of_samples.loc[:, about == "QC Warning"].map(str.lower)
+    note_flagged(samples, ~verdicts.isin(["pass", ""]).all(axis=1).to_numpy(), source)
+    table = values(cells.loc[is_sample, is_assay], samples, names[is_assay], source)
+    return Parsed(table, True, "rows", features, annotations(of_samples, about, source))
+
+
+WIDE = PageFormat(
+    Format("Olink's wide sheet", "Export it again, or in the long format for pivot=."),
+    _header,
+    _read,
+)

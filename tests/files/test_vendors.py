@@ -1,0 +1,526 @@
+"""What assay vendors and pipelines write. Every identifier and value is invented."""
+
+import gzip
+import io
+import pickle
+import zipfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pgenlib
+import pytest
+from files import assert_holds, read, write
+
+import multiview as mv
+
+FILES = Path(__file__).parents[1] / "data" / "files"
+NAN = np.nan
+OLINK = [
+    ["Project", "NPX Manager"],
+    ["NPX data"],
+    ["Panel", "One", "One", "Two", "One", "One", "One"],
+    ["Assay", "IL6", "PRB", "IL6", "Plate ID", "QC Warning", "QC Deviation from median"],
+    ["Uniprot ID", "X1", "X2", "X1", None, None, "Inc Ctrl"],
+    ["OlinkID", "OID1", "OID2", "OID3"],
+    [],
+    ["007", 1.25, 2.5, -0.5, "plate1", "Pass", 0.01],
+    ["CONTROL_SAMPLE 1", 1, 2, 3, "plate1", "Pass", 0.02],
+    ["S2", "No Data", 3.5, 4.5, "plate2", "Warning", 0.4],
+    ["CONTROL_SAMPLE 1", 1, 2, 4, "plate2", "Pass", 0.02],
+    [],
+    ["LOD", 0.4, 0.5, 0.6],
+    ["Missing Data freq.", "1%", "0%", "2%"],
+    ["Normalization", "Intensity", "Intensity", "Intensity"],
+]
+NIGHTINGALE = [
+    [None, None, "Results"],
+    ["Remarks,\nsee next sheet", None, "Total cholesterol", "Glucose level"],
+    [None, "Sample id", "Total-C", "Glucose"],
+    [None, "Unit", "mmol/l", "mmol/l"],
+    [None, "Success %", 1, 0.5],
+    [None, "Group", "Cholesterol", "Glycolysis"],
+    ["x", "S1", 4.5, "TAG"],
+    [None, "S2", 0, 5.25],
+]
+BIOCRATES = [
+    [
+        "Plate bar code",
+        "Sample bar code",
+        "Sample Type",
+        "Sample identification",
+        "Measurement time",
+        "C0",
+        "C2",
+    ],
+    ["WebIDQ", None, None, None, "Class", "Acylcarnitines", "Acylcarnitines"],
+    ["Purple", None, "< LOD"],
+    [None, None, None, None, "LOD (calc.) [µM]", 1.6, 0.13],
+    ["900-1", 11, "Sample", "S1", "2020-01-01", 30.5, "< LOD"],
+    ["900-1", 12, "Blank", None, "2020-01-01", 0.5, 0.25],
+]
+METABOLON = [
+    [None, None, None, "SAMPLE NAME", "S1", "S2", "S3"],
+    [None, None, None, "RUN DAY", 1, 1, 2],
+    ["PATHWAY SORTORDER", "BIOCHEMICAL", "MASS", "   Group   HMDB", "case", "case", "control"],
+    [1, "alanine", 90.5, "H1", 1.5, None, 3.5],
+    [2, "glycine", 76.5, "H2", 4.5, 5.5, 6.5],
+]
+SHEETS = {
+    "olink": (
+        OLINK,
+        {
+            "007": {"IL6": 1.25, "PRB": 2.5, "IL6|OID3": -0.5},
+            "CONTROL_SAMPLE 1": {"IL6": 1, "PRB": 2, "IL6|OID3": 3},
+            "S2": {"IL6": NAN, "PRB": 3.5, "IL6|OID3": 4.5},
+            "CONTROL_SAMPLE 1 (2)": {"IL6": 1, "PRB": 2, "IL6|OID3": 4},
+        },
+        ("LOD", [0.4, 0.5, 0.6]),
+        ("Plate ID", ["plate1", "plate1", "plate2", "plate2"]),
+    ),
+    "nightingale": (
+        NIGHTINGALE,
+        {"S1": {"Total-C": 4.5, "Glucose": NAN}, "S2": {"Total-C": 0, "Glucose": 5.25}},
+        ("Success %", [1, 0.5]),
+        None,
+    ),
+    "biocrates": (
+        BIOCRATES,
+        {"S1": {"C0": 30.5, "C2": NAN}, "12": {"C0": 0.5, "C2": 0.25}},
+        ("LOD (calc.) [µM]", [1.6, 0.13]),
+        ("Sample Type", ["Sample", "Blank"]),
+    ),
+    "metabolon": (
+        METABOLON,
+        {f"S{i + 1}": {"alanine": a, "glycine": i + 4.5} for i, a in enumerate([1.5, NAN, 3.5])},
+        ("HMDB", ["H1", "H2"]),
+        ("Group", ["case", "case", "control"]),
+    ),
+}
+
+
+@pytest.mark.parametrize("saved_as", ["sheet", "tabs", "semicolons"])
+@pytest.mark.parametrize("vendor", SHEETS)
+def test_sheets(tmp_path, vendor, saved_as):
+    rows, expected, of_features, of_samples = SHEETS[vendor]
+    if saved_as == "sheet":
+        path = write(tmp_path / "t.xlsx", rows)
+    else:
+        european = saved_as == "semicolons"
+        cells = pd.DataFrame(rows, dtype=object).map(
+            lambda c: str(c).replace(".", ",") if european and isinstance(c, float) else c, "ignore"
+        )
+        path = tmp_path / "t.csv"
+        cells.to_csv(path, sep=";" if european else "\t", header=False, index=False)
+    assert_holds(read(path)[0], expected)
+    for part, column in {"features": of_features, "samples": of_samples}.items():
+        if column:
+            assert read(path, part=part)[0][column[0]].tolist() == column[1]
+
+
+def test_controls_warnings_and_limits_are_pointed_out(tmp_path):
+    said = read(write(tmp_path / "t.xlsx", OLINK), header=4)[1]
+    assert "2 controls" in said
+    assert "flags 1 sample ('S2')" in said
+    assert "not missing at random" in read(write(tmp_path / "t.xlsx", BIOCRATES))[1]
+
+
+def test_the_sheet_of_a_vendors_values_is_found_among_others(tmp_path):
+    notes = [["Sheet", "Meaning"], ["OrigScale", "Areas"]]
+    path = write(
+        tmp_path / "t.xlsx", {"About": notes, "ScaledImp": METABOLON[:-1], "OrigScale": METABOLON}
+    )
+    table, said = read(path)
+    assert table.shape == (3, 2)
+    assert "read the sheet 'OrigScale'" in said
+    assert read(path, name="ScaledImp")[0].shape == (3, 1)
+
+
+def test_metabolons_client_data_table(tmp_path):
+    sheets = {
+        "Chemical Annotation": [["CHEM_ID", "CHEMICAL_NAME"], [50, "glycine"], [35, "alanine"]],
+        "Sample Meta Data": [
+            ["PARENT_SAMPLE_NAME", "CLIENT_SAMPLE_ID"],
+            ["M-2", "S2"],
+            ["M-1", "S1"],
+        ],
+        "Peak Area Data": [["PARENT_SAMPLE_NAME", 35, 50], ["M-1", 100, 200], ["M-2", 300, None]],
+        "Batch-normalized Data": [
+            ["PARENT_SAMPLE_NAME", 35, 50],
+            ["M-1", 0.5, 1],
+            ["M-2", 1.5, None],
+        ],
+    }
+    path = write(tmp_path / "t.xlsx", sheets)
+    assert_holds(read(path)[0], {"M-1": {"35": 0.5, "50": 1}, "M-2": {"35": 1.5, "50": NAN}})
+    assert read(path, part="features")[0]["CHEMICAL_NAME"].tolist() == ["alanine", "glycine"]
+    assert read(path, part="samples")[0]["CLIENT_SAMPLE_ID"].tolist() == ["S1", "S2"]
+    assert read(path, name="Peak Area Data")[0].iloc[0].tolist() == [100, 200]
+
+
+ADAT = (
+    "^HEADER\n!Version¦1.2\n^COL_DATA\n!Name¦SeqId¦Target\n!Type¦String¦String\n^ROW_DATA\n"
+    "!Name¦SampleId¦SampleType¦Barcode\n!Type¦String¦String¦String\n^TABLE_BEGIN\n"
+    "¦¦¦SeqId¦90001-1¦90002-5\n¦¦¦Target¦PRA¦PRB\nSampleId¦SampleType¦Barcode¦¦¦\n"
+    "01¦Sample¦B1¦¦476.5¦310.1\n99¦Buffer¦B2¦¦1.5¦2.5\n99¦Buffer¦B3¦¦3.5¦4.5\n"
+)
+
+
+def test_somascan(tmp_path):
+    path = write(tmp_path / "t.adat.gz", gzip.compress(ADAT.replace("¦", "\t").encode()))
+    table, said = read(path)
+    assert table["90002-5"].to_dict() == {"01": 310.1, "99": 2.5, "99 (2)": 4.5}
+    assert "2 controls" in said
+    assert read(path, part="features")[0]["Target"].tolist() == ["PRA", "PRB"]
+    assert read(path, index="Barcode")[0].index.tolist() == ["B1", "B2", "B3"]
+
+
+@pytest.mark.parametrize("length", [40, 150, len(ADAT) - 5])
+def test_an_adat_that_is_cut_short_is_refused_by_name(tmp_path, length):
+    with pytest.raises(mv.InputError, match="SomaScan.*cut short"):
+        mv.read_table(write(tmp_path / "t.adat", ADAT[:length]))
+
+
+def test_genomestudios_final_report(tmp_path):
+    text = (
+        "[Header]\nGSGX Version¦1.9.0\n[Sample Methylation Profile]\n"
+        "Index¦TargetID¦A.AVG_Beta¦A.Signal_A¦A.Signal_B¦B.AVG_Beta¦B.Signal_A¦B.Signal_B¦CHR\n"
+        "1¦cg01¦0.6¦300¦600¦0.25¦500¦200¦1\n2¦cg02¦0.9¦0¦900¦¦¦¦X\n"
+        "[Control Probe Profile]\nIndex¦TargetID¦A.Signal_Grn\n1¦STAINING¦100\n"
+    )
+    path = write(tmp_path / "report.txt", text)
+    assert_holds(read(path)[0], {"A": {"cg01": 0.6, "cg02": 0.9}, "B": {"cg01": 0.25, "cg02": NAN}})
+    assert read(path, name="Signal_B")[0].loc["A"].tolist() == [600, 900]
+
+
+def test_dianns_matrix(tmp_path):
+    text = (
+        "Protein.Group¦Genes¦N.Sequences¦D:\\runs\\a.1.raw¦/runs/b.d\n"
+        "P1¦GA¦3¦10.5\nP2¦GB¦4¦1.5¦2.5\nP3¦GC¦2\n"
+    )
+    table, _ = read(write(tmp_path / "report.pg_matrix.tsv", text), "columns")
+    expected = {"a.1": {"P1": 10.5, "P2": 1.5, "P3": NAN}, "b": {"P1": NAN, "P2": 2.5, "P3": NAN}}
+    assert_holds(table, expected)
+    text = (
+        "Protein.Group¦Genes¦Precursor.Charge¦Precursor.Id¦a¦b\n"
+        "P1¦GA¦2¦AAK2¦1¦2\nP1¦GA¦3¦AAK3¦3¦4\n"
+    )
+    table, _ = read(write(tmp_path / "report.pr_matrix.tsv", text), "columns")
+    assert_holds(table, {"a": {"AAK2": 1, "AAK3": 3}, "b": {"AAK2": 2, "AAK3": 4}})
+
+
+@pytest.mark.parametrize("ending", ["tsv", "parquet"])
+def test_dianns_main_report(tmp_path, ending):
+    columns = [
+        "Run",
+        "Protein.Group",
+        "Genes",
+        "Precursor.Id",
+        "PG.Q.Value",
+        "PG.MaxLFQ",
+        "Precursor.Normalised",
+    ]
+    lines = [
+        ["007", "P1", "GA", "AAK2", 0.001, 10.5, 1.0],
+        ["007", "P1", "GA", "CCR2", 0.001, 10.5, 2.0],
+        ["007", "P2", "GB", "DDK2", 0.2, 5.5, 3.0],
+        ["008", "P1", "GA", "AAK2", 0.001, 0.0, 4.0],
+        ["008", "P2", "GB", "DDK2", 0.001, 6.5, 5.0],
+    ]
+    report, path = pd.DataFrame(lines, columns=columns), tmp_path / f"report.{ending}"
+    report.to_csv(path, sep="\t", index=False) if ending == "tsv" else report.to_parquet(path)
+    table, said = read(path)
+    assert_holds(table, {"007": {"P1": 10.5, "P2": NAN}, "008": {"P1": NAN, "P2": 6.5}})
+    assert "left out 1 line with PG.Q.Value > 0.05" in said
+    assert read(path, part="features")[0]["Genes"].tolist() == ["GA", "GB"]
+    assert read(path, name="Precursor.Normalised")[0].loc["007", "CCR2"] == 2
+    assert read(path, index=None)[0].shape == report.shape
+
+
+def test_spectronauts_reports(tmp_path):
+    expected = {"a": {"P1": NAN, "P2": 50.5}, "b": {"P1": NAN, "P2": 70.5}}
+    text = (
+        "PG.ProteinGroups¦PG.Genes¦[1] a.raw.PG.Qvalue¦[2] b.raw.PG.Qvalue¦[1] a.raw.PG.Quantity¦"
+        "[2] b.raw.PG.Quantity\nP1¦GA¦Filtered¦Filtered¦Filtered¦Filtered\n"
+        "P2¦GB¦0.001¦0.002¦50.5¦70.5\n"
+    )
+    assert_holds(read(write(tmp_path / "pivot.tsv", text), "columns")[0], expected)
+    text = (
+        "R.Condition¦R.FileName¦PG.ProteinGroups¦PG.Quantity¦EG.IsDecoy\nill¦a¦P1¦NaN¦False\n"
+        "ill¦a¦P2¦50,5¦False\nill¦a¦P2¦50,5¦False\nwell¦b¦P2¦70,5¦False\nwell¦b¦P9¦1,5¦True\n"
+    )
+    path = write(tmp_path / "long.tsv", text)
+    assert_holds(read(path)[0], expected)
+    assert read(path, part="samples")[0]["R.Condition"].tolist() == ["ill", "well"]
+
+
+def test_polygenic_scores(tmp_path):
+    text = (
+        "sampleset¦FID¦IID¦PGS¦SUM¦AVG\nx¦F¦A¦PGS1¦3.5¦0.1\n"
+        "x¦F¦B¦PGS1¦2.5¦0.2\nx¦F¦A¦PGS2¦1¦0\nx¦F¦B¦PGS2¦2¦0\n"
+    )
+    expected = {"A": {"PGS1": 3.5, "PGS2": 1}, "B": {"PGS1": 2.5, "PGS2": 2}}
+    assert_holds(read(write(tmp_path / "scores.txt", text))[0], expected)
+
+
+TALLIES = "N_unmapped¦9¦9¦9\nN_multimapping¦8¦8¦8\nN_noFeature¦7¦7¦7\nN_ambiguous¦6¦6¦6\n"
+# The name of a sample's file, and its text; the counts of T1 and T2 are {0} and 20.
+PER_SAMPLE = {
+    "salmon": (
+        "{}/quant.sf",
+        "Name¦Length¦EffectiveLength¦TPM¦NumReads\nT1¦1500¦13{0}.5¦1.5¦{0}\nT2¦900¦720.5¦2.5¦20\n",
+    ),
+    "kallisto": (
+        "{}/kallisto/abundance.tsv",
+        "target_id¦length¦eff_length¦est_counts¦tpm\nT1¦1500¦1320.5¦{0}¦1.5\nT2¦900¦720.5¦20¦2.5\n",
+    ),
+    "rsem": (
+        "{}.genes.results",
+        (
+            "gene_id¦transcript_id(s)¦length¦effective_length¦expected_count¦TPM¦FPKM\n"
+            "T1¦a,b¦1500¦1320.5¦{0}¦1.5¦1\nT2¦c¦900¦720.5¦20¦2.5¦2\n"
+        ),
+    ),
+    "htseq": ("{}.htseq.counts", "T1¦{0}\nT2¦20\n__no_feature¦900\n__ambiguous¦5\n"),
+    "star": ("{}_ReadsPerGene.out.tab", TALLIES + "T1¦{0}¦5¦6\nT2¦20¦10¦10\n"),
+    "star, stranded": ("{}/ReadsPerGene.out.tab", TALLIES + "T1¦9¦0¦{0}\nT2¦19¦1¦20\n"),
+    "gdc": (
+        "x/{}.rna_seq.augmented_star_gene_counts.tsv",
+        "# gene-model: GENCODE v36\n"
+        "gene_id¦gene_name¦unstranded¦stranded_first¦stranded_second¦tpm_unstranded\n"
+        "N_unmapped¦¦9¦9¦9¦\nN_noFeature¦¦7¦7¦7¦\nT1¦GA¦{0}¦5¦6¦1.5\nT2¦GB¦20¦10¦10¦2.5\n",
+    ),
+}
+COUNTS = {"P.1": {"T1": 11, "T2": 20}, "P.2": {"T1": 12, "T2": 20}}
+
+
+def write_samples(folder, tool):
+    name, text = PER_SAMPLE[tool]
+    write(folder / "run.log", "Started.\n")
+    write(folder / "reads.bam", gzip.compress(b"BAM\x01\0\0"))
+    return [write(folder / name.format(s), text.format(row["T1"])) for s, row in COUNTS.items()]
+
+
+@pytest.mark.parametrize("tool", PER_SAMPLE)
+def test_a_file_for_each_sample(tmp_path, tool):
+    paths = write_samples(tmp_path, tool)
+    for given in (
+        tmp_path,
+        str(tmp_path),
+        paths,
+        iter(paths),
+        dict(zip(COUNTS, paths, strict=True)),
+    ):
+        assert_holds(read(given)[0], COUNTS)
+    assert read(paths[0], "columns")[0].iloc[0].to_dict() == COUNTS["P.1"]
+    with pytest.warns(mv.MultiviewWarning):
+        assert mv.read_views({"rna": tmp_path}).samples.tolist() == list(COUNTS)
+
+
+def test_measures_and_annotations_of_several_files(tmp_path):
+    write_samples(tmp_path / "a", "salmon")
+    assert read(tmp_path / "a", name="TPM")[0].to_numpy().tolist() == [[1.5, 2.5]] * 2
+    assert read(tmp_path / "a", part="features")[0].columns.tolist() == ["Length"]
+    write_samples(tmp_path / "b", "htseq")
+    assert read(tmp_path / "b", part="samples")[0]["__no_feature"].to_dict() == {
+        "P.1": 900,
+        "P.2": 900,
+    }
+
+
+def test_one_samples_plain_table_stays_one(tmp_path):
+    table, said = read(write_samples(tmp_path, "salmon")[0])
+    assert table["TPM"].to_dict() == {"T1": 1.5, "T2": 2.5}
+    assert "one sample" in said
+
+
+def test_any_list_of_files_with_one_column_is_matched_by_feature(tmp_path):
+    paths = [
+        write(tmp_path / "a.txt", "cg01¦0.25\ncg02¦0.5\n"),
+        write(tmp_path / "b.txt", "cg02¦0.75\ncg01¦NA\n"),
+    ]
+    expected = {"a": {"cg01": 0.25, "cg02": 0.5}, "b": {"cg01": NAN, "cg02": 0.75}}
+    assert_holds(read(paths, header=0)[0], expected)
+
+
+def test_files_that_do_not_belong_together_are_refused(tmp_path):
+    first, second = write_samples(tmp_path / "a", "salmon")
+    write(second, second.read_text().replace("T2", "T3"))
+    with pytest.raises(mv.InputError, match="'P.1' and 'P.2' differ in 2 features"):
+        mv.read_table(tmp_path / "a")
+    write(first.with_name("quant.genes.sf"), first.read_text())
+    with pytest.raises(mv.InputError, match="Salmon's file of genes.*Pass a list"):
+        mv.read_table(tmp_path / "a")
+    strands = [
+        write_samples(tmp_path / tool, tool)[k] for k, tool in enumerate(["star", "star, stranded"])
+    ]
+    with pytest.raises(mv.InputError, match="'unstranded'.*'stranded_second'.*name="):
+        mv.read_table(strands)
+    with pytest.raises(mv.InputError, match="empty"):
+        mv.read_table([])
+
+
+def test_an_unfinished_file_in_a_folder_is_named(tmp_path):
+    write_samples(tmp_path, "htseq")
+    write(tmp_path / "P.3.htseq.counts", "T1¦5\n")
+    assert "passed over 'P.3.htseq.counts'" in read(tmp_path)[1]
+
+
+MAF = "#version 2.4\nHugo_Symbol¦Variant_Classification¦Tumor_Sample_Barcode¦Note\n"
+
+
+def test_mutations(tmp_path):
+    lines = (
+        "GA¦Missense_Mutation¦S1¦5' end\nGA¦Nonsense_Mutation¦S1¦\nGB¦Silent¦S2¦\nUnknown¦IGR¦S3¦\n"
+    )
+    path = write(tmp_path / "a.maf", MAF + lines)
+    assert read(path)[0].to_dict("list") == {"GA": [1, 0, 0], "GB": [0, 1, 0]}
+    assert read(path, name="nonsynonymous")[0].to_dict() == {"GA": {"S1": 1, "S2": 0, "S3": 0}}
+    assert len(read(path, index=None)[0]) == 4
+    write(tmp_path / "b.maf", MAF + "GC¦Splice_Site¦S4¦\n")
+    assert read(tmp_path)[0].loc[["S1", "S4"]].to_numpy().tolist() == [[1, 0, 0], [0, 0, 1]]
+
+
+def test_gene_sets_are_codata(tmp_path):
+    X, y = mv.datasets.simulate("linear", 60, {"rna": 40}, random_state=0)
+    genes = X["rna"].columns.tolist()
+    path = write(
+        tmp_path / "sets.gmt", f"A¦na¦{'¦'.join(genes[:30])}\nB¦¦{'¦'.join(genes[25:])}¦\n"
+    )
+    sets, _ = read(path)
+    assert sets.sum().to_dict() == {"A": 30, "B": 15}
+    assert sets.loc[genes[27]].tolist() == [1, 1]
+    model = mv.Adaptive(mv.LinearRidge(), codata={"rna": sets}).fit(X, y)
+    assert model.codata_["kind"].tolist() == ["set", "set"]
+
+
+def test_plinks_transposed_table(tmp_path):
+    text = "CHR¦SNP¦(C)M¦POS¦COUNTED¦ALT¦A_A¦B_1_B_1\n1¦rs1¦0¦1000¦A¦G¦0¦1\n1¦rs2¦0¦2000¦C¦T¦NA¦2\n"
+    expected = {"A": {"rs1": 0, "rs2": NAN}, "B_1": {"rs1": 1, "rs2": 2}}
+    assert_holds(read(write(tmp_path / "g.traw", text))[0], expected)
+
+
+def write_pgen(stem, dosages):
+    n, p = dosages.shape
+    with pgenlib.PgenWriter(
+        bytes(stem.with_suffix(".pgen")), n, p, False, dosage_present=True
+    ) as file:
+        file.append_dosages_batch(np.ascontiguousarray(np.nan_to_num(dosages, nan=-9).T))
+    write(stem.with_suffix(".psam"), "#IID¦SEX\n" + "".join(f"S{i}¦1\n" for i in range(n)))
+    variants = "".join(f"1¦{j + 1}¦{f'rs{j}' if j else '.'}¦A¦G\n" for j in range(p))
+    write(stem.with_suffix(".pvar"), "##source=test\n#CHROM¦POS¦ID¦REF¦ALT\n" + variants)
+    return stem.with_suffix(".pgen")
+
+
+def test_plink_2_dosages(tmp_path):
+    rng = np.random.default_rng(0)
+    dosages = rng.integers(0, 9, (40, 300)) / 4
+    dosages[3, 5] = NAN
+    path = write_pgen(tmp_path / "g", dosages)
+    table, _ = read(path)
+    np.testing.assert_array_equal(table, dosages)
+    assert table.columns[:2].tolist() == ["1:1:A:G", "rs1"]
+    y, ridge = table["rs1"] + rng.normal(size=40), mv.LinearRidge(missing="mean")
+    block = pickle.loads(pickle.dumps(mv.read_plink(tmp_path / "g")))
+    expected = ridge.fit({"snp": table}, y).predict({"snp": table})
+    np.testing.assert_allclose(
+        ridge.fit({"snp": block}, y).predict(mv.read_views({"snp": path})), expected
+    )
+    variants = path.with_suffix(".pvar")
+    write(variants, variants.read_text().replace("rs7\tA\tG", "rs7\tG\tA"))
+    with pytest.raises(mv.InputError, match="allele"):
+        ridge.predict({"snp": mv.read_plink(path)})
+
+
+def test_plink_2_counts_every_allele_but_the_reference(tmp_path):
+    with pgenlib.PgenWriter(bytes(tmp_path / "g.pgen"), 3, 1, False, allele_ct_limit=3) as file:
+        file.append_alleles(np.array([0, 0, 0, 2, 1, 2], dtype=np.int32), allele_ct=3)
+    write(tmp_path / "g.psam", "#FID¦IID\nF¦1\nG¦1\nG¦2\n")
+    write(tmp_path / "g.pvar", "#CHROM¦POS¦ID¦REF¦ALT\n1¦5¦rs1¦A¦G,T\n")
+    assert read(tmp_path / "g.pgen")[0]["rs1"].to_dict() == {"F_1": 0, "G_1": 1, "G_2": 2}
+
+
+def test_plink_2_files_that_do_not_match(tmp_path):
+    path = write_pgen(tmp_path / "g", np.random.default_rng(0).integers(0, 3, (8, 50)) * 1.0)
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(mv.InputError, match="cut short"):
+        mv.read_plink(path)
+    path.with_suffix(".psam").unlink()
+    with pytest.raises(mv.InputError, match=r"PLINK 2.*g\.psam is missing"):
+        mv.read_table(path)
+
+
+@pytest.mark.parametrize("samples", ["rows", "columns"])
+@pytest.mark.parametrize(("name", "first"), [("dge", [1, 2, 3]), ("voom", [0.5, 1, 1.5])])
+def test_edger_and_limma_objects(name, first, samples):
+    table, _ = read(FILES / "expression_lists.RData", samples, name=name)
+    assert table.loc["S1"].to_dict() == dict(zip(["GA", "GB", "GC"], first, strict=True))
+    assert read(FILES / "expression_lists.RData", name=name, part="samples")[0]["age"].tolist() == [
+        40,
+        50,
+    ]
+
+
+def test_members_of_edger_and_limma_objects():
+    path = FILES / "expression_lists.RData"
+    assert (
+        read(path, name="dge$counts")[0].shape == read(path, name="voom$weights")[0].shape == (2, 3)
+    )
+    assert read(path, name="voom$weights")[0].index.tolist() == ["S1", "S2"]
+    assert read(path, name="dge$samples")[0]["lib.size"].tolist() == [6, 15]
+
+
+def archive(member):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as file:
+        file.writestr(member, "x")
+        file.writestr("other", "x")
+    return content.getvalue()
+
+
+def hdf5(*groups):
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
+        for group in groups:
+            file.create_group(group)
+    return content.getvalue()
+
+
+UNREAD = {
+    "NanoString.*nSolver": (
+        "<Header>\nFileVersion,1.7\n</Header>\n\n<Code_Summary>\nName,Count\nGA,1\n"
+    ),
+    "Matrix Market.*scanpy": gzip.compress(
+        b"%%MatrixMarket matrix coordinate integer general\n3 2 1\n1 1 5\n"
+    ),
+    "mzTab.*PRH": "MTD¦mzTab-version¦1.0.0\n\nPRH¦accession¦a\nPRT¦P1¦1.5\n",
+    "BIOM.*biom convert": '{"id": null,\n"format": "Biological Observation Matrix 1.0.0"}',
+    "BIOM.*--to-tsv": hdf5("observation", "sample"),
+    "10x.*scanpy": hdf5("matrix"),
+    "BGEN.*plink2": b"\x14\0\0\0" * 2 + b"\x01\0\0\0\x04\0\0\0bgen\x09\0\0\0",
+    "IDAT.*minfi": b"IDAT\x03\0\0\0\0\0\0\0",
+    "FASTQ.*Salmon": "@r1\nACGT\n+\nIIII\n",
+    "mzML.*DIA-NN": '<?xml version="1.0"?>\n<indexedmzML>',
+    "GEO SOFT.*series matrix": "^DATABASE = GeoMiame\n!Database_name = GEO\n",
+    "web page.*download": "<!DOCTYPE html>\n<html><body>Not found</body></html>",
+    "pickle.*trust": pickle.dumps({"a": 1}),
+    "OpenDocument.*xlsx": archive("content.xml"),
+    "genotyping report.*header=4": (
+        "[Header]\nNum SNPs¦1\n[Data]\nSNP Name¦Sample ID¦Allele1\nrs1¦S1¦A\n"
+    ),
+}
+
+
+@pytest.mark.parametrize("message", UNREAD)
+def test_a_known_format_is_refused_with_its_name_and_the_way_to_convert_it(tmp_path, message):
+    with pytest.raises(mv.InputError, match=message) as refusal:
+        mv.read_table(write(tmp_path / "file", UNREAD[message]))
+    assert "stray" not in str(refusal.value)
+
+
+def test_several_tables_in_a_file_are_not_blamed_on_a_separator(tmp_path):
+    text = "id¦a\n" + "".join(f"S{i}¦{i}\n" for i in range(300)) + "x¦1¦2¦3\n" * 5
+    with pytest.raises(mv.InputError, match="several tables") as refusal:
+        mv.read_table(write(tmp_path / "t.tsv", text))
+    assert "stray" not in str(refusal.value)
