@@ -17,6 +17,8 @@ _MARKED = r"[-+]?(?:\d[\d.,'\s]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _TRUTH = {"true": True, "false": False}
 _WITH_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_BEYOND_LIMIT = r"(?i:[<>]|LO[DQ]|BLQ|^N\.?[DF]\.?$)"
+_MEASURED = re.compile(rf"^{_MARKED}$|^No Data$|{_BEYOND_LIMIT}")
 # What Spectronaut and Nightingale write in place of a number. Among words they are words.
 FLAGS = frozenset({"Filtered", "TAG", "NDEF"})
 
@@ -117,6 +119,16 @@ def measurements(cells: pd.DataFrame, source: Source) -> pd.DataFrame:
     return pd.DataFrame(values.reshape(cells.shape), cells.index, cells.columns)
 
 
+def are_remarks(cells: pd.DataFrame) -> Bools:
+    """Mark the columns that hold words, and nothing like a measurement or a flag in its place."""
+    remarks = np.zeros(cells.shape[1], dtype=bool)
+    for j in np.flatnonzero([kind.kind == "O" for kind in cells.dtypes]):
+        words = (cell for cell in map(str, cells.iloc[:, j].dropna()) if cell not in MISSING_CODES)
+        is_word = (not (_MEASURED.search(cell) or cell in FLAGS) for cell in words)
+        remarks[j] = next(is_word, False) and all(is_word)
+    return remarks
+
+
 def without_flags(table: pd.DataFrame, source: Source) -> pd.DataFrame:
     """Make gaps of the `FLAGS` in columns of text that otherwise hold numbers."""
     flagged, beside_numbers = {}, False
@@ -138,7 +150,7 @@ def without_flags(table: pd.DataFrame, source: Source) -> pd.DataFrame:
 def _note_words(words: Iterable[str], n_cells: int, source: Source) -> None:
     if not n_cells:
         return
-    beyond_limits = any(re.search(r"(?i)[<>]|LO[DQ]|BLQ|^N\.?[DF]\.?$", word) for word in words)
+    beyond_limits = any(re.search(_BEYOND_LIMIT, word) for word in words)
     source.notes.append(
         f"{count(n_cells, 'value')} given as {examples(words)} became NaN"
         + " (a value beyond a limit is not missing at random)" * beyond_limits

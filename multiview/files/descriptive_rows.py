@@ -32,8 +32,8 @@ def describes_columns(label: str) -> bool:
     return bool(_DESCRIPTIVE.fullmatch(label) or _TALLY.fullmatch(label))
 
 
-def descriptive(table: pd.DataFrame, samples: str) -> Bools:
-    """Mark the rows at the top and bottom that describe the columns, by their labels or values."""
+def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
+    """Mark the rows at the top and bottom that describe the columns, by labels or also values."""
     aside, labels = np.zeros(len(table), dtype=bool), [str(label) for label in table.index]
     if isinstance(table.index, pd.RangeIndex):
         return aside
@@ -57,7 +57,7 @@ def descriptive(table: pd.DataFrame, samples: str) -> Bools:
             return _is_class(labels[row], table.iloc[[row]], table.iloc[_spread(others)])
         return stands_out and _is_no_measurement(table.iloc[[row]], table.iloc[others], samples)
 
-    for describes in (by_label, by_label_or_values):
+    for describes in [by_label, *[by_label_or_values] * by_values]:
         peel(range(len(table)), describes)
         peel(range(len(table) - 1, -1, -1), describes)
     return aside

@@ -10,11 +10,12 @@ from multiview import memory
 from multiview.blocks.pgen import pvar_table
 from multiview.blocks.plink import read_plink
 from multiview.errors import InputError, count
+from multiview.files.cells import are_remarks
 from multiview.files.layout import Row
 from multiview.files.opening import first_lines
 from multiview.files.pages import Page, PageFormat
 from multiview.files.source import Format, Parsed, Source
-from multiview.files.text import read_file, read_text
+from multiview.files.text import read_file
 
 _FAM = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 _PEDIGREE = ["FID", "SID", "PAT", "MAT"]
@@ -89,15 +90,16 @@ def _traw_header(page: Page) -> Row | None:
 
 
 def _read_traw(page: Page, header: Row) -> Parsed:
-    table = read_text(page.open, replace(page.source, index="SNP", header=header.line)).table
+    table = page.table(header, ["SNP", *_TRAW], "SNP").table
     if page.source.index != 0 and page.source.samples == "rows":
         return Parsed(table, labelled=True)
-    genotypes = table.drop(columns=_TRAW)
+    is_described = table.columns.isin(_TRAW) | are_remarks(table)
+    genotypes = table.loc[:, ~is_described]
     # Labelled by individual, as in PLINK's other files, where the family adds nothing.
     individuals = [re.fullmatch(r"0_(.+)|(.+)_\2", name) for name in genotypes.columns]
     if page.source.index == 0 and all(individuals):
         genotypes.columns = pd.Index([match[1] or match[2] for match in individuals if match])
-    return Parsed(genotypes, True, "columns", table[_TRAW])
+    return Parsed(genotypes, True, "columns", table.loc[:, is_described])
 
 
 TRAW = PageFormat(

@@ -1,7 +1,9 @@
 """A text file or a sheet, as the rows that tell its format and the grid of all its cells."""
 
-from collections.abc import Callable, Collection, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import islice
 from typing import IO
 
@@ -11,7 +13,7 @@ from multiview.errors import InputError
 from multiview.files.cells import measurements, retyped, trim
 from multiview.files.layout import Row, records
 from multiview.files.source import Format, Parsed, Source
-from multiview.files.text import Opener
+from multiview.files.text import Opener, read_text
 
 _LINES, _CHARACTERS = 80, 20_000  # enough of a file, and of each line, to tell its format
 
@@ -32,8 +34,18 @@ class Page:
         return [cls(opener, replace(source, separator=s), records(lines, s)) for s in separators]
 
     def header_with(self, *names: str) -> Row | None:
-        """Return the first row that has all these cells."""
-        return next((row for row in self.rows if set(names) <= set(row.cells)), None)
+        """Return the first row that has all these cells, however they are spelt."""
+        return next((r for r in self.rows if set(names) <= set(respelt(r.cells, names))), None)
+
+    def table(
+        self, header: Row, known: Sequence[str], index: str | None, ragged: bool = False
+    ) -> Parsed:
+        """Read below a header, with `known` names respelt, and by default labelled by `index`."""
+        source, names = replace(self.source, header=header.line), respelt(header.cells, known)
+        if source.index == 0 and index in names:
+            source = replace(source, index=header.cells[names.index(index)])
+        parsed = read_text(self.open, source, ragged)
+        return replace(parsed, table=parsed.table.set_axis(respelt(parsed.table, known), axis=1))
 
     def grid(self) -> pd.DataFrame:
         """Return all cells as text: the non-empty rows by their lines, the columns by position."""
@@ -44,7 +56,8 @@ class Page:
 
     def columns(self, header: Row, names: Collection[str]) -> pd.DataFrame:
         """Return some columns of a long table as text, without holding the others."""
-        places = {header.cells.index(name): name for name in names if name in header.cells}
+        cells = respelt(header.cells, names)
+        places = {cells.index(name): name for name in names if name in cells}
         with self.open() as text:
             for _ in range(header.line):
                 text.readline()
@@ -63,12 +76,23 @@ class Page:
             except pd.errors.ParserError as error:
                 raise InputError(f"its lines do not fit its header ({error}).") from None
         for place in places:
-            codes, cells = pd.factorize(table[place])
-            table[place] = pd.Index([*map(trim, cells), ""], dtype=object)[codes]
+            codes, distinct = pd.factorize(table[place])
+            table[place] = pd.Index([*map(trim, distinct), ""], dtype=object)[codes]
         table = table[(table != "").any(axis=1)].rename(columns=places)
         if table.empty:
             raise InputError("it has no rows of data below a header.")
         return table.reset_index(drop=True)
+
+
+def respelt(cells: Iterable[str], known: Iterable[str]) -> list[str]:
+    """Give cells the `known` spelling, from which only case and punctuation may differ."""
+    spellings = {_letters(name): name for name in known}
+    return [spellings.get(_letters(cell), cell) for cell in cells]
+
+
+@lru_cache(maxsize=2**14)
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
 
 
 def _first_lines(text: IO[str]) -> list[str]:
@@ -86,6 +110,12 @@ class PageFormat:
     format: Format
     header: Callable[[Page], Row | None]
     read: Callable[[Page, Row], Parsed]
+
+
+def as_it_stands(page: Page, header: Row, ragged: bool = False) -> Parsed:
+    """Read a matrix of features in rows as a plain table, since the user has not turned it."""
+    page.source.notes.append("its rows are features: pass samples='columns'")
+    return page.table(header, (), None, ragged)
 
 
 def annotations(cells: pd.DataFrame, names: Sequence[str], source: Source) -> pd.DataFrame:

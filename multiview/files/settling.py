@@ -100,7 +100,7 @@ def _of_rows(table: pd.DataFrame, parsed: Parsed, source: Source, keeps_all: boo
         return Settled(table, features, samples, ("features", "samples"), parsed.measure)
     aside = np.zeros(len(table), dtype=bool)
     if not keeps_all:
-        aside = descriptive(table, "rows") | tallies(table.index)
+        aside = descriptive(table, "rows", by_values=True) | tallies(table.index)
     table, described = _without_rows(table, aside, source)
     features = _joined(table.shape[1], features, _headings(parsed, table), described)
     return Settled(table, features, _joined(len(table)), ("features",) * bool(aside.any()))
@@ -110,7 +110,7 @@ def _of_columns(table: pd.DataFrame, parsed: Parsed, source: Source, wanted: str
     features, measure = parsed.features, parsed.measure if parsed.samples else None
     aside = np.zeros(len(table), dtype=bool)
     if wanted != EVERYTHING:
-        aside = tallies(table.index) | (features is None and descriptive(table, "columns"))
+        aside = tallies(table.index) | descriptive(table, "columns", by_values=features is None)
     table, described = _without_rows(table, aside, source)
     described = _joined(table.shape[1], parsed.characteristics, _headings(parsed, table), described)
     if features is not None:

@@ -332,7 +332,7 @@ def test_measures_and_annotations_of_several_files(tmp_path):
 def test_one_samples_plain_table_stays_one(tmp_path):
     table, said = read(write_samples(tmp_path, "salmon")[0])
     assert table["TPM"].to_dict() == {"T1": 1.5, "T2": 2.5}
-    assert "one sample" in said
+    assert "samples='columns'" in said
 
 
 def test_any_list_of_files_with_one_column_is_matched_by_feature(tmp_path):
@@ -524,3 +524,24 @@ def test_several_tables_in_a_file_are_not_blamed_on_a_separator(tmp_path):
     with pytest.raises(mv.InputError, match="several tables") as refusal:
         mv.read_table(write(tmp_path / "t.tsv", text))
     assert "stray" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tpm¦NUM_READS¦effective length¦name\n1.5¦11¦1320.5¦T1\n2.5¦20¦720.5¦T2\n4¦31¦¦Total\n",
+        "Counts of run 7\n\nT1¦11.0\nT2¦20.0\n__no_feature¦900\n",
+        "run¦protein_group¦pg_max_lfq\nS1¦T1¦11\nS1¦T2¦20\nTotal¦¦31\n",
+    ],
+)
+def test_formats_are_known_after_someone_has_tidied_them(tmp_path, text):
+    table, _ = read(write(tmp_path / "S1.tsv", text), "columns")
+    assert_holds(table, {"S1": {"T1": 11, "T2": 20}})
+
+
+@pytest.mark.parametrize("vendor", SHEETS)
+def test_an_added_column_of_remarks_is_no_measurement(tmp_path, vendor):
+    rows, expected, *_ = SHEETS[vendor]
+    width = max(map(len, rows))
+    rows = [[*row, *[None] * (width - len(row)), "checked"] for row in rows]
+    assert_holds(read(write(tmp_path / "t.xlsx", rows))[0], expected)

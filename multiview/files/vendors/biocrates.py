@@ -3,6 +3,7 @@
 import numpy as np
 
 from multiview.errors import InputError, check_choice
+from multiview.files.cells import are_remarks
 from multiview.files.layout import Row
 from multiview.files.pages import Page, PageFormat, annotations, values
 from multiview.files.source import Format, Parsed
@@ -25,7 +26,8 @@ def _edge(page: Page, header: Row) -> int | None:
     below = [row for row in page.rows if row.line > header.line]
     classes = [row.cells.index("Class") for row in below if "Class" in row.cells]
     times = [j for j, cell in enumerate(header.cells) if cell.lower() == _LAST_OF_SAMPLE]
-    return next(iter(classes + times), None)
+    sample = [cell.lower() for cell in header.cells].index(_SAMPLE)
+    return next((edge for edge in classes + times if edge >= sample), None)
 
 
 def _read(page: Page, header: Row) -> Parsed:
@@ -35,6 +37,7 @@ def _read(page: Page, header: Row) -> Parsed:
     index = source.index.lower() if isinstance(source.index, str) else _SAMPLE
     check_choice("index", index, of_samples.columns)
     is_metabolite = (names.index > edge) & (names != "") & ~names.str.endswith("Status")
+    is_metabolite &= ~are_remarks(body)
     has_values = (body.loc[:, is_metabolite] != "").any(axis=1)
     keys = of_samples.loc[:, of_samples.columns.isin([_SAMPLE, _BAR_CODE])]
     is_sample = has_values & (keys != "").any(axis=1)

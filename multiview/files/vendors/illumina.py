@@ -3,13 +3,13 @@
 import io
 import re
 from dataclasses import replace
+from functools import partial
 from itertools import islice, takewhile
 
 from multiview.errors import InputError
 from multiview.files.layout import Row
-from multiview.files.pages import Page, PageFormat
+from multiview.files.pages import Page, PageFormat, as_it_stands
 from multiview.files.source import Format, Parsed
-from multiview.files.text import read_text
 
 _SECTION = re.compile(r"\W?\[[A-Za-z ]+\]\W*")
 _MEASURE = re.compile(r"(?i).+[.:](AVG_Beta|AVG_Signal|Signal[ _](CY[35]|[AB]))")
@@ -22,18 +22,15 @@ def _header(page: Page) -> Row | None:
 
 
 def _read(page: Page, header: Row) -> Parsed:
-    source, opener = replace(page.source, header=header.line), page.open
     if page.rows[0].cells == ["[Header]"]:  # a report, whose table the controls' table may follow
         with page.open() as text:
             above = list(islice(text, header.line))
             table = "".join([*above, *takewhile(lambda line: not _SECTION.fullmatch(line), text)])
-        source, opener = replace(source, samples="columns"), lambda: io.StringIO(table)
-    if source.samples == "rows":
-        source.notes.append("its samples are columns: pass samples='columns'")
-    elif source.index == 0 and header.cells[0] == "Index":
-        source = replace(source, index=next(name for name in _PROBES if name in header.cells))
-    parsed = read_text(opener, source)
-    return replace(parsed, samples="columns") if source.samples == "columns" else parsed
+        page = Page(partial(io.StringIO, table), replace(page.source, samples="columns"), page.rows)
+    if page.source.samples == "rows":
+        return as_it_stands(page, header)
+    probes = next(name for name in _PROBES if name in header.cells)
+    return replace(page.table(header, _PROBES, probes), samples="columns")
 
 
 def _genotypes_header(page: Page) -> Row | None:

@@ -1,8 +1,8 @@
 """Reports with a line for each sample and feature: DIA-NN's, Spectronaut's and pgsc_calc's."""
 
-import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from multiview.files.cells import measurements
 from multiview.files.labels import as_text
 from multiview.files.layout import Row
 from multiview.files.long_tables import pivoted
-from multiview.files.pages import Page, PageFormat, annotations
+from multiview.files.pages import Page, PageFormat, annotations, respelt
 from multiview.files.source import Format, Parsed, Source
 
 
@@ -25,7 +25,7 @@ class LongReport:
     samples : sequence of str
         Those that may name the sample; the first that a file has does.
     measures : dict
-        From a pattern of the columns of values to those that may name their feature, the usual
+        From some columns of values to those that may name their feature, the usual
         measure first.
     of_samples, of_features : sequence of str
         Annotations.
@@ -38,21 +38,33 @@ class LongReport:
 
     format: Format
     samples: Sequence[str]
-    measures: dict[str, Sequence[str]]
+    measures: dict[tuple[str, ...], Sequence[str]]
     of_samples: Sequence[str] = ()
     of_features: Sequence[str] = ()
     limits: dict[str, float] = field(default_factory=dict)
     decoys: str = ""
     zero_is_missing: bool = False
 
+    @property
+    def _names(self) -> list[str]:
+        paired = [name for pair in self.measures.items() for side in pair for name in side]
+        return [
+            *self.samples,
+            *paired,
+            *self.of_samples,
+            *self.of_features,
+            *self.limits,
+            self.decoys,
+        ]
+
     def _offered(self, columns: Collection[str]) -> dict[str, str]:
         """Map each measure that these columns hold to the column of its features."""
         return {
             name: feature
-            for pattern, features in self.measures.items()
+            for names, features in self.measures.items()
             for feature in [feature for feature in features if feature in columns][:1]
-            for name in columns
-            if re.fullmatch(pattern, name)
+            for name in names
+            if name in columns
         }
 
     def fits(self, columns: Collection[str], source: Source) -> bool:
@@ -70,10 +82,12 @@ class LongReport:
         wanted = [sample, feature, measure, *self.of_samples, *self.of_features, *self.limits]
         lines = load([name for name in dict.fromkeys([*wanted, self.decoys]) if name in columns])
         lines[sample], lines[feature] = (as_text(pd.Index(lines[k])) for k in (sample, feature))
+        if (lines := lines[lines[feature] != ""]).empty:
+            raise InputError(f"no line has a {feature}.")
         if (lines[sample] == "").any():
             raise InputError(f"a line has no {sample}. It may have been cut short.")
         samples = pd.Index(lines[sample].unique())
-        lines = lines[(lines[feature] != "") & self._is_trusted(lines, source)]
+        lines = lines[self._is_trusted(lines, source)]
         values = measurements(lines[[measure]], source)
         values = values.mask(values == 0) if self.zero_is_missing else values
         long = values.assign(feature=lines[feature]).set_axis(pd.Index(lines[sample].tolist()))
@@ -100,12 +114,14 @@ class LongReport:
     @property
     def as_text(self) -> PageFormat:
         """The report in a text file or a sheet."""
+        known = list(filter(None, self._names))
 
         def header(page: Page) -> Row | None:
-            return next((row for row in page.rows if self.fits(row.cells, page.source)), None)
+            fitting = (r for r in page.rows if self.fits(respelt(r.cells, known), page.source))
+            return next(fitting, None)
 
         def read(page: Page, row: Row) -> Parsed:
-            return self.read(row.cells, lambda names: page.columns(row, names), page.source)
+            return self.read(respelt(row.cells, known), partial(page.columns, row), page.source)
 
         return PageFormat(self.format, header, read)
 
@@ -126,10 +142,9 @@ REPORTS = [
         Format("DIA-NN's main report", _PLAIN),
         ["Run", "File.Name"],
         {
-            r"PG\.MaxLFQ": ["Protein.Group"],
-            r"PG\.(Normalised|TopN|Quantity)": ["Protein.Group"],
-            r"Genes\.(MaxLFQ(\.Unique)?|Normalised|TopN|Quantity)": ["Genes"],
-            r"Precursor\.(Normalised|Quantity)": ["Precursor.Id"],
+            ("PG.MaxLFQ", "PG.Normalised", "PG.TopN", "PG.Quantity"): ["Protein.Group"],
+            ("Genes.MaxLFQ", "Genes.MaxLFQ.Unique", "Genes.Normalised", "Genes.TopN"): ["Genes"],
+            ("Precursor.Normalised", "Precursor.Quantity"): ["Precursor.Id"],
         },
         of_features=["Protein.Group", "Protein.Names", "Genes", "First.Protein.Description"],
         # As DIA-NN filters its own matrices.
@@ -146,10 +161,9 @@ REPORTS = [
         Format("Spectronaut's report", _PLAIN),
         ["R.FileName", "R.Raw File Name", "R.Label"],
         {
-            r"PG\.Quantity": _PROTEINS,
-            r"PG\.(MS[12]Quantity|Log2Quantity|IBAQ)": _PROTEINS,
-            r"PEP\.(MS[12])?Quantity": ["PEP.GroupingKey", "PEP.StrippedSequence"],
-            r"EG\.TotalQuantity.*": ["EG.PrecursorId"],
+            ("PG.Quantity", "PG.MS2Quantity", "PG.MS1Quantity", "PG.Log2Quantity"): _PROTEINS,
+            ("PEP.Quantity",): ["PEP.GroupingKey", "PEP.StrippedSequence"],
+            ("EG.TotalQuantity (Settings)", "EG.TotalQuantity"): ["EG.PrecursorId"],
         },
         of_samples=["R.Condition", "R.Replicate", "R.Fraction", "R.Label"],
         of_features=[*_PROTEINS, "PG.ProteinNames", "PG.ProteinDescriptions"],
@@ -158,7 +172,7 @@ REPORTS = [
     LongReport(
         Format("a file of polygenic scores from pgsc_calc", _PLAIN),
         ["IID"],
-        {"SUM": ["PGS"], r"AVG|Z_\w+|percentile_\w+": ["PGS"]},
+        {("SUM", "AVG", "Z_MostSimilarPop", "Z_norm1", "Z_norm2"): ["PGS"]},
         of_samples=["sampleset", "FID"],
     ),
 ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from multiview.conventions import names_identifiers
 from multiview.errors import check_choice
+from multiview.files.cells import are_remarks
 from multiview.files.layout import Row, is_number
 from multiview.files.pages import Page, PageFormat, annotations, values
 from multiview.files.source import Format, Parsed
@@ -48,6 +49,7 @@ def _read(page: Page, header: Row) -> Parsed:
     edge, lines = above[0].margin, [row.line for row in above]
     names, body = grid.loc[header.line, :edge], grid.loc[header.line + 1 :]
     is_sample = (grid.columns > edge) & (grid.loc[[*lines, header.line]] != "").any().to_numpy()
+    is_sample &= ~are_remarks(body)
     of_samples = grid.loc[[*lines, header.line], is_sample].T
     # One cell names both the header's row and its last column, as in "Group   HMDB".
     *group, last = (

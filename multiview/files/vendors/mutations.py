@@ -31,6 +31,8 @@ def _read(page: Page, header: Row) -> Parsed:
         raise InputError(f"a mutation has no {_SAMPLE}. The file may have been cut short.")
     rows, samples = pd.factorize(lines[_SAMPLE], sort=True)
     in_gene = ~lines[_GENE].isin(_NO_GENE).to_numpy()
+    if not in_gene.any():
+        raise InputError(f"no mutation has a {_GENE}.")
     is_silent = lines.get(_KIND, lines[_GENE].str[:0]).str.lower().isin(_SILENT).to_numpy()
     counted = in_gene & ~(is_silent & (measure == _NONSYNONYMOUS))
     columns, genes = pd.factorize(lines.loc[counted, _GENE], sort=True)

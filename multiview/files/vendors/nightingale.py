@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from multiview.files.cells import are_remarks
 from multiview.files.layout import Row
 from multiview.files.pages import Page, PageFormat, annotations, values
 from multiview.files.source import Format, Parsed
@@ -36,12 +37,14 @@ def _read(page: Page, header: Row) -> Parsed:
     titles = grid.reindex([header.line - 1], fill_value="").iloc[0]
     names = grid.loc[header.line].where(grid.loc[header.line] != "", titles)
     samples, left = body.loc[is_sample, column], grid.columns < column
-    remarks = annotations(body.loc[is_sample, left], names[left], source)
     if (kinds == _OF_TAGS).any():
+        remarks = annotations(body.loc[is_sample, left], names[left], source)
         tags = grid.columns > column
         table = annotations(body.loc[is_sample, tags], names[tags], source)
         return Parsed(table.set_axis(pd.Index(samples.tolist())), True, "rows", None, remarks)
-    is_biomarker = (grid.columns > column) & (grid.loc[header.line] != "").to_numpy()
+    is_remark = left | (are_remarks(body[is_sample]) & (grid.columns != column))
+    remarks = annotations(body.loc[is_sample, is_remark], names[is_remark], source)
+    is_biomarker = (grid.columns > column) & (grid.loc[header.line] != "").to_numpy() & ~is_remark
     described = pd.concat([titles.to_frame().T, body[~is_sample]]).loc[:, is_biomarker]
     about = ["name", *body.loc[~is_sample, column].replace("", "Unit")]
     table = values(body.loc[is_sample, is_biomarker], samples, names[is_biomarker], source)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from multiview.errors import check_choice
+from multiview.files.cells import are_remarks
 from multiview.files.descriptive_rows import describes_columns
 from multiview.files.layout import Row
 from multiview.files.pages import Page, PageFormat, annotations, values
@@ -28,6 +29,8 @@ def _read(page: Page, header: Row) -> Parsed:
     # Plates, warnings and internal controls have no identifier, or none of an assay.
     is_assay = ((identifiers != "") & (names != "") & ~names.str.contains(" Ctrl")).to_numpy()
     body = labels.index > max(*above, header.line)
+    is_assay = is_assay & ~are_remarks(cells[body])
+    body &= ((labels != "") | (cells.loc[:, is_assay] != "").any(axis=1)).to_numpy()
     is_limit = body & (kinds.isin(_BELOW) | labels.map(describes_columns)).to_numpy()
     is_sample = body & ~np.logical_or.accumulate(is_limit)
     is_sample |= body & ~is_limit & labels.str.contains(r"\d").to_numpy()  # added below by a user

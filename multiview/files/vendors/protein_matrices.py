@@ -7,30 +7,25 @@ from dataclasses import replace
 import pandas as pd
 
 from multiview.files import quantities
-from multiview.files.cells import measurements
+from multiview.files.cells import are_remarks, measurements
 from multiview.files.layout import Row
-from multiview.files.pages import Page, PageFormat
+from multiview.files.pages import Page, PageFormat, as_it_stands, respelt
 from multiview.files.source import Format, Parsed, Source
-from multiview.files.text import read_text
 
 _DIANN = [  # its annotations; the first that a file has names the features
     *("Precursor.Id", "Protein.Group", "Genes", "Protein.Ids", "Protein.Names"),
     *("First.Protein.Description", "N.Sequences", "N.Proteotypic.Sequences", "Proteotypic"),
     *("Stripped.Sequence", "Modified.Sequence", "Precursor.Charge"),
 ]
+_OF_LONG_REPORT = ["Run", "File.Name"]
 _SPECTRONAUT = ["EG.PrecursorId", "PEP.GroupingKey", "PEP.StrippedSequence", "PG.ProteinGroups"]
 _RUN_AND_MEASURE = re.compile(r"(?:\[\d+\] )?(.+?)\.((?:PG|PEP|EG|FG)\..+)")
 _FILE = re.compile(r"(?i)^(?:.*[\\/])?(.+?)(\.(raw|d|wiff2?|mzml|htrms))?(\.dia)?$")
 
 
-def _table(page: Page, header: Row, keys: Sequence[str]) -> Parsed:
-    """Read it with the most specific of these columns as its labels, if samples are columns."""
-    source = replace(page.source, header=header.line)
-    if source.samples == "rows":
-        source.notes.append("its samples are columns: pass samples='columns'")
-    elif source.index == 0:
-        source = replace(source, index=next((key for key in keys if key in header.cells), 0))
-    return read_text(page.open, source, ragged=True)
+def _most_specific(header: Row, keys: Sequence[str]) -> str | None:
+    names = respelt(header.cells, keys)
+    return next((key for key in keys if key in names), None)
 
 
 def _by_run(
@@ -49,24 +44,21 @@ def _by_run(
 
 
 def _diann_header(page: Page) -> Row | None:
-    starts = [["Protein.Group", name] for name in _DIANN] + [["Genes", "N.Sequences"]]
-    rows = [row for row in page.rows if row.cells[:2] in starts and "Run" not in row.cells]
-    if not rows and re.search(r"(gg|genes)_matrix", page.source.path.name):
-        return page.header_with("Genes")
-    return rows[0] if rows and page.source.pivot is None else None
+    is_named = bool(re.search(r"(gg|genes)_matrix", page.source.path.name))
+    for row in page.rows if page.source.pivot is None else ():
+        names = set(respelt(row.cells, [*_DIANN, *_OF_LONG_REPORT]))
+        has_marks = len(names & set(_DIANN)) > 1 and names & {"Protein.Group", "N.Sequences"}
+        if (has_marks or (is_named and "Genes" in names)) and not names & set(_OF_LONG_REPORT):
+            return row
+    return None
 
 
 def _read_diann(page: Page, header: Row) -> Parsed:
-    parsed = _table(page, header, _DIANN)
     if page.source.samples == "rows":
-        return parsed
-    names = list(parsed.table.columns)
-    files = {name: name for name in names if name not in _DIANN}
-    if not all(
-        re.search(r"[\\/]", file) for file in files
-    ):  # edited since, so anything may be there
-        table = parsed.table
-        files = {name: name for name in files if table[name].dtype.kind in "iuf"}
+        return as_it_stands(page, header, ragged=True)
+    parsed = page.table(header, _DIANN, _most_specific(header, _DIANN), ragged=True)
+    names, is_remark = list(parsed.table.columns), are_remarks(parsed.table)
+    files = {name: name for name in parsed.table.columns[~is_remark] if name not in _DIANN}
     return _by_run(parsed.table, files, [name for name in names if name not in files], page.source)
 
 
@@ -79,9 +71,9 @@ def _spectronaut_header(page: Page) -> Row | None:
 
 
 def _read_spectronaut(page: Page, header: Row) -> Parsed:
-    parsed, source = _table(page, header, _SPECTRONAUT), page.source
-    if source.samples == "rows":
-        return parsed
+    if (source := page.source).samples == "rows":
+        return as_it_stands(page, header)
+    parsed = page.table(header, _SPECTRONAUT, _most_specific(header, _SPECTRONAUT))
     matches = {name: _RUN_AND_MEASURE.fullmatch(name) for name in parsed.table.columns}
     measures = list(dict.fromkeys(match[2] for match in matches.values() if match))
     measure = quantities.choose(measures, source.name, source, measures[0] * (len(measures) == 1))

@@ -1,16 +1,19 @@
 """One sample's expression, as Salmon, kallisto, RSEM, HTSeq and STAR write it."""
 
+import io
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import pandas as pd
 
+from multiview.conventions import MISSING_CODES
 from multiview.errors import InputError
 from multiview.files import quantities
 from multiview.files.labels import sample_of_file
 from multiview.files.layout import Row, is_number
-from multiview.files.pages import Page, PageFormat
+from multiview.files.pages import Page, PageFormat, as_it_stands
 from multiview.files.source import Format, Parsed, Source
 from multiview.files.text import read_text
 
@@ -28,25 +31,21 @@ def _one_sample(table: pd.DataFrame, measures: Sequence[str], usual: str, source
     return Parsed(values, True, "columns", table.drop(columns=measures), measure=measure)
 
 
-def _read_headed(measures: Sequence[str], page: Page, header: Row) -> Parsed:
-    source = replace(page.source, header=header.line)
-    parsed = read_text(page.open, source)
-    if source.samples == "rows" and source.name is None:
-        source.notes.append("it is the file of one sample: pass samples='columns', or its folder")
-        return parsed
-    offered = [name for name in measures if name in parsed.table]
-    return _one_sample(parsed.table, offered, offered[0], source)
-
-
 def _headed(name: str, marks: Sequence[str], measures: Sequence[str]) -> PageFormat:
-    """Describe a file with these columns among others; the first of its `measures` is the usual."""
+    """Describe a file by some columns, the labels first, and by its measures, the usual first."""
 
     def header(page: Page) -> Row | None:
-        row = page.header_with(*marks, measures[0])
-        is_own = row and row.cells[row.margin] == marks[0] and page.source.pivot is None
-        return row if is_own else None
+        return page.header_with(*marks, measures[0]) if page.source.pivot is None else None
 
-    return PageFormat(Format(name, _AGAIN, True), header, partial(_read_headed, measures))
+    def read(page: Page, row: Row) -> Parsed:
+        if page.source.samples == "rows" and page.source.name is None:
+            return as_it_stands(page, row)
+        table = page.table(row, [*marks, *measures], marks[0]).table
+        return _one_sample(
+            table, [name for name in measures if name in table], measures[0], page.source
+        )
+
+    return PageFormat(Format(name, _AGAIN, True), header, read)
 
 
 def _is_wanted(source: Source) -> bool:
@@ -54,15 +53,30 @@ def _is_wanted(source: Source) -> bool:
     return source.header is None or (source.header == 0 and source.samples == "columns")
 
 
-def _star_start(page: Page) -> Row | None:
-    row = page.header_with("N_unmapped")
-    is_star = row and len(row.cells) == len(_STRANDS) + 1 and row is page.rows[0]
-    return row if is_star and _is_wanted(page.source) else None
-
-
-def _read_star(page: Page, _: Row) -> Parsed:
+def _from_line(page: Page, start: Row) -> pd.DataFrame:
+    """Read a table without a header, past any title."""
+    with page.open() as text:
+        lines = "\n" * (start.line - 1) + "".join(islice(text, start.line - 1, None))
     source = replace(page.source, header=0, index=0)
-    table = read_text(page.open, source).table.set_axis(_STRANDS, axis=1).rename_axis(None)
+    return read_text(partial(io.StringIO, lines), source).table.rename_axis(None)
+
+
+def _first_of_counts(page: Page, width: int) -> Row | None:
+    """Return the first row of this many cells, unless it is a header."""
+    row = next((row for row in page.rows if len(row.cells) == width and not row.is_comment), None)
+    is_data = row and (is_number(row.cells[-1]) or row.cells[-1] in MISSING_CODES)
+    return row if is_data and _is_wanted(page.source) else None
+
+
+def _star_start(page: Page) -> Row | None:
+    row = _first_of_counts(page, len(_STRANDS) + 1)
+    return row if row and row.cells[0] == "N_unmapped" else None
+
+
+def _read_star(page: Page, start: Row) -> Parsed:
+    source, table = page.source, _from_line(page, start).set_axis(_STRANDS, axis=1)
+    if any(kind.kind not in "iuf" for kind in table.dtypes):
+        raise InputError("it holds words among its counts.")
     _, first, second = table[~table.index.str.startswith("N_")].sum()
     larger = _STRANDS[1] if first > second else _STRANDS[2]
     share = max(first, second) / max(first + second, 1)
@@ -72,20 +86,19 @@ def _read_star(page: Page, _: Row) -> Parsed:
 
 
 def _htseq_start(page: Page) -> Row | None:
-    def is_count(row: Row) -> bool:
-        is_narrow = 1 < len(row.cells) <= _MOST_COLUMNS
-        return is_narrow and row.cells[-1].isdigit() and not any(map(is_number, row.cells[1:-1]))
-
-    if not (page.rows and _is_wanted(page.source) and all(map(is_count, page.rows))):
+    last = page.rows[-1].cells if page.rows else []
+    if not 1 < len(last) <= _MOST_COLUMNS or any(map(is_number, last[1:-1])):
+        return None
+    start = _first_of_counts(page, len(last))
+    if start is None or not start.cells[0]:
         return None
     with page.open() as text:
         has_tallies = any(line.lstrip('" ').startswith("__no_feature") for line in text)
-    return page.rows[0] if has_tallies else None
+    return start if has_tallies else None
 
 
-def _read_htseq(page: Page, _: Row) -> Parsed:
-    source = replace(page.source, header=0, index=0)
-    table = read_text(page.open, source).table.rename_axis(None)
+def _read_htseq(page: Page, start: Row) -> Parsed:
+    source, table = page.source, _from_line(page, start)
     return _one_sample(
         table.rename(columns={table.columns[-1]: "count"}), ["count"], "count", source
     )
