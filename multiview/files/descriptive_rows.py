@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from statistics import fmean
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
         if by_label(row):
             return True
         others = np.setdiff1d(np.flatnonzero(~aside), [row])
-        numbered = np.mean([_has_digit(labels[other]) for other in _spread(others)]) > _MOST
+        numbered = fmean(_has_digit(labels[other]) for other in _spread(others)) > _MOST
         stands_out = numbered and not _has_digit(labels[row])
         if samples == "columns" and row < others[0] and not (numbered and not stands_out):
             return _is_class(labels[row], table.iloc[[row]], table.iloc[_spread(others)])

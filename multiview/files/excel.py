@@ -8,6 +8,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import pandas as pd
 
@@ -142,4 +143,5 @@ def _with_line_breaks(parsed: Parsed) -> Parsed:
         return table
 
     parts = ("table", "features", "characteristics", "headings")
-    return replace(parsed, **{part: of_table(getattr(parsed, part)) for part in parts})
+    mended: dict[str, Any] = {part: of_table(getattr(parsed, part)) for part in parts}
+    return replace(parsed, **mended)

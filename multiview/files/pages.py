@@ -120,10 +120,10 @@ def as_it_stands(page: Page, header: Row, ragged: bool = False) -> Parsed:
 
 def annotations(cells: pd.DataFrame, names: Sequence[str], source: Source) -> pd.DataFrame:
     """Name these columns of text, leave out the empty ones, and give the others their types."""
-    names = pd.Series(names, dtype=object).replace("", "unnamed")
-    repeat = names.groupby(names).cumcount() + 1
-    names = names.where(repeat == 1, names + " (" + repeat.astype(str) + ")")
-    table = cells.set_axis(pd.Index(names.tolist()), axis=1).loc[:, (cells != "").any().to_numpy()]
+    given = pd.Series(names, dtype=object).replace("", "unnamed")
+    repeat = given.groupby(given).cumcount() + 1
+    distinct = given.where(repeat == 1, given + " (" + repeat.astype(str) + ")")
+    table = cells.set_axis(pd.Index(distinct.tolist()), axis=1).loc[:, (cells != "").any().to_numpy()]
     return retyped(table.reset_index(drop=True), source, strict=False)
 
 

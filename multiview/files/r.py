@@ -15,8 +15,8 @@ Tables = dict[str, Callable[[], Parsed]]
 _DEEPEST = 20  # of lists within lists
 # The lists of edgeR and limma, and their members that have a column for each sample, by rank.
 _EXPRESSION_LISTS = {"DGEList", "DGEGLM", "EList", "EListRaw", "MAList", "RGList"}
-_BY_SAMPLE = ("counts", "E", "M", "R", "G", "A", "Rb", "Gb", "Eb", "weights", "offset")
-_BY_SAMPLE += ("pseudo.counts", "fitted.values")
+_BY_SAMPLE = ["counts", "E", "M", "R", "G", "A", "Rb", "Gb", "Eb", "weights", "offset"]
+_BY_SAMPLE += ["pseudo.counts", "fitted.values"]
 
 
 def read_r(source: Source) -> Parsed:

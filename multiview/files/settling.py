@@ -32,7 +32,7 @@ class Settled:
         sides = {"features": self.features, "samples": self.samples}
         if part in sides:
             if not sides[part].shape[1]:
-                raise InputError(f"it has no annotations of its {part}.")
+                raise InputError(f"it has no annotations of its {part}. Leave out part=.")
             return without_codes(sides[part])
         for side in self.announced:
             if n_annotations := sides[side].shape[1]:
@@ -143,8 +143,12 @@ def _without_rows(
 
 
 def _headings(parsed: Parsed, table: pd.DataFrame) -> pd.DataFrame | None:
-    """Return those of the columns that are left, as the first may have become the labels."""
-    return None if parsed.headings is None else parsed.headings.iloc[-table.shape[1] :]
+    """Return those of the columns that are left, as one may have become the labels."""
+    if parsed.headings is None:
+        return None
+    if isinstance(parsed.headings.index, pd.RangeIndex):
+        return parsed.headings.iloc[-table.shape[1] :]
+    return parsed.headings.loc[table.columns]
 
 
 def _joined(n_rows: int, *tables: pd.DataFrame | None) -> pd.DataFrame:

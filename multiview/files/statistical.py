@@ -34,7 +34,11 @@ def read_statistical(kind: str, source: Source) -> Parsed:
             "mean missing, replace them by NaN"
         )
     described = pd.DataFrame({"label": about.column_labels}, table.columns)
-    return Parsed(table, features=described if described["label"].notna().any() else None)
+    if described["label"].isna().all():
+        return Parsed(table)
+    if source.samples == "columns":  # the variables are the samples
+        return Parsed(table, headings=described)
+    return Parsed(table, features=described)
 
 
 def _code_order(code: object) -> tuple[bool, object]:

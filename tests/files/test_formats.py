@@ -157,6 +157,17 @@ def test_typed_formats_settle_labels_and_codes_as_text_does(tmp_path):
         )
 
 
+@pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")
+def test_variable_labels_describe_the_samples_where_these_are_the_variables(tmp_path):
+    table = pd.DataFrame({"a": [1.5, 2.5, 0.5], "gene": GENES, "b": [3.5, 4.5, 1.0]})
+    pyreadstat.write_dta(table, path := tmp_path / "t.dta", column_labels=["A", "Symbol", "B"])
+    assert mv.read_table(path, "columns", index="gene").loc["b"].tolist() == [3.5, 4.5, 1.0]
+    described = mv.read_table(path, "columns", index="gene", part="samples")
+    assert described["label"].to_dict() == {"a": "A", "b": "B"}
+    with pytest.raises(mv.InputError, match=r"no annotations of its samples. Leave out part=.$"):
+        mv.read_table(path, index="gene", part="samples")
+
+
 def test_value_labels_become_categories_in_the_order_of_their_codes(tmp_path):
     table = pd.DataFrame({"id": S[:3], "grade": [3, 1, 3], "age": [61, 999, 55]})
     words = {"grade": {1: "low", 2: "mid", 3: "high"}, "age": {999: "not asked"}}
