@@ -18,6 +18,7 @@ _TRUTH = {"true": True, "false": False}
 _WITH_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _BEYOND_LIMIT = r"(?i:[<>]|LO[DQ]|BLQ|^N\.?[DF]\.?$)"
+_ONLY_A_LIMIT = r"(?i)[<>] ?([\d.]+|[LU]?LO[DQ])|BLQ|N\.?D\.?"
 _MEASURED = re.compile(rf"^{_MARKED}$|^No Data$|{_BEYOND_LIMIT}")
 # What Spectronaut and Nightingale write in place of a number. Among words they are words.
 FLAGS = frozenset({"Filtered", "TAG", "NDEF"})
@@ -117,6 +118,13 @@ def measurements(cells: pd.DataFrame, source: Source) -> pd.DataFrame:
     _note_words(text[is_word], int(np.append(is_word, False)[codes].sum()), source)
     values = np.append(numbers.to_numpy(float), np.nan)[codes]  # the code of NaN is -1
     return pd.DataFrame(values.reshape(cells.shape), cells.index, cells.columns)
+
+
+def share_measured(column: pd.Series) -> float:
+    """Return the share of a column's cells that are numbers, or lie beyond a limit."""
+    cells = column.dropna().astype(str).str.replace(",", ".")
+    is_number = pd.to_numeric(cells, errors="coerce").notna()
+    return float((is_number | cells.str.fullmatch(_ONLY_A_LIMIT)).mean()) if len(cells) else 1.0
 
 
 def are_remarks(cells: pd.DataFrame) -> Bools:

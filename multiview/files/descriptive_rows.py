@@ -17,7 +17,10 @@ _DESCRIPTIVE = re.compile(
     rf"(?i)((plate|max|assay)[\W_]?)?({_LIMIT})([^\w-].*)?|{_RATE}[\W_]*(%|rate|freq\w*)\W*"
     rf"|% ?{_RATE}|({_SUMMARY}|units?):?|#q2:.*"
 )
-_CLASS = re.compile(r"(?i)label|class|group|condition|phenotype|batch|(injection|run)[\W_]?order")
+_CLASS = re.compile(
+    r"(?i)label|class|group|condition|phenotype|respon(se|der)|outcome|diagnosis|status|disease"
+    r"|treatment|subtype|batch|(injection|run)[\W_]?order"
+)
 _SAMPLED = 300  # rows that tell what the others hold
 _ENOUGH = 10  # rows and columns, from which one row's values can be called unlike all others
 _TAIL, _MOST = 0.1, 0.9
@@ -92,6 +95,8 @@ def _is_class(label: str, row: pd.DataFrame, features: pd.DataFrame) -> bool:
     fractional = numbers[:, is_numeric] % 1 > 0
     is_measured = fractional.any(axis=1) | np.isnan(numbers[:, is_numeric]).all(axis=1)
     sizes = classes.value_counts()
+    n_distinct = pd.DataFrame(numbers[:, is_numeric]).nunique(axis=1).to_numpy()
+    is_measured |= n_distinct > 2 * len(sizes)  # as counts are
     is_grouping = len(sizes) > 1 and sizes.min() > 1 and len(classes) > _MOST * is_numeric.sum()
     return bool(
         is_grouping and not (_numbers(classes.to_frame()) % 1 > 0).any() and is_measured.all()

@@ -44,23 +44,46 @@ def files_in(folder: Source) -> list[Path]:
             f"{kind} ({len(some):,}, such as {some[0].name})" for kind, some in by_kind.items()
         ]
         held = " and ".join(kinds) or "no file of Salmon, kallisto, RSEM, HTSeq or STAR, nor a MAF"
+        ending = next((_ending(some[0]) for some in by_kind.values()), ".tsv")
         raise InputError(
             f"it holds {held}. Pass a list with one file for each sample, such as "
-            "sorted(folder.rglob('*.tsv'))."
+            f"sorted(folder.rglob('*{ending}'))."
         )
     ((kind, chosen),) = by_kind.items()
-    endings, taken = {"".join(path.suffixes[-2:]) for path in chosen}, set(chosen)
-    alike = [p for p in paths if p not in taken and "".join(p.suffixes[-2:]) in endings]
+    endings, taken = set(map(_ending, chosen)), set(chosen)
+    alike = [p for p in paths if p not in taken and _ending(p) in endings]
     if alike:
         names = [str(path.relative_to(folder.path)) for path in alike]
         folder.notes.append(
             f"it passed over {examples(names)}, as that is not {kind}, or not whole"
         )
+    if lacking := _folders_without(chosen):
+        folder.notes.append(
+            f"there is no such file in {examples(lacking)}, whose run may have failed"
+        )
     return chosen
+
+
+def _ending(path: Path) -> str:
+    return "".join(path.suffixes[-2:])
+
+
+def _folders_without(files: list[Path]) -> list[str]:
+    """Where each file has a folder of its own, name the folders beside them that have none."""
+    folders = {path.parent for path in files}
+    above = {folder.parent for folder in folders}
+    if not (len(folders) == len(files) > len(above) == 1):
+        return []
+    others = (path for path in above.pop().iterdir() if path.is_dir() and path not in folders)
+    return sorted(path.name for path in others if not path.name.startswith("."))
 
 
 def labelled(files: Iterable[FilePath] | Mapping[str, FilePath]) -> dict[str, Path]:
     """Label each file by its name, or else by the first folder that tells the files apart."""
+    files = files if isinstance(files, Mapping) else list(files)
+    for path in files.values() if isinstance(files, Mapping) else files:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"{path!r:.40} is no path. Give one file for each sample.")
     if isinstance(files, Mapping):
         return {str(label): Path(path).expanduser() for label, path in files.items()}
     paths = [Path(path).expanduser().absolute() for path in files]

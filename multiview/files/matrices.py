@@ -8,7 +8,7 @@ import pandas as pd
 
 from multiview.arrays import Bools
 from multiview.errors import InputError, count, examples
-from multiview.files.cells import retyped
+from multiview.files.cells import retyped, share_measured
 from multiview.files.labels import as_text
 from multiview.files.source import Source
 
@@ -18,25 +18,39 @@ _DESCRIPTIVE = re.compile(
     r"(?i)(entrez.*|(ncbi|gene|locus)[\W_]?id|chr(om(osome)?)?|(.*[\W_])?(start|end|stop|length)"
     r"|pos(ition)?|width|strand|description|cytoband|mapinfo|m/?z|r\.?t\.?|retention.*)"
 )
+_STATISTIC = re.compile(
+    r"(?i)totals?|sum|(base|row)?[\W_]?means?|average|median|sd|std\.? ?dev|aveexpr|logcpm|lfcse"
+    r"|(log2?)?[\W_]?(fc|fold[\W_]?change)|stat|(adj[\W_]?)?[pq][\W_]?val(ue)?|p[\W_]?adj|fdr"
+)
+_TEST_STATISTICS = ("t", "B", "F", "LR")  # limma's and edgeR's; alone, they could name a sample
 
 
-def annotations(table: pd.DataFrame) -> Bools:
+def annotations(table: pd.DataFrame, only_words: bool) -> Bools:
     """Mark the columns that annotate the features, and are no samples."""
-    aside = _annotations(table.iloc[:: max(len(table) // _SAMPLED, 1)])
+    sampled = table.iloc[:: max(len(table) // _SAMPLED, 1)]
+    aside = _words(sampled) if only_words else _annotations(sampled)
     if aside.all():
         raise InputError("no column holds a sample's values. If samples are rows, drop samples=.")
     return aside
 
 
-def _annotations(table: pd.DataFrame) -> Bools:
-    """Mark the columns of words among columns of numbers, and the odd numbers beside them."""
+def _words(table: pd.DataFrame) -> Bools:
+    """Mark the columns of words among columns of numbers."""
     numeric = np.ones(table.shape[1])
     for j in np.flatnonzero([kind.kind not in "iuf" for kind in table.dtypes]):
-        cells = table.iloc[:, j].dropna().astype(str).str.replace(",", ".")
-        numeric[j] = pd.to_numeric(cells, errors="coerce").notna().mean() if len(cells) else 1.0
-    usual = np.quantile(numeric, 0.75)
-    words = numeric < usual / 2
-    aside = words | [bool(_DESCRIPTIVE.fullmatch(str(name))) for name in table.columns]
+        numeric[j] = share_measured(table.iloc[:, j])
+    return numeric < np.quantile(numeric, 0.75) / 2
+
+
+def _annotations(table: pd.DataFrame) -> Bools:
+    """Mark the columns of words, those named as annotations, and the odd numbers beside them."""
+    names = [str(name) for name in table.columns]
+    aside = _words(table) | [bool(_DESCRIPTIVE.fullmatch(name)) for name in names]
+    is_statistic = np.array([bool(_STATISTIC.fullmatch(name)) for name in names], dtype=bool)
+    if is_statistic.sum() > 2:
+        is_statistic |= np.isin(names, _TEST_STATISTICS)
+    if not (aside | is_statistic).all():
+        aside |= is_statistic
     shapes = [_shape(name) for name in table.columns]
     counts = Counter(np.array(shapes)[~aside][-50:].tolist())
     common = max(counts, key=lambda shape: counts[shape] * (1 + shape.endswith("0")), default="")

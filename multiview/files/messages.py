@@ -26,7 +26,9 @@ def naming(source: Source, name: str) -> Iterator[None]:
             return InputError(f"Cannot read {name}: {cause}")
         known = source.formats[-1]
         # Where an option settles it, the format's own remedy would only distract.
-        remedy = "" if re.search(r"^(name|index): |name=|decimal=|part=", str(cause)) else known.remedy
+        remedy = (
+            "" if re.search(r"^(name|index): |name=|decimal=|part=", str(cause)) else known.remedy
+        )
         return InputError(f"Cannot read {name}, which is {known.name}: {cause} {remedy}".strip())
 
     try:

@@ -123,7 +123,9 @@ def annotations(cells: pd.DataFrame, names: Sequence[str], source: Source) -> pd
     given = pd.Series(names, dtype=object).replace("", "unnamed")
     repeat = given.groupby(given).cumcount() + 1
     distinct = given.where(repeat == 1, given + " (" + repeat.astype(str) + ")")
-    table = cells.set_axis(pd.Index(distinct.tolist()), axis=1).loc[:, (cells != "").any().to_numpy()]
+    table = cells.set_axis(pd.Index(distinct.tolist()), axis=1).loc[
+        :, (cells != "").any().to_numpy()
+    ]
     return retyped(table.reset_index(drop=True), source, strict=False)
 
 

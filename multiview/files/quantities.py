@@ -26,11 +26,12 @@ _AUXILIARY = (
 _MEASURE = (
     r"(avg)?beta|m ?values?|signal( ([ab]|cy[35]|red|grn))?|(un)?methylated|intensit(y|ies)|\w*lfq"
     r"|i?baq|abundances?|\w*quantity|area|height|conc(entration)?|npx|rfu|tpm|[fr]pkm|cpm|counts?"
-    r"|(num)?reads|expression|baf|b allele freq|log r ratio"
+    r"|(num)?reads|expr(ession)?|baf|b allele freq|log r ratio|raw|norm(ali[sz]ed)?|corrected"
 )
 # The usual choice among measures, the first that applies.
 _PREFERRED = [r".*\bbeta", r"(max ?)?lfq( intensity)?", r"pg quantity", r"avg signal"]
 _PREFERRED += [r"(?!.*(ms ms|spectral|ratio))(.* )?(counts?|(num)?reads)"]
+_QUALIFIER = re.compile(r"(corrected|count) ")  # goes with the measure before it, not the sample
 _SIGNALS = [r"signal b|methylated( signal)?", r"signal a|unmethylated( signal)?"]
 _BETA_OFFSET = 100  # Illumina's, which steadies the ratio where both signals are weak
 _PLAIN = "value"  # the measure of columns that bear the sample's name alone
@@ -74,8 +75,10 @@ def one_of_several(table: pd.DataFrame, wanted: str | None, source: Source) -> Q
         return None
     crossing = max(crossings, key=lambda c: (len(c.positions), len(c.samples)))
     measures: _Measures = {k: partial(_columns, table, at) for k, at in crossing.columns.items()}
-    measures |= _beta_from_signals(measures)
+    measures |= _beta_from_signals(measures, source)
     name = choose(list(measures), wanted, source)
+    if wanted is None and not (name == _PLAIN or _has(_MEASURE, name)):
+        raise _which_measure(list(measures))  # its partner may be a sample with an unlucky name
     values = measures[name]()
     if lacking := [sample for sample in crossing.samples if sample not in values]:
         source.notes.append(f"{count(len(lacking), 'sample')} lack {name!r}: {examples(lacking)}")
@@ -94,20 +97,25 @@ def choose(names: Sequence[str], wanted: str | None, source: Source, usual: str 
         check_choice("name", wanted, names)
         return wanted
     main = [name for name in names if not _has(_AUXILIARY, name)]
-    preferred = ([n for n in main if re.fullmatch(p, _words(n))] for p in [_PLAIN, *_PREFERRED])
+    preferred = ([n for n in main if re.fullmatch(p, _words(n))] for p in _PREFERRED)
     obvious = (
         [usual] if usual else next((some for some in (*preferred, main) if len(some) == 1), [])
     )
     if not obvious:
-        raise InputError(
-            f"it has several measures for each sample: {examples(names, 12)}. Choose with name=. "
-            "If every column is a sample of its own, pass name='all'."
-        )
+        raise _which_measure(names)
     if others := [name for name in names if name != obvious[0]]:
         source.notes.append(
             f"of each sample's measures it took {obvious[0]!r}; name= gives {examples(others, 8)}"
         )
     return obvious[0]
+
+
+def _which_measure(names: Sequence[str]) -> InputError:
+    return InputError(
+        f"it has several measures for each sample: {examples(names, 12)}. Choose with name=. If "
+        "every column is a sample of its own, pass name='all'. Among several sheets, put the "
+        "sheet first, as in 'Sheet1$all'."
+    )
 
 
 def _words(name: str) -> str:
@@ -137,7 +145,7 @@ def _crossings(names: list[str], source: Source) -> Iterator[_Crossing]:
         for j, name in enumerate(names):
             for cut in _SEPARATORS.finditer(name):
                 start, end = name[: cut.start()], name[cut.end() :]
-                if start and end:
+                if start and end and not (_QUALIFIER.match(end) and _names_measure(start)):
                     affixes[end if at_end else start].setdefault(start if at_end else end, j)
         common = sorted(affixes, key=lambda affix: -len(affixes[affix]))[:_CANDIDATES]
         whole = {name: j for j, name in enumerate(names)}
@@ -190,6 +198,8 @@ def _holds_measures(crossing: _Crossing, table: pd.DataFrame) -> bool:
         len(samples) == 1 and samples[0] not in str(table.columns[crossing.positions[0]])
     ):
         return False
+    if 2 * len({re.sub(r"\d", "", name) for name in measures}) < len(measures):
+        return False  # these numbers are the samples'
     # "Intensity A" and "Intensity B" are one measure of two samples.
     named = [terms for name in measures if (terms := _terms(name))]
     if 2 * len(named) >= len(measures) and len(set(named)) + (_PLAIN in crossing.columns) > 1:
@@ -218,14 +228,18 @@ def _kind(column: pd.Series) -> tuple[float, float, float]:
     return float(not (values % 1).any()), float(is_share), np.log10(np.median(np.abs(values)))
 
 
-def _beta_from_signals(measures: _Measures) -> _Measures:
+def _beta_from_signals(measures: _Measures, source: Source) -> _Measures:
     """Offer the share of methylation, where a file has only the two signals."""
     signals = [n for p in _SIGNALS for n in measures if re.fullmatch(p, _words(n))]
     if len(signals) != len(_SIGNALS) or any(_has("beta", name) for name in measures):
         return {}
 
+    # Counts of reads bear the same names as signals, but for that word, and are far smaller.
+    offset = _BETA_OFFSET if _has("signal", signals[0]) else 0
+
     def beta() -> pd.DataFrame:
+        source.notes.append(f"beta was computed as M / (M + U{f' + {offset}' * bool(offset)})")
         methylated, unmethylated = (measures[name]().clip(lower=0) for name in signals)
-        return (methylated / (methylated + unmethylated + _BETA_OFFSET))[methylated.columns]
+        return (methylated / (methylated + unmethylated + offset))[methylated.columns]
 
     return {"beta": beta}

@@ -1,5 +1,6 @@
 """R's ``.rds`` and ``.RData``: data frames, matrices, vectors, and Bioconductor's containers."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -7,9 +8,10 @@ from functools import partial
 import pandas as pd
 
 from multiview.errors import InputError, examples
+from multiview.files.labels import as_text
 from multiview.files.opening import open_bytes
 from multiview.files.r_objects import RObject, parse
-from multiview.files.source import Parsed, Source
+from multiview.files.source import EVERYTHING, Parsed, Source
 
 Tables = dict[str, Callable[[], Parsed]]
 _DEEPEST = 20  # of lists within lists
@@ -17,6 +19,7 @@ _DEEPEST = 20  # of lists within lists
 _EXPRESSION_LISTS = {"DGEList", "DGEGLM", "EList", "EListRaw", "MAList", "RGList"}
 _BY_SAMPLE = ["counts", "E", "M", "R", "G", "A", "Rb", "Gb", "Eb", "weights", "offset"]
 _BY_SAMPLE += ["pseudo.counts", "fitted.values"]
+_PROBE_NAMES = [r"(?i)probe.*", r"(?i).*id", r"(?i).*(name|symbol)|genes?"]  # the first that fits
 
 
 def read_r(source: Source) -> Parsed:
@@ -25,7 +28,7 @@ def read_r(source: Source) -> Parsed:
     if source.name is not None and source.name not in tables:
         plain = list(r_tables(replace(source, name=None)))
         name, measure = source.split_name(plain)
-        if measure is not None and source.samples == "columns":
+        if measure == EVERYTHING or (measure is not None and source.samples == "columns"):
             return replace(tables[name or plain[0]](), inside=name or plain[0], measure=measure)
     return replace(source.choose(tables, "data frame or matrix")(), inside=source.name or "")
 
@@ -97,6 +100,7 @@ def _expression_list(r_object: RObject, name: str, source: Source, every: bool) 
         labels = members[keys[0]].matrix()  # weights and offsets have none of their own
         if labels is not None and labels.shape == table.shape:
             table.index, table.columns = labels.axes
+        table = _with_probe_names(table, features, source)
         return Parsed(
             table, True, "columns", table.iloc[:, :0] if features is None else features, samples
         )
@@ -108,6 +112,22 @@ def _expression_list(r_object: RObject, name: str, source: Source, every: bool) 
         plain = _tables_in(member, inner, source, every, [], 1)
         tables |= {inner: partial(read, key)} if key in keys else plain
     return tables
+
+
+def _with_probe_names(
+    table: pd.DataFrame, genes: pd.DataFrame | None, source: Source
+) -> pd.DataFrame:
+    """Label rows that are only numbered, as ``read.maimages`` leaves them, from the `genes`."""
+    numbers = [str(number + 1) for number in range(len(table))]
+    if not (isinstance(table.index, pd.RangeIndex) or table.index.tolist() == numbers):
+        return table
+    if genes is not None:
+        for name in (n for pattern in _PROBE_NAMES for n in genes if re.fullmatch(pattern, n)):
+            if genes[name].nunique() > len(genes) / 2:
+                source.notes.append(f"its features are labelled by {name!r}")
+                return table.set_axis(as_text(pd.Index(genes[name])))
+    source.notes.append("its features have no names, so new data must list them in the same order")
+    return table
 
 
 def _frame(r_object: RObject | None, source: Source) -> pd.DataFrame | None:

@@ -8,9 +8,10 @@ import pandas as pd
 from multiview.errors import InputError, check_choice, count, examples
 from multiview.files import labels, matrices, quantities
 from multiview.files.cells import retyped, without_codes
-from multiview.files.descriptive_rows import descriptive, tallies
+from multiview.files.descriptive_rows import describes_columns, descriptive, tallies
 from multiview.files.long_tables import pivoted
 from multiview.files.source import EVERYTHING, Parsed, Source
+from multiview.files.vendors import maxquant
 
 
 @dataclass(frozen=True)
@@ -121,8 +122,9 @@ def _of_columns(table: pd.DataFrame, parsed: Parsed, source: Source, wanted: str
             described.iloc[quantity.positions],
         )
         table, measure = quantity.values, quantity.name
+        maxquant.note_what_is_no_measurement(table, measure, source)
     else:
-        is_annotation = matrices.annotations(table)
+        is_annotation = matrices.annotations(table, only_words=wanted == EVERYTHING)
         features, described = table.iloc[:, is_annotation], described.iloc[~is_annotation]
         table = table.iloc[:, ~is_annotation] if is_annotation.any() else table
     return Settled(
@@ -136,6 +138,9 @@ def _without_rows(
     """Return the other rows, and these as a table with a row for each column."""
     if not aside.any():
         return table, None
+    for label in table.index[aside]:
+        if not describes_columns(str(label)):
+            source.notes.append(f"{label!r} is unlike the other rows; to keep it, pass name='all'")
     described = retyped(table.iloc[aside].T.astype(object), source, strict=False)
     return retyped(table.iloc[~aside].copy(), source, strict=False), described.rename_axis(
         columns=None

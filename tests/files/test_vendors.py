@@ -545,3 +545,32 @@ def test_an_added_column_of_remarks_is_no_measurement(tmp_path, vendor):
     width = max(map(len, rows))
     rows = [[*row, *[None] * (width - len(row)), "checked"] for row in rows]
     assert_holds(read(write(tmp_path / "t.xlsx", rows))[0], expected)
+
+
+def test_limmas_probes_are_named_from_its_table_of_genes():
+    table, said = read(FILES / "probes_in_genes.rds", name="all")
+    assert table.loc["S2"].to_dict() == {"A_3": 4, "A_1": 5, "Total": 6}
+    assert "labelled by 'ProbeName'" in said
+
+
+def test_a_maf_with_classes_of_its_own_cannot_tell_the_silent(tmp_path):
+    header = "Hugo_Symbol¦Variant_Classification¦Tumor_Sample_Barcode\n"
+    path = write(tmp_path / "t.maf", header + "GA¦Missense_Mutation¦S1\nGB¦synonymous SNV¦S1\n")
+    assert read(path)[0].shape == (1, 2)
+    with pytest.raises(mv.InputError, match="'synonymous SNV'"):
+        mv.read_table(path, name="nonsynonymous")
+    with pytest.raises(mv.InputError, match="lists no mutation"):
+        mv.read_table([path, write(tmp_path / "none.maf", header)])
+
+
+def test_a_folder_whose_run_failed_is_named(tmp_path):
+    text = "Name¦Length¦EffectiveLength¦TPM¦NumReads\nT1¦900¦700¦1.5¦3\nT2¦800¦600¦2.5¦4\n"
+    for sample in ("S1", "S3"):
+        write(tmp_path / sample / "quant.sf", text)
+    write(tmp_path / "S2" / "logs" / "salmon_quant.log", "out of memory")
+    assert "no such file in 'S2'" in read(tmp_path)[1]
+    write(tmp_path / "S1" / "quant.genes.sf", text)
+    with pytest.raises(mv.InputError, match=r"rglob\('\*.genes.sf'\)"):
+        mv.read_table(tmp_path)
+    with pytest.raises(mv.InputError, match="None is no path"):
+        mv.read_table({"S1": None})

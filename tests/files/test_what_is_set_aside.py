@@ -237,3 +237,81 @@ def test_header_counts_rows_whose_cells_have_line_breaks(tmp_path):
     ]
     table, _ = read(write(tmp_path / "t.xlsx", rows), header=2)
     assert table.to_dict("list") == {"Age\n(years)": [50, 60], "note": ["a\nb", "c"]}
+
+
+def counts(names):
+    rng = np.random.default_rng(0)
+    return matrix({name: rng.poisson(rng.uniform(50, 900, 30)) for name in names})
+
+
+NUMBERED = [f"S{i}" for i in range(12)]
+
+
+@pytest.mark.parametrize("label", ["Response", "Antwort"])
+def test_a_class_row_above_counts(tmp_path, label):
+    table = counts(NUMBERED)
+    classes = pd.DataFrame([[0, 1] * 6], [label], NUMBERED)
+    pd.concat([classes, table]).to_csv(path := tmp_path / "t.csv")
+    assert read(path, "columns")[0].columns.tolist() == table.index.tolist()
+
+
+@pytest.mark.parametrize(
+    "statistics",
+    [
+        ["Total"],
+        ["Mean", "SD"],
+        ["baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "padj"],
+        ["logFC", "AveExpr", "t", "P.Value", "adj.P.Val", "B"],
+    ],
+)
+@pytest.mark.parametrize("are_first", [True, False])
+def test_statistics_of_the_features_are_no_samples(tmp_path, statistics, are_first):
+    counts(statistics + NUMBERED if are_first else NUMBERED + statistics).to_csv(
+        path := tmp_path / "t.csv"
+    )
+    assert read(path, "columns")[0].index.tolist() == NUMBERED
+    assert len(read(path, "columns", name="all")[0]) == len(NUMBERED) + len(statistics)
+
+
+@pytest.mark.parametrize("endings", [("", "_N"), ("_FLAG", "_IgG"), ("_raw", "_norm")])
+def test_pairs_that_may_be_samples_or_measures_are_asked_about(tmp_path, endings):
+    table = counts([f"P{i}{ending}" for i in range(6) for ending in endings])
+    table.iloc[:, ::2] *= 100
+    table.to_csv(path := tmp_path / "t.csv")
+    with pytest.raises(mv.InputError, match="Choose with name=.*name='all'"):
+        mv.read_table(path, "columns")
+
+
+def test_counts_of_reads_give_the_share_that_is_methylated(tmp_path):
+    text = "site¦S1_methylated¦S1_unmethylated\nc1¦18¦2\nc2¦5¦15\nc3¦0¦0\n"
+    table, said = read(write(tmp_path / "t.txt", text), "columns")
+    assert_holds(table, {"S1": {"c1": 0.9, "c2": 0.25, "c3": np.nan}})
+    assert "M / (M + U)" in said
+
+
+def test_a_row_that_only_its_values_condemn_is_said_to_be_in_doubt(tmp_path):
+    table = samples().rename({"S0": "Baseline"})
+    table.iloc[0] -= 5
+    table.to_csv(path := tmp_path / "t.csv")
+    assert "'Baseline' is unlike the other rows; to keep it, pass name='all'" in read(path)[1]
+
+
+def test_a_sample_that_is_mostly_below_the_limit_is_a_sample(tmp_path):
+    table = counts(NUMBERED).astype(object)
+    table.iloc[:20, 4] = "< LOD"
+    table.to_csv(path := tmp_path / "t.csv")
+    assert read(path, "columns")[0].index.tolist() == NUMBERED
+
+
+def test_maxquants_channels_decoys_and_zeros(tmp_path):
+    channels = [f"{channel} set{run}" for run in (1, 2) for channel in range(1, 7)]
+    kinds = ["Reporter intensity corrected", "Reporter intensity", "Reporter intensity count"]
+    names = [f"{kind} {channel}" for kind in kinds for channel in channels]
+    table = counts([*names, "Intensity", "Intensity set1", "Intensity set2"])
+    table = table.rename({"g0": "REV__P1", "g1": "CON__P2"})
+    table.iloc[5, 0] = 0
+    table.to_csv(path := tmp_path / "proteinGroups.txt", sep="\t")
+    values, said = read(path, "columns", name=kinds[0])
+    assert values.index.tolist() == channels
+    assert "2 features are decoys or contaminants" in said
+    assert "1 value of 0" in said

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from multiview.errors import InputError, check_choice, count
+from multiview.errors import InputError, check_choice, count, examples
 from multiview.files.layout import Row
 from multiview.files.pages import Page, PageFormat
 from multiview.files.source import Format, Parsed
@@ -15,6 +15,10 @@ _SILENT = (
     *("silent", "intron", "igr", "rna", "lincrna", "3'utr", "5'utr", "3'flank", "5'flank"),
     *("splice_region", "targeted_region"),
 )
+_ALTERING = (
+    r"(missense|nonsense|nonstop)_mutation|(frame_shift|in_frame)_(del|ins)|splice_site|fusion|itd"
+    r"|translation_start_site|(start|stop)_codon_\w+|de_novo_start_\w+"
+)
 _NO_GENE = ("", "Unknown", ".", "NA")
 
 
@@ -23,6 +27,11 @@ def _header(page: Page) -> Row | None:
 
 
 def _read(page: Page, header: Row) -> Parsed:
+    if header.line == page.rows[-1].line:
+        raise InputError(
+            "it lists no mutation, and so names no sample. Read the other files, and add this "
+            "sample with reindex(..., fill_value=0)."
+        )
     source, lines = page.source, page.columns(header, [_GENE, _SAMPLE, _KIND])
     measure = source.name or _ANY
     check_choice("name", measure, [_ANY, _NONSYNONYMOUS] if _KIND in lines else [_ANY])
@@ -34,6 +43,13 @@ def _read(page: Page, header: Row) -> Parsed:
     if not in_gene.any():
         raise InputError(f"no mutation has a {_GENE}.")
     is_silent = lines.get(_KIND, lines[_GENE].str[:0]).str.lower().isin(_SILENT).to_numpy()
+    if measure == _NONSYNONYMOUS:
+        kinds = lines.loc[in_gene & ~is_silent, _KIND]
+        if len(unknown := kinds[~kinds.str.lower().str.fullmatch(_ALTERING)].unique()):
+            raise InputError(
+                f"{examples(unknown)} is no {_KIND} of that format, so the silent mutations cannot "
+                "be told. Filter the lines yourself."
+            )
     counted = in_gene & ~(is_silent & (measure == _NONSYNONYMOUS))
     columns, genes = pd.factorize(lines.loc[counted, _GENE], sort=True)
     mutated = np.zeros((len(samples), len(genes)), dtype=np.int8)

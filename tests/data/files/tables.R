@@ -43,3 +43,6 @@ dge <- DGEList(m, samples = data.frame(age = c(40, 50)))
 voom <- new("EList", list(E = m / 2, weights = matrix(1, 3, 2), targets = dge$samples,
                           genes = data.frame(chr = 1:3)))
 save(dge, voom, file = "expression_lists.RData")
+unnamed <- new("EListRaw", list(E = matrix(1:6 + 0, 3, dimnames = list(NULL, c("S1", "S2"))),
+                                genes = data.frame(Row = 1:3, ProbeName = c("A_3", "A_1", "Total"))))
+saveRDS(unnamed, "probes_in_genes.rds")
