@@ -39,6 +39,15 @@ def test_no_model_is_silently_worse_or_names_noise(response, design):
     assert battery.broken_promises(trials) == []
 
 
+def test_covariates_that_single_out_a_lone_event_stay_finite():
+    data = battery.simulate("competing_risks", "few_events", seed=207003)
+    X, y = mv.Views(data.views).select(battery.COVARIATES)[:150], data.y[:150]
+    y = y.assign(event=y["event"] == 2)
+    with pytest.warns(mv.MultiviewWarning, match="separates the outcome"):
+        model = mv.CoxRidge(unpenalized=battery.COVARIATES).fit(X, y)
+    assert model.coef_.abs().max() < 5
+
+
 def test_the_battery_notices_a_broken_promise():
     trials = pd.concat([battery.trial("probit", "plain", seed=0)] * 20)
     assert (

@@ -98,9 +98,10 @@ def _runaway(problem: Problem, fit: Fit, spread: Floats) -> Bools:
         after = dot(step.z, problem.expand(fit.state.z + step.z).hessian(step.z))
     fading = ~(after >= 0.7 * before) & (np.abs(step.z).max(axis=1) > 1e-2)
     # Complete separation takes the whole likelihood, and its curvature, down to rounding.
-    cold = problem.expand(problem.cold().z)
+    start = problem.cold().z
+    way, cold = fit.state.z - start, problem.expand(start)
     perfect = fit.objective > -1e-7 * problem.weights.sum(axis=1)
-    perfect &= fit.expansion.diagonal.sum(axis=1) < 1e-3 * cold.diagonal.sum(axis=1)
+    perfect &= ~(dot(way, fit.expansion.hessian(way)) >= 1e-3 * dot(way, cold.hessian(way)))
     lost = perfect | ~fit.converged
     moving = np.where(lost[:, None], fit.state.gamma, step.gamma)
     # The intercept has no spread, so it is blamed only when nothing else is left.
