@@ -10,7 +10,7 @@ demo: .venv/core
 test: .venv/dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
-# Every response and wrapper on every awkward design; about half an hour on two cores.
+# Every response and wrapper on every awkward design; about an hour on two cores.
 battery: .venv/dev
 	$(BIN)/python benchmarks/battery.py
 
