@@ -110,8 +110,11 @@ def recalibrate(
     if not (isinstance(model, LinearModel) and is_fitted(model)):
         raise InputError(
             f"recalibrate needs a fitted ridge estimator or wrapper, not {type(model).__name__}"
-            f"{' before its fit' * isinstance(model, LinearModel)}. Of many responses, recalibrate "
-            "each model[name]."
+            + (
+                " before its fit."
+                if isinstance(model, LinearModel)
+                else ". Of many responses, use model[name]."
+            )
         )
     options = model.result_.options
     original = options["estimator"] if isinstance(model, Recalibrated) else type(model)(**options)
