@@ -12,7 +12,7 @@ from multiview.errors import NotApplicableError, check_choice, count, without_re
 from multiview.evaluation.held_out import BlockImportance
 from multiview.inputs import Label
 from multiview.measures.catalogue import measure_named
-from multiview.multiresponse.fits import response_index
+from multiview.multiresponse.fits import with_response_names
 from multiview.plots.responses import ByResponsePlots
 
 _LEADING = "r2"  # the default measure where there is one, as it is free of each response's unit
@@ -55,8 +55,7 @@ class ByResponse(Displayed):
     def _stacked(self, table_of: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
         tables = [table_of(result) for result in self.results.values()]
         stacked = pd.concat(tables, keys=range(len(tables)), names=["response"])
-        names = response_index(list(self.results))
-        return stacked.set_axis(stacked.index.set_levels([names], level=[0]))
+        return stacked.set_axis(with_response_names(stacked.index, list(self.results)))
 
     @cached_property
     def _summaries(self) -> pd.DataFrame:

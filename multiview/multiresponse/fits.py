@@ -82,13 +82,18 @@ def response_index(names: list[Label]) -> pd.Index:
     return pd.Index(names, name="response", tupleize_cols=False)
 
 
+def with_response_names(numbered: pd.MultiIndex, names: list[Label]) -> pd.MultiIndex:
+    """Put the names in place of the responses' numbers in the first level."""
+    return numbered.set_levels([response_index(names)], level=[0])  # a name may be a tuple
+
+
 def side_by_side_responses(names: list[Label], each: list[Any]) -> pd.DataFrame:
     """Join a Series or a table for each response; tables put the response before their columns."""
     if all(isinstance(one, pd.Series) for one in each):
         return pd.concat(each, axis=1, ignore_index=True).set_axis(response_index(names), axis=1)
     tables = [pd.DataFrame(one) for one in each]
     joined = pd.concat(tables, axis=1, keys=range(len(tables)), names=["response"])
-    return joined.set_axis(joined.columns.set_levels(response_index(names), level=0), axis=1)
+    return joined.set_axis(with_response_names(joined.columns, names), axis=1)
 
 
 def predictor_columns(names: list[Label], classes: list[list[Label] | None]) -> pd.Index:

@@ -302,3 +302,5 @@ def test_responses_may_be_named_by_two_levels():
     Y.columns = pd.MultiIndex.from_product([["a", "b"], [1, 2]])
     result = mv.cross_validate(mv.MultiResponse(mv.LinearRidge()), X, Y, cv=3)
     assert result.summary("r2").index.tolist() == Y.columns.tolist()
+    intervals = mv.MultiResponse(mv.LinearRidge()).fit(X, Y).predict_interval(X[:3])
+    assert intervals.columns.unique(0).tolist() == Y.columns.tolist()
