@@ -13,7 +13,7 @@ from multiview.errors import InputError, count
 from multiview.files.cells import are_remarks
 from multiview.files.layout import Row
 from multiview.files.opening import first_lines
-from multiview.files.pages import Page, PageFormat
+from multiview.files.pages import Page, PageFormat, require_numbers
 from multiview.files.source import Format, Parsed, Source
 from multiview.files.text import read_file
 
@@ -94,7 +94,7 @@ def _read_traw(page: Page, header: Row) -> Parsed:
     if page.source.index != 0 and page.source.samples == "rows":
         return Parsed(table, labelled=True)
     is_described = table.columns.isin(_TRAW) | are_remarks(table)
-    genotypes = table.loc[:, ~is_described]
+    require_numbers(genotypes := table.loc[:, ~is_described])
     # Labelled by individual, as in PLINK's other files, where the family adds nothing.
     individuals = [re.fullmatch(r"0_(.+)|(.+)_\2", name) for name in genotypes.columns]
     if page.source.index == 0 and all(individuals):
@@ -106,6 +106,8 @@ TRAW = PageFormat(
     Format("PLINK's .traw file", "Use the .bed or .pgen that it was made from."),
     _traw_header,
     _read_traw,
+    marks=["(C)M", "COUNTED"],
+    needs=["SNP", *_TRAW],
 )
 
 

@@ -140,3 +140,13 @@ def check_samples(table: pd.DataFrame, source: Source) -> None:
             )
             + "For a long table pass pivot=; otherwise see mv.relabel"
         )
+
+
+def note_spellings(labels: pd.Index, source: Source) -> None:
+    """Point out distinct labels that may be one, where lines are gathered by label."""
+    plain = labels.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    if len(alike := labels[plain.duplicated(keep=False)]):
+        source.notes.append(
+            f"{count(len(alike), 'label')} differ only in spelling "
+            f"({examples(sorted(alike, key=str.casefold))}), and were kept apart"
+        )

@@ -36,6 +36,10 @@ class Row:
         """The number of empty cells that it starts with."""
         return next(j for j, cell in enumerate(self.cells) if cell)
 
+    def cell(self, column: int) -> str:
+        """Return the cell in a column, which is empty past the last."""
+        return "".join(self.cells[column : column + 1])
+
     @property
     def numbers(self) -> list[bool]:
         """Whether each of the first cells after the label is a number."""
@@ -160,9 +164,9 @@ def _wordy(numeric: list[bool], row: Row) -> bool:
     )
 
 
-def _labelled_like_data(row: Row, rows: list[Row]) -> bool:
+def is_labelled_like(row: Row, rows: list[Row]) -> bool:
     """Tell whether a row's first cell is a numbered label, such as S1 above S2 and S3."""
-    shapes = [re.sub(r"\d+", "0", other.cells[0]) for other in (row, *_data(rows))]
+    shapes = [re.sub(r"\d+", "0", other.cells[0]) for other in (row, *rows)]
     return "0" in shapes[0] and len(set(shapes)) == 1
 
 
@@ -181,7 +185,7 @@ def _further_headers(rows: list[Row], width: int, sure: bool) -> int:
         words = row.margin and not any(row.numbers) and not set(row.cells) <= MISSING_CODES
         units = words and any(numeric) and not any(other.margin for other in _data(rows))
         describes = units or (_wordy(numeric, row) and (sure or repeats))
-        if not describes or _labelled_like_data(row, rows):
+        if not describes or is_labelled_like(row, _data(rows)):
             break
         number += 1
     return number
@@ -212,7 +216,7 @@ def _header(rows: list[Row], width: int) -> int:
             )
         values = row.cells[1:_CELLS]
         unlike_names = len(set(values)) < len(values) or any(set(v) & set(".,-") for v in values)
-        unlike_names |= _labelled_like_data(row, rows)
+        unlike_names |= is_labelled_like(row, _data(rows))
         if any(row.numbers) and unlike_names and not wordy(row) and row.numbers == below.numbers:
             raise InputError(
                 f"line {row.line} holds values ({examples(values, 3)}) where the names of all "

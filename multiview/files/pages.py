@@ -3,15 +3,15 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import IO
 
 import pandas as pd
 
-from multiview.errors import InputError
+from multiview.errors import InputError, show
 from multiview.files.cells import measurements, retyped, trim
-from multiview.files.layout import Row, records
+from multiview.files.layout import Row, is_number, records
 from multiview.files.source import Format, Parsed, Source
 from multiview.files.text import Opener, read_text
 
@@ -37,14 +37,23 @@ class Page:
         """Return the first row that has all these cells, however they are spelt."""
         return next((r for r in self.rows if set(names) <= set(respelt(r.cells, names))), None)
 
+    def has_cells(self, *names: str) -> bool:
+        """Tell whether its first rows have all these cells anywhere, however they are spelt."""
+        return all(_letters(name) in self._spellings for name in names)
+
+    @cached_property
+    def _spellings(self) -> set[str]:
+        cells = {cell for row in self.rows for cell in row.cells}
+        return {_letters(cell) for cell in cells if not is_number(cell)}
+
     def table(
-        self, header: Row, known: Sequence[str], index: str | None, ragged: bool = False
+        self, header: Row, known: Sequence[str], index: str | None, fewest_fields: int | None = None
     ) -> Parsed:
         """Read below a header, with `known` names respelt, and by default labelled by `index`."""
         source, names = replace(self.source, header=header.line), respelt(header.cells, known)
         if source.index == 0 and index in names:
             source = replace(source, index=header.cells[names.index(index)])
-        parsed = read_text(self.open, source, ragged)
+        parsed = read_text(self.open, source, fewest_fields)
         return replace(parsed, table=parsed.table.set_axis(respelt(parsed.table, known), axis=1))
 
     def grid(self) -> pd.DataFrame:
@@ -105,17 +114,28 @@ def _first_lines(text: IO[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class PageFormat:
-    """A format, how to find its `header` among a page's first rows, and how to `read` it."""
+    """A format, how to find its `header` among a page's first rows, and how to `read` it.
+
+    A page that has all its `marks` as cells, but not all that it `needs`, has lost a part.
+    """
 
     format: Format
     header: Callable[[Page], Row | None]
     read: Callable[[Page, Row], Parsed]
+    marks: Collection[str] = ()
+    needs: Sequence[str] = ()
+
+    def lacking(self, page: Page) -> str | None:
+        """Return the cell without which a page that looks like this format is not of it."""
+        if not self.marks or not page.has_cells(*self.marks):
+            return None
+        return next((name for name in self.needs if not page.has_cells(name)), None)
 
 
-def as_it_stands(page: Page, header: Row, ragged: bool = False) -> Parsed:
+def as_it_stands(page: Page, header: Row, fewest_fields: int | None = None) -> Parsed:
     """Read a matrix of features in rows as a plain table, since the user has not turned it."""
     page.source.notes.append("its rows are features: pass samples='columns'")
-    return page.table(header, (), None, ragged)
+    return page.table(header, (), None, fewest_fields)
 
 
 def annotations(cells: pd.DataFrame, names: Sequence[str], source: Source) -> pd.DataFrame:
@@ -137,3 +157,14 @@ def values(
         raise InputError("it has no samples, or no features.")
     labelled = cells.set_axis(pd.Index(list(samples))).set_axis(pd.Index(list(features)), axis=1)
     return measurements(labelled, source)
+
+
+def require_numbers(table: pd.DataFrame) -> None:
+    """Refuse a word in a table that a program wrote, and that holds only numbers."""
+    for name, column in table.select_dtypes(exclude="number").items():
+        words = column[column.notna() & ~column.map(str).map(is_number)]
+        for label, word in words.items():
+            raise InputError(
+                f"the row {show(label)} has {show(word)} where {show(name)} should be a number."
+            )
+        raise InputError(f"its column {show(name)} does not hold numbers.")

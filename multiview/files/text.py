@@ -60,8 +60,11 @@ def decoding(source: Source, read: Callable[[Opener, Source], Parsed]) -> Parsed
     return parsed
 
 
-def read_text(opener: Opener, options: Source, ragged: bool = False) -> Parsed:
-    """Return the table, with its labels as text. A `ragged` one omits trailing empty cells."""
+def read_text(opener: Opener, options: Source, fewest_fields: int | None = None) -> Parsed:
+    """Return the table, with its labels as text.
+
+    With `fewest_fields`, its format omits the trailing empty cells after so many.
+    """
     with opener() as text:
         layout = find_layout(text, options.separator, options.header)
     if options.decimal is None:
@@ -75,9 +78,9 @@ def read_text(opener: Opener, options: Source, ragged: bool = False) -> Parsed:
     at = None if lone else label_column(options.index, layout.names[margin:])
     at = None if at is None else at + margin
     table = _parse(opener, layout, options, at)
-    if not ragged and len(layout.names) > 1 and _unfinished(table, layout).any():
+    if len(layout.names) > 1 and _unfinished(table, layout).any():
         with opener() as text:
-            _check_short_rows(text, layout, options)
+            _check_short_rows(text, layout, fewest_fields or len(layout.names), options)
     table, names = _trimmed(table, layout, margin)
     labels = None if at is None else table.pop(at)
     table.columns = pd.Index([name for j, name in names.items() if j != at])
@@ -86,7 +89,7 @@ def read_text(opener: Opener, options: Source, ragged: bool = False) -> Parsed:
     if options.decimal is None:  # the first lines had no fraction; later ones may
         texts = table.select_dtypes(exclude=["number", "bool"]).to_numpy().ravel()
         if decimal := decimal_mark((str(c).strip() for c in texts), layout.separator, options):
-            return read_text(opener, replace(options, decimal=decimal), ragged)
+            return read_text(opener, replace(options, decimal=decimal), fewest_fields)
     if layout.skipped:
         lines = ", ".join(str(row.line) for row in layout.skipped)
         options.notes.append(f"line(s) {lines} describe the columns, and were passed over")
@@ -190,7 +193,7 @@ def _blank(cells: pd.DataFrame) -> pd.DataFrame:
     return cells.isna() | cells.isin([""])
 
 
-def _check_short_rows(text: IO[str], layout: Layout, source: Source) -> None:
+def _check_short_rows(text: IO[str], layout: Layout, fewest: int, source: Source) -> None:
     """Refuse lines with too few fields, unless the writer plainly omits trailing empty cells."""
     width, separator, short = len(layout.names), layout.separator, []
     keeps_inner, keeps_last = False, separator == " "
@@ -200,9 +203,9 @@ def _check_short_rows(text: IO[str], layout: Layout, source: Source) -> None:
         keeps_inner |= 2 * separator in line
         keeps_last |= line.rstrip("\n").endswith(separator)
         # Counting is quick; only lines that it cannot clear are parsed.
-        if line.count(separator) < width - 1:
+        if line.count(separator) < fewest - 1:
             rows = [row for row in records([line], separator) if not row.is_comment]
-            short += [(number, line.strip()[:30], row.fields) for row in rows if row.fields < width]
+            short += [(number, line.strip()[:30], r.fields) for r in rows if r.fields < fewest]
     if not short:
         return
     is_habit = len(short) >= _UNEVEN and all(fields > 1 for *_, fields in short)

@@ -10,7 +10,8 @@ from multiview.files.source import Format, Parsed
 from multiview.files.vendors.controls import with_distinct_controls
 
 _SAMPLE, _BAR_CODE, _TYPE = "sample identification", "sample bar code", "sample type"
-_LAST_OF_SAMPLE = "measurement time"  # the column before the metabolites
+_KEYS = (_SAMPLE, _BAR_CODE, _TYPE, "plate bar code")
+_LAST_OF_SAMPLE = "measurement time"  # the column beside the metabolites
 
 
 def _header(page: Page) -> Row | None:
@@ -26,17 +27,19 @@ def _edge(page: Page, header: Row) -> int | None:
     below = [row for row in page.rows if row.line > header.line]
     classes = [row.cells.index("Class") for row in below if "Class" in row.cells]
     times = [j for j, cell in enumerate(header.cells) if cell.lower() == _LAST_OF_SAMPLE]
-    sample = [cell.lower() for cell in header.cells].index(_SAMPLE)
-    return next((edge for edge in classes + times if edge >= sample), None)
+    return next(iter(classes + times), None)
 
 
 def _read(page: Page, header: Row) -> Parsed:
     grid, source, edge = page.grid(), page.source, _edge(page, header)
     names, body = grid.loc[header.line], grid.loc[header.line + 1 :]
-    of_samples = body.loc[:, :edge].set_axis(names.loc[:edge].str.lower(), axis=1)
+    is_key, is_right = names.str.lower().isin(_KEYS), names.index > edge
+    is_far_side = is_right if (is_key & ~is_right).any() else names.index < edge
+    is_about_samples = is_key | ~is_far_side
+    of_samples = body.loc[:, is_about_samples].set_axis(names[is_about_samples].str.lower(), axis=1)
     index = source.index.lower() if isinstance(source.index, str) else _SAMPLE
     check_choice("index", index, of_samples.columns)
-    is_metabolite = (names.index > edge) & (names != "") & ~names.str.endswith("Status")
+    is_metabolite = ~is_about_samples & (names != "") & ~names.str.endswith("Status")
     is_metabolite &= ~are_remarks(body)
     has_values = (body.loc[:, is_metabolite] != "").any(axis=1)
     keys = of_samples.loc[:, of_samples.columns.isin([_SAMPLE, _BAR_CODE])]
@@ -53,7 +56,7 @@ def _read(page: Page, header: Row) -> Parsed:
         True,
         "rows",
         annotations(described.loc[:, is_metabolite].T, described[edge], source),
-        annotations(of_samples, names.loc[:edge], source),
+        annotations(of_samples, names[is_about_samples], source),
     )
 
 
@@ -61,4 +64,6 @@ SHEET = PageFormat(
     Format("Biocrates' sheet", "Export it again from WebIDQ, with the samples in rows."),
     _header,
     _read,
+    marks=["Plate bar code"],
+    needs=["Sample identification", "Measurement time"],
 )

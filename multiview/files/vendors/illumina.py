@@ -7,6 +7,7 @@ from functools import partial
 from itertools import islice, takewhile
 
 from multiview.errors import InputError
+from multiview.files.cells import measurements
 from multiview.files.layout import Row
 from multiview.files.pages import Page, PageFormat, as_it_stands
 from multiview.files.source import Format, Parsed
@@ -30,7 +31,11 @@ def _read(page: Page, header: Row) -> Parsed:
     if page.source.samples == "rows":
         return as_it_stands(page, header)
     probes = next(name for name in _PROBES if name in header.cells)
-    return replace(page.table(header, _PROBES, probes), samples="columns")
+    parsed = page.table(header, _PROBES, probes)
+    table = parsed.table
+    worded = [name for name in table.select_dtypes(exclude="number") if _MEASURE.fullmatch(name)]
+    table[worded] = measurements(table[worded], page.source)
+    return replace(parsed, samples="columns")
 
 
 def _genotypes_header(page: Page) -> Row | None:

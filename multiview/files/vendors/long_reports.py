@@ -9,7 +9,7 @@ import pandas as pd
 from multiview.errors import InputError, count
 from multiview.files import quantities
 from multiview.files.cells import measurements
-from multiview.files.labels import as_text
+from multiview.files.labels import as_text, note_spellings
 from multiview.files.layout import Row
 from multiview.files.long_tables import pivoted
 from multiview.files.pages import Page, PageFormat, annotations, respelt
@@ -34,6 +34,8 @@ class LongReport:
     decoys : str
         The column that marks lines which only serve to estimate errors.
     zero_is_missing : bool
+    marks : sequence of str
+        Those that tell the report, even if it has lost a column that it needs.
     """
 
     format: Format
@@ -44,6 +46,7 @@ class LongReport:
     limits: dict[str, float] = field(default_factory=dict)
     decoys: str = ""
     zero_is_missing: bool = False
+    marks: Sequence[str] = ()
 
     @property
     def _names(self) -> list[str]:
@@ -92,6 +95,8 @@ class LongReport:
         values = values.mask(values == 0) if self.zero_is_missing else values
         long = values.assign(feature=lines[feature]).set_axis(pd.Index(lines[sample].tolist()))
         table = pivoted(long, "feature", measure).reindex(samples)
+        for labels in table.axes:
+            note_spellings(labels.astype(object), source)
         source.notes.append(f"its lines became a table of {sample} by {feature}")
         features = _constant_within(lines, feature, self.of_features, table.columns, source)
         described = _constant_within(lines, sample, self.of_samples, samples, source)
@@ -123,7 +128,10 @@ class LongReport:
         def read(page: Page, row: Row) -> Parsed:
             return self.read(respelt(row.cells, known), partial(page.columns, row), page.source)
 
-        return PageFormat(self.format, header, read)
+        usual, features = next(iter(self.measures.items()))
+        return PageFormat(
+            self.format, header, read, self.marks, [self.samples[0], features[0], usual[0]]
+        )
 
 
 def _constant_within(
@@ -156,6 +164,7 @@ REPORTS = [
         },
         decoys="Decoy",
         zero_is_missing=True,
+        marks=["PG.Q.Value"],
     ),
     LongReport(
         Format("Spectronaut's report", _PLAIN),
@@ -168,11 +177,13 @@ REPORTS = [
         of_samples=["R.Condition", "R.Replicate", "R.Fraction", "R.Label"],
         of_features=[*_PROTEINS, "PG.ProteinNames", "PG.ProteinDescriptions"],
         decoys="EG.IsDecoy",
+        marks=["R.Condition"],
     ),
     LongReport(
         Format("a file of polygenic scores from pgsc_calc", _PLAIN),
         ["IID"],
         {("SUM", "AVG", "Z_MostSimilarPop", "Z_norm1", "Z_norm2"): ["PGS"]},
         of_samples=["sampleset", "FID"],
+        marks=["sampleset", "IID"],
     ),
 ]

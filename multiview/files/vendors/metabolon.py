@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import pairwise, takewhile
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -19,58 +20,85 @@ _NAMES = ("BIOCHEMICAL", "CHEMICAL_NAME", "BIOCHEMICAL NAME")
 _IDENTIFIERS = ("client identifier", "client sample id", "sample name", "parent sample name")
 
 
-def _above(page: Page, header: Row) -> list[Row]:
-    """Return the rows right above the header that start, with their names, in one inner column."""
-    rows = [row for row in reversed(page.rows) if row.line < header.line]
-    if not rows or not header.margin < rows[0].margin < len(header.cells) - 1:
-        return []
-    edge = rows[0].margin
-    return list(takewhile(lambda row: row.margin == edge < len(row.cells) - 1, rows))[::-1]
-
-
 def _header(page: Page) -> Row | None:
     for row, below in pairwise(page.rows):
-        if not (above := _above(page, row)):
+        if (corner := _corner(page, row)) is None:
             continue
-        edge = above[0].margin
-        names_samples = any(_names_samples(other.cells[edge]) for other in above)
-        is_header = not any(map(is_number, row.cells[: edge + 1])) and below.margin <= edge
-        if names_samples and is_header and page.source.header in (None, row.line):
+        names = [row.cell(j) for j in corner.of_features]
+        is_header = not any(map(is_number, names)) and any(map(below.cell, corner.of_features))
+        if is_header and page.source.header in (None, row.line):
             return None if page.source.header and page.source.samples == "rows" else row
     return None
 
 
+class _Corner(NamedTuple):
+    """The rows `above` the header, the `edge` that names them, and the columns `of_features`."""
+
+    above: list[Row]
+    edge: int
+    of_features: list[int]
+
+
+def _corner(page: Page, header: Row) -> _Corner | None:
+    rows = [row for row in reversed(page.rows) if row.line < header.line]
+    if rows and header.margin < (edge := rows[0].margin) < len(header.cells) - 1:
+        above = list(takewhile(lambda row: row.margin == edge < len(row.cells) - 1, rows))
+        if any(_names_samples(row.cells[edge]) for row in above):
+            moved = [j for j, name in enumerate(header.cells) if j > edge and name in _NAMES]
+            return _Corner(above[::-1], edge, [*range(edge + 1), *moved])
+    if not set(_NAMES) & set(header.cells):
+        return None
+    # Columns have been moved, so only the vendor's own words can tell the edge.
+    edges = (j for row in rows for j, cell in enumerate(row.cells) if _is_vendors_label(cell))
+    if (edge := next(edges, -1)) < 0:
+        return None
+    above = list(takewhile(lambda row: row.cell(edge), rows))
+    of_features = [
+        j
+        for j, name in enumerate(header.cells)
+        if j == edge or (name and not any(row.cell(j) for row in above))
+    ]
+    return _Corner(above[::-1], edge, of_features) if above else None
+
+
+def _is_vendors_label(name: str) -> bool:
+    return name.lower().replace("_", " ") in _IDENTIFIERS
+
+
 def _names_samples(name: str) -> bool:
-    return names_identifiers(name) or name.lower().replace("_", " ") in _IDENTIFIERS
+    return names_identifiers(name) or _is_vendors_label(name)
 
 
 def _read(page: Page, header: Row) -> Parsed:
-    grid, source, above = page.grid(), page.source, _above(page, header)
-    edge, lines = above[0].margin, [row.line for row in above]
-    names, body = grid.loc[header.line, :edge], grid.loc[header.line + 1 :]
-    is_sample = (grid.columns > edge) & (grid.loc[[*lines, header.line]] != "").any().to_numpy()
-    is_sample &= ~are_remarks(body)
+    grid, source, corner = page.grid(), page.source, _corner(page, header)
+    assert corner is not None
+    edge, lines, body = corner.edge, [row.line for row in corner.above], grid.loc[header.line + 1 :]
+    is_sample = (grid.loc[[*lines, header.line]] != "").any().to_numpy() & ~are_remarks(body)
+    is_sample &= ~grid.columns.isin(corner.of_features)
     of_samples = grid.loc[[*lines, header.line], is_sample].T
-    # One cell names both the header's row and its last column, as in "Group   HMDB".
-    *group, last = (
+    names = grid.loc[header.line, corner.of_features]
+    # One cell names both the header's row and the edge's column, as in "Group   HMDB".
+    *group, names[edge] = (
         names[edge].split(maxsplit=1) if names[edge].startswith("Group ") else [names[edge]]
     )
-    about, names = [*grid.loc[lines, edge], *(group or ["header"])], [*names.iloc[:edge], last]
+    about = [*grid.loc[lines, edge], *(group or ["header"])]
     candidates = [header.line, *(line for line in lines if _names_samples(grid.loc[line, edge]))]
     line = next((at for at in candidates if _can_label(of_samples[at])), candidates[1])
     if line != header.line:
         source.notes.append(f"the samples are labelled by {grid.loc[line, edge]!r}")
     index = source.index if isinstance(source.index, str) else None
-    index = index or next((name for name in names if name.upper() in _NAMES), names[header.margin])
+    first = next(filter(None, names))
+    index = index or next((name for name in names if name.upper() in _NAMES), first)
     check_choice("index", index, names)
-    body = body[(body.loc[:, is_sample] != "").any(axis=1) | (body[names.index(index)] != "")]
-    others = [j for j, name in enumerate(names) if name != index]
-    table = values(body.loc[:, is_sample].T, of_samples[line], body[names.index(index)], source)
+    labels = names.index[names == index][0]
+    body = body[(body.loc[:, is_sample] != "").any(axis=1) | (body[labels] != "")]
+    others = names[names != index]
+    table = values(body.loc[:, is_sample].T, of_samples[line], body[labels], source)
     return Parsed(
         table.rename_axis(columns=None),
         True,
         "rows",
-        annotations(body[others], [names[j] for j in others], source),
+        annotations(body[others.index], others, source),
         annotations(of_samples, about, source),
     )
 

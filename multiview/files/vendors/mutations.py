@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.errors import InputError, check_choice, count, examples
+from multiview.files.labels import note_spellings
 from multiview.files.layout import Row
 from multiview.files.pages import Page, PageFormat
 from multiview.files.source import Format, Parsed
@@ -65,6 +66,8 @@ def _read(page: Page, header: Row) -> Parsed:
             f"it left out {count(int((~in_gene).sum()), 'mutation')} without a gene"
         )
     table = pd.DataFrame(mutated, samples.tolist(), genes.tolist())
+    for labels in (samples, genes):
+        note_spellings(labels, source)
     return Parsed(table, True, "rows", measure=measure, unlisted=0)
 
 
@@ -72,4 +75,6 @@ MAF = PageFormat(
     Format("a MAF file of mutations", "For its lines as they stand, pass index=None.", True),
     _header,
     _read,
+    marks=[_KIND],
+    needs=[_GENE, _SAMPLE],
 )

@@ -12,7 +12,8 @@ from multiview.files.source import Format, Parsed
 
 _SAMPLE = re.compile(r"(?i)sample[ _]?id")
 _OF_TAGS = "occurrences"  # marks the sheet of quality control tags, which also holds words
-_DESCRIBING = ("", "unit", "success %", "group", "subgroup", _OF_TAGS)
+_RATE = "success %"
+_DESCRIBING = ("", "unit", _RATE, "group", "subgroup", _OF_TAGS)
 
 
 def _labels_column(row: Row) -> int | None:
@@ -23,8 +24,8 @@ def _header(page: Page) -> Row | None:
     for at, row in enumerate(page.rows):
         if (column := _labels_column(row)) is not None:
             below = page.rows[at + 1 : at + len(_DESCRIBING)]
-            kinds = {cell.lower() for other in below for cell in other.cells[column : column + 1]}
-            return row if kinds & {"success %", _OF_TAGS} else None
+            kinds = {other.cell(column).lower() for other in below}
+            return row if kinds & {_RATE, _OF_TAGS} else None
     return None
 
 
@@ -42,9 +43,12 @@ def _read(page: Page, header: Row) -> Parsed:
         tags = grid.columns > column
         table = annotations(body.loc[is_sample, tags], names[tags], source)
         return Parsed(table.set_axis(pd.Index(samples.tolist())), True, "rows", None, remarks)
-    is_remark = left | (are_remarks(body[is_sample]) & (grid.columns != column))
+    is_named = (grid.loc[header.line] != "").to_numpy() & (grid.columns != column)
+    has_rate = (body[kinds == _RATE] != "").any().to_numpy()
+    has_words = are_remarks(body[is_sample]) & (grid.columns != column)
+    is_biomarker = is_named & (has_rate | ~left) & ~has_words
+    is_remark = (left | has_words) & ~is_biomarker
     remarks = annotations(body.loc[is_sample, is_remark], names[is_remark], source)
-    is_biomarker = (grid.columns > column) & (grid.loc[header.line] != "").to_numpy() & ~is_remark
     described = pd.concat([titles.to_frame().T, body[~is_sample]]).loc[:, is_biomarker]
     about = ["name", *body.loc[~is_sample, column].replace("", "Unit")]
     table = values(body.loc[is_sample, is_biomarker], samples, names[is_biomarker], source)
@@ -52,5 +56,9 @@ def _read(page: Page, header: Row) -> Parsed:
 
 
 SHEET = PageFormat(
-    Format("Nightingale's sheet", "Read the CSV file that came with it instead."), _header, _read
+    Format("Nightingale's sheet", "Read the CSV file that came with it instead."),
+    _header,
+    _read,
+    marks=["Success %", "Unit"],
+    needs=["Sample id"],
 )

@@ -15,14 +15,23 @@ _BELOW = ("normalization", "assay warning", "lowest quantifiable level")
 _CONTROL = r"(?i)control_sample|(neg\w*|plate|sample)[ _]?(control|ctrl)|i?pc[ _-]?\d*$"
 
 
+def _labels_column(page: Page) -> int | None:
+    """Return the column in which the rows about the assays are named."""
+    places = (
+        j for row in page.rows for j, cell in enumerate(row.cells) if cell.lower() == _ABOVE[0]
+    )
+    return next(places, None)
+
+
 def _header(page: Page) -> Row | None:
-    starts = {row.cells[row.margin].lower(): row for row in reversed(page.rows)}
-    return starts.get("assay") if "olinkid" in starts else None
+    if (column := _labels_column(page)) is None:
+        return None
+    return next((row for row in page.rows if row.cell(column).lower() == "assay"), None)
 
 
 def _read(page: Page, header: Row) -> Parsed:
-    grid, source = page.grid().loc[header.line - 1 :, header.margin :], page.source
-    labels, cells = grid.iloc[:, 0], grid.iloc[:, 1:]
+    grid, source = page.grid().loc[header.line - 1 :], page.source
+    labels, cells = grid[column := _labels_column(page)], grid.drop(columns=column)
     kinds, names = labels.str.lower(), cells.loc[header.line]
     above = [line for kind in _ABOVE for line in labels.index[kinds == kind][:1]]
     identifiers = cells.loc[above[0]]
@@ -53,4 +62,6 @@ WIDE = PageFormat(
     Format("Olink's wide sheet", "Export it again, or in the long format for pivot=."),
     _header,
     _read,
+    marks=["OlinkID", "Uniprot ID"],
+    needs=["Assay"],
 )

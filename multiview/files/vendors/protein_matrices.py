@@ -54,9 +54,11 @@ def _diann_header(page: Page) -> Row | None:
 
 
 def _read_diann(page: Page, header: Row) -> Parsed:
+    # Lines end at their last value. Where annotations follow the label, a lone cell is a note.
+    fewest_fields = 1 + (len(set(respelt(header.cells, _DIANN)) & set(_DIANN)) > 1)
     if page.source.samples == "rows":
-        return as_it_stands(page, header, ragged=True)
-    parsed = page.table(header, _DIANN, _most_specific(header, _DIANN), ragged=True)
+        return as_it_stands(page, header, fewest_fields)
+    parsed = page.table(header, _DIANN, _most_specific(header, _DIANN), fewest_fields)
     names, is_remark = list(parsed.table.columns), are_remarks(parsed.table)
     files = {name: name for name in parsed.table.columns[~is_remark] if name not in _DIANN}
     return _by_run(parsed.table, files, [name for name in names if name not in files], page.source)

@@ -11,22 +11,26 @@ import pandas as pd
 from multiview.conventions import MISSING_CODES
 from multiview.errors import InputError
 from multiview.files import quantities
+from multiview.files.descriptive_rows import describes_columns
 from multiview.files.labels import sample_of_file
-from multiview.files.layout import Row, is_number
-from multiview.files.pages import Page, PageFormat, as_it_stands
+from multiview.files.layout import Row, is_labelled_like, is_number
+from multiview.files.pages import Page, PageFormat, as_it_stands, require_numbers, respelt
 from multiview.files.source import Format, Parsed, Source
 from multiview.files.text import read_text
 
 _STRANDS = ["unstranded", "stranded_first", "stranded_second"]
 _STRANDED = 0.8  # one strand's share of the reads, from which the library kept its strand
 _MOST_COLUMNS = 5  # of HTSeq's file: the gene, a few attributes, and the count
+_HTSEQ_TALLIES = ("__no_feature", "__ambiguous", "__too_low_aQual", "__not_aligned")
+_EXCEL_ERROR = "#"
 _AGAIN = "Copy it again, or run the tool again."
 
 
 def _one_sample(table: pd.DataFrame, measures: Sequence[str], usual: str, source: Source) -> Parsed:
     measure = quantities.choose(measures, source.name, source, usual)
-    if table[measure].dtype.kind not in "iuf":
-        raise InputError(f"its column {measure!r} does not hold numbers.")
+    require_numbers(table[[measure]])
+    if table[measure].isna().all():
+        raise InputError(f"its column {measure!r} is empty.")
     values = table[[measure]].set_axis([sample_of_file(source.path)], axis=1)
     return Parsed(values, True, "columns", table.drop(columns=measures), measure=measure)
 
@@ -35,17 +39,19 @@ def _headed(name: str, marks: Sequence[str], measures: Sequence[str]) -> PageFor
     """Describe a file by some columns, the labels first, and by its measures, the usual first."""
 
     def header(page: Page) -> Row | None:
-        return page.header_with(*marks, measures[0]) if page.source.pivot is None else None
+        row = page.header_with(*marks) if page.source.pivot is None else None
+        return row if row and set(respelt(row.cells, measures)) & set(measures) else None
 
     def read(page: Page, row: Row) -> Parsed:
         if page.source.samples == "rows" and page.source.name is None:
             return as_it_stands(page, row)
         table = page.table(row, [*marks, *measures], marks[0]).table
-        return _one_sample(
-            table, [name for name in measures if name in table], measures[0], page.source
-        )
+        present = [name for name in measures if name in table]
+        if page.source.name is None and present[0] != measures[0]:
+            page.source.notes.append(f"it has no {measures[0]!r}, so it took {present[0]!r}")
+        return _one_sample(table, present, present[0], page.source)
 
-    return PageFormat(Format(name, _AGAIN, True), header, read)
+    return PageFormat(Format(name, _AGAIN, True), header, read, marks, measures[:1])
 
 
 def _is_wanted(source: Source) -> bool:
@@ -63,9 +69,15 @@ def _from_line(page: Page, start: Row) -> pd.DataFrame:
 
 def _first_of_counts(page: Page, width: int) -> Row | None:
     """Return the first row of this many cells, unless it is a header."""
-    row = next((row for row in page.rows if len(row.cells) == width and not row.is_comment), None)
-    is_data = row and (is_number(row.cells[-1]) or row.cells[-1] in MISSING_CODES)
-    return row if is_data and _is_wanted(page.source) else None
+    rows = [row for row in page.rows if not row.is_comment]
+    genes = [row for row in rows if len(row.cells) == width and not describes_columns(row.cells[0])]
+    for row in rows if _is_wanted(page.source) else ():
+        is_gene = bool(genes) and is_labelled_like(row, genes[-1:])
+        if len(row.cells) == width or (is_gene and row.fields >= width):
+            count = row.cells[-1]
+            is_count = is_number(count) or count in MISSING_CODES or count.startswith(_EXCEL_ERROR)
+            return row if is_gene or is_count else None
+    return None
 
 
 def _star_start(page: Page) -> Row | None:
@@ -75,8 +87,7 @@ def _star_start(page: Page) -> Row | None:
 
 def _read_star(page: Page, start: Row) -> Parsed:
     source, table = page.source, _from_line(page, start).set_axis(_STRANDS, axis=1)
-    if any(kind.kind not in "iuf" for kind in table.dtypes):
-        raise InputError("it holds words among its counts.")
+    require_numbers(table)
     _, first, second = table[~table.index.str.startswith("N_")].sum()
     larger = _STRANDS[1] if first > second else _STRANDS[2]
     share = max(first, second) / max(first + second, 1)
@@ -93,7 +104,7 @@ def _htseq_start(page: Page) -> Row | None:
     if start is None or not start.cells[0]:
         return None
     with page.open() as text:
-        has_tallies = any(line.lstrip('" ').startswith("__no_feature") for line in text)
+        has_tallies = any(line.lstrip('" ').startswith(_HTSEQ_TALLIES) for line in text)
     return start if has_tallies else None
 
 

@@ -1,0 +1,111 @@
+"""Vendors' files after someone has moved, lost or overtyped a part. Every value is invented."""
+
+import pandas as pd
+import pytest
+from files import assert_holds, read, write
+from vendor_files import MAF, PER_SAMPLE, SHEETS
+
+import multiview as mv
+
+LABELS_COLUMN = {"olink": 0, "nightingale": 1, "biocrates": 3, "metabolon": 1}
+TRAW = "CHR¦SNP¦(C)M¦POS¦COUNTED¦ALT¦A_A¦B_B\n1¦rs1¦0¦1000¦A¦G¦{}¦1\n1¦rs2¦0¦2000¦C¦T¦1¦2\n"
+
+
+@pytest.mark.parametrize("move", ["reversed", "labels last"])
+@pytest.mark.parametrize("vendor", SHEETS)
+def test_the_order_of_a_sheets_columns_does_not_matter(tmp_path, vendor, move):
+    rows, expected, of_features, of_samples = SHEETS[vendor]
+    cells, labels = pd.DataFrame(rows, dtype=object), LABELS_COLUMN[vendor]
+    order = cells.columns[::-1] if move == "reversed" else [*cells.columns.drop(labels), labels]
+    path = write(tmp_path / "t.xlsx", cells[order].to_numpy().tolist())
+    table, wanted = read(path)[0], pd.DataFrame(expected).T
+    if vendor == "olink" and move == "reversed":  # the first of two assays keeps the plain name
+        wanted = wanted.rename(columns={"IL6": "IL6|OID1", "IL6|OID3": "IL6"})
+    pd.testing.assert_frame_equal(table, wanted, False, check_names=False, check_like=True)
+    features = read(path, part="features")[0].loc[wanted.columns]
+    assert features[of_features[0]].tolist() == of_features[1]
+    if of_samples:
+        samples = read(path, part="samples")[0].loc[wanted.index]
+        assert samples[of_samples[0]].tolist() == of_samples[1]
+
+
+@pytest.mark.parametrize("separator", [";", ","])
+def test_spectronauts_pivot_report_under_other_separators(tmp_path, separator):
+    text = "PG.ProteinGroups¦[1] a.raw.PG.Quantity¦[2] b.raw.PG.Quantity\nP1¦1.5¦3.5\nP2¦5.5¦7.5\n"
+    table = read(write(tmp_path / "t.csv", text.replace("¦", separator)), "columns")[0]
+    assert_holds(table, {"a": {"P1": 1.5, "P2": 5.5}, "b": {"P1": 3.5, "P2": 7.5}})
+
+
+@pytest.mark.parametrize(
+    ("text", "lacking"),
+    [
+        ("Variant_Classification¦Tumor_Sample_Barcode\nSilent¦S1\nIntron¦S2\n", "Hugo_Symbol"),
+        ("sampleset¦FID¦IID¦SUM\nx¦F¦A¦3.5\ny¦F¦B¦2.5\n", "PGS"),
+        ("CHR¦(C)M¦POS¦COUNTED¦ALT¦A_A\nX¦0¦10¦A¦G¦0\nY¦0¦20¦C¦T¦2\n", "SNP"),
+        ("Name¦Length¦EffectiveLength\nT1¦1500¦1311.5\nT2¦900¦720.5\n", "NumReads"),
+    ],
+)
+def test_a_format_that_lacks_a_column_is_no_plain_table_without_a_word(tmp_path, text, lacking):
+    assert f"without {lacking!r}" in read(write(tmp_path / "t.tsv", text))[1]
+
+
+def test_a_sheet_that_lacks_its_labels_is_named_in_the_refusal(tmp_path):
+    rows = [[c and str(c).replace("Sample id", "Who") for c in r] for r in SHEETS["nightingale"][0]]
+    with pytest.raises(mv.InputError, match="like Nightingale's sheet without 'Sample id'"):
+        read(write(tmp_path / "t.xlsx", rows))
+
+
+def test_a_sample_with_only_its_other_measure(tmp_path):
+    text = "Name¦Length¦EffectiveLength¦TPM\nT1¦1500¦1311.5¦1.5\nT2¦900¦720.5¦2.5\n"
+    table, said = read(write(tmp_path / "S1.sf", text), "columns")
+    assert_holds(table, {"S1": {"T1": 1.5, "T2": 2.5}})
+    assert "no 'NumReads', so it took 'TPM'" in said
+
+
+@pytest.mark.parametrize("word", ["#DIV/0!", "about 11"])
+@pytest.mark.parametrize("tool", ["htseq", "star", "salmon", "traw"])
+def test_a_word_among_counts_is_refused_with_its_place(tmp_path, tool, word):
+    text = TRAW if tool == "traw" else PER_SAMPLE[tool][1]
+    with pytest.raises(mv.InputError, match=f"'(T1|rs1)' has '{word}'"):
+        read(write(tmp_path / "S1.tsv", text.format(word)), "columns")
+
+
+def test_htseqs_first_gene_is_kept_when_its_count_is_empty(tmp_path):
+    table = read(write(tmp_path / "S1.tsv", PER_SAMPLE["htseq"][1].format("")))[0]
+    assert_holds(table, {"S1": {"T1": float("nan"), "T2": 20}})
+
+
+def test_htseqs_file_is_known_by_any_of_its_tallies(tmp_path):
+    table = read(write(tmp_path / "S1.tsv", "T1¦11\nT2¦20\n__ambiguous¦5\n"))[0]
+    assert_holds(table, {"S1": {"T1": 11, "T2": 20}})
+
+
+def test_a_sample_without_any_value_is_refused(tmp_path):
+    text = "Name¦Length¦EffectiveLength¦TPM¦NumReads\nT1¦1500¦1311.5¦1.5¦\nT2¦900¦720.5¦2.5¦\n"
+    with pytest.raises(mv.InputError, match="'NumReads' is empty"):
+        read(write(tmp_path / "S1.sf", text), "columns")
+
+
+def test_a_word_among_genomestudios_values_is_a_gap(tmp_path):
+    text = "TargetID¦A.AVG_Beta¦A.Detection Pval¦B.AVG_Beta¦B.Detection Pval\n"
+    text += "cg01¦#DIV/0!¦0.001¦0.72¦0.002\ncg02¦0.12¦0.003¦0.15¦0.02\n"
+    table, said = read(write(tmp_path / "t.tsv", text), "columns")
+    expected = {"A": {"cg01": float("nan"), "cg02": 0.12}, "B": {"cg01": 0.72, "cg02": 0.15}}
+    assert_holds(table, expected)
+    assert "'#DIV/0!' became NaN" in said
+
+
+def test_a_note_below_dianns_matrix_is_no_protein(tmp_path):
+    text = "Protein.Group¦Genes¦a¦b\nP1¦GA¦1.5\nP2¦GB¦1.5¦2.5\nP3¦GC\nChecked in May\n"
+    with pytest.raises(mv.InputError, match="line 5 .'Checked in May'. has 1 of 4"):
+        read(write(tmp_path / "t.tsv", text), "columns")
+
+
+@pytest.mark.parametrize("twin", ["ga", "GA.", "\N{FULLWIDTH LATIN CAPITAL LETTER G}A"])
+def test_two_spellings_of_a_label_are_pointed_out(tmp_path, twin):
+    genes = MAF + f"GA¦Silent¦S1¦a\n{twin}¦Silent¦S2¦a\nNKX2-1¦Silent¦S2¦a\nNKX21¦Silent¦S2¦a\n"
+    runs = f"Run¦Protein.Group¦PG.MaxLFQ\nGA¦P1¦1.5\n{twin}¦P2¦2.5\n"
+    for text in (genes, runs):
+        said = read(write(tmp_path / "t.tsv", text))[1]
+        assert "2 labels differ only in spelling" in said
+        assert repr(twin) in said
