@@ -33,6 +33,7 @@ from multiview.views.missing import MissingRules
 _BY_CHANCE = 0.001  # the level of the test that a block's presence is tied to the outcome
 _STRONG = 0.03  # Cox and Snell's R squared, from which that matters
 _MANY_GAPS = 0.3
+_FEW_FEATURES = 10  # up to which they hardly make up for each other's gaps
 _FEWEST = 5  # samples with and without the block, below which the test is not to be trusted
 
 
@@ -103,7 +104,8 @@ def partly_present(data: Data, rules: MissingRules) -> dict[str, Bools]:
 def warn_of_many_gaps(data: Data, rules: MissingRules) -> None:
     """Warn where filled values are so many that measured ones get too large coefficients."""
     for name, block in data.views.blocks.items():
-        if name == INDICATORS or block.shape[1] <= NARROW or not rules.fills(name):
+        harmless_width = NARROW if rules.imputes(name) else _FEW_FEATURES
+        if name == INDICATORS or block.shape[1] <= harmless_width or not rules.fills(name):
             continue
         if not isinstance(block, Gram) and (share := share_of_gaps(data.views, name)) > _MANY_GAPS:
             warn(

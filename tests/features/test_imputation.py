@@ -302,6 +302,14 @@ def test_a_small_panel_for_all_and_the_whole_assay_for_few():
     assert errors[0] < errors[1]
 
 
+def test_means_in_a_narrow_block_with_many_gaps_are_warned_of():
+    X, y = study(120)
+    panel = X["rna"].iloc[:, :30]
+    panel = panel.mask(np.random.default_rng(0).random(panel.shape) < 0.7)
+    with pytest.warns(mv.MultiviewWarning, match="too extreme.*'impute' does less harm"):
+        mv.LinearRidge(missing="mean").fit({"panel": panel}, y)
+
+
 def test_indicators_that_do_not_exist_are_explained():
     X, y = study(40)
     model = mv.LinearRidge(missing=["impute", "indicator"], unpenalized=["(missing)"])
