@@ -13,7 +13,7 @@ from multiview.base.categorical import CategoricalFamily
 from multiview.base.estimator import Estimator
 from multiview.base.learner import Learner
 from multiview.cox.family import CoxFamily
-from multiview.errors import InputError, examples, warn
+from multiview.errors import InputError, examples, recording, warn
 from multiview.evaluation.one_table import OneTable
 from multiview.fitting.data import Data, prepare
 from multiview.inputs import Blocks, Carried, Parameters, Values
@@ -127,12 +127,12 @@ class ScikitLearner(Learner[Any]):
         table = table.with_means(X)
         try:
             return ScikitResult(
-                clone(self.estimator).fit(X, y, **inputs), table, family, self.may_fill
+                clone(self.estimator).fit(X, y, **inputs), table, family, self.may_fill, data
             )
         except ValueError as error:
             filled = _filled(self.name, table, X, error, self.may_fill)
         model = clone(self.estimator).fit(filled.read(data.views), y, **inputs)
-        return ScikitResult(model, filled, family, self.may_fill)
+        return ScikitResult(model, filled, family, self.may_fill, data)
 
     def _fit_inputs(self, data: Data) -> dict[str, Any]:
         inputs: dict[str, Any] = {}
@@ -151,6 +151,7 @@ class ScikitResult:
     table: OneTable
     family: Family
     may_fill: bool
+    training: Data
     penalties: None = None
     selected: None = None
 
@@ -163,9 +164,14 @@ class ScikitResult:
             self.family.of_rival(data, rival, horizon, reference), sampling=data.sampling
         )
 
-    def at_means(self, data: Data, horizon: float | None) -> None:
-        """Return nothing, as it has no intercept to measure from."""
-        return
+    def at_means(self, data: Data, horizon: float | None) -> pd.DataFrame:
+        """Give these samples the mean prediction of training, which stands for an intercept."""
+        with recording(hold=True):  # `predictions` gives the warnings that matter
+            values, is_prediction = self._values(self.training, horizon)
+            mean = np.average(values, axis=0, weights=self.training.weights)
+            level = np.repeat([mean], len(data), axis=0)
+            rival = RivalValues(level, level, is_prediction)
+            return self.family.of_rival(data, rival, horizon, data).table
 
     def _values(self, data: Data, horizon: float | None) -> tuple[Floats, bool]:
         X = self.table.read(data.views)

@@ -164,3 +164,13 @@ def test_negative_counts_are_named():
     X, y = mv.datasets.simulate("poisson", 90, WIDTHS, signal={"rna": 1.5})
     with pytest.warns(mv.MultiviewWarning, match="counts are 0 or less"):
         mv.compare({"theirs": Ridge(), "ours": mv.PoissonRidge()}, X, y)
+
+
+def test_leaving_one_out_does_not_rank_a_rival_backwards():
+    X, y = mv.datasets.simulate("logistic", 40, WIDTHS, signal={"clinical": 1.0})
+    theirs = make_pipeline(StandardScaler(), LogisticRegression(C=1e-3))
+    ours, rival = (
+        mv.cross_validate(model, X, y, cv="loo").pooled["auc"].item()
+        for model in (mv.LogisticRidge(1000.0), theirs)
+    )
+    assert rival == pytest.approx(ours, abs=0.03)
