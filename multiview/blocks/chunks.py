@@ -158,6 +158,11 @@ def incomplete_rows(chunk: Floats) -> Result:
     return Result(sums=(np.isnan(chunk).sum(axis=1),))
 
 
+def observed_share(chunk: Floats) -> Result:
+    """Return the share of each column's cells that are not NaN."""
+    return Result((1 - np.isnan(chunk).mean(axis=0),))
+
+
 def missing_weight(chunk: Floats, weights: Floats) -> Result:
     """Sum the weights, (p, k), of each row's NaN cells."""
     return Result(sums=(np.isnan(chunk) @ weights,))

@@ -228,6 +228,11 @@ def count_missing(selection: Selection) -> Ints:
     return gaps * (selection.rows >= 0)
 
 
+def observed_share(selection: Selection) -> Floats:
+    """Return the share of the samples that have each feature, (p,)."""
+    return sweep(chunks.observed_share, [selection], title="Scanning").by_column[0]
+
+
 def missing_share(selection: Selection, weights: Floats) -> Floats:
     """Return the share of the features' weights, (p, k), that each sample lacks, (n, k)."""
     (lacking,) = sweep(chunks.missing_weight, [selection], (weights,), "Scanning").sums

@@ -14,10 +14,12 @@ from sklearn import config_context
 
 from multiview import progress, threads
 from multiview.arrays import TINY, Bools, Floats, Ints
-from multiview.blocks.scaled import Scaled
-from multiview.fitting.trees import LEAF, Trees
+from multiview.blocks.filled import as_measured
+from multiview.blocks.scaled import Scaled, observed_share
+from multiview.fitting.trees import BY_VALUE, LEAF, Trees
 
 _NEGLIGIBLE = 1e-9  # share of the mean curvature, below which a sample tells nothing
+_OFTEN_MISSING = 0.1  # share of the samples, from which the trees learn what a filled value means
 
 
 @dataclass(frozen=True)
@@ -63,12 +65,16 @@ class Forest(NamedTuple):
 
 
 class _Tree(NamedTuple):
-    """The nodes of one tree, as in `Trees`; `features` count through all blocks."""
+    """The nodes of one tree, as in `Trees`; `features` count through all blocks.
+
+    `above` is the share of a node's weight that goes to its second child.
+    """
 
     features: Ints
     thresholds: Floats
     children: Ints
     steps: Floats
+    above: Floats
 
 
 class _GroveSample(NamedTuple):
@@ -108,7 +114,7 @@ def grow(
         for grove in groves:
             trees += grove
             bar.update()
-    return Forest(_joined(trees, list(blocks), starts), counts.reshape(-1, len(groups)).T == 0)
+    return Forest(_joined(trees, blocks, starts, rng), counts.reshape(-1, len(groups)).T == 0)
 
 
 def _some_features(width: int, rng: np.random.Generator) -> Ints:
@@ -159,30 +165,41 @@ class _Grower:
         steps[children[splits]] = values[children[splits]] - values[splits, None]
         asked = np.where(splits, tree.feature, 0)
         thresholds = tree.threshold * units[asked] * splits
-        return _Tree(np.where(splits, features[asked], LEAF), thresholds, children, steps)
+        above = tree.weighted_n_node_samples[children[:, 1]] / tree.weighted_n_node_samples * splits
+        return _Tree(np.where(splits, features[asked], LEAF), thresholds, children, steps, above)
 
 
 def _stump(n_columns: int) -> _Tree:
     """Return the tree of a draw in which no sample tells anything."""
-    return _Tree(np.array([LEAF]), np.zeros(1), np.full((1, 2), LEAF), np.zeros((1, n_columns)))
+    children, steps = np.full((1, 2), LEAF), np.zeros((1, n_columns))
+    return _Tree(np.array([LEAF]), np.zeros(1), children, steps, np.zeros(1))
 
 
-def _joined(trees: list[_Tree], blocks: list[str], starts: Ints) -> Trees:
+def _joined(
+    trees: list[_Tree], blocks: Mapping[str, Scaled], starts: Ints, rng: np.random.Generator
+) -> Trees:
     """Put the trees end to end, and number the features that they ask."""
-    features, thresholds, children, steps = map(np.concatenate, zip(*trees, strict=True))
+    features, thresholds, children, steps, above = map(np.concatenate, zip(*trees, strict=True))
     sizes, splits = [len(tree.features) for tree in trees], features != LEAF
     roots, asked = np.cumsum([0, *sizes[:-1]]), np.unique(features[splits])
     by_block = zip(
         blocks, np.split(asked, np.searchsorted(asked, starts[1:-1])), starts, strict=False
     )
+    places = {name: at - start for name, at, start in by_block if len(at)}
+    columns = np.where(splits, np.searchsorted(asked, features), LEAF).astype(np.int32)
+    children = np.where(splits[:, None], children + np.repeat(roots, sizes)[:, None], LEAF)
+    # The trees at a feature's mean are not their mean over the feature. So a gap that they cannot
+    # have learnt of goes as a random training sample would, and the forest averages over it.
+    is_learnt = np.isin(columns, _often_missing(blocks, places))
+    defaults = np.where(is_learnt, BY_VALUE, rng.random(len(above)) < above).astype(np.int8)
+    centres = np.zeros((len(asked), steps.shape[1]))
     return Trees(
-        {name: at - start for name, at, start in by_block if len(at)},
-        roots,
-        np.where(splits, np.searchsorted(asked, features), LEAF).astype(np.int32),
-        thresholds,
-        np.where(splits[:, None], children + np.repeat(roots, sizes)[:, None], LEAF).astype(
-            np.int32
-        ),
-        steps,
-        np.zeros((len(asked), steps.shape[1])),
+        places, roots, columns, thresholds, children.astype(np.int32), steps, centres, defaults
     )
+
+
+def _often_missing(blocks: Mapping[str, Scaled], places: dict[str, Ints]) -> Ints:
+    """Return the trees' columns that many training samples lack."""
+    measured = (as_measured(blocks[name].selection).take(at) for name, at in places.items())
+    observed = [observed_share(one) if one.fill else np.ones(one.shape[1]) for one in measured]
+    return np.flatnonzero(1 - np.concatenate([[], *observed]) >= _OFTEN_MISSING)

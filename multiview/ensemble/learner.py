@@ -44,7 +44,7 @@ class EnsembleLearner(WrappingLearner[FittedModel]):
             by_folds = self._held_out(linear, data, response)
         # Both members get the cohorts' levels from all samples, so that neither is favoured.
         of_linear = by_folds.eta - by_folds.of_cohorts
-        trees, of_blocks = self._calibrated_forest(whole, data, levels)
+        trees, of_blocks = self._calibrated_forest(whole, data, levels, of_linear)
         of_forest, alone = np.sum(list(of_blocks.values()), axis=0), levels.beside(of_linear)
         weight = levels.weight(alone, levels.beside(of_forest))
         factor = weight * levels.slope_in_average(weight * of_forest, (1 - weight) * of_linear)
@@ -73,13 +73,14 @@ class EnsembleLearner(WrappingLearner[FittedModel]):
         return model.with_intervals(data, held_out, None if linear.uncertainty is None else error)
 
     def _calibrated_forest(
-        self, predictor: Predictor, data: Data, levels: Levels
+        self, predictor: Predictor, data: Data, levels: Levels, of_linear: Floats
     ) -> tuple[Trees, dict[str, Floats]]:
         """Return the trees, and each block's part of their out-of-bag predictor, (n, k)."""
         blocks = predictor.centred(data.views)
         # Drawn in the order of the sorted labels, so that the order of the rows does not matter.
         groups = label_ranks(pd.Index(data.sampling.groups, tupleize_cols=False))
-        forest = grow(blocks, levels.newton_step(), groups, generator(self.options["random_state"]))
+        rng = generator(self.options["random_state"])
+        forest = grow(blocks, levels.newton_step(of_linear), groups, rng)
         by_block, centres, steadier = out_of_bag(forest, blocks, data.weights)
         nothing = np.zeros((len(data), len(predictor.at_means)))
         slope = levels.slope(sum(by_block.values(), nothing))

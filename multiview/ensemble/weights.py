@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from scipy.interpolate import CubicSpline
 from scipy.special import softmax
 
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats, Ints
 from multiview.core.identification import fit_unpenalized
 from multiview.core.newton import Fit
 from multiview.core.problem import Problem
@@ -16,6 +17,7 @@ from multiview.ensemble.forest import NewtonStep
 from multiview.errors import ConvergenceWarning, warn
 from multiview.fitting.data import Data
 from multiview.fitting.response import Response
+from multiview.fitting.trees import sum_by
 from multiview.fitting.unpenalized import Unpenalized
 
 # The priors, which benchmarks/accuracy.py judges. Until held-out samples show otherwise, a forest
@@ -26,6 +28,7 @@ _WEIGHT_PRIOR = stats.beta(1, 3)
 _FITTED_SLOPES = np.linspace(-2.5, 2.0, 6)  # logarithms; the likelihood between them is smooth
 _SLOPES = np.linspace(_FITTED_SLOPES[0], _FITTED_SLOPES[-1], 200)
 _WEIGHTS = np.linspace(0.01, 0.99, 50)
+_SMALL_GROUP = 10  # rows; the mean of fewer, such as a matched set, is mostly their own
 
 
 class Levelled(NamedTuple):
@@ -57,11 +60,18 @@ class Levels:
         )
         return fit_unpenalized(replace(self.problem, offset=self.problem.offset + further[0]))
 
-    def newton_step(self) -> NewtonStep:
-        """Return the likelihood's slope and curvature at the model without features."""
+    def newton_step(self, linear: Floats) -> NewtonStep:
+        """Return the likelihood's slope and curvature at the model without features.
+
+        That model's levels for cohorts and strata take up the effect of any feature whose mean
+        differs between them. It is given back, as a `linear` predictor, (n, k), has it.
+        """
         expansion, outputs = fit_unpenalized(self.problem).expansion, self.response.to_columns
         slope = self.problem.split(expansion.gradient)[0][0].T @ outputs
         curvature = expansion.diagonal[0, : len(self.data)]
+        if self.data.baselines is not None:
+            groups = pd.factorize(self.data.baselines)[0]
+            slope = slope + curvature[:, None] * _between_groups(linear, curvature, groups)
         return NewtonStep(slope, curvature, self.response.likelihood.has_scale)
 
     def beside(self, eta: Floats) -> Levelled:
@@ -103,3 +113,11 @@ class Levels:
         weights = np.tile(self.data.weights, (len(z), 1))
         values = replace(self.problem, weights=weights).expand(z).value
         return float(softmax(self._evidence(values) + _WEIGHT_PRIOR.logpdf(_WEIGHTS)) @ _WEIGHTS)
+
+
+def _between_groups(values: Floats, weights: Floats, groups: Ints) -> Floats:
+    """Return the mean of each sample's group less that of all, (n, k); 0 in a small group."""
+    centred = values - weights @ values / max(weights.sum(), TINY)
+    totals = np.maximum(np.bincount(groups, weights), TINY)
+    means = sum_by(groups, weights[:, None] * centred, len(totals)) / totals[:, None]
+    return (means * (np.bincount(groups) >= _SMALL_GROUP)[:, None])[groups]

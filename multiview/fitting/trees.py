@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from multiview.arrays import Bools, Floats, Ints
+from multiview.blocks.filled import as_measured
 from multiview.blocks.jobs import runs
 from multiview.blocks.scaled import Scaled
 from multiview.storage.records import recorded
 
 LEAF = -1  # stands for the column of a node that does not split
+BY_VALUE = -1  # stands for the default of a node that takes a filled value for a measured one
 _CELLS = 4_000_000  # values, or pairs of a sample and a tree, that are held at a time
 
 
@@ -24,7 +26,9 @@ class Steps(NamedTuple):
     sizes: Floats
 
 
-@recorded("trees", "places", "roots", "columns", "thresholds", "children", "steps", "centres")
+@recorded(
+    "trees", "places", "roots", "columns", "thresholds", "children", "steps", "centres", "defaults"
+)
 @dataclass(frozen=True)
 class Trees:
     """T trees with N nodes in all. A sample's prediction is the sum of the steps that it takes.
@@ -42,6 +46,8 @@ class Trees:
         What reaching each node adds to the predictor.
     centres : (columns, k)
         The sum of an average sample's steps at each column, which is taken off.
+    defaults : (N,) or None
+        The child, 0 or 1, for a sample that lacks the feature.
     """
 
     places: dict[str, Ints]
@@ -51,6 +57,7 @@ class Trees:
     children: Ints
     steps: Floats
     centres: Floats
+    defaults: Ints | None = None
 
     def times(self, factor: float) -> "Trees":
         """Multiply every prediction."""
@@ -72,15 +79,30 @@ class Trees:
         size = max(_CELLS // max(len(self.block_of_column), len(self.roots)), 1)
         for batch in runs(0, blocks[0].selection.shape[0], size):
             values = np.vstack([block.of_samples(batch).rows() for block in blocks])
+            gaps = self._gaps(centred, batch)
             every = np.ones((values.shape[1], len(self.roots)), dtype=bool)
             samples, trees = np.nonzero(every if used is None else used[batch])
             nodes = self.roots[trees]
             while (splits := self.columns[nodes] != LEAF).any():
                 samples, trees, nodes = samples[splits], trees[splits], nodes[splits]
                 columns = self.columns[nodes]
-                is_above = values[columns, samples] > self.thresholds[nodes]
-                nodes = self.children[nodes, is_above * 1]
+                sides = (values[columns, samples] > self.thresholds[nodes]) * 1
+                if gaps is not None and self.defaults is not None:
+                    defaults = self.defaults[nodes]
+                    sides = np.where(
+                        gaps[samples, columns] & (defaults != BY_VALUE), defaults, sides
+                    )
+                nodes = self.children[nodes, sides]
                 yield Steps(batch.start + samples, trees, columns, self.steps[nodes])
+
+    def _gaps(self, centred: Mapping[str, Scaled], batch: slice) -> Bools | None:
+        """Mark the columns that some samples lack, (m, columns), if they may lack any."""
+        measured = [as_measured(centred[name].selection) for name in self.places]
+        if not any(selection.fill for selection in measured):
+            return None
+        each = zip(measured, self.places.values(), strict=True)
+        cells = (one.take(at).of_samples(batch).load(slice(0, len(at))) for one, at in each)
+        return np.hstack([np.isnan(values) for values in cells])
 
     def by_block(self, centred: Mapping[str, Scaled]) -> dict[str, Floats]:
         """Credit each step of some samples to the block that was asked, (m, k)."""

@@ -267,3 +267,31 @@ def test_the_forest_does_not_depend_on_the_number_of_threads():
             return mv.Ensemble(mv.LogisticRidge()).fit(X, y).linear_predictor(X)
 
     assert_allclose(fitted_on(2), fitted_on(1), atol=1e-9)
+
+
+@pytest.mark.parametrize("rule", ["mean", "impute"])
+def test_the_forest_averages_over_a_block_that_no_training_sample_lacked(rule, tmp_path):
+    X, _ = study("linear", 500, wide=4)
+    y = 2 * X["rna"].iloc[:, 0] ** 2 + np.random.default_rng(0).normal(0, 0.5, 500)
+    model = mv.Ensemble(mv.LinearRidge(missing=rule)).fit(X[:300], y[:300])
+    lacking = {"clinical": X["clinical"][300:], "rna": X["rna"][300:] * np.nan}
+    model.save(tmp_path / "model.mv")
+    for one in (model, mv.load(tmp_path / "model.mv")):
+        assert one.predict(lacking).mean() == pytest.approx(y[:300].mean(), abs=0.4)
+
+
+@pytest.mark.parametrize(("response", "given"), [("linear", "cohorts"), ("cox", "strata")])
+def test_a_covariate_whose_mean_differs_by_cohort_keeps_its_effect(response, given):
+    X, _ = study("linear", 450, wide=2)
+    rng, cohort = np.random.default_rng(0), np.arange(450) % 3
+    age = X["clinical"].iloc[:, [0]] + 3.0 * cohort[:, None]
+    eta = age.iloc[:, 0] + 1.5 * np.sign(X["rna"].prod(axis=1))
+    y = eta + rng.normal(0, 0.5, 450)
+    if response == "cox":
+        y = mv.survival(np.exp(-eta) * rng.exponential(size=450), np.ones(450))
+    model = mv.Ensemble(RIDGES[response](unpenalized=["age"]))
+    model.fit({"age": age, "rna": X["rna"]}, y, **{given: cohort})
+    by_cohort = model.predict({"age": age, "rna": X["rna"]}).groupby(cohort).mean()
+    effect = model.coef_table()["coef"].iloc[0]
+    assert model.weights_["forest"] > 0.5
+    assert (by_cohort[2] - by_cohort[0]) / 6 > 0.7 * effect

@@ -87,9 +87,7 @@ class Components:
             directions[:, fullest] = vectors[:, kept].T
             loadings = block.project(directions) / np.sqrt(values[kept])
             # Gaps were read as means, which shrinks a feature's loadings.
-            (observed,) = sweep(
-                _observed_share, [selection.of_samples(fullest)], title="Scanning"
-            ).by_column
+            observed = scaled.observed_share(selection.of_samples(fullest))
             loadings /= np.maximum(observed, _LEAST_OBSERVED)[:, None]
         noise = max(np.trace(gram) - values[kept].sum(), _LEAST_VARIANCE * values[-1], TINY) / n / p
         # Marchenko and Pastur's edge, for noise of which the components have taken their share.
@@ -148,10 +146,6 @@ class Components:
             if len(levels) > 1 and self.is_binary[levels].all():  # probabilities of categories
                 values[:, levels] /= np.maximum(values[:, levels].sum(axis=1, keepdims=True), 1)
         return (values - mean) * factor
-
-
-def _observed_share(chunk: Floats) -> Result:
-    return Result((1 - np.isnan(chunk).mean(axis=0),))
 
 
 def _outer_products_of_gaps(chunk: Floats, loadings: Floats) -> Result:
