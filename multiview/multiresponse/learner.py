@@ -10,7 +10,7 @@ import pandas as pd
 from multiview import progress
 from multiview.arrays import Floats
 from multiview.base.learner import Learner, RidgeLearner, WrappingLearner
-from multiview.errors import InputError, check_choice, count, examples
+from multiview.errors import InputError, check_choice, count, examples, show
 from multiview.fitting.data import Data
 from multiview.fitting.missing_values import partly_present, warn_if_informative, warn_of_many_gaps
 from multiview.fitting.tuner import Tuner
@@ -30,11 +30,13 @@ from multiview.multiresponse.result import MultiResult
 from multiview.multiresponse.shared import SharedFits
 from multiview.multiresponse.together import MOST_SAMPLES, Together
 from multiview.results.fitted import with_cohorts
+from multiview.views.indicators import measured_parts
 from multiview.views.missing import MissingRules
 
 _TESTED = 200  # responses against which a block's presence is tested, at most
 _ALONE = "Each response was fitted on its own"
 _FEWEST = 3  # samples of a response
+_FEWEST_MEASURED = 5  # of those, with a measured value of an imputed feature
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +80,12 @@ class MultiResponseLearner(WrappingLearner[MultiResult]):
                 f"{_FEWEST} samples. Leave them out of y."
             )
         fits: Fits
-        if isinstance(self.inner, RidgeLearner) and self.family.is_refinable:
+        reason = _why_no_shared_imputer(responses, MissingRules.read(self.options["missing"]))
+        if isinstance(self.inner, RidgeLearner) and self.family.is_refinable and not reason:
             fits, how = self._on_one_design(self.inner, responses, notes)
             sds, penalties = pd.DataFrame(fits.sds, columns=fits.sizes.index), fits.penalties
         else:
-            fits, how = self._separately(responses, notes), _ALONE
+            fits, how = self._separately(responses, notes), _ALONE + reason
             sds = pd.DataFrame([one.lead.summary()["sd"] for one in fits.members]).dropna(axis=1)
             penalties = pd.DataFrame(
                 [pd.Series(one.penalties, dtype=float) for one in fits.members]
@@ -151,6 +154,19 @@ class MultiResponseLearner(WrappingLearner[MultiResult]):
         if len(tuner.data) > MOST_SAMPLES:
             return f": borrowing is for up to {MOST_SAMPLES:,} samples"
         return None
+
+
+def _why_no_shared_imputer(responses: Responses, rules: MissingRules) -> str:
+    """Name a response that would be regressed on other samples' imputations alone, if any."""
+    data = responses.data
+    for block in filter(rules.imputes, data.views.names):
+        measured = measured_parts(data.views, block) * (data.weights > 0)[:, None] * 1.0
+        counts = responses.observed.T @ measured
+        is_starved = ((counts < _FEWEST_MEASURED) & (counts < measured.sum(axis=0))).any(axis=1)
+        if is_starved.any():
+            name = show(responses.names[is_starved.argmax()])
+            return f": too few samples of {name} have what is imputed in block {block!r}"
+    return ""
 
 
 def _with_bar(numbers: Sequence[int]) -> Iterator[int]:

@@ -33,6 +33,16 @@ def lacks_block(views: Views, name: str) -> Bools:
     return lacks
 
 
+def measured_parts(views: Views, name: str) -> Bools:
+    """Mark who has each column of a narrow block, (n, p), or a wide block at all, (n, 1)."""
+    block, has = views.blocks[name], ~lacks_block(views, name)
+    if block.shape[1] > NARROW:
+        return has[:, None]
+    measured = np.zeros((len(views), block.shape[1]), dtype=bool)
+    measured[has] = ~_are_missing(block, views.rows[name][has], np.arange(block.shape[1]))
+    return measured
+
+
 def share_of_gaps(views: Views, name: str) -> float:
     """Estimate the share of missing values among the samples that have a block."""
     block, rows = views.blocks[name], views.rows[name][~lacks_block(views, name)]
