@@ -153,9 +153,9 @@ class LogisticFamily(CategoricalFamily):
             return super().probability_bounds(spread)
         others = np.where(np.eye(k, dtype=bool), -np.inf, eta[:, None])
         # Before they are made to sum to zero, the classes' predictors are taken to be independent.
-        free = spread.variance * k / (k - 1)
-        variance = free + np.einsum("icj,ij->ic", softmax(others, axis=2) ** 2, free)
-        odds = (eta - logsumexp(others, axis=2)) * spread.stretch(variance)
+        free = np.array([spread.variance, spread.averaged]) * k / (k - 1)
+        variance, averaged = free + np.einsum("icj,vij->vic", softmax(others, axis=2) ** 2, free)
+        odds = (eta - logsumexp(others, axis=2)) * spread.stretch(averaged)
         half_width = spread.multiple * np.sqrt(variance)
         return expit(odds - half_width), expit(odds + half_width)
 

@@ -212,7 +212,7 @@ class CategoricalFamily(Family):
 
     def probability_bounds(self, spread: Spread) -> tuple[Floats, Floats]:
         """Return the least and the most that each is over a single predictor's interval."""
-        stretch, half_width = spread.stretch(spread.variance), spread.half_width
+        stretch, half_width = spread.stretch(spread.averaged), spread.half_width
         along = [self.true_probabilities(spread.eta, stretch, s * half_width) for s in _STEPS]
         return np.min(along, axis=0), np.max(along, axis=0)
 

@@ -48,7 +48,7 @@ class ModelWithIntervals(LinearModel[M]):
         with self._working() as model:
             samples, spread = model.lead.spread(X, offset, cohorts, level)
         eta, half_width = spread.eta, spread.half_width
-        centre = eta * spread.stretch(spread.variance)
+        centre = eta * spread.stretch(spread.averaged)
         bounds = around(eta, centre - half_width, centre + half_width)
         return side_by_side(bounds, samples.views.samples, model.lead.predictor.columns)
 

@@ -1,6 +1,7 @@
 """The Gaussian approximation to the posterior of one fit; exact for the linear model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from scipy.linalg import solve_triangular
 
 from multiview import memory
 from multiview.arrays import Floats
+from multiview.core.identification import separated
 from multiview.core.kernel import Grams, SharedKernel
 from multiview.core.likelihood import Expansion
 from multiview.core.primal import PrimalFactor
@@ -83,8 +85,14 @@ class Laplace(PrimalFactor):
         return self.expansion.third(self.root, self.root).sum(0, keepdims=True)
 
     def skew(self) -> State:
-        """Return the posterior mean less the mode, to first order."""
-        return self.solve(-0.5 * self.bend)
+        """Return the posterior mean less the mode, to first order.
+
+        A covariate that separates the outcome stays at its mode: the expansion fails along it.
+        """
+        if not (separates := separated(self.problem)).any():
+            return self.solve(-0.5 * self.bend)
+        held = replace(self.problem, precision=np.where(separates, np.inf, self.problem.precision))
+        return Laplace(held, self._kernel, self.expansion).skew()
 
     def adjoint(self, u: Floats) -> Floats:
         """Return v with u' dz = v' dK alpha, for each row u: how the mode follows the kernel."""

@@ -25,7 +25,8 @@ _SMALL_STRATUM = 20  # rows; fewer, such as a matched set, end early by chance
 class Baseline:
     """Each stratum's log cumulative hazard at a linear predictor of 0; `strata` names them.
 
-    `follow_up` holds the time up to which each stratum was followed. Older files lack it.
+    `follow_up` holds the time up to which each stratum was followed, which is 0 if none of its
+    samples had weight. Older files lack it.
     With cohorts, those curves pool them all, and serve for a new cohort. They are followed by one
     for each (cohort, number of a stratum) in `of_cohorts`.
     """
@@ -110,9 +111,12 @@ class Baseline:
         codes = np.zeros(len(views), dtype=int)
         if strata is not None:
             codes = pd.Index(self.strata, tupleize_cols=False).get_indexer(strata)
+        was_followed = self.ends > 0
+        codes = np.where(was_followed[codes], codes, -1)
         if views.cohorts is None:
             return codes
-        curves = {key: number for number, key in enumerate(self.of_cohorts, self.n_pooled)}
+        of_cohorts = enumerate(self.of_cohorts, self.n_pooled)
+        curves = {key: number for number, key in of_cohorts if was_followed[number]}
         keys = zip(views.cohorts, codes.tolist(), strict=True)
         return np.array([curves.get(key, key[1]) for key in keys], dtype=int)
 
@@ -182,7 +186,7 @@ def _follow_up(y: SurvivalTimes, weights: Floats) -> Floats:
     np.maximum.at(last, y.strata, y.time * (weights > 0))
     survivors = np.bincount(y.strata, weights * (~y.ended & (y.time == last[y.strata])))
     cut_short = (survivors > 0) & (np.bincount(y.strata, weights > 0) >= _SMALL_STRATUM)
-    return np.where(cut_short, last, last.max())
+    return np.where(cut_short, last, last.max()) * (np.bincount(y.strata, weights) > 0)
 
 
 def by_stratum(codes: Ints) -> list[tuple[int, Ints]]:

@@ -1,10 +1,13 @@
 """How well the baseline hazard is known, in a form that holds no sample's row."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from multiview.arrays import LARGEST_EXPONENT, TINY, Floats, Ints
 from multiview.cox.baseline import Baseline, by_stratum
+from multiview.errors import recording
 from multiview.fitting.data import Data
 from multiview.measures.censoring import StepFunction
 
@@ -40,6 +43,7 @@ def log_hazard_variance(
 def _between_cohorts(baseline: Baseline, code: int) -> float:
     cohorts = enumerate(baseline.of_cohorts, baseline.n_pooled)
     members = [number for number, (_, stratum) in cohorts if stratum == code]
+    members = [number for number in members if baseline.ends[number] > 0]
     if len(members) < 2:
         return 0.0
     # Compared at a time that all reach, so that the spread is not that of their first events.
@@ -60,3 +64,24 @@ def survival_bounds(
     index = pd.MultiIndex.from_product([alive.index.to_flat_index(), alive.columns])
     columns = {name: table.to_numpy().ravel() for name, table in bounds.items()}
     return pd.DataFrame(columns, index.set_names(["sample", "time"]))
+
+
+def uncertain_from_the_start(
+    interval_at: Callable[[Floats], pd.DataFrame], baseline: Baseline, codes: Ints, times: Floats
+) -> pd.DataFrame:
+    """Return the `survival_bounds` at these times, of samples on the curves of `codes`, (m,).
+
+    Before a curve's first event its hazard is 0 with no variance. But survival cannot rise, so the
+    lower bound at that event holds before it too. Without any event the bound is 0.
+    """
+    table = interval_at(times)
+    first = np.array([curve.times.min(initial=np.inf) for curve in baseline.curves])[codes]
+    is_early = (times > 0) & (times < first[:, None])
+    bound = np.zeros(len(codes))
+    if len(rows := np.flatnonzero(is_early.any(axis=1) & np.isfinite(first))):
+        later, which = np.unique(first[rows], return_inverse=True)
+        with recording(hold=True):  # nobody asked for these times
+            bound[rows] = (
+                interval_at(later)["lower"].to_numpy().reshape(-1, len(later))[rows, which]
+            )
+    return table.assign(lower=table["lower"].mask(is_early.ravel(), bound.repeat(len(times))))

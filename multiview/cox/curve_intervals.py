@@ -1,12 +1,15 @@
 """Pointwise intervals for survival curves."""
 
+from functools import partial
 from typing import cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 
-from multiview.cox.baseline_error import survival_bounds
+from multiview.arrays import Floats, Ints
+from multiview.cox.baseline_error import survival_bounds, uncertain_from_the_start
 from multiview.cox.family import CoxFamily
 from multiview.errors import check_level, recording
 from multiview.fitting.reader import Samples
@@ -16,15 +19,31 @@ from multiview.results.fitted import FittedModel
 
 
 def survival_interval(
-    model: FittedModel, samples: Samples, alive: pd.DataFrame, strata: Values | None, level: float
+    model: FittedModel,
+    samples: Samples,
+    eta: Floats,
+    times: ArrayLike | None,
+    strata: Values | None,
+    level: float,
 ) -> pd.DataFrame:
     """Put bounds around curves, by the delta method on the log cumulative hazard."""
     check_level(level)
+    family = cast(CoxFamily, model.family)
+    codes, grid = family.strata_of(samples, strata), family.times(times)
+    if times is not None:
+        family.baseline.check_times(grid, codes)
+    interval_at = partial(_interval_at, model, samples, eta, codes, level)
+    return uncertain_from_the_start(interval_at, family.baseline, codes, grid)
+
+
+def _interval_at(
+    model: FittedModel, samples: Samples, eta: Floats, codes: Ints, level: float, times: Floats
+) -> pd.DataFrame:
     posterior = model.require_posterior("An interval")
     training, variances = posterior.training, Variances(posterior.training, model.predictor)
     family, data, views = cast(CoxFamily, model.family), training.tuner.data, samples.views
-    codes, n_pooled = family.strata_of(samples, strata), family.baseline.n_pooled
-    variance, times = np.zeros(alive.shape), alive.columns.to_numpy()
+    alive, n_pooled = family.curves(samples, eta, codes, times), family.baseline.n_pooled
+    variance = np.zeros(alive.shape)
     with recording(hold=True):  # predicting has warned of what these samples lack
         hidden = posterior.predictor_variance(model.predictor, views) - variances.of_new(views)
         for labels, first, asked in (

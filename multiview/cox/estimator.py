@@ -10,7 +10,6 @@ from multiview.base.estimator import saved_as
 from multiview.base.ridge import RidgeEstimator
 from multiview.cox.curve_intervals import survival_interval
 from multiview.cox.family import CoxFamily
-from multiview.errors import recording
 from multiview.features.transforms.filter import Steps
 from multiview.inputs import (
     Blocks,
@@ -153,8 +152,6 @@ class CoxRidge(RidgeEstimator):
         DataFrame of shape (m x t, 3)
             ``survival``, ``lower`` and ``upper``, by (sample, time).
         """
-        alive = self.predict_survival(X, times, offset=offset, strata=strata, cohorts=cohorts)
         with self._working() as model:
-            with recording(hold=True):
-                samples = model.reader.samples(X, cohorts)
-            return survival_interval(model, samples, alive, strata, level)
+            samples, eta = model.new_eta(X, offset, cohorts)
+            return survival_interval(model, samples, eta, times, strata, level)

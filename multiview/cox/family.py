@@ -1,6 +1,7 @@
 """The Cox family."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Real
 from typing import Self
 
@@ -10,7 +11,12 @@ from numpy.typing import ArrayLike
 
 from multiview.arrays import TINY, Floats, Ints
 from multiview.cox.baseline import Baseline
-from multiview.cox.baseline_error import baseline_variances, log_hazard_variance, survival_bounds
+from multiview.cox.baseline_error import (
+    baseline_variances,
+    log_hazard_variance,
+    survival_bounds,
+    uncertain_from_the_start,
+)
 from multiview.cox.likelihood import CrossValidatedPartial, PartialLikelihood, PooledLikelihood
 from multiview.cox.measures import CoxPredictions
 from multiview.cox.proportional import score_tests
@@ -107,7 +113,7 @@ class CoxFamily(Family):
         baseline, weights = self._baseline(data, z), data.weights * data.is_first_row
         pooled, codes = (
             SurvivalTimes.of(data.y, data.strata).strata,
-            baseline.codes(data.strata, data.views),
+            baseline.codes(data.strata, data.views).clip(min=0),  # or it has no weight
         )
         sums, sizes = (
             sum(np.bincount(each, values, len(baseline.curves)) for each in (pooled, codes))
@@ -127,6 +133,7 @@ class CoxFamily(Family):
         if data.cohorts is None:
             return pooled
         events = (data.y["event"] * data.weights).groupby(data.cohorts).sum()[data.cohort_names]
+        events = events[data.y.assign(weight=data.weights).groupby(data.cohorts)["weight"].any()]
         if not events.all():
             warn(
                 f"There is no event in the cohort(s) {examples(events.index[events == 0])}, which "
@@ -165,7 +172,13 @@ class CoxFamily(Family):
         grid, codes = self.times(times), self.strata_of(samples, strata)
         if times is not None:
             self.baseline.check_times(grid, codes)
-        alive = self.baseline.survival(eta[:, 0], codes, grid, entry_of(samples, entry))
+        return self.curves(samples, eta, codes, grid, entry_of(samples, entry))
+
+    def curves(
+        self, samples: Samples, eta: Floats, codes: Ints, grid: Floats, entry: Floats | None = None
+    ) -> pd.DataFrame:
+        """Tabulate survival under the baselines of `codes`, at times that are checked already."""
+        alive = self.baseline.survival(eta[:, 0], codes, grid, entry)
         return pd.DataFrame(alive, samples.views.samples, pd.Index(grid, name="time"))
 
     def response_error(
@@ -178,12 +191,20 @@ class CoxFamily(Family):
         self, samples: Samples, spread: Spread, times: ArrayLike | None, strata: Values | None
     ) -> pd.DataFrame:
         """Return each sample's survival at each time, with its interval."""
-        alive = self.predict_survival(samples, spread.eta, times, strata)
-        codes, grid = self.strata_of(samples, strata), alive.columns.to_numpy()
+        codes, grid = self.strata_of(samples, strata), self.times(times)
+        if times is not None:
+            self.baseline.check_times(grid, codes)
+        interval_at = partial(self._interval_at, samples, spread, codes)
+        return uncertain_from_the_start(interval_at, self.baseline, codes, grid)
+
+    def _interval_at(
+        self, samples: Samples, spread: Spread, codes: Ints, grid: Floats
+    ) -> pd.DataFrame:
+        alive = self.curves(samples, spread.eta, codes, grid)
         variance = log_hazard_variance(self.baseline, spread.uncertainty.response, codes, grid)
         # The log cumulative hazard at which a sample fails has the mean minus Euler's constant.
         log_hazard = np.log(np.maximum(-np.log(np.maximum(alive.to_numpy(), TINY)), TINY))
-        shift = (spread.stretch(spread.variance) - 1) * (log_hazard + np.euler_gamma)
+        shift = (spread.stretch(spread.averaged) - 1) * (log_hazard + np.euler_gamma)
         return survival_bounds(alive, spread.multiple * np.sqrt(spread.variance + variance), shift)
 
     def times(self, times: ArrayLike | None) -> Floats:

@@ -212,10 +212,10 @@ class FittedModel(Model):
         check_level(level)
         samples, eta = self.new_eta(X, offset, cohorts)
         uncertainty = self.require_uncertainty()
-        variance = uncertainty.predictor.variance(self.predictor, self.profile, samples.views)
-        hidden = uncertainty.predictor.of_missing_values(self.predictor, samples.views)
-        latent = self.family.latent_variance
-        return samples, Spread(eta, variance, level, uncertainty, latent, hidden)
+        error, latent = uncertainty.predictor, self.family.latent_variance
+        averaged, of_estimates, hidden = error.parts(self.predictor, self.profile, samples.views)
+        variance = averaged + of_estimates + hidden
+        return samples, Spread(eta, variance, level, uncertainty, latent, hidden, averaged)
 
     @cached_property
     def coef(self) -> pd.Series | pd.DataFrame:

@@ -17,6 +17,7 @@ from multiview.uncertainty.predictor_error import (
     block_variances,
     centred_values,
     distances,
+    feature_covariances,
 )
 
 # Of a block's standard deviation. Few samples cannot tell a strong signal from a moderate one, and
@@ -72,6 +73,7 @@ def posterior_error(
         _by_cohort(predictor, training, level),
         block_variances(predictor, data),
         posterior.dof,
+        feature_covariances(predictor, data, predictor),
     )
 
 

@@ -1,15 +1,16 @@
 """The variance of the true linear predictor about a model's, for any new sample."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from multiview.arrays import TINY, Floats, Ints
+from multiview.arrays import TINY, Bools, Floats, Ints
 from multiview.blocks.scaled import missing_share
 from multiview.errors import recording
 from multiview.fitting.cohorts import cohort_codes
 from multiview.fitting.data import Data
-from multiview.fitting.predictor import Predictor
+from multiview.fitting.predictor import LinearPart, Predictor
 from multiview.shift.profile import Profile
 from multiview.storage.records import recorded
 from multiview.views.container import Views
@@ -60,7 +61,22 @@ def centred_values(places: dict[str, Ints], predictor: Predictor, views: Views) 
     return np.vstack(rows).T
 
 
-@recorded("predictor_error", "leading", "by_block", "constant", "by_cohort", "hidden", "dof")
+class VarianceParts(NamedTuple):
+    """The three parts of some samples' variance, each (m, k).
+
+    A prediction is shrunk, and so `averaged`, over what the penalized blocks leave unknown. It is
+    not over the error `of_estimates` without a penalty, or what missing values leave `hidden`.
+    """
+
+    averaged: Floats
+    of_estimates: Floats
+    hidden: Floats
+
+
+@recorded(
+    "predictor_error",
+    *("leading", "by_block", "constant", "by_cohort", "hidden", "dof", "hidden_covariance"),
+)
 @dataclass(frozen=True)
 class PredictorError:
     """The parts of that variance. Each array has one entry for each of the k predictors.
@@ -76,6 +92,8 @@ class PredictorError:
         The variance of each block's part of the predictor, which missing values hide.
     dof : float
         The degrees of freedom of an interval.
+    hidden_covariance : dict
+        For a narrow block, that of its features' linear parts of the predictor, (k, p, p).
     """
 
     leading: LeadingFeatures
@@ -84,26 +102,37 @@ class PredictorError:
     by_cohort: Floats
     hidden: dict[str, Floats]
     dof: float
+    hidden_covariance: dict[str, Floats] = field(default_factory=dict)
 
     def variance(self, predictor: Predictor, profile: Profile, views: Views) -> Floats:
         """Return it for these samples, (m, k)."""
-        cohorts = [] if predictor.cohorts is None else predictor.cohorts.names
-        with recording(hold=True):  # predicting has warned of what these samples lack
-            variance = self.constant + self.leading.variance(predictor, views)
-            variance += self.by_cohort[cohort_codes(cohorts, views)]
-            for name, usual in self.by_block.items():
-                variance += distances(name, predictor, profile, views)[:, None] * usual
-        return variance + self.of_missing_values(predictor, views)
+        return np.sum(self.parts(predictor, profile, views), axis=0)
 
-    def of_missing_values(self, predictor: Predictor, views: Views) -> Floats:
-        """Return the part of `variance` that missing values cause, (m, k)."""
-        sd = np.zeros((len(views), len(self.constant)))
+    def parts(self, predictor: Predictor, profile: Profile, views: Views) -> VarianceParts:
+        """Return it in parts."""
+        cohorts = [] if predictor.cohorts is None else predictor.cohorts.names
+        averaged = np.tile(self.constant, (len(views), 1))
+        hidden_sd = np.zeros_like(averaged)
         with recording(hold=True):  # predicting has warned of what these samples lack
+            of_estimates = self.leading.variance(predictor, views)
+            of_estimates += self.by_cohort[cohort_codes(cohorts, views)]
+            for name, usual in self.by_block.items():
+                averaged += distances(name, predictor, profile, views)[:, None] * usual
             for name in filter(predictor.rules.fills, self.hidden):
-                hidden = self.hidden[name] * _lacking(name, predictor, views)
+                hidden = self._hidden_in(name, predictor, views)
                 # Standard deviations add, as the blocks that a sample lacks may be correlated.
-                sd += np.sqrt(hidden * predictor.unexplained(name, views, hidden))
-        return sd**2
+                hidden_sd += np.sqrt(hidden * predictor.unexplained(name, views, hidden))
+        return VarianceParts(averaged, of_estimates, hidden_sd**2)
+
+    def _hidden_in(self, name: str, predictor: Predictor, views: Views) -> Floats:
+        """Return the variance that a block's gaps hide if they are filled with means, (m, k)."""
+        share, covariance = _lacking(name, predictor, views), self.hidden_covariance.get(name)
+        if covariance is None:
+            return share * self.hidden[name]
+        # One of two correlated features with opposite effects hides far more than both do.
+        gaps = _gaps(predictor.linear[name], views)
+        of_trees = np.maximum(self.hidden[name] - covariance.sum(axis=(1, 2)), 0.0)
+        return ((gaps @ covariance) * gaps).sum(axis=2).T.clip(min=0.0) + share * of_trees
 
     def about(
         self, predictor: Predictor, original: Predictor, data: Data, further: Floats
@@ -126,6 +155,10 @@ class PredictorError:
             by_block={} if is_sparse else self.by_block,
             constant=self.constant + further,
             hidden=block_variances(predictor, data),
+            # A forest stands in for the part of the linear effects that the average takes away.
+            hidden_covariance=feature_covariances(
+                predictor, data, predictor if predictor.trees is None else original
+            ),
         )
 
 
@@ -154,6 +187,25 @@ def block_variances(predictor: Predictor, data: Data) -> dict[str, Floats]:
             observed = 1 - share @ _lacking(name, predictor, data.views)
             variances[name] = share @ (part - share @ part) ** 2 / np.maximum(observed, TINY)
     return variances
+
+
+def feature_covariances(predictor: Predictor, data: Data, effects: Predictor) -> dict[str, Floats]:
+    """Return each narrow block's `hidden_covariance`, under the coefficients of `effects`."""
+    covariances, share = {}, data.weights / data.weights.sum()
+    for name, part in predictor.with_imputer(None).linear.items():
+        if len(part.mean) and part.schema.is_narrow:
+            with recording(hold=True):
+                observed = np.maximum(share @ ~_gaps(part, data.views), TINY)
+                rows = part.centred(data.views, True).rows() / np.sqrt(observed)[:, None]
+            coef = effects.linear[name].all_coef()
+            coef = (coef if part.places is None else coef[part.places]).T
+            covariances[name] = (rows * share) @ rows.T * coef[:, :, None] * coef[:, None]
+    return covariances
+
+
+def _gaps(part: LinearPart, views: Views) -> Bools:
+    """Mark the features that these samples lack, (m, p)."""
+    return np.isnan(part.schema.unimputed.select(views, True).load(slice(0, len(part.mean))))
 
 
 def _lacking(name: str, predictor: Predictor, views: Views) -> Floats:

@@ -23,7 +23,8 @@ class Spread(NamedTuple):
     """New samples' linear predictor and the variance of the truth about it, each (m, k).
 
     `latent_variance` is that of the family's own noise on the predictor's scale. `hidden` is the
-    part of the variance that missing values cause.
+    part of the variance that missing values cause, and `averaged` the part over which a calibrated
+    prediction averages.
     """
 
     eta: Floats
@@ -32,6 +33,7 @@ class Spread(NamedTuple):
     uncertainty: Uncertainty
     latent_variance: float
     hidden: Floats
+    averaged: Floats
 
     @property
     def multiple(self) -> float:
@@ -46,6 +48,6 @@ class Spread(NamedTuple):
     def stretch(self, variance: Floats) -> Floats:
         """Return the factor from a predicted log odds or log hazard to the likeliest true one.
 
-        A calibrated prediction averages over what is unknown, which pulls it toward even odds.
+        A calibrated prediction averages over this variance, which pulls it toward even odds.
         """
         return (1 + variance / self.latent_variance) ** 0.5

@@ -315,3 +315,14 @@ def test_indicators_that_do_not_exist_are_explained():
     model = mv.LinearRidge(missing=["impute", "indicator"], unpenalized=["(missing)"])
     with pytest.raises(mv.InputError, match="no indicator"):
         model.fit(X, y)
+
+
+def test_a_whole_panel_is_not_imputed_under_the_penalties_of_a_single_gap():
+    """Its columns predict each other almost exactly, and nothing else predicts them."""
+    rng, rna = np.random.default_rng(0), study(400)[0]["rna"]
+    values = rng.normal(size=(400, 1)) + 0.05 * rng.normal(size=(400, 4))
+    panel, y = pd.DataFrame(values, rna.index), pd.Series(values[:, 0], rna.index)
+    model = mv.LinearRidge(1.0, missing="impute").fit({"rna": rna[:80], "p": panel[:80]}, y[:80])
+    filled = model.impute({"rna": rna[80:], "p": panel[80:] * np.nan})["p"]
+    errors = [((one - panel[80:]) ** 2).sum().sum() for one in (filled, panel[:80].mean())]
+    assert errors[0] < 1.08 * errors[1]

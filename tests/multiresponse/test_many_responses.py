@@ -304,3 +304,29 @@ def test_responses_may_be_named_by_two_levels():
     assert result.summary("r2").index.tolist() == Y.columns.tolist()
     intervals = mv.MultiResponse(mv.LinearRidge()).fit(X, Y).predict_interval(X[:3])
     assert intervals.columns.unique(0).tolist() == Y.columns.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")
+def test_a_cohort_or_stratum_that_lacks_an_endpoint_has_no_baseline_hazard_for_it():
+    X, y = mv.datasets.simulate("cox", 150, {"clinical": 2, "rna": 10})
+    site = pd.Series(np.tile([*"ABC"], 50), y.index)
+    Y, times = {"os": y, "pfs": y[site != "A"]}, [y["time"].median()]
+    pfs = mv.MultiResponse(mv.CoxRidge(10.0)).fit(X, Y, cohorts=site)["pfs"]
+    for ask in (pfs.predict_survival, pfs.predict_survival_interval):
+        assert_allclose(ask(X, times, cohorts="A"), ask(X, times, cohorts="a new one"))
+    pfs = mv.MultiResponse(mv.CoxRidge(10.0)).fit(X, Y, strata=site)["pfs"]
+    with pytest.raises(mv.InputError, match="'A' had no training sample"):
+        pfs.predict_survival(X, times, strata=site)
+
+
+@pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")
+@pytest.mark.parametrize("unpenalized", [[], ["clinical"]])
+@pytest.mark.parametrize("columns", [slice(None), slice(1)])
+def test_a_response_is_not_regressed_on_values_that_are_all_imputed(unpenalized, columns):
+    X, Y = panel(120, 4)
+    clinical = X["clinical"].copy()
+    clinical.iloc[:50, columns], Y.iloc[50:, 0] = np.nan, np.nan
+    ridge = mv.LinearRidge(missing="impute", unpenalized=unpenalized)
+    model = mv.MultiResponse(ridge).fit(dict(X) | {"clinical": clinical}, Y)
+    assert model["drug0"].coef_["clinical"].iloc[0] == 0
+    assert "'drug0'" in str(model)

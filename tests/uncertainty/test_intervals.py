@@ -1,5 +1,7 @@
 """Each patient's interval under the wrappers."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import patient_intervals
@@ -190,3 +192,80 @@ def test_a_signature_allows_in_full_for_a_feature_that_the_patient_lacks():
     X[150:, 0] = np.nan
     interval = model.predict_interval(X[150:])
     assert ((interval["lower"] < y[150:]) & (y[150:] < interval["upper"])).mean() > 0.92
+
+
+def rare_level_without_events(carriers):
+    """Everyone's risk is 0.2, and the first few, who carry a null marker, have no event."""
+    rng = np.random.default_rng(0)
+    X = mv.datasets.simulate("linear", 150, {"clinical": 1, "rna": 10}).views
+    clinical = X["clinical"].assign(rare=1.0 * (np.arange(150) < carriers))
+    event = pd.Series((rng.random(150) < 0.2) & (clinical["rare"] == 0), clinical.index) * 1
+    return mv.Views({"clinical": clinical, "rna": X["rna"]}), event
+
+
+@pytest.mark.filterwarnings("ignore:The unpenalized")
+@pytest.mark.parametrize("ridge", [mv.LogisticRidge, mv.PoissonRidge, mv.CoxRidge])
+def test_a_rare_level_without_events_is_no_discovery(ridge):
+    X, y = rare_level_without_events(3)
+    if ridge is mv.CoxRidge:
+        y = mv.survival(y * 0 + np.random.default_rng(1).exponential(size=150), y)
+    rare = ridge(unpenalized=["clinical"]).fit(X, y).coef_table().iloc[-1]
+    assert rare["p"] > 0.3  # Fisher's is 1
+    assert rare["coef"] == pytest.approx(rare["model_coef"], abs=0.5)
+
+
+@pytest.mark.filterwarnings("ignore:The unpenalized")
+@pytest.mark.parametrize("wrap", [lambda ridge: ridge, mv.Adaptive, mv.Ensemble])
+def test_the_risk_of_a_rare_level_without_events_is_not_certain(wrap):
+    X, y = rare_level_without_events(3)
+    interval = wrap(mv.LogisticRidge(unpenalized=["clinical"])).fit(X, y).predict_interval(X[:3])
+    assert (interval["upper"] > 1 - 0.025 ** (1 / 3)).all()  # Clopper and Pearson's
+
+
+@pytest.mark.parametrize("wrap", [lambda ridge: ridge, mv.Adaptive])
+def test_survival_is_not_certain_before_a_stratums_first_event(wrap):
+    X = mv.Views(mv.datasets.simulate("linear", 90, {"rna": 5}).views)
+    strata, time = np.arange(90) % 3, np.linspace(1, 10, 90)
+    time, event = np.where(strata == 1, time + 4, time), strata != 2
+    model = wrap(mv.CoxRidge()).fit(X, mv.survival(time, event), strata=strata)
+    interval = model.predict_survival_interval(X[:3], [0, 3, 6], strata=strata[:3]).unstack()
+    assert (interval["lower"][0] == 1).all()
+    assert (interval["survival"][3].iloc[1:] == 1).all()
+    # With no event among 30, the exact bound is 0.88.
+    assert 0.5 < interval["lower"][3].iloc[1] < 0.025 ** (1 / 30)
+    assert interval["lower"][3].iloc[2] == 0
+
+
+def opposing_covariates(correlation):
+    rng = np.random.default_rng(0)
+    X = mv.datasets.simulate("linear", 900, {"clinical": 2, "rna": 60}, correlation=0).views
+    a, b = X["clinical"].to_numpy().T
+    b = correlation * a + (1 - correlation**2) ** 0.5 * b
+    clinical = pd.DataFrame({"a": a, "b": b}, X["rna"].index)
+    y = (clinical["a"] - clinical["b"]) / (1 - correlation) ** 0.5 + rng.normal(0, 0.3, 900)
+    return mv.Views({"clinical": clinical, "rna": X["rna"]}), y
+
+
+@pytest.mark.parametrize("lacking", [["a"], ["a", "b"]])
+@pytest.mark.parametrize("rule", ["mean", "impute"])
+@pytest.mark.parametrize("wrap", [lambda ridge: ridge, mv.Adaptive, mv.Ensemble, mv.Signature])
+def test_intervals_hold_when_correlated_covariates_are_missing(wrap, rule, lacking, tmp_path):
+    X, y = opposing_covariates(0.9)
+    model = wrap(mv.LinearRidge(unpenalized=["clinical"], missing=rule))
+    with warnings.catch_warnings(action="ignore", category=mv.MultiviewWarning):
+        model.fit(X[:300], y[:300]).save(tmp_path / "model.mv", training_data=True)
+        new = {"clinical": X["clinical"][300:].assign(**dict.fromkeys(lacking, np.nan))}
+        interval = mv.load(tmp_path / "model.mv").predict_interval(new | {"rna": X["rna"][300:]})
+    assert 0.91 < y[300:].between(interval["lower"], interval["upper"]).mean() < 0.995
+
+
+def test_intervals_hold_when_the_variable_of_a_polynomial_is_missing():
+    X, _ = opposing_covariates(0.0)
+    clinical = 60 + 10 * X["clinical"]
+    y = 1.5 * X["clinical"]["a"] ** 2 + np.random.default_rng(1).normal(0, 0.5, 900)
+    options = {"unpenalized": ["clinical"], "formulas": {"clinical": "a + I(a**2) + b"}}
+    model = mv.LinearRidge(missing="impute", **options)
+    model.fit({"clinical": clinical[:300], "rna": X["rna"][:300]}, y[:300])
+    new = {"clinical": clinical[300:].assign(a=np.nan), "rna": X["rna"][300:]}
+    interval = model.predict_interval(new)
+    assert y[300:].between(interval["lower"], interval["upper"]).mean() > 0.92

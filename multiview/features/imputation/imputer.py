@@ -112,8 +112,11 @@ class Imputer:
             return np.ones_like(hidden)
         block = self.components[schema.name]
         effects = block.in_own_units(block.schema.features.get_indexer(schema.features)).T @ coef
-        explained = self._scores(views, schema.name).r2 @ (block.variances[:, None] * effects**2)
-        return np.maximum(1 - explained / np.maximum(hidden, explained + TINY), _LEAST_UNEXPLAINED)
+        scores, each = self._scores(views, schema.name), block.variances[:, None] * effects**2
+        explained, apart = scores.r2 @ each, scores.was_predicted @ each + TINY
+        # Where correlated features cancel, what can be predicted of them is what cancels.
+        share = explained / np.maximum(hidden, apart) * np.minimum(hidden, apart) / apart
+        return np.maximum(1 - share, _LEAST_UNEXPLAINED)
 
     def with_reference(self, views: Views) -> "Imputer":
         """Standardize the cohorts of these samples by them from now on, where a block is so."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from multiview.storage.records import recorded
 _FOLDS = 5
 _PENALTIES = np.append(np.geomspace(1e-3, 1e3, 19), np.inf)  # where each block has a variance of 1
 _FEWEST = 5  # samples, below which a score is given its mean
+_SAME_REACH = 0.9  # share of the fitted squares, from which the tuned penalty still suits
+_HOPELESS = np.finfo(float).max  # the loss of a fit that leaves no degree of freedom
 
 
-@recorded("score_regressions", "targets", "mean", "scatter", "penalties", "r2", "fitted")
+@recorded("score_regressions", "targets", "mean", "scatter", "penalties", "r2", "fitted", "size")
 @dataclass(frozen=True)
 class Regressions:
     """Those of t `targets` among d scores, from the training samples that have these targets.
@@ -26,6 +29,8 @@ class Regressions:
         As cross-validation chose them, and the share of the variance that they then predict.
     fitted : (t,)
         The sum of squares that all other scores account for.
+    size : int
+        The number of those samples; 0 in older files.
     """
 
     targets: Ints
@@ -34,6 +39,7 @@ class Regressions:
     penalties: Floats
     r2: Floats
     fitted: Floats
+    size: int = 0
 
     @classmethod
     def learn(cls, scores: Floats, targets: Ints, groups: Ints, together: bool) -> "Regressions":
@@ -51,8 +57,8 @@ class Regressions:
         for some in [np.arange(len(targets))] if together else np.arange(len(targets))[:, None]:
             wanted, others = targets[some], np.setdiff1d(every, targets[some])
             penalties[some], r2[some] = _tuned(centred[:, others], centred[:, wanted], folds)
-            fitted[some] = _solved(scatter, others, wanted, penalties[some])[1]
-        return cls(targets, mean, scatter, penalties, r2, fitted)
+            fitted[some] = _Spectrum.of(scatter, others, wanted).fitted(penalties[some])
+        return cls(targets, mean, scatter, penalties, r2, fitted, len(scores))
 
     def predict(self, scores: Floats) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
         """Yield rows and columns that are NaN, their predictions, and the R squared of those."""
@@ -62,19 +68,51 @@ class Regressions:
         for number, pattern in enumerate(patterns):
             rows, known = incomplete[which.ravel() == number], np.flatnonzero(~pattern)
             some = pattern[self.targets]
-            wanted = self.targets[some]
-            coefficients, fitted = _solved(self.scatter, known, wanted, self.penalties[some])
-            distances = scores[np.ix_(rows, known)] - self.mean[known]
-            reach = np.minimum(fitted / np.maximum(self.fitted[some], TINY), 1.0)
-            yield rows, wanted, self.mean[wanted] + distances @ coefficients, reach * self.r2[some]
+            coefficients, r2 = self._on_known(known, some)
+            distances, wanted = scores[np.ix_(rows, known)] - self.mean[known], self.targets[some]
+            yield rows, wanted, self.mean[wanted] + distances @ coefficients, r2
+
+    def _on_known(self, known: Ints, some: Bools) -> tuple[Floats, Floats]:
+        """Return the coefficients of `some` targets on the `known` scores, and the R squared."""
+        wanted, penalties = self.targets[some], self.penalties[some]
+        spectrum = _Spectrum.of(self.scatter, known, wanted)
+        reach = np.minimum(spectrum.fitted(penalties) / np.maximum(self.fitted[some], TINY), 1.0)
+        r2, lost_predictors = reach * self.r2[some], reach < _SAME_REACH
+        if self.size and lost_predictors.any():
+            # The penalty that suited a score's best predictors would fit noise without them.
+            by_gcv, r2_by_gcv = spectrum.generalized_cv(self.scatter[wanted, wanted], self.size)
+            penalties = np.where(lost_predictors, np.maximum(penalties, by_gcv), penalties)
+            r2 = np.where(lost_predictors, np.minimum(r2, r2_by_gcv), r2)
+        return spectrum.coefficients(penalties), r2
 
 
-def _solved(scatter: Floats, known: Ints, wanted: Ints, penalties: Floats) -> tuple[Floats, Floats]:
-    """Return the coefficients, (known, wanted), and the sums of squares that they account for."""
-    values, vectors = np.linalg.eigh(scatter[np.ix_(known, known)])
-    rotated = vectors.T @ scatter[np.ix_(known, wanted)]
-    shrunk = rotated / (values.clip(min=0)[:, None] + penalties)
-    return vectors @ shrunk, (rotated * shrunk).sum(axis=0)
+class _Spectrum(NamedTuple):
+    """The eigenvalues and vectors of the known scores' scatter, and the `rotated` cross-products."""
+
+    values: Floats
+    vectors: Floats
+    rotated: Floats
+
+    @classmethod
+    def of(cls, scatter: Floats, known: Ints, wanted: Ints) -> "_Spectrum":
+        values, vectors = np.linalg.eigh(scatter[np.ix_(known, known)])
+        return cls(values.clip(min=0)[:, None], vectors, vectors.T @ scatter[np.ix_(known, wanted)])
+
+    def coefficients(self, penalties: Floats) -> Floats:
+        """Return those of the ridge regressions, (known, wanted)."""
+        return self.vectors @ (self.rotated / (self.values + penalties))
+
+    def fitted(self, penalties: Floats) -> Floats:
+        """Return the sums of squares that the regressions account for."""
+        return (self.rotated**2 / (self.values + penalties)).sum(axis=0)
+
+    def generalized_cv(self, squares: Floats, n: int) -> tuple[Floats, Floats]:
+        """Return the best penalties for scores with these sums of `squares`, and the R squared."""
+        inverse = 1 / (self.values + _PENALTIES)
+        shrinkage = self.values * inverse
+        residual = squares - (inverse * (2 - shrinkage)).T @ self.rotated**2
+        left = (n - 1 - shrinkage.sum(axis=0))[:, None]
+        return _best(np.where(left > 1, residual.clip(min=0) / np.maximum(left, 1) ** 2, _HOPELESS))
 
 
 def _tuned(X: Floats, Y: Floats, folds: Ints) -> tuple[Floats, Floats]:
@@ -91,6 +129,10 @@ def _tuned(X: Floats, Y: Floats, folds: Ints) -> tuple[Floats, Floats]:
         for loss, penalty in zip(losses, _PENALTIES, strict=True):
             predicted = y_mean + new @ (rotated / (values.clip(min=0) + penalty)[:, None])
             loss += ((Y[test] - predicted) ** 2).sum(axis=0)
-    # Of penalties that are as good, the largest.
+    return _best(losses)
+
+
+def _best(losses: Floats) -> tuple[Floats, Floats]:
+    """Return the penalty and R squared of each column's least loss; among ties the largest."""
     best = len(_PENALTIES) - 1 - losses[::-1].argmin(axis=0)
     return _PENALTIES[best], (losses[-1] - losses.min(axis=0)) / np.maximum(losses[-1], TINY)
