@@ -81,7 +81,6 @@ def uncertain_from_the_start(
     if len(rows := np.flatnonzero(is_early.any(axis=1) & np.isfinite(first))):
         later, which = np.unique(first[rows], return_inverse=True)
         with recording(hold=True):  # nobody asked for these times
-            bound[rows] = (
-                interval_at(later)["lower"].to_numpy().reshape(-1, len(later))[rows, which]
-            )
+            lower = interval_at(later)["lower"].to_numpy().reshape(-1, len(later))
+        bound[rows] = lower[rows, which]
     return table.assign(lower=table["lower"].mask(is_early.ravel(), bound.repeat(len(times))))

@@ -132,8 +132,8 @@ class CoxFamily(Family):
         pooled = estimate(data.strata)
         if data.cohorts is None:
             return pooled
-        events = (data.y["event"] * data.weights).groupby(data.cohorts).sum()[data.cohort_names]
-        events = events[data.y.assign(weight=data.weights).groupby(data.cohorts)["weight"].any()]
+        counted = data.weights > 0
+        events = data.y["event"][counted].groupby(data.cohorts[counted], observed=True).sum()
         if not events.all():
             warn(
                 f"There is no event in the cohort(s) {examples(events.index[events == 0])}, which "

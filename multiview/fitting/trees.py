@@ -88,10 +88,8 @@ class Trees:
                 columns = self.columns[nodes]
                 sides = (values[columns, samples] > self.thresholds[nodes]) * 1
                 if gaps is not None and self.defaults is not None:
-                    defaults = self.defaults[nodes]
-                    sides = np.where(
-                        gaps[samples, columns] & (defaults != BY_VALUE), defaults, sides
-                    )
+                    by_default = gaps[samples, columns] & (self.defaults[nodes] != BY_VALUE)
+                    sides = np.where(by_default, self.defaults[nodes], sides)
                 nodes = self.children[nodes, sides]
                 yield Steps(batch.start + samples, trees, columns, self.steps[nodes])
 

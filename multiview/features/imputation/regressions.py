@@ -87,7 +87,7 @@ class Regressions:
 
 
 class _Spectrum(NamedTuple):
-    """The eigenvalues and vectors of the known scores' scatter, and the `rotated` cross-products."""
+    """The eigensystem of the known scores' scatter, and the `rotated` cross-products."""
 
     values: Floats
     vectors: Floats
