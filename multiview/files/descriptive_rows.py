@@ -17,6 +17,10 @@ _DESCRIPTIVE = re.compile(
     rf"(?i)((plate|max|assay)[\W_]?)?({_LIMIT})([^\w-].*)?|{_RATE}[\W_]*(%|rate|freq\w*)\W*"
     rf"|% ?{_RATE}|({_SUMMARY}|units?):?|#q2:.*"
 )
+# Initials or genes, unless they stand near a mean.
+_SPREAD = re.compile(r"(?i)sd|sem?|cv|min(imum)?|max(imum)?|iqr|n")
+_NEAR = 4  # rows
+_NOTE_WORDS = 3  # in a label, from which a row without values is a note
 _CLASS = re.compile(
     r"(?i)label|class|group|condition|phenotype|respon(se|der)|outcome|diagnosis|status|disease"
     r"|treatment|subtype|batch|(injection|run)[\W_]?order"
@@ -49,7 +53,10 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
             aside[row] = True
 
     def by_label(row: int) -> bool:
-        return describes_columns(labels[row])
+        near = labels[max(row - _NEAR, 0) : row + _NEAR + 1]
+        is_near_a_mean = any(re.fullmatch(_SUMMARY, label.lower()) for label in near)
+        is_spread = samples == "rows" and is_near_a_mean and bool(_SPREAD.fullmatch(labels[row]))
+        return is_spread or describes_columns(labels[row])
 
     def by_label_or_values(row: int) -> bool:
         if by_label(row):
@@ -64,6 +71,14 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
     for describes in [by_label, *[by_label_or_values] * by_values]:
         peel(range(len(table)), describes)
         peel(range(len(table) - 1, -1, -1), describes)
+    return aside
+
+
+def added_by_hand(table: pd.DataFrame) -> Bools:
+    """Mark the notes and summaries among the samples of a vendor's sheet."""
+    is_sentence = [len(str(label).split()) >= _NOTE_WORDS for label in table.index]
+    aside = table.isna().all(axis=1).to_numpy() & is_sentence
+    aside[~aside] = descriptive(table[~aside], "rows", by_values=False)
     return aside
 
 

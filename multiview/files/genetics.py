@@ -93,7 +93,8 @@ def _read_traw(page: Page, header: Row) -> Parsed:
     table = page.table(header, ["SNP", *_TRAW], "SNP").table
     if page.source.index != 0 and page.source.samples == "rows":
         return Parsed(table, labelled=True)
-    is_described = table.columns.isin(_TRAW) | are_remarks(table)
+    is_remark = are_remarks(table) & ~table.columns.str.contains("_")  # a sample is FID_IID
+    is_described = table.columns.isin(_TRAW) | is_remark
     require_numbers(genotypes := table.loc[:, ~is_described])
     # Labelled by individual, as in PLINK's other files, where the family adds nothing.
     individuals = [re.fullmatch(r"0_(.+)|(.+)_\2", name) for name in genotypes.columns]

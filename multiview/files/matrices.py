@@ -25,6 +25,11 @@ _STATISTIC = re.compile(
 _TEST_STATISTICS = ("t", "B", "F", "LR")  # limma's and edgeR's; alone, they could name a sample
 
 
+def names_statistic(name: str) -> bool:
+    """Tell the name of a total, a mean or a test's result."""
+    return bool(_STATISTIC.fullmatch(name))
+
+
 def annotations(table: pd.DataFrame, only_words: bool) -> Bools:
     """Mark the columns that annotate the features, and are no samples."""
     sampled = table.iloc[:: max(len(table) // _SAMPLED, 1)]
@@ -46,7 +51,7 @@ def _annotations(table: pd.DataFrame) -> Bools:
     """Mark the columns of words, those named as annotations, and the odd numbers beside them."""
     names = [str(name) for name in table.columns]
     aside = _words(table) | [bool(_DESCRIPTIVE.fullmatch(name)) for name in names]
-    is_statistic = np.array([bool(_STATISTIC.fullmatch(name)) for name in names], dtype=bool)
+    is_statistic = np.array([names_statistic(name) for name in names], dtype=bool)
     if is_statistic.sum() > 2:
         is_statistic |= np.isin(names, _TEST_STATISTICS)
     if not (aside | is_statistic).all():

@@ -24,15 +24,18 @@ _AUXILIARY = (
     r"|flags?|peptides|psms?|coverage|identifi\w+|score|quality|status|length|nr ?of\w+"
 )
 _MEASURE = (
-    r"(avg)?beta|m ?values?|signal( ([ab]|cy[35]|red|grn))?|(un)?methylated|intensit(y|ies)|\w*lfq"
-    r"|i?baq|abundances?|\w*quantity|area|height|conc(entration)?|npx|rfu|tpm|[fr]pkm|cpm|counts?"
-    r"|(num)?reads|expr(ession)?|baf|b allele freq|log r ratio|raw|norm(ali[sz]ed)?|corrected"
+    r"(avg)?beta|m ?values?|signal( ?([ab]|cy[35]|red|grn))?|(un)?meth(ylated)?|intensit(y|ies)"
+    r"|\w*lfq|i?baq|abundances?|\w*quantity|area|height|conc(entration)?|npx|rfu|tpm|[fr]pkm|cpm"
+    r"|counts?|(num)?reads|expr(ession)?|baf|b allele freq|log r ratio|raw"
+    r"|norm(ali[sz]ed)?|corrected"
 )
 # The usual choice among measures, the first that applies.
 _PREFERRED = [r".*\bbeta", r"(max ?)?lfq( intensity)?", r"pg quantity", r"avg signal"]
-_PREFERRED += [r"(?!.*(ms ms|spectral|ratio))(.* )?(counts?|(num)?reads)"]
+_PREFERRED += [r"reporter intensity corrected"]
+_PREFERRED += [r"(?!.*(ms ms|spectral|ratio|intensity))(.* )?(counts?|(num)?reads)"]
 _QUALIFIER = re.compile(r"(corrected|count) ")  # goes with the measure before it, not the sample
-_SIGNALS = [r"signal b|methylated( signal)?", r"signal a|unmethylated( signal)?"]
+_SIGNALS = [r"signal ?b|m|meth(ylated)?( signal)?", r"signal ?a|u|unmeth(ylated)?( signal)?"]
+_PAIRS = [{"m", "u"}, {"grn", "red"}]  # measures together, though either could name a sample
 _BETA_OFFSET = 100  # Illumina's, which steadies the ratio where both signals are weak
 _PLAIN = "value"  # the measure of columns that bear the sample's name alone
 _CANDIDATES = 60  # affixes, of which no file has more measures
@@ -200,6 +203,8 @@ def _holds_measures(crossing: _Crossing, table: pd.DataFrame) -> bool:
         return False
     if 2 * len({re.sub(r"\d", "", name) for name in measures}) < len(measures):
         return False  # these numbers are the samples'
+    if set(map(_words, measures)) in _PAIRS:
+        return True
     # "Intensity A" and "Intensity B" are one measure of two samples.
     named = [terms for name in measures if (terms := _terms(name))]
     if 2 * len(named) >= len(measures) and len(set(named)) + (_PLAIN in crossing.columns) > 1:
@@ -235,7 +240,7 @@ def _beta_from_signals(measures: _Measures, source: Source) -> _Measures:
         return {}
 
     # Counts of reads bear the same names as signals, but for that word, and are far smaller.
-    offset = _BETA_OFFSET if _has("signal", signals[0]) else 0
+    offset = _BETA_OFFSET if "signal" in signals[0].lower() else 0
 
     def beta() -> pd.DataFrame:
         source.notes.append(f"beta was computed as M / (M + U{f' + {offset}' * bool(offset)})")

@@ -20,6 +20,7 @@ _EXPRESSION_LISTS = {"DGEList", "DGEGLM", "EList", "EListRaw", "MAList", "RGList
 _BY_SAMPLE = ["counts", "E", "M", "R", "G", "A", "Rb", "Gb", "Eb", "weights", "offset"]
 _BY_SAMPLE += ["pseudo.counts", "fitted.values"]
 _PROBE_NAMES = [r"(?i)probe.*", r"(?i).*id", r"(?i).*(name|symbol)|genes?"]  # the first that fits
+_STRICTEST_FILTER = 20  # rows for each one kept; Entrez identifiers lie much further apart
 
 
 def read_r(source: Source) -> Parsed:
@@ -118,14 +119,21 @@ def _with_probe_names(
     table: pd.DataFrame, genes: pd.DataFrame | None, source: Source
 ) -> pd.DataFrame:
     """Label rows that are only numbered, as ``read.maimages`` leaves them, from the `genes`."""
-    numbers = [str(number + 1) for number in range(len(table))]
-    if not (isinstance(table.index, pd.RangeIndex) or table.index.tolist() == numbers):
+    numbers = pd.to_numeric(table.index, errors="coerce")
+    is_whole = isinstance(table.index, pd.RangeIndex) or numbers.equals(
+        pd.RangeIndex(1, len(table) + 1)
+    )
+    is_subset = numbers.dtype.kind in "iu" and numbers.is_monotonic_increasing
+    if not (is_whole or (is_subset and numbers.max() <= _STRICTEST_FILTER * len(table))):
         return table
     if genes is not None:
         for name in (n for pattern in _PROBE_NAMES for n in genes if re.fullmatch(pattern, n)):
             if genes[name].nunique() > len(genes) / 2:
                 source.notes.append(f"its features are labelled by {name!r}")
                 return table.set_axis(as_text(pd.Index(genes[name])))
+    if not is_whole:
+        source.notes.append("its features' names may be only the row numbers of a subset")
+        return table
     source.notes.append("its features have no names, so new data must list them in the same order")
     return table
 

@@ -8,10 +8,10 @@ import pandas as pd
 from multiview.errors import InputError, check_choice, count, examples
 from multiview.files import labels, matrices, quantities
 from multiview.files.cells import retyped, without_codes
-from multiview.files.descriptive_rows import describes_columns, descriptive, tallies
+from multiview.files.descriptive_rows import added_by_hand, describes_columns, descriptive, tallies
 from multiview.files.long_tables import pivoted
 from multiview.files.source import EVERYTHING, Parsed, Source
-from multiview.files.vendors import maxquant
+from multiview.files.vendors import long_reports, maxquant, olink
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,10 @@ class Settled:
                     f"set aside {count(n_annotations, 'annotation')} of the {side} "
                     f"({examples(sides[side], 6)}), which part={side!r} gives"
                 )
-        table = self.values if source.pivot is None else pivoted(self.values, *source.pivot)
+        table = self.values
+        if source.pivot is not None:
+            long_reports.note_if_unfiltered(table.columns, source)
+            table = pivoted(olink.with_controls_marked(table, source), *source.pivot)
         labels.check_samples(table, source)
         return table
 
@@ -94,11 +97,14 @@ def _of_rows(table: pd.DataFrame, parsed: Parsed, source: Source, keeps_all: boo
     if features is not None and len(features) != table.shape[1]:
         features = features.reindex(table.columns)  # one column has become the labels
     if parsed.samples is not None:
-        features, samples = (
-            _joined(table.shape[1], features),
-            _joined(len(table), parsed.characteristics),
-        )
+        is_added = np.zeros(len(table), dtype=bool)
+        if parsed.is_sheet and not keeps_all:
+            is_added = added_by_hand(table)
+        samples = _joined(len(table), parsed.characteristics).iloc[~is_added]
+        table, described = _without_rows(table, is_added, source)
+        features = _joined(table.shape[1], features, described)
         return Settled(table, features, samples, ("features", "samples"), parsed.measure)
+    maxquant.note_if_unturned(table, source)
     aside = np.zeros(len(table), dtype=bool)
     if not keeps_all:
         aside = descriptive(table, "rows", by_values=True) | tallies(table.index)

@@ -89,6 +89,8 @@ class Parsed:
         Which of several measures was taken, or the rest of ``name=`` if the table is `inside`.
     unlisted : float or None
         The value of a feature that the file does not list, if its format says.
+    is_sheet : bool
+        Whether it is a vendor's sheet, to which people add rows.
     """
 
     table: pd.DataFrame
@@ -100,6 +102,7 @@ class Parsed:
     inside: str | None = None
     measure: str | None = None
     unlisted: float | None = None
+    is_sheet: bool = False
 
 
 @dataclass(frozen=True)

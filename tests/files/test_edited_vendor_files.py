@@ -1,5 +1,6 @@
 """Vendors' files after someone has moved, lost or overtyped a part. Every value is invented."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from files import assert_holds, read, write
@@ -109,3 +110,92 @@ def test_two_spellings_of_a_label_are_pointed_out(tmp_path, twin):
         said = read(write(tmp_path / "t.tsv", text))[1]
         assert "2 labels differ only in spelling" in said
         assert repr(twin) in said
+
+
+def matrix(path, columns):
+    """Write twelve features of whole numbers, under these names."""
+    values = np.random.default_rng(0).integers(100, 9000, (12, len(columns)))
+    table = pd.DataFrame(values, pd.Index([f"f{j}" for j in range(12)], name="id"), columns)
+    table.to_csv(path, sep="\t")
+    return table
+
+
+def test_a_count_of_spectra_is_not_preferred_to_an_intensity(tmp_path):
+    measures = ["Reporter intensity corrected", "Reporter intensity", "Reporter intensity count"]
+    written = matrix(tmp_path / "t.txt", [f"{m} {k}" for m in measures for k in range(1, 7)])
+    assert (read(tmp_path / "t.txt", "columns")[0].to_numpy() == written.iloc[:, :6].T).all().all()
+
+
+@pytest.mark.parametrize("names", ["M U", "Meth Unmeth", "SignalB SignalA", "Grn Red"])
+def test_two_signals_under_short_names_are_one_sample(tmp_path, names):
+    written = matrix(tmp_path / "t.txt", [f"S{i}_{m}" for i in range(6) for m in names.split()])
+    if names == "Grn Red":
+        with pytest.raises(mv.InputError, match="several measures"):
+            read(tmp_path / "t.txt", "columns")
+        return
+    table, (m, u) = read(tmp_path / "t.txt", "columns")[0], written.iloc[0, :2]
+    assert table.shape == (6, 12)
+    assert table.iloc[0, 0] == pytest.approx(m / (m + u + 100 * ("Signal" in names)))
+
+
+def test_maxquants_proteins_are_not_samples_without_a_word(tmp_path):
+    matrix(tmp_path / "t.txt", [f"LFQ intensity S{i}" for i in range(3)])
+    assert "pass samples='columns'" in read(tmp_path / "t.txt")[1]
+
+
+@pytest.mark.parametrize("vendor", ["olink", "nightingale", "biocrates"])
+def test_summaries_and_a_note_below_a_sheet_are_no_samples(tmp_path, vendor):
+    rows, expected = SHEETS[vendor][:2]
+    margin, numbers = [None] * LABELS_COLUMN[vendor], [None] * (vendor == "biocrates") + [1.5, 2.5]
+    added = [[*margin, label, *numbers] for label in ("Mean", "SD")]
+    path = write(tmp_path / "t.xlsx", [*rows, *added, [*margin, "Note: A3 was haemolysed"]])
+    assert_holds(read(path)[0], expected)
+    assert read(path, part="features")[0]["SD"].iloc[0] == 1.5
+
+
+@pytest.mark.parametrize(("last", "kept"), [(["Mean", "SD"], 3), (["AB", "SD"], 5)])
+def test_a_row_named_sd_is_a_summary_only_beside_a_mean(tmp_path, last, kept):
+    lines = [f"{name}¦{j}.5¦{7 - j}.5\n" for j, name in enumerate(["KL", "MN", "OP", *last])]
+    assert len(read(write(tmp_path / "t.tsv", "".join(["id¦a¦b\n", *lines])))[0]) == kept
+
+
+def test_statistics_beside_metabolons_samples_are_no_samples(tmp_path):
+    rows, expected = SHEETS["metabolon"][:2]
+    added = [[], [], ["Total", "p-value"], [5.0, 0.01], [16.5, 0.5]]
+    path = write(tmp_path / "t.xlsx", [row + more for row, more in zip(rows, added, strict=True)])
+    assert_holds(read(path)[0], expected)
+    assert read(path, part="features")[0]["p-value"].tolist() == [0.01, 0.5]
+
+
+def test_olinks_long_table_names_and_numbers_its_controls(tmp_path):
+    wells = [("S1", "SAMPLE", "PASS"), ("S2", "SAMPLE", "FAIL"), *[("C", "PLATE_CONTROL", "")] * 2]
+    lines = [
+        f"{name}¦{kind}¦{verdict}¦{assay}¦{j}.5\n"
+        for j, (name, kind, verdict) in enumerate(wells)
+        for assay in ("OID1¦IL6¦assay", "OID2¦Incubation control 1¦inc_ctrl")
+    ]
+    header = "SampleID¦SampleType¦SampleQC¦OlinkID¦Assay¦AssayType¦NPX\n"
+    table, said = read(write(tmp_path / "t.tsv", header + "".join(lines)), pivot=("Assay", "NPX"))
+    assert table["IL6"].to_dict() == {"S1": 0.5, "S2": 1.5, "C": 2.5, "C (2)": 3.5}
+    for words in ("2 controls", "flags 1 sample ('S2')", "'Incubation control 1'"):
+        assert words in said
+
+
+def test_a_report_under_pivot_says_that_it_is_not_filtered(tmp_path):
+    header = "Run¦Protein.Group¦PG.MaxLFQ¦Q.Value¦Lib.PG.Q.Value\n"
+    path = write(tmp_path / "t.tsv", header + "a¦P1¦1.5¦0.5¦0.001\nb¦P1¦2.5¦0.001¦0.001\n")
+    said = read(path, pivot=("Protein.Group", "PG.MaxLFQ"))[1]
+    assert "not filtered" in said
+    assert "samples=" not in said + read(path, index=None)[1]
+
+
+def test_decoys_are_told_in_excels_other_languages(tmp_path):
+    text = "R.FileName;PG.ProteinGroups;PG.Quantity;EG.IsDecoy\na;P1;1,5;FALSCH\na;P2;5,5;{}\n"
+    assert_holds(read(write(tmp_path / "t.csv", text.format("WAHR")))[0], {"a": {"P1": 1.5}})
+    with pytest.raises(mv.InputError, match="neither true nor false"):
+        read(write(tmp_path / "t.csv", text.format("perhaps")))
+
+
+def test_a_sample_of_a_traw_file_with_only_a_word_is_no_remark(tmp_path):
+    with pytest.raises(mv.InputError, match="'A_A' should be a number"):
+        read(write(tmp_path / "t.traw", TRAW.format("oops").replace("T¦1", "T¦NA")))

@@ -442,6 +442,11 @@ def test_limmas_probes_are_named_from_its_table_of_genes():
     assert "labelled by 'ProbeName'" in said
 
 
+def test_the_row_numbers_of_a_filtered_dgelist_are_no_gene_identifiers():
+    """R made it with four rows without names, and then left out the second."""
+    assert read(FILES / "filtered_dgelist.rds")[0].columns.tolist() == ["7001", "7003", "7004"]
+
+
 def test_a_maf_with_classes_of_its_own_cannot_tell_the_silent(tmp_path):
     header = "Hugo_Symbol¦Variant_Classification¦Tumor_Sample_Barcode\n"
     path = write(tmp_path / "t.maf", header + "GA¦Missense_Mutation¦S1\nGB¦synonymous SNV¦S1\n")

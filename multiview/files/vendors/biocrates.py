@@ -57,6 +57,7 @@ def _read(page: Page, header: Row) -> Parsed:
         "rows",
         annotations(described.loc[:, is_metabolite].T, described[edge], source),
         annotations(of_samples, names[is_about_samples], source),
+        is_sheet=True,
     )
 
 

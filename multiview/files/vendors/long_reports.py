@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from multiview.errors import InputError, count
+from multiview.errors import InputError, count, examples
 from multiview.files import quantities
 from multiview.files.cells import measurements
 from multiview.files.labels import as_text, note_spellings
@@ -14,6 +14,10 @@ from multiview.files.layout import Row
 from multiview.files.long_tables import pivoted
 from multiview.files.pages import Page, PageFormat, annotations, respelt
 from multiview.files.source import Format, Parsed, Source
+
+# As Excel respells them in other languages.
+_TRUE = ("1", "true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "sand")
+_FALSE = ("0", "", "false", "falsch", "faux", "falso", "onwaar", "falskt", "falsk")
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,11 @@ class LongReport:
         is_known = any(name in columns for name in self.samples) and self._offered(columns)
         return bool(is_known) and not source.wants_plain_table
 
+    def has_filters(self, columns: Collection[str]) -> bool:
+        """Tell whether these are this report's columns, with q-values or decoys among them."""
+        filters = (*self.limits, self.decoys)
+        return bool(self._offered(columns)) and any(name in columns for name in filters if name)
+
     def read(
         self, columns: Sequence[str], load: Callable[[list[str]], pd.DataFrame], source: Source
     ) -> Parsed:
@@ -111,7 +120,10 @@ class LongReport:
             source.notes.append(f"it left out {count(int(is_doubtful.sum()), 'line')} with {rules}")
         if self.decoys not in lines:
             return ~is_doubtful
-        is_decoy = lines[self.decoys].map(str).str.lower().isin(["true", "1"])
+        flags = as_text(pd.Index(lines[self.decoys])).str.lower()
+        if len(unknown := flags.unique().difference([*_TRUE, *_FALSE])):
+            raise InputError(f"{self.decoys} has {examples(unknown)}: neither true nor false.")
+        is_decoy = flags.isin(_TRUE)
         if is_decoy.any():
             source.notes.append(f"it left out {count(int(is_decoy.sum()), 'decoy')}")
         return ~(is_doubtful | is_decoy)
@@ -187,3 +199,11 @@ REPORTS = [
         marks=["sampleset", "IID"],
     ),
 ]
+
+
+def note_if_unfiltered(columns: Collection[str], source: Source) -> None:
+    """Point out a report that the user pivots, as its own rules then do not apply."""
+    if any(report.has_filters(columns) for report in REPORTS):
+        source.notes.append(
+            "under pivot= its lines are not filtered by q-values or as decoys; without it they are"
+        )

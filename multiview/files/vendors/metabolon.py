@@ -11,6 +11,7 @@ from multiview.conventions import names_identifiers
 from multiview.errors import check_choice
 from multiview.files.cells import are_remarks
 from multiview.files.layout import Row, is_number
+from multiview.files.matrices import names_statistic
 from multiview.files.pages import Page, PageFormat, annotations, values
 from multiview.files.source import Format, Parsed
 
@@ -73,10 +74,13 @@ def _read(page: Page, header: Row) -> Parsed:
     grid, source, corner = page.grid(), page.source, _corner(page, header)
     assert corner is not None
     edge, lines, body = corner.edge, [row.line for row in corner.above], grid.loc[header.line + 1 :]
-    is_sample = (grid.loc[[*lines, header.line]] != "").any().to_numpy() & ~are_remarks(body)
-    is_sample &= ~grid.columns.isin(corner.of_features)
+    is_described = (grid.loc[lines] != "").any().to_numpy()
+    is_added = ~is_described & grid.loc[header.line].map(names_statistic).to_numpy()
+    is_of_features = is_added | grid.columns.isin(corner.of_features)
+    is_sample = (is_described | (grid.loc[header.line] != "").to_numpy()) & ~are_remarks(body)
+    is_sample &= ~is_of_features
     of_samples = grid.loc[[*lines, header.line], is_sample].T
-    names = grid.loc[header.line, corner.of_features]
+    names = grid.loc[header.line, is_of_features]
     # One cell names both the header's row and the edge's column, as in "Group   HMDB".
     *group, names[edge] = (
         names[edge].split(maxsplit=1) if names[edge].startswith("Group ") else [names[edge]]

@@ -52,7 +52,8 @@ def _read(page: Page, header: Row) -> Parsed:
     described = pd.concat([titles.to_frame().T, body[~is_sample]]).loc[:, is_biomarker]
     about = ["name", *body.loc[~is_sample, column].replace("", "Unit")]
     table = values(body.loc[is_sample, is_biomarker], samples, names[is_biomarker], source)
-    return Parsed(table, True, "rows", annotations(described.T, about, source), remarks)
+    features = annotations(described.T, about, source)
+    return Parsed(table, True, "rows", features, remarks, is_sheet=True)
 
 
 SHEET = PageFormat(

@@ -1,13 +1,17 @@
-"""Olink's wide sheet: four lines about the assays, the samples, and then the assays' limits."""
+"""Olink's long table and wide sheet.
+
+The sheet has four lines about the assays, the samples, and then the assays' limits.
+"""
 
 import numpy as np
+import pandas as pd
 
-from multiview.errors import check_choice
+from multiview.errors import check_choice, count, examples
 from multiview.files.cells import are_remarks
 from multiview.files.descriptive_rows import describes_columns
 from multiview.files.layout import Row
 from multiview.files.pages import Page, PageFormat, annotations, values
-from multiview.files.source import Format, Parsed
+from multiview.files.source import Format, Parsed, Source
 from multiview.files.vendors.controls import note_flagged, with_distinct_controls
 
 _ABOVE = ("olinkid", "uniprot id", "panel", "unit")  # the first tells repeated assays apart
@@ -55,7 +59,31 @@ def _read(page: Page, header: Row) -> Parsed:
     verdicts = of_samples.loc[:, about == "QC Warning"].map(str.lower)
     note_flagged(samples, ~verdicts.isin(["pass", ""]).all(axis=1).to_numpy(), source)
     table = values(cells.loc[is_sample, is_assay], samples, names[is_assay], source)
-    return Parsed(table, True, "rows", features, annotations(of_samples, about, source))
+    described_samples = annotations(of_samples, about, source)
+    return Parsed(table, True, "rows", features, described_samples, is_sheet=True)
+
+
+def with_controls_marked(lines: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """If these are the lines of Olink's long table, treat its controls as the wide sheet's."""
+    if not {"OlinkID", "Assay"} <= set(lines.columns) or isinstance(lines.index, pd.RangeIndex):
+        return lines
+    known = lines.reindex(columns=["SampleType", "Sample_Type", "SampleQC", "QC_Warning"])
+    words = known.astype(object).fillna("").map(str).apply(lambda column: column.str.lower())
+    labels = lines.index.to_series(index=range(len(lines)))
+    is_control = ~words.iloc[:, :2].isin(["sample", ""]).all(axis=1).to_numpy()
+    is_control |= labels.str.match(_CONTROL).to_numpy()
+    # A control on several plates repeats each assay.
+    repeat = labels.groupby([labels, lines["OlinkID"].to_numpy()]).cumcount() * is_control
+    of_line, wells = pd.MultiIndex.from_arrays([labels, repeat]).factorize()
+    has_control = np.bincount(of_line, is_control) > 0
+    samples = with_distinct_controls(wells.get_level_values(0), has_control, source)
+    is_flagged = ~words.iloc[:, 2:].isin(["pass", ""]).all(axis=1).to_numpy()
+    note_flagged(samples, np.bincount(of_line, is_flagged) > 0, source)
+    if assays := [name for name in lines["Assay"].unique() if " control" in str(name).lower()]:
+        source.notes.append(
+            f"it includes {count(len(assays), 'control assay')} ({examples(assays, 3)})"
+        )
+    return lines.set_axis(pd.Index(samples, name=lines.index.name)[of_line])
 
 
 WIDE = PageFormat(

@@ -67,6 +67,7 @@ def _read_diann(page: Page, header: Row) -> Parsed:
 def _spectronaut_header(page: Page) -> Row | None:
     for row in page.rows:
         has_runs = any(_RUN_AND_MEASURE.fullmatch(cell) for cell in row.cells)
+        has_runs &= not set(_OF_LONG_REPORT) & set(row.cells)  # DIA-NN has a Lib.PG.Q.Value
         if has_runs and any(re.match(r"(PG|PEP|EG)\.", cell) for cell in row.cells):
             return row
     return None

@@ -46,3 +46,5 @@ save(dge, voom, file = "expression_lists.RData")
 unnamed <- new("EListRaw", list(E = matrix(1:6 + 0, 3, dimnames = list(NULL, c("S1", "S2"))),
                                 genes = data.frame(Row = 1:3, ProbeName = c("A_3", "A_1", "Total"))))
 saveRDS(unnamed, "probes_in_genes.rds")
+unnamed <- matrix(1:8, 4, dimnames = list(NULL, c("S1", "S2")))
+saveRDS(edgeR::DGEList(unnamed, genes = data.frame(EntrezID = 7001:7004))[-2, ], "filtered_dgelist.rds")
