@@ -215,6 +215,7 @@ class FittedModel(Model):
         error, latent = uncertainty.predictor, self.family.latent_variance
         averaged, of_estimates, hidden = error.parts(self.predictor, self.profile, samples.views)
         variance = averaged + of_estimates + hidden
+        averaged = variance if error.averages_over_all else averaged
         return samples, Spread(eta, variance, level, uncertainty, latent, hidden, averaged)
 
     @cached_property

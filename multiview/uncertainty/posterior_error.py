@@ -74,6 +74,7 @@ def posterior_error(
         block_variances(predictor, data),
         posterior.dof,
         feature_covariances(predictor, data, predictor),
+        averages_over_all=False,
     )
 
 

@@ -75,7 +75,8 @@ class VarianceParts(NamedTuple):
 
 @recorded(
     "predictor_error",
-    *("leading", "by_block", "constant", "by_cohort", "hidden", "dof", "hidden_covariance"),
+    *("leading", "by_block", "constant", "by_cohort", "hidden", "dof"),
+    *("hidden_covariance", "averages_over_all"),
 )
 @dataclass(frozen=True)
 class PredictorError:
@@ -94,6 +95,8 @@ class PredictorError:
         The degrees of freedom of an interval.
     hidden_covariance : dict
         For a narrow block, that of its features' linear parts of the predictor, (k, p, p).
+    averages_over_all : bool
+        True in older files, which keep their intervals: all the variance counts as `averaged`.
     """
 
     leading: LeadingFeatures
@@ -103,6 +106,7 @@ class PredictorError:
     hidden: dict[str, Floats]
     dof: float
     hidden_covariance: dict[str, Floats] = field(default_factory=dict)
+    averages_over_all: bool = True
 
     def variance(self, predictor: Predictor, profile: Profile, views: Views) -> Floats:
         """Return it for these samples, (m, k)."""

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import multiview as mv
 
 
+@pytest.mark.filterwarnings("ignore:Block 'a' lacks about 30%")
 @pytest.mark.parametrize("weighted", [False, True])
 def test_a_feature_is_scaled_by_its_observed_cells(case, weighted):
     X, y = case.data()

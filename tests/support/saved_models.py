@@ -84,6 +84,7 @@ def episodes(times):
 # What each model reads, where that is not `blocks()`.
 INPUTS = {
     "imputing": half_measured,
+    "ensemble_imputing": half_measured,
     "gram": gram,
     "gram_with_data": gram,
     "bare_gram_with_data": bare_gram,
@@ -212,6 +213,9 @@ def fit_all():
         "intervals": mv.Signature(mv.Adaptive(mv.LinearRidge(**shared)), 3, cv=2).fit(X, y),
         "imputing": mv.LinearRidge(missing=["impute", "indicator"], **shared).fit(
             half_measured(X), y
+        ),
+        "ensemble_imputing": mv.Ensemble(mv.LogisticRidge(missing="impute", **shared)).fit(
+            half_measured(X), y > 0
         ),
         "many_responses": mv.MultiResponse(mv.LinearRidge(**shared)).fit(X, several),
         "many_with_data": mv.MultiResponse(mv.LinearRidge(**shared)).fit(X, several),
