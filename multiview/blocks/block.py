@@ -32,6 +32,8 @@ class Block(ABC):
         Whether it covers one study of several, so that absent samples are expected.
     numbered : bool
         Whether its sample labels are only positions in the stacked studies.
+    renaming_advice : str
+        How to give its features other labels, if they cannot be set on the source.
     grams : dict
         Gram matrices kept from earlier fits.
     """
@@ -42,6 +44,7 @@ class Block(ABC):
     allows_nan = True
     own_study = False
     numbered = False
+    renaming_advice = ""
 
     def __init__(self, source: Any) -> None:
         self.source = source

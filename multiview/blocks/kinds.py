@@ -91,16 +91,16 @@ def _checked(block: Block, name: str, repeats: bool) -> Block:
                 "required. Leave the block out."
             )
     check_unique(None if repeats else block.samples, f"Block {name!r}", "sample")
-    check_unique(block.features, f"Block {name!r}", "feature")
+    check_unique(block.features, f"Block {name!r}", "feature", block.renaming_advice)
     return block
 
 
-def check_unique(labels: pd.Index | None, place: str, noun: str) -> None:
+def check_unique(labels: pd.Index | None, place: str, noun: str, advice: str = "") -> None:
     """Refuse labels that repeat."""
     if labels is not None and not labels.is_unique:
         raise InputError(
             f"{place} has duplicate {noun} labels: {examples(labels[labels.duplicated()].unique())}"
             f". Rename, average or drop the duplicates, so that each {noun} appears once."
-            + " A long table needs read_table's pivot=."
-            * (noun == "sample")
+            + " A long table needs read_table's pivot=." * (noun == "sample")
+            + advice
         )

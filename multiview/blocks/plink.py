@@ -19,6 +19,11 @@ ENDINGS = (".bed", ".pgen")
 class PlinkBlock(Block):
     """Genotypes that stay on disk."""
 
+    renaming_advice = (
+        " Name the variants by their places with plink2 --set-all-var-ids '@:#:$r:$a', or number "
+        "them with mv.read_plink(path, names=False)."
+    )
+
     def __init__(
         self, genotypes: Any, path: Path, families: Sequence[str], individuals: Sequence[str]
     ) -> None:

@@ -196,3 +196,11 @@ def test_an_hdf5_array_reaches_other_processes(tmp_path):
     with h5py.File(tmp_path / "x.h5") as file:
         shared = mv.cross_validate(mv.LinearRidge(1.0), file["x"], x[:, 0], cv=2, n_jobs=2)
     assert_allclose(shared.scores, mv.cross_validate(mv.LinearRidge(1.0), x, x[:, 0], cv=2).scores)
+
+
+def test_repeated_variants_on_disk_are_refused_with_a_remedy_that_works(tmp_path):
+    values = np.random.default_rng(0).binomial(2, 0.3, (40, 3)).astype(float)
+    to_bed(path := tmp_path / "geno.bed", values, {"sid": ["rs1", "rs1", "rs2"]})
+    with pytest.raises(mv.InputError, match=r"'rs1'.*--set-all-var-ids.*names=False"):
+        mv.read_views({"snp": path})
+    assert mv.Views({"snp": mv.read_plink(path, names=False)}).names == ["snp"]
