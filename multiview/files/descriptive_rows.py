@@ -1,7 +1,7 @@
 """Rows that are neither samples nor features: limits, tallies, rates, types and classes."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from statistics import fmean
 
 import numpy as np
@@ -13,6 +13,8 @@ _TALLY = re.compile(r"__[a-z]\w+|N_(unmapped|multimapping|noFeature|ambiguous)")
 _LIMIT = r"[lu]?lo[dq]|[lu]ql|(\w+ )?limits? of \w+|(detection|quanti\w+) limits?"
 _RATE = r"(success|missing\w*|detect\w+|call|cv|rsd)( data| values)?"
 _SUMMARY = r"(grand )?totals?|sum|mean|average|median|std\.? ?dev\w*|standard deviation"
+_SUMMARY += r"|mittelwert|summe|moyenne|promedio|gemiddelde"
+_OF_A_GROUP = re.compile(r"(?i)(mean|average|median) .+")
 _DESCRIPTIVE = re.compile(
     rf"(?i)((plate|max|assay)[\W_]?)?({_LIMIT})([^\w-].*)?|{_RATE}[\W_]*(%|rate|freq\w*)\W*"
     rf"|% ?{_RATE}|({_SUMMARY}|units?):?|#q2:.*"
@@ -25,6 +27,7 @@ _CLASS = re.compile(
     r"(?i)label|class|group|condition|phenotype|respon(se|der)|outcome|diagnosis|status|disease"
     r"|treatment|subtype|batch|(injection|run)[\W_]?order"
 )
+_MANY_FEATURES = 20  # more than a clinical table has, in which a group may be a covariate
 _SAMPLED = 300  # rows that tell what the others hold
 _ENOUGH = 10  # rows and columns, from which one row's values can be called unlike all others
 _TAIL, _MOST = 0.1, 0.9
@@ -55,8 +58,9 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
     def by_label(row: int) -> bool:
         near = labels[max(row - _NEAR, 0) : row + _NEAR + 1]
         is_near_a_mean = any(re.fullmatch(_SUMMARY, label.lower()) for label in near)
-        is_spread = samples == "rows" and is_near_a_mean and bool(_SPREAD.fullmatch(labels[row]))
-        return is_spread or describes_columns(labels[row])
+        is_spread = is_near_a_mean and bool(_SPREAD.fullmatch(labels[row]))
+        is_summary = is_spread or bool(_OF_A_GROUP.fullmatch(labels[row]) and _are_numbered(labels))
+        return (is_summary and samples == "rows") or describes_columns(labels[row])
 
     def by_label_or_values(row: int) -> bool:
         if by_label(row):
@@ -71,6 +75,11 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
     for describes in [by_label, *[by_label_or_values] * by_values]:
         peel(range(len(table)), describes)
         peel(range(len(table) - 1, -1, -1), describes)
+    if samples == "columns" and by_values and len(table) > _MANY_FEATURES:
+        is_named = np.array([bool(_CLASS.fullmatch(label)) for label in labels])
+        for row in np.flatnonzero(is_named & ~aside):
+            features = table.iloc[_spread(np.flatnonzero(~is_named & ~aside))]
+            aside[row] = _is_class(labels[row], table.iloc[[row]], features)
     return aside
 
 
@@ -78,8 +87,15 @@ def added_by_hand(table: pd.DataFrame) -> Bools:
     """Mark the notes and summaries among the samples of a vendor's sheet."""
     is_sentence = [len(str(label).split()) >= _NOTE_WORDS for label in table.index]
     aside = table.isna().all(axis=1).to_numpy() & is_sentence
+    is_spread = np.array([bool(_SPREAD.fullmatch(str(label))) for label in table.index])
+    if _are_numbered(table.index):
+        aside = aside | is_spread  # initials would not stand among numbered samples
     aside[~aside] = descriptive(table[~aside], "rows", by_values=False)
     return aside
+
+
+def _are_numbered(labels: Collection[object]) -> bool:
+    return 2 * sum(_has_digit(str(label)) for label in labels) > len(labels)
 
 
 def _has_digit(label: str) -> bool:

@@ -11,6 +11,7 @@ from multiview.errors import InputError, count, examples
 from multiview.files.cells import retyped, share_measured
 from multiview.files.labels import as_text
 from multiview.files.source import Source
+from multiview.files.vendors import maxquant
 
 _SAMPLED = 300  # rows that tell what a column holds
 # Numbers that describe a feature, and that its values alone may not give away.
@@ -21,6 +22,7 @@ _DESCRIPTIVE = re.compile(
 _STATISTIC = re.compile(
     r"(?i)totals?|sum|(base|row)?[\W_]?means?|average|median|sd|std\.? ?dev|aveexpr|logcpm|lfcse"
     r"|(log2?)?[\W_]?(fc|fold[\W_]?change)|stat|(adj[\W_]?)?[pq][\W_]?val(ue)?|p[\W_]?adj|fdr"
+    r"|(mean|average|median)[ _]\D+"
 )
 _TEST_STATISTICS = ("t", "B", "F", "LR")  # limma's and edgeR's; alone, they could name a sample
 
@@ -51,6 +53,7 @@ def _annotations(table: pd.DataFrame) -> Bools:
     """Mark the columns of words, those named as annotations, and the odd numbers beside them."""
     names = [str(name) for name in table.columns]
     aside = _words(table) | [bool(_DESCRIPTIVE.fullmatch(name)) for name in names]
+    aside |= maxquant.of_no_sample(names)
     is_statistic = np.array([names_statistic(name) for name in names], dtype=bool)
     if is_statistic.sum() > 2:
         is_statistic |= np.isin(names, _TEST_STATISTICS)

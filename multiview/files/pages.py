@@ -9,6 +9,7 @@ from typing import IO
 
 import pandas as pd
 
+from multiview.arrays import Bools
 from multiview.errors import InputError, show
 from multiview.files.cells import measurements, retyped, trim
 from multiview.files.layout import Row, is_number, records
@@ -157,6 +158,15 @@ def values(
         raise InputError("it has no samples, or no features.")
     labelled = cells.set_axis(pd.Index(list(samples))).set_axis(pd.Index(list(features)), axis=1)
     return measurements(labelled, source)
+
+
+def undescribed(descriptions: pd.DataFrame) -> Bools:
+    """Mark the few columns that have nothing in the rows with which the vendor describes them.
+
+    Someone has added them, and they may hold the outcome.
+    """
+    is_bare = (descriptions == "").all().to_numpy()
+    return is_bare & (2 * is_bare.sum() < len(is_bare))
 
 
 def require_numbers(table: pd.DataFrame) -> None:

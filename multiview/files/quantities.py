@@ -17,6 +17,7 @@ import pandas as pd
 from multiview.errors import InputError, check_choice, count, examples
 from multiview.files.labels import sample_of_file
 from multiview.files.source import Source
+from multiview.files.vendors import maxquant
 
 _SEPARATORS = re.compile(r"[ ._:|/-]+")
 _AUXILIARY = (
@@ -27,7 +28,7 @@ _MEASURE = (
     r"(avg)?beta|m ?values?|signal( ?([ab]|cy[35]|red|grn))?|(un)?meth(ylated)?|intensit(y|ies)"
     r"|\w*lfq|i?baq|abundances?|\w*quantity|area|height|conc(entration)?|npx|rfu|tpm|[fr]pkm|cpm"
     r"|counts?|(num)?reads|expr(ession)?|baf|b allele freq|log r ratio|raw"
-    r"|norm(ali[sz]ed)?|corrected"
+    r"|norm(ali[sz]ed)?|corrected|unstranded|stranded (first|second)"
 )
 # The usual choice among measures, the first that applies.
 _PREFERRED = [r".*\bbeta", r"(max ?)?lfq( intensity)?", r"pg quantity", r"avg signal"]
@@ -72,6 +73,7 @@ class Quantity:
 def one_of_several(table: pd.DataFrame, wanted: str | None, source: Source) -> Quantity | None:
     """Take one measure from a table of features in rows; None if it has but one."""
     names = [str(name) for name in table.columns]
+    names = np.where(maxquant.of_no_sample(names), "", names).tolist()
     sampled = table.iloc[:: max(len(table) // _SAMPLED, 1)]
     crossings = [c for c in _crossings(names, source) if _holds_measures(c, sampled)]
     if not crossings:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from multiview.errors import InputError, examples
@@ -21,6 +22,7 @@ _BY_SAMPLE = ["counts", "E", "M", "R", "G", "A", "Rb", "Gb", "Eb", "weights", "o
 _BY_SAMPLE += ["pseudo.counts", "fitted.values"]
 _PROBE_NAMES = [r"(?i)probe.*", r"(?i).*id", r"(?i).*(name|symbol)|genes?"]  # the first that fits
 _STRICTEST_FILTER = 20  # rows for each one kept; Entrez identifiers lie much further apart
+_MOST_GENES = 100_000  # larger numbers are no rows of a table of genes
 
 
 def read_r(source: Source) -> Parsed:
@@ -101,6 +103,11 @@ def _expression_list(r_object: RObject, name: str, source: Source, every: bool) 
         labels = members[keys[0]].matrix()  # weights and offsets have none of their own
         if labels is not None and labels.shape == table.shape:
             table.index, table.columns = labels.axes
+        if features is not None and len(features) != len(table):
+            raise InputError(
+                f"it has {len(table):,} rows of {key!r} and {len(features):,} of 'genes'. In R, "
+                "filter the whole object, as in x[keep, ]."
+            )
         table = _with_probe_names(table, features, source)
         return Parsed(
             table, True, "columns", table.iloc[:, :0] if features is None else features, samples
@@ -123,10 +130,12 @@ def _with_probe_names(
     is_whole = isinstance(table.index, pd.RangeIndex) or numbers.equals(
         pd.RangeIndex(1, len(table) + 1)
     )
-    is_subset = numbers.dtype.kind in "iu" and numbers.is_monotonic_increasing
-    if not (is_whole or (is_subset and numbers.max() <= _STRICTEST_FILTER * len(table))):
+    largest = numbers.max() if numbers.dtype.kind in "iu" and numbers.is_unique else np.inf
+    is_subset = largest <= _STRICTEST_FILTER * len(table)
+    may_be_few = genes is not None and largest <= _MOST_GENES
+    if not (is_whole or is_subset or may_be_few):
         return table
-    if genes is not None:
+    if genes is not None and (is_whole or is_subset):
         for name in (n for pattern in _PROBE_NAMES for n in genes if re.fullmatch(pattern, n)):
             if genes[name].nunique() > len(genes) / 2:
                 source.notes.append(f"its features are labelled by {name!r}")

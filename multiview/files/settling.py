@@ -128,11 +128,12 @@ def _of_columns(table: pd.DataFrame, parsed: Parsed, source: Source, wanted: str
             described.iloc[quantity.positions],
         )
         table, measure = quantity.values, quantity.name
-        maxquant.note_what_is_no_measurement(table, measure, source)
+        maxquant.note_what_is_no_measurement(table, features, measure, source)
     else:
         is_annotation = matrices.annotations(table, only_words=wanted == EVERYTHING)
         features, described = table.iloc[:, is_annotation], described.iloc[~is_annotation]
         table = table.iloc[:, ~is_annotation] if is_annotation.any() else table
+        maxquant.note_what_is_no_measurement(table, features, measure, source)
     return Settled(
         matrices.turned(table, source), features, described, ("features", "samples"), measure
     )

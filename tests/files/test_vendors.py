@@ -12,7 +12,7 @@ import pandas as pd
 import pgenlib
 import pytest
 from files import assert_holds, read, write
-from vendor_files import BIOCRATES, MAF, METABOLON, OLINK, PER_SAMPLE, SHEETS
+from vendor_files import ADAT, BIOCRATES, MAF, METABOLON, OLINK, PER_SAMPLE, SHEETS
 
 import multiview as mv
 
@@ -77,14 +77,6 @@ def test_metabolons_client_data_table(tmp_path):
     assert read(path, part="features")[0]["CHEMICAL_NAME"].tolist() == ["alanine", "glycine"]
     assert read(path, part="samples")[0]["CLIENT_SAMPLE_ID"].tolist() == ["S1", "S2"]
     assert read(path, name="Peak Area Data")[0].iloc[0].tolist() == [100, 200]
-
-
-ADAT = (
-    "^HEADER\n!Version¦1.2\n^COL_DATA\n!Name¦SeqId¦Target\n!Type¦String¦String\n^ROW_DATA\n"
-    "!Name¦SampleId¦SampleType¦Barcode\n!Type¦String¦String¦String\n^TABLE_BEGIN\n"
-    "¦¦¦SeqId¦90001-1¦90002-5\n¦¦¦Target¦PRA¦PRB\nSampleId¦SampleType¦Barcode¦¦¦\n"
-    "01¦Sample¦B1¦¦476.5¦310.1\n99¦Buffer¦B2¦¦1.5¦2.5\n99¦Buffer¦B3¦¦3.5¦4.5\n"
-)
 
 
 def test_somascan(tmp_path):

@@ -113,3 +113,9 @@ PER_SAMPLE = {
     ),
 }
 MAF = "#version 2.4\nHugo_Symbol¦Variant_Classification¦Tumor_Sample_Barcode¦Note\n"
+ADAT = (
+    "^HEADER\n!Version¦1.2\n^COL_DATA\n!Name¦SeqId¦Target\n!Type¦String¦String\n^ROW_DATA\n"
+    "!Name¦SampleId¦SampleType¦Barcode\n!Type¦String¦String¦String\n^TABLE_BEGIN\n"
+    "¦¦¦SeqId¦90001-1¦90002-5\n¦¦¦Target¦PRA¦PRB\nSampleId¦SampleType¦Barcode¦¦¦\n"
+    "01¦Sample¦B1¦¦476.5¦310.1\n99¦Buffer¦B2¦¦1.5¦2.5\n99¦Buffer¦B3¦¦3.5¦4.5\n"
+)

@@ -5,7 +5,7 @@ import numpy as np
 from multiview.errors import InputError, check_choice
 from multiview.files.cells import are_remarks
 from multiview.files.layout import Row
-from multiview.files.pages import Page, PageFormat, annotations, values
+from multiview.files.pages import Page, PageFormat, annotations, undescribed, values
 from multiview.files.source import Format, Parsed
 from multiview.files.vendors.controls import with_distinct_controls
 
@@ -17,7 +17,8 @@ _LAST_OF_SAMPLE = "measurement time"  # the column beside the metabolites
 def _header(page: Page) -> Row | None:
     for row in page.rows:
         names = {cell.lower() for cell in row.cells}
-        if _SAMPLE in names and names & {_BAR_CODE, "plate bar code"}:
+        has_bar_code = bool(names & {_BAR_CODE, "plate bar code"})
+        if _SAMPLE in names and (has_bar_code or page.has_cells(_LAST_OF_SAMPLE, "Class")):
             return row if _edge(page, row) is not None else None
     return None
 
@@ -35,12 +36,15 @@ def _read(page: Page, header: Row) -> Parsed:
     names, body = grid.loc[header.line], grid.loc[header.line + 1 :]
     is_key, is_right = names.str.lower().isin(_KEYS), names.index > edge
     is_far_side = is_right if (is_key & ~is_right).any() else names.index < edge
-    is_about_samples = is_key | ~is_far_side
+    may_be_measured = (names != "") & ~names.str.endswith("Status")
+    is_about_samples = is_key | ~is_far_side | (may_be_measured & are_remarks(body))
+    is_measured = may_be_measured & ~is_about_samples
+    classes = body.loc[body[edge] == "Class", is_measured]
+    is_about_samples[is_measured] = undescribed(classes)
     of_samples = body.loc[:, is_about_samples].set_axis(names[is_about_samples].str.lower(), axis=1)
     index = source.index.lower() if isinstance(source.index, str) else _SAMPLE
     check_choice("index", index, of_samples.columns)
-    is_metabolite = ~is_about_samples & (names != "") & ~names.str.endswith("Status")
-    is_metabolite &= ~are_remarks(body)
+    is_metabolite = is_measured & ~is_about_samples
     has_values = (body.loc[:, is_metabolite] != "").any(axis=1)
     keys = of_samples.loc[:, of_samples.columns.isin([_SAMPLE, _BAR_CODE])]
     is_sample = has_values & (keys != "").any(axis=1)

@@ -7,18 +7,20 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from multiview.arrays import Bools
 from multiview.conventions import names_identifiers
 from multiview.errors import check_choice
 from multiview.files.cells import are_remarks
+from multiview.files.descriptive_rows import descriptive
 from multiview.files.layout import Row, is_number
-from multiview.files.matrices import names_statistic
-from multiview.files.pages import Page, PageFormat, annotations, values
+from multiview.files.pages import Page, PageFormat, annotations, undescribed, values
 from multiview.files.source import Format, Parsed
 
 # The sheets of a client data table that describe its features, and its samples.
 CHEMICALS, SAMPLES = "Chemical Annotation", "Sample Meta Data"
 _NAMES = ("BIOCHEMICAL", "CHEMICAL_NAME", "BIOCHEMICAL NAME")
 _IDENTIFIERS = ("client identifier", "client sample id", "sample name", "parent sample name")
+_COMPLETE = 2  # annotations that all other features have, from which a row without any is none
 
 
 def _header(page: Page) -> Row | None:
@@ -74,11 +76,10 @@ def _read(page: Page, header: Row) -> Parsed:
     grid, source, corner = page.grid(), page.source, _corner(page, header)
     assert corner is not None
     edge, lines, body = corner.edge, [row.line for row in corner.above], grid.loc[header.line + 1 :]
-    is_described = (grid.loc[lines] != "").any().to_numpy()
-    is_added = ~is_described & grid.loc[header.line].map(names_statistic).to_numpy()
-    is_of_features = is_added | grid.columns.isin(corner.of_features)
-    is_sample = (is_described | (grid.loc[header.line] != "").to_numpy()) & ~are_remarks(body)
-    is_sample &= ~is_of_features
+    is_of_features = grid.columns.isin(corner.of_features)
+    is_sample = (grid.loc[[*lines, header.line]] != "").any().to_numpy() & ~is_of_features
+    is_of_features[is_sample] = undescribed(grid.loc[lines, is_sample])
+    is_sample &= ~is_of_features & ~are_remarks(body)
     of_samples = grid.loc[[*lines, header.line], is_sample].T
     names = grid.loc[header.line, is_of_features]
     # One cell names both the header's row and the edge's column, as in "Group   HMDB".
@@ -97,6 +98,10 @@ def _read(page: Page, header: Row) -> Parsed:
     labels = names.index[names == index][0]
     body = body[(body.loc[:, is_sample] != "").any(axis=1) | (body[labels] != "")]
     others = names[names != index]
+    titles = body[labels].where(body[labels] != "", body[names.index].agg("".join, axis=1))
+    is_added = _added_rows(body[names.index], body.loc[:, is_sample].set_axis(titles))
+    of_samples = of_samples.join(body.loc[is_added, is_sample].T)
+    about, body = [*about, *titles[is_added]], body[~is_added]
     table = values(body.loc[:, is_sample].T, of_samples[line], body[labels], source)
     return Parsed(
         table.rename_axis(columns=None),
@@ -105,6 +110,15 @@ def _read(page: Page, header: Row) -> Parsed:
         annotations(body[others.index], others, source),
         annotations(of_samples, about, source),
     )
+
+
+def _added_rows(of_features: pd.DataFrame, cells: pd.DataFrame) -> Bools:
+    """Mark the rows that describe the samples: by their labels, or as they have nothing else."""
+    is_given = (of_features != "").to_numpy()
+    is_bare = is_given.sum(axis=1) <= 1
+    n_complete = is_given[~is_bare].all(axis=0).sum() - 1  # less the labels
+    is_odd = is_bare & (n_complete >= _COMPLETE) & (2 * is_bare.sum() < len(is_bare))
+    return is_odd | (is_bare & descriptive(cells.where(cells != ""), "columns", by_values=True))
 
 
 def _can_label(cells: pd.Series) -> bool:
@@ -118,19 +132,28 @@ def with_annotations(parsed: Parsed, sheets: Mapping[str, Callable[[], pd.DataFr
     if not {CHEMICALS, SAMPLES} <= sheets.keys():
         return parsed
     chemicals, samples = (sheets[name]() for name in (CHEMICALS, SAMPLES))
+    names = parsed.table.columns
+    is_added = ~(names.isin(chemicals.index) | [is_number(name) for name in names])
+    is_added &= 2 * is_added.sum() < len(is_added)  # or the chemicals have been given their names
+    table, added = parsed.table.loc[:, ~is_added], parsed.table.loc[:, is_added]
+    samples = samples[~samples.index.duplicated()].reindex(table.index)
     return replace(
         parsed,
+        table=table,
         samples="rows",
-        features=chemicals[~chemicals.index.duplicated()].reindex(parsed.table.columns),
-        characteristics=samples[~samples.index.duplicated()].reindex(parsed.table.index),
+        features=chemicals[~chemicals.index.duplicated()].reindex(table.columns),
+        characteristics=samples.assign(**{name: added[name].to_numpy() for name in added}),
+        is_sheet=True,
     )
 
 
 SHEET = PageFormat(
     Format(
-        "a sheet like Metabolon's, with the samples described above the header",
+        "a sheet in Metabolon's layout",
         "Delete the rows above the header, and pass samples='columns'.",
     ),
     _header,
     _read,
+    marks=["PATHWAY SORTORDER", "BIOCHEMICAL"],
+    needs=["SAMPLE NAME"],
 )

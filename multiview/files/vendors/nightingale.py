@@ -7,7 +7,7 @@ import pandas as pd
 
 from multiview.files.cells import are_remarks
 from multiview.files.layout import Row
-from multiview.files.pages import Page, PageFormat, annotations, values
+from multiview.files.pages import Page, PageFormat, annotations, undescribed, values
 from multiview.files.source import Format, Parsed
 
 _SAMPLE = re.compile(r"(?i)sample[ _]?id")
@@ -47,7 +47,10 @@ def _read(page: Page, header: Row) -> Parsed:
     has_rate = (body[kinds == _RATE] != "").any().to_numpy()
     has_words = are_remarks(body[is_sample]) & (grid.columns != column)
     is_biomarker = is_named & (has_rate | ~left) & ~has_words
-    is_remark = (left | has_words) & ~is_biomarker
+    is_added = np.zeros_like(is_biomarker)
+    is_added[is_biomarker] = undescribed(body.loc[~is_sample, is_biomarker])
+    is_biomarker &= ~is_added
+    is_remark = (left | has_words | is_added) & ~is_biomarker
     remarks = annotations(body.loc[is_sample, is_remark], names[is_remark], source)
     described = pd.concat([titles.to_frame().T, body[~is_sample]]).loc[:, is_biomarker]
     about = ["name", *body.loc[~is_sample, column].replace("", "Unit")]

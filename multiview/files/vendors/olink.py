@@ -6,6 +6,7 @@ The sheet has four lines about the assays, the samples, and then the assays' lim
 import numpy as np
 import pandas as pd
 
+from multiview.conventions import names_identifiers
 from multiview.errors import check_choice, count, examples
 from multiview.files.cells import are_remarks
 from multiview.files.descriptive_rows import describes_columns
@@ -14,16 +15,16 @@ from multiview.files.pages import Page, PageFormat, annotations, values
 from multiview.files.source import Format, Parsed, Source
 from multiview.files.vendors.controls import note_flagged, with_distinct_controls
 
-_ABOVE = ("olinkid", "uniprot id", "panel", "unit")  # the first tells repeated assays apart
+_IDENTIFIERS = ("olinkid", "uniprot id")  # the first tells repeated assays apart
+_ABOVE = (*_IDENTIFIERS, "panel", "unit")
 _BELOW = ("normalization", "assay warning", "lowest quantifiable level")
 _CONTROL = r"(?i)control_sample|(neg\w*|plate|sample)[ _]?(control|ctrl)|i?pc[ _-]?\d*$"
 
 
 def _labels_column(page: Page) -> int | None:
     """Return the column in which the rows about the assays are named."""
-    places = (
-        j for row in page.rows for j, cell in enumerate(row.cells) if cell.lower() == _ABOVE[0]
-    )
+    cells = [(j, cell.lower()) for row in page.rows for j, cell in enumerate(row.cells)]
+    places = (j for kind in _IDENTIFIERS for j, cell in cells if cell == kind)
     return next(places, None)
 
 
@@ -43,7 +44,8 @@ def _read(page: Page, header: Row) -> Parsed:
     is_assay = ((identifiers != "") & (names != "") & ~names.str.contains(" Ctrl")).to_numpy()
     body = labels.index > max(*above, header.line)
     is_assay = is_assay & ~are_remarks(cells[body])
-    body &= ((labels != "") | (cells.loc[:, is_assay] != "").any(axis=1)).to_numpy()
+    is_heading = labels.map(names_identifiers) & (cells == "").all(axis=1)
+    body &= (((labels != "") & ~is_heading) | (cells.loc[:, is_assay] != "").any(axis=1)).to_numpy()
     is_limit = body & (kinds.isin(_BELOW) | labels.map(describes_columns)).to_numpy()
     is_sample = body & ~np.logical_or.accumulate(is_limit)
     is_sample |= body & ~is_limit & labels.str.contains(r"\d").to_numpy()  # added below by a user

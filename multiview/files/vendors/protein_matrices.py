@@ -9,6 +9,7 @@ import pandas as pd
 from multiview.files import quantities
 from multiview.files.cells import are_remarks, measurements
 from multiview.files.layout import Row
+from multiview.files.matrices import names_statistic
 from multiview.files.pages import Page, PageFormat, as_it_stands, respelt
 from multiview.files.source import Format, Parsed, Source
 
@@ -60,7 +61,8 @@ def _read_diann(page: Page, header: Row) -> Parsed:
         return as_it_stands(page, header, fewest_fields)
     parsed = page.table(header, _DIANN, _most_specific(header, _DIANN), fewest_fields)
     names, is_remark = list(parsed.table.columns), are_remarks(parsed.table)
-    files = {name: name for name in parsed.table.columns[~is_remark] if name not in _DIANN}
+    numbers = [name for name in parsed.table.columns[~is_remark] if name not in _DIANN]
+    files = {name: name for name in numbers if not names_statistic(name)}
     return _by_run(parsed.table, files, [name for name in names if name not in files], page.source)
 
 

@@ -116,16 +116,17 @@ def _read_htseq(page: Page, start: Row) -> Parsed:
 
 
 _RSEM = ["expected_count", "TPM", "FPKM", "IsoPct"]
+_GDC = _headed(
+    "the GDC's file of STAR counts",
+    ["gene_id", "stranded_first"],
+    [*_STRANDS, "tpm_unstranded", "fpkm_unstranded", "fpkm_uq_unstranded"],
+)
 FILES = [
     _headed("Salmon's file", ["Name", "EffectiveLength"], ["NumReads", "TPM"]),
     _headed("kallisto's file", ["target_id", "eff_length"], ["est_counts", "tpm"]),
     _headed("RSEM's file of genes", ["gene_id", "effective_length"], _RSEM),
     _headed("RSEM's file of isoforms", ["transcript_id", "effective_length"], _RSEM),
-    _headed(
-        "the GDC's file of STAR counts",
-        ["gene_id", "stranded_first"],
-        [*_STRANDS, "tpm_unstranded", "fpkm_unstranded", "fpkm_uq_unstranded"],
-    ),
+    replace(_GDC, marks=_STRANDS[1:], needs=["gene_id", _STRANDS[0]]),
     PageFormat(Format("STAR's file of reads per gene", _AGAIN, True), _star_start, _read_star),
     PageFormat(Format("HTSeq's file of counts", _AGAIN, True), _htseq_start, _read_htseq),
 ]

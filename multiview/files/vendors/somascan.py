@@ -26,7 +26,7 @@ def _read(opener: Opener, source: Source) -> Parsed:
         try:
             adat = somadata.read_adat(lines, compatibility_mode=True)
         except (unreadable, ValueError, LookupError, NameError) as error:
-            raise InputError(f"it is damaged or cut short ({error}).") from None
+            raise InputError(f"it is edited, damaged or cut short ({error}).") from None
     values = adat.to_numpy(float)
     if not values.size or np.isnan(values[-1, -1]):
         raise InputError("it is cut short.")
@@ -40,5 +40,6 @@ def _read(opener: Opener, source: Source) -> Parsed:
     table = pd.DataFrame(values, labels, features.pop("SeqId").str.strip().tolist())
     if "Type" in features and (n_others := (features["Type"] != "Protein").sum()):
         source.notes.append(f"{n_others:,} of its features have another 'Type' than 'Protein'")
-    described = (annotations(side, side.columns, source) for side in (features, samples))
-    return Parsed(table, True, "rows", *described)
+    described_features = annotations(features, features.columns, source)
+    described_samples = annotations(samples, samples.columns, source)
+    return Parsed(table, True, "rows", described_features, described_samples, is_sheet=True)

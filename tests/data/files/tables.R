@@ -48,3 +48,10 @@ unnamed <- new("EListRaw", list(E = matrix(1:6 + 0, 3, dimnames = list(NULL, c("
 saveRDS(unnamed, "probes_in_genes.rds")
 unnamed <- matrix(1:8, 4, dimnames = list(NULL, c("S1", "S2")))
 saveRDS(edgeR::DGEList(unnamed, genes = data.frame(EntrezID = 7001:7004))[-2, ], "filtered_dgelist.rds")
+hundred <- DGEList(matrix(1:200, 100, dimnames = list(NULL, c("S1", "S2"))),
+                   genes = data.frame(Symbol = paste0("G", 1:100)))
+sorted <- hundred[c(3, 1, 2), ]
+best <- hundred[c(100, 1), ]
+halved <- hundred
+halved$counts <- hundred$counts[1:2, ]
+save(sorted, best, halved, file = "sorted_dgelists.RData")
