@@ -19,6 +19,7 @@ from multiview.fitting.training import Training
 _RESCALED_BY = 100  # features whose information is computed anew at each fit
 _UNSEEN = 5.0  # the largest log Bayes factor that a feature off the shortlist is credited with
 _COLLINEAR = 1e-8  # share of the largest information, below which effects repeat each other
+_RESIZING_SD = 3.0  # of the normal prior on the factor by which an effect is resized
 _LONGEST = 2.0  # step, in multiples of the one that the summaries propose
 
 
@@ -109,11 +110,14 @@ class Finder:
             chosen = [replace(effect, mean=length * effect.mean) for effect in chosen]
         return chosen, others
 
-    def resized(self, training: Training, effects: list[LargeEffect]) -> list[LargeEffect]:
+    def resized(
+        self, training: Training, effects: list[LargeEffect], noise: float
+    ) -> list[LargeEffect]:
         """Fit the sizes of these effects together, beside a fit that lacks them all.
 
         Updated in turn, correlated effects settle so slowly that a stand-in keeps its share. That
         matters only where effects dwarf the noise: in a linear model, and for large counts.
+        `noise` is the dispersion of the fit with them.
         """
         scores = Scores(training)
         if scores.is_overdispersed:
@@ -125,7 +129,9 @@ class Finder:
         directions = scores.along(predictors)
         cross = directions.predictors @ directions.images.T
         score = np.einsum("ckn,kn->c", predictors, scores.residual)
-        factors = np.linalg.lstsq(cross, score, rcond=_COLLINEAR)[0]
+        # Effects on alike features are nearly collinear, and would grow huge to cancel each other.
+        prior = noise / _RESIZING_SD**2 * np.eye(len(effects))
+        factors = np.linalg.lstsq(cross + prior, score, rcond=_COLLINEAR)[0]
         return [
             replace(e, mean=factor * e.mean) for e, factor in zip(effects, factors, strict=True)
         ]

@@ -7,6 +7,7 @@ will win is seldom clear from a few hundred samples.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -94,7 +95,18 @@ class Members:
         sparse = self._sparse((by_spread or start)[0])
         start = by_spread if by_spread and self.spread == "followed" else start
         dense, tuning = self._dense(*start, sparse.effects)
+        if _n_likely(sparse.effects) >= _SEVERAL and not self._earn_their_place(
+            dense.effects, advantage((dense.training, tuning), start)
+        ):
+            # Many effects stood in for a factor that all features share, and put the ridge out.
+            dense, tuning = self._dense(*start, [])
         return dense, sparse, tuning
+
+    def _earn_their_place(self, effects: list[LargeEffect], gain: float) -> bool:
+        """Tell whether a `gain` over the ridge alone, 0 if unknown, outweighs their selection."""
+        leaders = {effect.among.features[effect.probability.argmax()] for effect in effects}
+        by_chance = len(leaders) * np.log(len(self._candidates.unit))
+        return not (gain and effects) or gain > by_chance
 
     def _learn_codata(self, training: Training) -> bool:
         scores, tuner, changed = Scores(training), training.tuner, False
@@ -148,8 +160,9 @@ class Members:
             response.likelihood.has_scale or response.may_overdisperse
         ):
             return effects
-        without = self._ridges.at(training.tuner.design, training.penalties)
-        return self._finder.resized(without, effects)
+        at = partial(self._ridges.at, training.tuner.design, training.penalties)
+        noise = Scores(at(large_effects.predictor(effects))).dispersion
+        return self._finder.resized(at(), effects, noise)
 
     def _many(self) -> Expectation:
         """Return the prior of the sparse member's effects."""

@@ -265,3 +265,15 @@ def test_a_stand_in_among_strong_effects_on_large_counts_is_dropped():
         model = mv.Adaptive(mv.PoissonRidge(unpenalized=["c"]))
         model.fit(mv.Views(data.views)[:150], y[:150])
         assert ((model.inclusion_["g"] > 0.9) == (data.coef["g"] != 0)).all()
+
+
+@pytest.mark.parametrize(("seed", "n", "noise"), [(1, 200, 0.7), (3, 200, 0.7), (1, 100, 0.3)])
+def test_features_that_share_one_strong_factor_get_no_effects_of_their_own(seed, n, noise):
+    rng = np.random.default_rng(seed)
+    cause = rng.normal(size=1200)
+    factor = cause + 0.4 * rng.normal(size=1200)
+    X = factor[:, None] + noise * rng.normal(size=(1200, 100))
+    y = 2 * cause + 0.5 * rng.normal(size=1200)
+    ridge, model = (m.fit(X[:n], y[:n]) for m in (mv.LinearRidge(), mv.Adaptive(mv.LinearRidge())))
+    assert model.score(X[n:], y[n:]) > ridge.score(X[n:], y[n:]) - 0.02
+    assert model.inclusion_.max() < 0.9
