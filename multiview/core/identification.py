@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import linalg
 
 from multiview.arrays import TINY, Bools, Floats, Ints
 from multiview.core.likelihood import Likelihood
@@ -14,6 +15,8 @@ from multiview.core.thin import ThinKernel
 # standard deviation, per standard deviation of the covariate.
 SEPARATION_PRIOR = 2.5
 _ALIASED = 1e-7  # the share of a column's length that R's lm takes for none
+_FAR = 20.0  # on the predictor's scale; nearer than this, no curvature is lost in rounding
+_VANISHED = 1e-10  # the share of its curvature, below which a direction has none left
 
 
 def build_problem(
@@ -21,17 +24,15 @@ def build_problem(
 ) -> Problem:
     """Return the problem for covariates (q, n), an offset (m n,) and weights (F, n)."""
     thresholds = likelihood.own_start()
-    aliased = np.array([find_aliased(covariates, row, likelihood.strata) for row in weights])
     start = np.zeros((len(weights), likelihood.n_outputs * len(covariates) + len(thresholds)))
+    informative = informative_weights(likelihood, weights)
+    aliased = [find_aliased(covariates, row, likelihood.strata) for row in informative]
     precision = np.where(aliased, np.inf, 0.0)
     problem = Problem(
         likelihood, covariates, np.concatenate([offset, thresholds]), weights, precision, start
     )
     if not start.size:
         return problem
-    # A fold without a single event says nothing about any covariate.
-    is_blank = ~problem.expand(problem.cold().z).diagonal.any(axis=1, keepdims=True)
-    problem = replace(problem, precision=np.where(is_blank, np.inf, precision))
     spread = _standard_deviations(covariates, weights.sum(axis=0))
     prior = (np.where(spread > 0, spread, 1.0) / SEPARATION_PRIOR) ** 2
     nothing = ThinKernel(np.empty((0, problem.n_samples)))
@@ -55,6 +56,15 @@ def fit_unpenalized(problem: Problem) -> Fit:
 def separated(problem: Problem) -> Bools:
     """Mark the covariates that separate the outcome in each fit, (F, q)."""
     return np.isfinite(problem.precision) & (problem.precision > 0)
+
+
+def informative_weights(likelihood: Likelihood, weights: Floats) -> Floats:
+    """Take the weight, (F, n), from samples that say nothing, as when at risk at no event."""
+    n = weights.shape[1]
+    z = np.concatenate([np.zeros(likelihood.n_outputs * n), likelihood.own_start()])
+    with np.errstate(all="ignore"):
+        curvature = likelihood.expand(np.tile(z, (len(weights), 1)), weights).diagonal
+    return weights * (curvature[:, :n] != 0)
 
 
 def find_aliased(covariates: Floats, weights: Floats, strata: Ints | None) -> Bools:
@@ -104,8 +114,33 @@ def _runaway(problem: Problem, fit: Fit, spread: Floats) -> Bools:
     perfect &= ~(dot(way, fit.expansion.hessian(way)) >= 1e-3 * dot(way, cold.hessian(way)))
     lost = perfect | ~fit.converged
     moving = np.where(lost[:, None], fit.state.gamma, step.gamma)
+    moving = problem.split(moving)[0]
+    # One long step can also land where the curvature along some covariates is gone already.
+    for number in np.flatnonzero(~(fading | lost) & (np.abs(way).max(axis=1) > _FAR)).tolist():
+        if (direction := _without_curvature(problem, fit, number)) is not None:
+            moving[number], lost[number] = direction, True
     # The intercept has no spread, so it is blamed only when nothing else is left.
-    blame = np.abs(problem.split(moving)[0]).max(axis=1) * (spread + 1e-9) + TINY
+    blame = np.abs(moving).max(axis=1) * (spread + 1e-9) + TINY
     blame *= problem.precision == 0
     largest = blame.max(axis=1, keepdims=True, initial=0.0)
     return (fading | lost)[:, None] & (blame > 0.5 * largest)
+
+
+def _without_curvature(problem: Problem, fit: Fit, number: int) -> Floats | None:
+    """Return coefficients, (q,), along which one of the fits has lost its curvature, if any."""
+    if not (is_flat := problem.precision[number] == 0).any():
+        return None
+    rows = np.zeros((is_flat.sum(), len(problem.offset)))
+    rows[:, : problem.n_samples] = problem.covariates[is_flat]
+    one = replace(problem, weights=problem.weights[[number]])
+    now, cold = (
+        rows @ expansion.hessian(rows).T / max(expansion.diagonal.sum(), TINY)
+        for expansion in map(one.expand, (fit.state.z[[number]], problem.offset[None]))
+    )
+    try:
+        shares, directions = linalg.eigh(now, cold)
+    except (linalg.LinAlgError, ValueError):  # nearly aliased, which is no separation
+        return None
+    direction = np.zeros(len(is_flat))
+    direction[is_flat] = directions[:, 0]
+    return direction if shares[0] < _VANISHED else None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Floats
 from multiview.blocks.scaled import Scaled
 from multiview.core import identification
 from multiview.core.likelihood import Likelihood
@@ -52,11 +52,13 @@ class Unpenalized:
             places[name] = slice(len(names), len(names) + len(rows[-1]))
             names += [f"{name}: {feature}" for feature in block.selection.features]
         built = cls(np.vstack(rows), names, places, intercept, cohorts)
-        built.warn_of_redundant(data.weights, likelihood.strata)
+        built.warn_of_redundant(data.weights, likelihood)
         return built
 
-    def warn_of_redundant(self, weights: Floats, strata: Ints | None) -> None:
+    def warn_of_redundant(self, weights: Floats, likelihood: Likelihood) -> None:
         """Name the columns that earlier ones explain, which the fit leaves out."""
+        informative = identification.informative_weights(likelihood, weights[None])[0]
+        weights, strata = informative if informative.any() else weights, likelihood.strata
         aliased = identification.find_aliased(self.rows, weights, strata)
         rows, reasons = self.rows[:, weights > 0], []
         sizes, varies = np.linalg.norm(rows, axis=1), np.ptp(rows, axis=1) > 0

@@ -1,5 +1,7 @@
 """What is particular to the Cox model."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -104,3 +106,19 @@ def test_held_out_predictors_far_apart_leave_the_score_finite():
     held = HeldOut(np.zeros((1, 4)), np.ones((1, 4)), np.zeros(1, dtype=int))
     value, slope = PooledLikelihood(PartialLikelihood(y, False))(np.array([[0, 1, 0, -1e7]]), held)
     assert np.isfinite([value, *slope[0]]).all()
+
+
+@pytest.mark.parametrize(("event", "warning"), [(0, "redundant"), (1, "separat")], ids=str)
+def test_a_level_of_the_patient_who_leaves_first(tmp_path, event, warning):
+    """Censored, the patient says nothing of that level. As an event, its estimate is infinite."""
+    X, y = mv.datasets.simulate("cox", 200, {"clinical": 1, "rna": 30})
+    y.iloc[0] = y["time"].min() / 2, bool(event) if y["event"].dtype == bool else event
+    X["clinical"]["site"] = ["rare", *["a", "b"] * 99, "a"]
+    with pytest.warns(mv.MultiviewWarning, match=warning):
+        model = mv.CoxRidge(unpenalized=["clinical"]).fit(X, y)
+    model.save(tmp_path / "model.mv")
+    with warnings.catch_warnings(action="ignore", category=mv.MultiviewWarning):
+        table = mv.load(tmp_path / "model.mv").coef_table()
+    others = mv.CoxRidge(model.penalties_, unpenalized=["clinical"]).fit(mv.Views(X)[1:], y[1:])
+    assert model.coef_["clinical"].iloc[0] == pytest.approx(others.coef_["clinical"].iloc[0], 0.02)
+    assert np.isfinite(table.iloc[0].to_numpy(float)).all()
