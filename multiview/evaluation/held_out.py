@@ -229,6 +229,8 @@ class Comparison(ByGroup, Displayed):
             *dict.fromkeys([*design(first), *remarks]),
             f"Differences are from {name!r}; summary() has every measure",
         ]
+        if table["mean"].isna().any():
+            facts.append("A blank measure needs larger folds; each model's .pooled has it")
         return Card("Comparison", facts, table, all_warnings(self.results))
 
 

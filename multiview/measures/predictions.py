@@ -12,6 +12,7 @@ from multiview.arrays import Bools, Floats, Ints
 from multiview.errors import InputError, NotApplicableError
 from multiview.inputs import Label
 from multiview.measures.binary import Binary
+from multiview.measures.ranks import from_origins
 from multiview.measures.sampling import Sampling
 
 
@@ -108,9 +109,12 @@ class Predictions(ABC):
 
         Leaving out a high response lowers its fit's intercept. Pooled over small folds, that alone
         ranks the samples backwards, so each prediction is measured from its own fit's origin.
+        Equal predictions stay equal: they had no such intercept, and the truth would part them.
         """
         values = self.table[column].to_numpy()
-        return values if self.origin is None else values - self.origin[column].to_numpy()
+        if self.origin is None:
+            return values
+        return from_origins(values, self.origin[column].to_numpy())
 
     def at_start(self, values: np.ndarray) -> np.ndarray:
         """Give each row of follow-up the value of its patient's first row."""

@@ -1,14 +1,19 @@
 """scikit-learn's estimators in `cross_validate` and `compare`."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator, clone
 from sklearn.compose import make_column_transformer
+from sklearn.dummy import DummyClassifier
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
-from sklearn.neighbors import KNeighborsRegressor
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import LeaveOneOut, cross_val_predict
+from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.svm import LinearSVC
@@ -174,3 +179,15 @@ def test_leaving_one_out_does_not_rank_a_rival_backwards():
         for model in (mv.LogisticRidge(1000.0), theirs)
     )
     assert rival == pytest.approx(ours, abs=0.03)
+
+
+@pytest.mark.parametrize("rival", [DummyClassifier(), KNeighborsClassifier()], ids=repr)
+def test_leaving_one_out_breaks_no_tie_by_the_truth(rival):
+    X, y = mv.datasets.simulate("logistic", 40, WIDTHS, design="noise")
+    with warnings.catch_warnings(action="ignore", category=mv.MultiviewWarning):  # of risks of 0
+        result = mv.cross_validate(rival, X, y, cv="loo")
+    risks = cross_val_predict(
+        rival, np.hstack(list(X.values())), y, cv=LeaveOneOut(), method="predict_proba"
+    )
+    expected = 0.5 if isinstance(rival, DummyClassifier) else roc_auc_score(y, risks[:, 1])
+    assert result.pooled["auc"].item() == pytest.approx(expected)
