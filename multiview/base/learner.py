@@ -13,7 +13,12 @@ from multiview.arrays import Bools
 from multiview.errors import InputError
 from multiview.features.schema import Schema
 from multiview.fitting.data import Data, prepare
-from multiview.fitting.missing_values import indicated, warn_if_informative, warn_of_many_gaps
+from multiview.fitting.missing_values import (
+    indicated,
+    warn_if_informative,
+    warn_if_seldom_together,
+    warn_of_many_gaps,
+)
 from multiview.fitting.options import read_formulas, without_block
 from multiview.fitting.raw_counts import warn_of_raw_counts
 from multiview.fitting.training import Training
@@ -78,6 +83,7 @@ class Learner(ABC, Generic[R_co]):
         data = self._aligned(X, self.family.read(y), carried, inputs)
         rules = MissingRules.read(self.options["missing"])
         warn_of_many_gaps(data, rules)
+        warn_if_seldom_together(data, rules)
         warn_if_informative(data, self.family.response, rules)
         return data
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from multiview.arrays import TINY, Bools
 from multiview.blocks.gram import Gram
 from multiview.core.identification import fit_unpenalized
 from multiview.core.likelihood import Expansion
-from multiview.errors import InputError, recording, warn
+from multiview.errors import InputError, count, recording, warn
 from multiview.features.imputation.imputer import Imputer
 from multiview.features.kernels import BINARY
 from multiview.features.schema import Schema
@@ -34,6 +35,7 @@ _BY_CHANCE = 0.001  # the level of the test that a block's presence is tied to t
 _STRONG = 0.03  # Cox and Snell's R squared, from which that matters
 _MANY_GAPS = 0.3
 _FEW_FEATURES = 10  # up to which they hardly make up for each other's gaps
+_TOGETHER = 10  # samples with two blocks, from which the fit learns what those share
 _FEWEST = 5  # samples with and without the block, below which the test is not to be trusted
 
 
@@ -116,6 +118,23 @@ def warn_of_many_gaps(data: Data, rules: MissingRules) -> None:
                 + " missing='impute' does less harm."
                 * (not rules.imputes(name))
             )
+
+
+def warn_if_seldom_together(data: Data, rules: MissingRules) -> None:
+    """Warn of two blocks that each learn the whole of what they share, for want of the other."""
+    counted = data.units[data.weights[data.units] > 0]
+    lacking = {name: lacks[counted] for name, lacks in partly_present(data, rules).items()}
+    for (first, lacks_first), (second, lacks_second) in combinations(lacking.items(), 2):
+        n_both = int((~lacks_first & ~lacks_second).sum())
+        n_alone = min((lacks_first & ~lacks_second).sum(), (lacks_second & ~lacks_first).sum())
+        if n_both < _TOGETHER <= n_alone:
+            warn(
+                f"Only {count(n_both, 'sample')} have both {first!r} and {second!r}. What these "
+                "blocks share is counted twice for a patient who has both, so that prediction may "
+                "be far too extreme, and cross-validation would not show it. Predict such a "
+                "patient from one of them, or join them if they measure the same features."
+            )
+            return
 
 
 def warn_if_informative(

@@ -31,7 +31,8 @@ def covariate_effects(model: FittedModel) -> Effects:
     if model.effects is None:
         raise InputError(
             "This model has no covariance of its covariates: it has no likelihood, or its file "
-            "lacks one. Fit again, and call coef_table() before saving."
+            "lacks one. Fit again, and call coef_table() before saving; or save a MultiResponse "
+            "with training_data=True."
         )
     effects = model.effects.get()
     if (

@@ -12,7 +12,12 @@ from multiview.arrays import Floats
 from multiview.base.learner import Learner, RidgeLearner, WrappingLearner
 from multiview.errors import InputError, check_choice, count, examples, show
 from multiview.fitting.data import Data
-from multiview.fitting.missing_values import partly_present, warn_if_informative, warn_of_many_gaps
+from multiview.fitting.missing_values import (
+    partly_present,
+    warn_if_informative,
+    warn_if_seldom_together,
+    warn_of_many_gaps,
+)
 from multiview.fitting.tuner import Tuner
 from multiview.inputs import Blocks, Carried, Values
 from multiview.multiresponse.each import OneFit, fit_one
@@ -30,7 +35,7 @@ from multiview.multiresponse.result import MultiResult
 from multiview.multiresponse.shared import SharedFits
 from multiview.multiresponse.together import MOST_SAMPLES, Together
 from multiview.results.fitted import with_cohorts
-from multiview.views.indicators import measured_parts
+from multiview.views.indicators import level_indicators, measured_parts
 from multiview.views.missing import MissingRules
 
 _TESTED = 200  # responses against which a block's presence is tested, at most
@@ -60,6 +65,7 @@ class MultiResponseLearner(WrappingLearner[MultiResult]):
         rules = MissingRules.read(self.options["missing"])
         responses, notes = Responses(data), ResponseNotes()
         warn_of_many_gaps(data, rules)
+        warn_if_seldom_together(data, rules)
         if partly_present(data, rules):
             tested = list(enumerate(responses.names))[:: -(-len(responses.names) // _TESTED)]
             for j, name in tested:
@@ -80,7 +86,7 @@ class MultiResponseLearner(WrappingLearner[MultiResult]):
                 f"{_FEWEST} samples. Leave them out of y."
             )
         fits: Fits
-        reason = _why_no_shared_imputer(responses, MissingRules.read(self.options["missing"]))
+        reason = _why_no_shared_filling(responses, MissingRules.read(self.options["missing"]))
         if isinstance(self.inner, RidgeLearner) and self.family.is_refinable and not reason:
             fits, how = self._on_one_design(self.inner, responses, notes)
             sds, penalties = pd.DataFrame(fits.sds, columns=fits.sizes.index), fits.penalties
@@ -156,16 +162,23 @@ class MultiResponseLearner(WrappingLearner[MultiResult]):
         return None
 
 
-def _why_no_shared_imputer(responses: Responses, rules: MissingRules) -> str:
-    """Name a response that would be regressed on other samples' imputations alone, if any."""
+def _why_no_shared_filling(responses: Responses, rules: MissingRules) -> str:
+    """Name a response that would be regressed on filled values alone, if any."""
     data = responses.data
-    for block in filter(rules.imputes, data.views.names):
+    observed = (responses.observed & (data.weights > 0)[:, None]).T * 1.0
+    for block in filter(rules.fills, data.views.names):
         measured = measured_parts(data.views, block) * (data.weights > 0)[:, None] * 1.0
-        counts = responses.observed.T @ measured
-        is_starved = ((counts < _FEWEST_MEASURED) & (counts < measured.sum(axis=0))).any(axis=1)
+        counts = observed @ measured
+        is_starved = (counts < _FEWEST_MEASURED) & (counts < measured.sum(axis=0))
+        is_starved &= rules.imputes(block)
+        # A level that only other responses' samples have would be estimated from filled values.
+        for column in np.flatnonzero((counts < observed.sum(axis=1)[:, None]).any(axis=0)).tolist():
+            sizes = observed @ level_indicators(data.views, block, column)
+            lacks_a_level = ((sizes == 0) & sizes.any(axis=0)).any(axis=1)
+            is_starved[:, column] |= lacks_a_level & (counts[:, column] < observed.sum(axis=1))
         if is_starved.any():
-            name = show(responses.names[is_starved.argmax()])
-            return f": too few samples of {name} have what is imputed in block {block!r}"
+            name = show(responses.names[is_starved.any(axis=1).argmax()])
+            return f": too few samples of {name} have what is filled in block {block!r}"
     return ""
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from multiview.views.container import Views
 
 INDICATORS = "(missing)"  # the name of that block
 NARROW = 50  # features up to which a block holds separate measurements, each in its own unit
+_BINARY = 2  # distinct values
 _SAMPLED = 200  # features that tell how many gaps a block has
 
 
@@ -41,6 +43,25 @@ def measured_parts(views: Views, name: str) -> Bools:
     measured = np.zeros((len(views), block.shape[1]), dtype=bool)
     measured[has] = ~_are_missing(block, views.rows[name][has], np.arange(block.shape[1]))
     return measured
+
+
+def level_indicators(views: Views, name: str, column: int) -> Bools:
+    """Mark who has each level of a narrow block's categorical or binary column, (n, levels).
+
+    Any other column has no levels.
+    """
+    block, rows = views.blocks[name], views.rows[name]
+    codes = np.full(len(views), -1)
+    if block.shape[1] <= NARROW and (has := ~lacks_block(views, name)).any():
+        general = block.categorical().get(column)
+        if general is None:
+            values = block.read(rows[has], np.array([column]))[:, 0]
+        else:
+            values = general.to_numpy(object)[rows[has]]
+        codes[has], levels = pd.factorize(values)
+        if len(levels) > _BINARY and all(isinstance(level, Real) for level in levels):
+            codes[:] = -1
+    return codes[:, None] == np.arange(codes.max() + 1)
 
 
 def share_of_gaps(views: Views, name: str) -> float:

@@ -330,3 +330,15 @@ def test_a_response_is_not_regressed_on_values_that_are_all_imputed(unpenalized,
     model = mv.MultiResponse(ridge).fit(dict(X) | {"clinical": clinical}, Y)
     assert model["drug0"].coef_["clinical"].iloc[0] == 0
     assert "'drug0'" in str(model)
+
+
+@pytest.mark.parametrize("rule", ["impute", "mean"])
+def test_a_level_is_not_estimated_from_filled_values_alone(rule):
+    rng = np.random.default_rng(0)
+    stage = np.array([None] * 3 + ["I", "II", "III"] * 49 + ["I", "II", "III", "IV", "IV"] * 30)
+    X = {"clinical": pd.DataFrame({"stage": stage}), "rna": pd.DataFrame(rng.normal(size=(300, 9)))}
+    y = pd.DataFrame(rng.normal(size=(300, 2)), columns=["a", "b"])
+    y.loc[150:, "b"] = np.nan
+    model = mv.MultiResponse(mv.LinearRidge(unpenalized=["clinical"], missing=rule)).fit(X, y)
+    assert "too few samples of 'b'" in str(model)
+    assert "stage=IV" not in model["b"].coef_["clinical"]
