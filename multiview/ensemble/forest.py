@@ -14,12 +14,10 @@ from sklearn import config_context
 
 from multiview import progress, threads
 from multiview.arrays import TINY, Bools, Floats, Ints
-from multiview.blocks.filled import as_measured
-from multiview.blocks.scaled import Scaled, observed_share
-from multiview.fitting.trees import BY_VALUE, LEAF, Trees
+from multiview.blocks.scaled import Scaled
+from multiview.fitting.trees import LEAF, Trees
 
 _NEGLIGIBLE = 1e-9  # share of the mean curvature, below which a sample tells nothing
-_OFTEN_MISSING = 0.1  # share of the samples, from which the trees learn what a filled value means
 
 
 @dataclass(frozen=True)
@@ -114,7 +112,7 @@ def grow(
         for grove in groves:
             trees += grove
             bar.update()
-    return Forest(_joined(trees, blocks, starts, rng), counts.reshape(-1, len(groups)).T == 0)
+    return Forest(_joined(trees, list(blocks), starts, rng), counts.reshape(-1, len(groups)).T == 0)
 
 
 def _some_features(width: int, rng: np.random.Generator) -> Ints:
@@ -175,9 +173,7 @@ def _stump(n_columns: int) -> _Tree:
     return _Tree(np.array([LEAF]), np.zeros(1), children, steps, np.zeros(1))
 
 
-def _joined(
-    trees: list[_Tree], blocks: Mapping[str, Scaled], starts: Ints, rng: np.random.Generator
-) -> Trees:
+def _joined(trees: list[_Tree], blocks: list[str], starts: Ints, rng: np.random.Generator) -> Trees:
     """Put the trees end to end, and number the features that they ask."""
     features, thresholds, children, steps, above = map(np.concatenate, zip(*trees, strict=True))
     sizes, splits = [len(tree.features) for tree in trees], features != LEAF
@@ -188,18 +184,10 @@ def _joined(
     places = {name: at - start for name, at, start in by_block if len(at)}
     columns = np.where(splits, np.searchsorted(asked, features), LEAF).astype(np.int32)
     children = np.where(splits[:, None], children + np.repeat(roots, sizes)[:, None], LEAF)
-    # The trees at a feature's mean are not their mean over the feature. So a gap that they cannot
-    # have learnt of goes as a random training sample would, and the forest averages over it.
-    is_learnt = np.isin(columns, _often_missing(blocks, places))
-    defaults = np.where(is_learnt, BY_VALUE, rng.random(len(above)) < above).astype(np.int8)
+    # The trees at a feature's mean are not their mean over the feature. So a gap goes as a random
+    # training sample would, and the forest averages over it.
+    defaults = (rng.random(len(above)) < above).astype(np.int8)
     centres = np.zeros((len(asked), steps.shape[1]))
     return Trees(
         places, roots, columns, thresholds, children.astype(np.int32), steps, centres, defaults
     )
-
-
-def _often_missing(blocks: Mapping[str, Scaled], places: dict[str, Ints]) -> Ints:
-    """Return the trees' columns that many training samples lack."""
-    measured = (as_measured(blocks[name].selection).take(at) for name, at in places.items())
-    observed = [observed_share(one) if one.fill else np.ones(one.shape[1]) for one in measured]
-    return np.flatnonzero(1 - np.concatenate([[], *observed]) >= _OFTEN_MISSING)

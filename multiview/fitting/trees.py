@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from multiview.arrays import Bools, Floats, Ints
-from multiview.blocks.filled import as_measured
+from multiview.blocks.filled import as_measured, unknown_cells
 from multiview.blocks.jobs import runs
 from multiview.blocks.scaled import Scaled
 from multiview.storage.records import recorded
 
 LEAF = -1  # stands for the column of a node that does not split
-BY_VALUE = -1  # stands for the default of a node that takes a filled value for a measured one
+_BY_VALUE = -1  # in older files, the default of a node that takes a filled value as measured
 _CELLS = 4_000_000  # values, or pairs of a sample and a tree, that are held at a time
 
 
@@ -47,7 +47,7 @@ class Trees:
     centres : (columns, k)
         The sum of an average sample's steps at each column, which is taken off.
     defaults : (N,) or None
-        The child, 0 or 1, for a sample that lacks the feature.
+        The child, 0 or 1, for a sample whose value is neither measured nor imputed well.
     """
 
     places: dict[str, Ints]
@@ -88,19 +88,18 @@ class Trees:
                 columns = self.columns[nodes]
                 sides = (values[columns, samples] > self.thresholds[nodes]) * 1
                 if gaps is not None and self.defaults is not None:
-                    by_default = gaps[samples, columns] & (self.defaults[nodes] != BY_VALUE)
+                    by_default = gaps[samples, columns] & (self.defaults[nodes] != _BY_VALUE)
                     sides = np.where(by_default, self.defaults[nodes], sides)
                 nodes = self.children[nodes, sides]
                 yield Steps(batch.start + samples, trees, columns, self.steps[nodes])
 
     def _gaps(self, centred: Mapping[str, Scaled], batch: slice) -> Bools | None:
-        """Mark the columns that some samples lack, (m, columns), if they may lack any."""
-        measured = [as_measured(centred[name].selection) for name in self.places]
-        if not any(selection.fill for selection in measured):
+        """Mark the columns that are unknown for some samples, (m, columns), if any may be."""
+        selections = [centred[name].selection for name in self.places]
+        if not any(as_measured(selection).fill for selection in selections):
             return None
-        each = zip(measured, self.places.values(), strict=True)
-        cells = (one.take(at).of_samples(batch).load(slice(0, len(at))) for one, at in each)
-        return np.hstack([np.isnan(values) for values in cells])
+        each = zip(selections, self.places.values(), strict=True)
+        return np.hstack([unknown_cells(selection, batch, at) for selection, at in each])
 
     def by_block(self, centred: Mapping[str, Scaled]) -> dict[str, Floats]:
         """Credit each step of some samples to the block that was asked, (m, k)."""

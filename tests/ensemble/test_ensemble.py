@@ -187,14 +187,16 @@ def test_follow_up_in_two_rows_gives_the_model_of_one(monkeypatch):
     assert np.corrcoef(whole.predict(X), cut.predict(X))[0, 1] > 0.95
 
 
-def test_a_missing_block_counts_as_its_means():
+def test_a_missing_block_counts_as_its_means_inside_and_as_its_gaps_in_the_forest():
     X, y = study("linear", 100)
     blocks = {"clinical": X["clinical"], "rna": X["rna"][20:]}
     model = mv.Ensemble(mv.LinearRidge(missing="mean")).fit(blocks, y)
     filled = blocks | {"rna": blocks["rna"].reindex(y.index).fillna(blocks["rna"].mean())}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mv.MultiviewWarning)  # rows of means are unusual
-        assert_allclose(model.predict(blocks), model.predict(filled))
+        assert_allclose(model.estimator_.predict(blocks), model.estimator_.predict(filled))
+    gaps = blocks | {"rna": blocks["rna"].reindex(y.index)}
+    assert_allclose(model.predict(blocks), model.predict(gaps))
 
 
 @pytest.mark.parametrize(
@@ -295,3 +297,23 @@ def test_a_covariate_whose_mean_differs_by_cohort_keeps_its_effect(response, giv
     effect = model.coef_table()["coef"].iloc[0]
     assert model.weights_["forest"] > 0.5
     assert (by_cohort[2] - by_cohort[0]) / 6 > 0.7 * effect
+
+
+@pytest.mark.parametrize("rule", ["mean", "impute"])
+def test_a_gap_is_not_the_bottom_of_a_curve_however_many_training_samples_have_one(rule):
+    rng = np.random.default_rng(0)
+    X = {name: rng.normal(size=(600, 3)) for name in ("clinical", "lab")}
+    y = 3 * np.abs(X["lab"][:, 0]) + X["clinical"][:, 0] + 0.5 * rng.normal(size=600)
+    X["lab"][:60], X["lab"][400:], views = np.nan, np.nan, mv.Views(X)
+    model = mv.Ensemble(mv.LinearRidge(missing=rule)).fit(views[:400], y[:400])
+    assert abs(np.mean(model.predict(views[400:]) - y[400:])) < 0.4
+
+
+@pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")  # of so many gaps
+def test_the_forest_reads_a_value_that_is_imputed_well():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 1)) + 0.5 * rng.normal(size=(600, 100))
+    truth = 2 * X.mean(axis=1)
+    y, X[300:, :90] = truth + 0.5 * rng.normal(size=600), np.nan
+    model = mv.Ensemble(mv.LinearRidge(missing="impute")).fit(X[:300], y[:300])
+    assert np.polyfit(model.predict(X[300:]), truth[300:], 1)[0] == pytest.approx(1, abs=0.1)

@@ -326,3 +326,39 @@ def test_a_whole_panel_is_not_imputed_under_the_penalties_of_a_single_gap():
     filled = model.impute({"rna": rna[80:], "p": panel[80:] * np.nan})["p"]
     errors = [((one - panel[80:]) ** 2).sum().sum() for one in (filled, panel[:80].mean())]
     assert errors[0] < 1.08 * errors[1]
+
+
+@pytest.mark.parametrize("n_missing", [3, 8])
+def test_the_interval_follows_the_conditional_variance_of_several_gaps(n_missing):
+    rng, covariance = np.random.default_rng(0), 0.3 * np.eye(10) + 0.7
+    X = rng.multivariate_normal(np.zeros(10), covariance, 600)
+    model = mv.LinearRidge(missing="impute").fit(X, X.sum(axis=1) + 0.5 * rng.normal(size=600))
+    interval = model.predict_interval(np.where(np.arange(10) < n_missing, np.nan, X[:1]))
+    conditional = np.linalg.inv(np.linalg.inv(covariance)[:n_missing, :n_missing])
+    sd = (interval["upper"] - interval["lower"]).item() / 3.92
+    assert sd == pytest.approx(np.sqrt(conditional.sum() + 0.25), rel=0.2)
+
+
+def test_the_interval_credits_what_the_rest_of_a_wide_block_says():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 1)) + 0.5 * rng.normal(size=(300, 100))
+    y, new = 2 * X.mean(axis=1) + 0.5 * rng.normal(size=300), X[:1] * [*[np.nan] * 90, *[1] * 10]
+    with warnings.catch_warnings(action="ignore", category=mv.MultiviewWarning):  # of many gaps
+        imputed, filled = (
+            mv.LinearRidge(missing=rule)
+            .fit(X, y)
+            .predict_interval(new)
+            .eval("upper - lower")
+            .item()
+            for rule in ("impute", "mean")
+        )
+    assert imputed < filled / 2
+
+
+@pytest.mark.parametrize("rule", ["impute", "mean"])
+def test_blocks_that_are_never_measured_together_are_pointed_out(rule):
+    rng = np.random.default_rng(0)
+    X = {name: pd.DataFrame(rng.normal(size=(100, 5))) for name in "ab"}
+    X, y = {"a": X["a"][:52], "b": X["b"][50:]}, pd.Series(rng.normal(size=100))
+    with pytest.warns(mv.MultiviewWarning, match="Only 2 samples have both 'a' and 'b'"):
+        mv.LinearRidge(missing=rule).fit(X, y)

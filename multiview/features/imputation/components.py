@@ -133,12 +133,28 @@ class Components:
         (flat,) = sweep(_outer_products_of_gaps, [selection], (self.loadings,), "Scanning").sums
         return flat.reshape(len(flat), len(self.variances), -1)
 
+    @property
+    def _signal(self) -> Floats:
+        return np.maximum(1 - self.chance_variance / self.variances, 0.0)
+
+    def reliability(self, measured_share: Floats) -> Floats:
+        """Return the R squared of scores, (m, r), that come from this share of the features."""
+        if self.schema.is_narrow:
+            return np.ones((len(measured_share), len(self.variances)))
+        strength = self.variances * (self.loadings**2).sum(axis=0) / self.noise
+        information = np.outer(measured_share, strength)
+        return self._signal * information / (1 + information)
+
+    def shares(self, features: Ints) -> Floats:
+        """Return each score's share of the variance of some features, (p, r)."""
+        parts = self.variances * self.loadings[features] ** 2
+        return parts / (parts.sum(axis=1, keepdims=True) + self.noise)
+
     def for_filling(self, scores: Floats, was_predicted: Bools) -> Floats:
         """Return the scores that fill gaps, from measured and predicted ones, (m, r)."""
         farthest = _FARTHEST * np.sqrt(self.variances)
         if not self.schema.is_narrow:
-            signal = np.maximum(1 - self.chance_variance / self.variances, 0.0)
-            return np.where(was_predicted, scores.clip(-farthest, farthest), scores * signal)
+            return np.where(was_predicted, scores.clip(-farthest, farthest), scores * self._signal)
         mean, factor = self.scaling.mean, self.scaling.factor
         values = mean + scores.clip(-farthest, farthest) / np.where(factor > 0, factor, np.inf)
         values[:, self.is_binary] = values[:, self.is_binary].clip(0, 1)

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from multiview.arrays import TINY, Bools, Floats, Ints
-from multiview.blocks.filled import FilledBlock
+from multiview.blocks.filled import FilledBlock, Predictability
 from multiview.blocks.scaled import count_missing
 from multiview.blocks.selection import Selection
 from multiview.errors import recording
@@ -76,8 +76,7 @@ class Imputer:
             ]
         return cls(components, regressions, imputed)
 
-    def _scores(self, views: Views, name: str) -> _Scores:
-        """Return those of one block."""
+    def _all_scores(self, views: Views) -> _Scores:
         if views not in _KNOWN or _KNOWN[views][0] is not self:
             measured = _measured(self.components, views)
             scores = _Scores(np.nan_to_num(measured), np.isnan(measured), np.zeros_like(measured))
@@ -86,13 +85,18 @@ class Imputer:
                     scores.values[np.ix_(rows, columns)] = predicted
                     scores.r2[np.ix_(rows, columns)] = r2
             _KNOWN[views] = self, scores
-        (values, was_predicted, r2), at = _KNOWN[views][1], _places(self.components)[name]
+        return _KNOWN[views][1]
+
+    def _scores(self, views: Views, name: str) -> _Scores:
+        """Return those of one block."""
+        (values, was_predicted, r2), at = self._all_scores(views), _places(self.components)[name]
         return _Scores(values[:, at] * self.components[name].unit, was_predicted[:, at], r2[:, at])
 
     def completed(self, measured: Selection, views: Views) -> Selection:
         """Return some features of these samples without gaps."""
-        has_gaps = (measured.rows < 0).any() or count_missing(measured).any()
-        if not (has_gaps and measured.shape[1] and measured.name in self.imputed):
+        if not (measured.shape[1] and measured.name in self.imputed):
+            return measured
+        if not ((gaps := count_missing(measured)).any() or (measured.rows < 0).any()):
             return measured
         block, scores = self.components[measured.name], self._scores(views, measured.name)
         features = block.schema.features.get_indexer(measured.features)
@@ -101,6 +105,7 @@ class Imputer:
             block.scaling.mean[features],
             block.for_filling(scores.values, scores.was_predicted),
             block.in_own_units(features),
+            Predictability(self._reliability(measured, gaps, views), block.shares(features)),
         ).selection()
 
     def unexplained(self, schema: Schema, coef: Floats, views: Views, hidden: Floats) -> Floats:
@@ -111,12 +116,44 @@ class Imputer:
         if schema.name not in self.imputed or not hidden.any():
             return np.ones_like(hidden)
         block = self.components[schema.name]
-        effects = block.in_own_units(block.schema.features.get_indexer(schema.features)).T @ coef
-        scores, each = self._scores(views, schema.name), block.variances[:, None] * effects**2
-        explained, apart = scores.r2 @ each, scores.was_predicted @ each + TINY
-        # Where correlated features cancel, what can be predicted of them is what cancels.
-        share = explained / np.maximum(hidden, apart) * np.minimum(hidden, apart) / apart
-        return np.maximum(1 - share, _LEAST_UNEXPLAINED)
+        features = block.schema.features.get_indexer(schema.features)
+        effects = block.in_own_units(features).T @ coef
+        if block.schema.is_narrow:
+            left = self._left_of_features(schema.name, effects, views)
+        else:
+            each = block.variances[:, None] * effects**2
+            factor = block.scaling.factor[features, None]
+            of_noise = block.noise * ((coef / np.where(factor > 0, factor, np.inf)) ** 2).sum(
+                axis=0
+            )
+            measured = schema.unimputed.select(views, True)
+            explained = self._reliability(measured, count_missing(measured), views) @ each
+            left = 1 - explained / (each.sum(axis=0) + of_noise + TINY)
+        return left.clip(_LEAST_UNEXPLAINED, 1.0)
+
+    def _left_of_features(self, name: str, effects: Floats, views: Views) -> Floats:
+        """Return that share for a narrow block, from the covariance of its imputation errors."""
+        scores, places = self._all_scores(views), _places(self.components)[name]
+        left = np.ones((len(views), effects.shape[1]))
+        patterns, first, which = np.unique(
+            scores.was_predicted, axis=0, return_index=True, return_inverse=True
+        )
+        for number, (pattern, row) in enumerate(zip(patterns, first, strict=True)):
+            wanted, lacking = places[pattern[places]], effects[pattern[places]]
+            among = [one for one in self.regressions if np.isin(one.targets, wanted).any()]
+            if among:
+                smallest = min(among, key=lambda regressions: regressions.size)
+                plain, given = smallest.correlations(wanted, np.flatnonzero(~pattern))
+                errors = lacking * np.sqrt(1 - scores.r2[row, wanted, None])
+                before, after = (plain @ lacking * lacking), (given @ errors * errors)
+                left[which.ravel() == number] = after.sum(0) / np.maximum(before.sum(0), TINY)
+        return left
+
+    def _reliability(self, measured: Selection, gaps: Ints, views: Views) -> Floats:
+        """Return the R squared of a block's scores, (m, r), if samples have so many `gaps`."""
+        scores, block = self._scores(views, measured.name), self.components[measured.name]
+        of_measured = block.reliability(1 - gaps / measured.shape[1])
+        return np.where(scores.was_predicted, scores.r2, of_measured)
 
     def with_reference(self, views: Views) -> "Imputer":
         """Standardize the cohorts of these samples by them from now on, where a block is so."""

@@ -72,6 +72,16 @@ class Regressions:
             distances, wanted = scores[np.ix_(rows, known)] - self.mean[known], self.targets[some]
             yield rows, wanted, self.mean[wanted] + distances @ coefficients, r2
 
+    def correlations(self, wanted: Ints, known: Ints) -> tuple[Floats, Floats]:
+        """Return those among some scores: as they are, and given the `known` scores."""
+        spectrum, scatter = (
+            _Spectrum.of(self.scatter, known, wanted),
+            self.scatter[wanted][:, wanted],
+        )
+        penalty = self.penalties[np.isin(self.targets, wanted)].min()
+        fitted = spectrum.rotated.T @ (spectrum.rotated / (spectrum.values + penalty))
+        return _correlations(scatter), _correlations(scatter - fitted)
+
     def _on_known(self, known: Ints, some: Bools) -> tuple[Floats, Floats]:
         """Return the coefficients of `some` targets on the `known` scores, and the R squared."""
         wanted, penalties = self.targets[some], self.penalties[some]
@@ -113,6 +123,13 @@ class _Spectrum(NamedTuple):
         residual = squares - (inverse * (2 - shrinkage)).T @ self.rotated**2
         left = (n - 1 - shrinkage.sum(axis=0))[:, None]
         return _best(np.where(left > 1, residual.clip(min=0) / np.maximum(left, 1) ** 2, _HOPELESS))
+
+
+def _correlations(scatter: Floats) -> Floats:
+    sizes = np.sqrt(np.maximum(scatter.diagonal(), TINY))
+    correlations = (scatter / sizes / sizes[:, None]).clip(-1.0, 1.0)
+    np.fill_diagonal(correlations, 1.0)
+    return correlations
 
 
 def _tuned(X: Floats, Y: Floats, folds: Ints) -> tuple[Floats, Floats]:
