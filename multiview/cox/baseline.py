@@ -67,24 +67,32 @@ class Baseline:
             return self.follow_up
         return np.full(len(self.curves), max(c.times.max(initial=0.0) for c in self.curves))
 
+    @property
+    def _of_a_stratum(self) -> str:
+        return " of a stratum" + " or cohort" * bool(self.of_cohorts)
+
     def check_times(self, times: Floats, codes: Ints) -> None:
         """Name the times of which the training samples of these strata say nothing.
 
         Times that start at 0 draw a curve, which rightly begins before the first event.
         """
-        first = min(curve.times.min(initial=np.inf) for curve in self.curves)
+        asked = np.unique(codes[codes >= 0])
+        starts = np.array([curve.times.min(initial=np.inf) for curve in self.curves])
+        # A stratum with few events has its first one late by chance.
+        first, where = starts.min(), ""
+        if (first <= times).all():
+            late = [starts[c] for c in asked if len(self.curves[c].times) >= _SMALL_STRATUM]
+            first, where = max(late, default=first), self._of_a_stratum
         if len(early := times[times < first]) and times.min() > 0:
             warn(
-                f"No training event came before time {first:.4g}, so every predicted risk by time "
-                f"{_listed(early)} is 0. Check the unit of time, or ask for a later one."
+                f"No training event{where} came before time {first:.4g}, so every predicted risk "
+                f"{'there ' * bool(where)}by time {_listed(early)} is 0. "
+                "Check the unit of time, or ask for a later one."
             )
-        asked = np.unique(codes[codes >= 0])
         if not len(short := asked[self.ends[asked] < times.max(initial=0.0)]):
             return
         end, what = self.ends[short].min(), "event" if self.follow_up is None else "follow-up"
-        where = (
-            "" if end == self.ends.max() else " of a stratum" + " or cohort" * bool(self.of_cohorts)
-        )
+        where = "" if end == self.ends.max() else self._of_a_stratum
         warn(
             f"Time {_listed(times[times > end])} lies beyond the last {what} of the "
             f"training samples{where}, at {end:.4g}. The risk by then stands in, and may be far "

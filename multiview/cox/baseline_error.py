@@ -10,6 +10,7 @@ from multiview.cox.baseline import Baseline, by_stratum
 from multiview.errors import recording
 from multiview.fitting.data import Data
 from multiview.measures.censoring import StepFunction
+from multiview.uncertainty.new_cohort import new_level_variance
 
 
 def baseline_variances(baseline: Baseline, data: Data) -> list[StepFunction]:
@@ -43,13 +44,13 @@ def log_hazard_variance(
 def _between_cohorts(baseline: Baseline, code: int) -> float:
     cohorts = enumerate(baseline.of_cohorts, baseline.n_pooled)
     members = [number for number, (_, stratum) in cohorts if stratum == code]
-    members = [number for number in members if baseline.ends[number] > 0]
+    members = [number for number in members if len(baseline.curves[number].times)]
     if len(members) < 2:
         return 0.0
-    # Compared at a time that all reach, so that the spread is not that of their first events.
-    end = np.array(baseline.ends[members].min())
-    levels = pd.Series([float(baseline.curves[number](end)) for number in members])
-    return float(np.nan_to_num(levels[np.isfinite(levels)].var())) * (1 + 1 / len(members))
+    # Each is compared with the pooled curve at its own end, when it has had all its events.
+    ends, pooled = baseline.ends[members], baseline.curves[code]
+    levels = [baseline.curves[number](end) for number, end in zip(members, ends, strict=True)]
+    return float(new_level_variance(np.array(levels) - pooled(ends)))
 
 
 def survival_bounds(

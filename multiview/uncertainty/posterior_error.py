@@ -1,5 +1,7 @@
 """Sum up a ridge fit's posterior, averaged over its penalties, as a `PredictorError`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from multiview.arrays import TINY, Bools, Floats, Ints
@@ -11,6 +13,7 @@ from multiview.inference.penalty_average import CovariatePosterior, covariate_po
 from multiview.inference.posterior import Posterior
 from multiview.inference.robust import overdispersion
 from multiview.shift.profile import Profile
+from multiview.uncertainty.new_cohort import new_level_variance
 from multiview.uncertainty.predictor_error import (
     LeadingFeatures,
     PredictorError,
@@ -19,6 +22,7 @@ from multiview.uncertainty.predictor_error import (
     distances,
     feature_covariances,
 )
+from multiview.uncertainty.rare_levels import with_rare_levels
 
 # Of a block's standard deviation. Few samples cannot tell a strong signal from a moderate one, and
 # an interval must allow for the first.
@@ -66,6 +70,8 @@ def posterior_error(
     usual *= _MARGIN * (1 + (noisier - 1) * (1 - left_of_prior))
     usual *= 1 + _OF_SEVERAL_OUTPUTS * left_of_prior * (tuner.response.likelihood.n_outputs > 1)
     level *= noisier
+    with recording(hold=True):
+        leading = with_rare_levels(leading, predictor, data, curvature, level)
     return PredictorError(
         leading,
         {name: share * usual for name, share in shares.items()},
@@ -110,6 +116,7 @@ def _with_flat_priors(
     factors = [tuner.design.blocks[name].scaling.factor for name in unpenalized.places]
     n_covariates = sum(map(len, factors))
     if large:
+        training = _without_penalized_copies(training, large)
         training = training.with_covariates((values * unit)[:, n_covariates:].T)
     average = covariate_posterior(
         training, posterior.tuning.tuned, tuner.response.to_columns, _PRIOR_SCALE
@@ -121,6 +128,23 @@ def _with_flat_priors(
         average,
         np.nan_to_num(average.covariance[:, last, last]) * np.outer(unit, unit),
     )
+
+
+def _without_penalized_copies(training: Training, large: dict[str, Ints]) -> Training:
+    """Take these features out of the narrow blocks, where their prior variance is not negligible.
+
+    It would add to that of their flat coefficients, with which theirs cancel.
+    """
+    design = training.tuner.design
+    others = {
+        name: 1.0 - np.isin(np.arange(len(design.schemas[name].features)), at)
+        for name, at in large.items()
+        if design.schemas[name].is_narrow
+    }
+    if not others:
+        return training
+    tuner = replace(training.tuner, design=design.reweighted(others), prior=None)
+    return Training.at(tuner, training.penalties)
 
 
 def _loads(training: Training, average: CovariatePosterior) -> dict[str, float]:
@@ -154,5 +178,5 @@ def _by_cohort(predictor: Predictor, training: Training, level: Floats) -> Float
     # The intercept of a cohort with one outcome throughout says nothing of a new cohort's.
     is_known = (information > _LEAST_INFORMATION) | training.tuner.response.likelihood.has_scale
     shifts = shifts[is_known] if is_known.sum() > 1 else shifts
-    between = shifts.var(axis=0, ddof=1) * (1 + 1 / len(shifts))
+    between = new_level_variance(shifts)
     return np.vstack([np.outer(information.sum() / information - 1, level), between])

@@ -9,6 +9,7 @@ import pytest
 import statsmodels.api as sm
 from lifelines import KaplanMeierFitter
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import multiview as mv
 from multiview.uncertainty.conformal import Residuals
@@ -82,7 +83,8 @@ def test_a_new_cohort_gets_an_interval_for_its_unknown_level():
     cohorts = pd.Series(np.arange(300) % 6, y.index)
     y = y + 2 * cohorts
     model = mv.Adaptive(mv.LinearRidge()).fit(X, y, cohorts=cohorts)
-    for named, most in ((cohorts, 5), (None, 20)):
+    of_a_new_level = 2 * stats.t.ppf(0.975, 5) * np.std(2 * np.arange(6), ddof=1) * np.sqrt(7 / 6)
+    for named, most in ((cohorts, 5), (None, np.hypot(5, of_a_new_level))):
         interval = model.predict_interval(X, cohorts=named)
         assert y.between(interval["lower"], interval["upper"]).mean() > 0.92
         assert widths(interval).mean() < most
@@ -269,3 +271,54 @@ def test_intervals_hold_when_the_variable_of_a_polynomial_is_missing():
     new = {"clinical": clinical[300:].assign(a=np.nan), "rna": X["rna"][300:]}
     interval = model.predict_interval(new)
     assert y[300:].between(interval["lower"], interval["upper"]).mean() > 0.92
+
+
+def test_a_new_cohorts_interval_is_the_prediction_interval_of_the_cohorts_levels():
+    rng, levels, cohorts = np.random.default_rng(0), np.array([-1, 0.5, 2]), np.arange(600) % 3
+    X = rng.normal(size=(600, 2))
+    y = levels[cohorts] + 0.1 * rng.normal(size=600)
+    model = mv.Adaptive(mv.LinearRidge(1.0)).fit(X, y, cohorts=cohorts)
+    with warnings.catch_warnings(action="ignore", category=mv.MultiviewWarning):  # of no cohort
+        width = widths(model.linear_predictor_interval(X[:1])).item()
+    expected = 2 * stats.t.ppf(0.975, 2) * levels.std(ddof=1) * np.sqrt(1 + 1 / 3)
+    assert width == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")
+def test_a_cohort_without_events_does_not_hide_how_the_others_differ():
+    rng, cohorts = np.random.default_rng(0), np.repeat([*"ABC"], [180, 40, 20])
+    X, time = rng.normal(size=(240, 2)), rng.exponential(np.where(cohorts == "B", 12.0, 1.0))
+    end = np.where(cohorts == "C", 0.001, 1.5)
+    y = mv.survival(np.minimum(time, end), time < end)
+    model = mv.Adaptive(mv.CoxRidge(1.0)).fit(X, y, cohorts=cohorts)
+    interval = model.predict_survival_interval(np.zeros((1, 2)), [1.0]).iloc[0]
+    assert interval["lower"] < np.exp(-1) < np.exp(-1 / 12) < interval["upper"]
+
+
+@pytest.mark.parametrize("rare", ["a", "z"], ids=["reference", "other"])
+def test_a_rare_level_is_uncertain_in_a_penalized_block_too(rare):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"site": [rare] * 2 + ["m", "n"] * 99, "x": rng.normal(size=200)})
+    model = mv.Adaptive(mv.LinearRidge()).fit(X, X["x"] + rng.normal(size=200))
+    with warnings.catch_warnings(action="ignore", category=mv.MultiviewWarning):  # it is unusual
+        width = widths(model.linear_predictor_interval(X[:4].assign(x=0.0)))
+    assert 2.5 < width.iloc[0] < 5  # the mean of two alone has 2.8
+    assert width.iloc[-1] < 1
+
+
+def test_an_early_time_is_pointed_out_in_a_stratum_that_enters_late():
+    rng, strata = np.random.default_rng(0), np.arange(200) % 2
+    X, entry = rng.normal(size=(200, 2)), 0.5 * strata
+    y = pd.DataFrame({"entry": entry, "time": entry + rng.exponential(size=200), "event": 1})
+    model = mv.CoxRidge(1.0).fit(X, y, strata=strata)
+    with pytest.warns(mv.MultiviewWarning, match="No training event of a stratum came before"):
+        model.predict_survival(X[:1], [0.4], strata=[1])
+
+
+def test_a_narrow_block_of_large_effects_has_the_intervals_of_least_squares():
+    rng, new = np.random.default_rng(0), np.array([[0.0, 0.0], [1.0, 1.0]])
+    X = rng.normal(size=(200, 2))
+    y = X.sum(axis=1) + rng.normal(size=200)
+    ours = widths(mv.Adaptive(mv.LinearRidge()).fit(X, y).linear_predictor_interval(new))
+    theirs = sm.OLS(y, sm.add_constant(X)).fit().get_prediction(np.insert(new, 0, 1, axis=1))
+    assert_allclose(ours, np.ptp(theirs.conf_int(), axis=1), rtol=0.15)
