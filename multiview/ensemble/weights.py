@@ -28,7 +28,6 @@ _WEIGHT_PRIOR = stats.beta(1, 3)
 _FITTED_SLOPES = np.linspace(-2.5, 2.0, 6)  # logarithms; the likelihood between them is smooth
 _SLOPES = np.linspace(_FITTED_SLOPES[0], _FITTED_SLOPES[-1], 200)
 _WEIGHTS = np.linspace(0.01, 0.99, 50)
-_SMALL_GROUP = 10  # rows; the mean of fewer, such as a matched set, is mostly their own
 
 
 class Levelled(NamedTuple):
@@ -116,8 +115,8 @@ class Levels:
 
 
 def _between_groups(values: Floats, weights: Floats, groups: Ints) -> Floats:
-    """Return the mean of each sample's group less that of all, (n, k); 0 in a small group."""
+    """Return the mean of each sample's group less that of all, (n, k)."""
     centred = values - weights @ values / max(weights.sum(), TINY)
     totals = np.maximum(np.bincount(groups, weights), TINY)
     means = sum_by(groups, weights[:, None] * centred, len(totals)) / totals[:, None]
-    return (means * (np.bincount(groups) >= _SMALL_GROUP)[:, None])[groups]
+    return means[groups]

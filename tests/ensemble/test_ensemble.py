@@ -317,3 +317,12 @@ def test_the_forest_reads_a_value_that_is_imputed_well():
     y, X[300:, :90] = truth + 0.5 * rng.normal(size=600), np.nan
     model = mv.Ensemble(mv.LinearRidge(missing="impute")).fit(X[:300], y[:300])
     assert np.polyfit(model.predict(X[300:]), truth[300:], 1)[0] == pytest.approx(1, abs=0.1)
+
+
+def test_a_covariate_keeps_its_effect_among_small_cohorts():
+    rng, cohorts = np.random.default_rng(0), np.arange(450) // 5
+    X = rng.normal(size=(450, 2)) + np.outer(rng.normal(0, 2, 90)[cohorts], [1, 0])
+    y = 0.8 * X[:, 0] + 2 * (np.abs(X[:, 1]) > 0.7) + rng.normal(0, 0.5, 450)
+    model = mv.Ensemble(mv.LinearRidge()).fit(X, y, cohorts=cohorts)
+    assert model.weights_["forest"] > 0.5
+    assert np.polyfit(X[:, 0], model.predict(X), 1)[0] == pytest.approx(0.8, abs=0.15)
