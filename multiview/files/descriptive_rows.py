@@ -1,13 +1,14 @@
 """Rows that are neither samples nor features: limits, tallies, rates, types and classes."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from statistics import fmean
 
 import numpy as np
 import pandas as pd
 
 from multiview.arrays import Bools, Floats
+from multiview.files.labels import are_numbered
 
 _TALLY = re.compile(r"__[a-z]\w+|N_(unmapped|multimapping|noFeature|ambiguous)")  # HTSeq and STAR
 _LIMIT = r"[lu]?lo[dq]|[lu]ql|(\w+ )?limits? of \w+|(detection|quanti\w+) limits?"
@@ -23,6 +24,7 @@ _DESCRIPTIVE = re.compile(
 _SPREAD = re.compile(r"(?i)sd|sem?|cv|min(imum)?|max(imum)?|iqr|n")
 _NEAR = 4  # rows
 _NOTE_WORDS = 3  # in a label, from which a row without values is a note
+_DESCRIBED = 2  # annotations, such as a plate and a bar code, that only a real sample has
 _CLASS = re.compile(
     r"(?i)label|class|group|condition|phenotype|respon(se|der)|outcome|diagnosis|status|disease"
     r"|treatment|subtype|batch|(injection|run)[\W_]?order"
@@ -59,7 +61,7 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
         near = labels[max(row - _NEAR, 0) : row + _NEAR + 1]
         is_near_a_mean = any(re.fullmatch(_SUMMARY, label.lower()) for label in near)
         is_spread = is_near_a_mean and bool(_SPREAD.fullmatch(labels[row]))
-        is_summary = is_spread or bool(_OF_A_GROUP.fullmatch(labels[row]) and _are_numbered(labels))
+        is_summary = is_spread or bool(_OF_A_GROUP.fullmatch(labels[row]) and are_numbered(labels))
         return (is_summary and samples == "rows") or describes_columns(labels[row])
 
     def by_label_or_values(row: int) -> bool:
@@ -83,19 +85,15 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
     return aside
 
 
-def added_by_hand(table: pd.DataFrame) -> Bools:
-    """Mark the notes and summaries among the samples of a vendor's sheet."""
+def added_by_hand(table: pd.DataFrame, annotations: pd.DataFrame) -> Bools:
+    """Mark the notes and summaries among a vendor's samples, which have these `annotations`."""
     is_sentence = [len(str(label).split()) >= _NOTE_WORDS for label in table.index]
     aside = table.isna().all(axis=1).to_numpy() & is_sentence
     is_spread = np.array([bool(_SPREAD.fullmatch(str(label))) for label in table.index])
-    if _are_numbered(table.index):
-        aside = aside | is_spread  # initials would not stand among numbered samples
+    if are_numbered(table.index):
+        aside = aside | np.logical_and.accumulate((aside | is_spread)[::-1])[::-1]
     aside[~aside] = descriptive(table[~aside], "rows", by_values=False)
-    return aside
-
-
-def _are_numbered(labels: Collection[object]) -> bool:
-    return 2 * sum(_has_digit(str(label)) for label in labels) > len(labels)
+    return aside & (annotations.notna().sum(axis=1).to_numpy() < _DESCRIBED)
 
 
 def _has_digit(label: str) -> bool:

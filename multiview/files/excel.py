@@ -84,7 +84,8 @@ def _read_book(sheets: Sheets, source: Source) -> Parsed:
         ).table
 
     parsed = replace(parsed, inside=title, measure=parsed.measure or measure)
-    return metabolon.with_annotations(parsed, {name: partial(plain_table, name) for name in titles})
+    others = {name: partial(plain_table, name) for name in titles}
+    return metabolon.with_annotations(parsed, others, replace(source, name=measure))
 
 
 def _main_sheet(sheets: Sheets, source: Source) -> str | None:

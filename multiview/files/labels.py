@@ -1,7 +1,7 @@
 """Row labels, settled the same way for every format."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -150,3 +150,8 @@ def note_spellings(labels: pd.Index, source: Source) -> None:
             f"{count(len(alike), 'label')} differ only in spelling "
             f"({examples(sorted(alike, key=str.casefold))}), and were kept apart"
         )
+
+
+def are_numbered(labels: Collection[object]) -> bool:
+    """Tell whether most labels hold a digit, so that a word among them is hardly a sample's."""
+    return 2 * sum(any(map(str.isdigit, str(label))) for label in labels) > len(labels)

@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 from multiview.arrays import Bools
 from multiview.errors import InputError, count, examples
 from multiview.files.cells import retyped, share_measured
-from multiview.files.labels import as_text
+from multiview.files.labels import are_numbered, as_text
 from multiview.files.source import Source
 from multiview.files.vendors import maxquant
 
@@ -20,16 +22,21 @@ _DESCRIPTIVE = re.compile(
     r"|pos(ition)?|width|strand|description|cytoband|mapinfo|m/?z|r\.?t\.?|retention.*)"
 )
 _STATISTIC = re.compile(
-    r"(?i)totals?|sum|(base|row)?[\W_]?means?|average|median|sd|std\.? ?dev|aveexpr|logcpm|lfcse"
-    r"|(log2?)?[\W_]?(fc|fold[\W_]?change)|stat|(adj[\W_]?)?[pq][\W_]?val(ue)?|p[\W_]?adj|fdr"
-    r"|(mean|average|median)[ _]\D+"
+    r"(?i)totals?|sum|(base|row)?[\W_]?means?|average|median|std\.? ?dev|aveexpr|logcpm|lfcse"
+    r"|log2?[\W_]?fc|(log2?)?[\W_]?fold[\W_]?change|stat|(adj[\W_]?)?[pq][\W_]?val(ue)?|p[\W_]?adj|fdr"
 )
+_DOUBTFUL = re.compile(r"(?i)sd|fc|(mean|average|median)[ _]\D+")  # or initials, or a median nerve
 _TEST_STATISTICS = ("t", "B", "F", "LR")  # limma's and edgeR's; alone, they could name a sample
 
 
-def names_statistic(name: str) -> bool:
-    """Tell the name of a total, a mean or a test's result."""
-    return bool(_STATISTIC.fullmatch(name))
+def statistics(names: Sequence[str]) -> Bools:
+    """Mark the names of totals, means and tests' results among those of samples."""
+    is_statistic = np.array([bool(_STATISTIC.fullmatch(name)) for name in names], dtype=bool)
+    if is_statistic.any() or are_numbered(names):
+        is_statistic |= [bool(_DOUBTFUL.fullmatch(name)) for name in names]
+    if is_statistic.sum() > 2:
+        is_statistic |= np.isin(names, _TEST_STATISTICS)
+    return is_statistic
 
 
 def annotations(table: pd.DataFrame, only_words: bool) -> Bools:
@@ -54,11 +61,8 @@ def _annotations(table: pd.DataFrame) -> Bools:
     names = [str(name) for name in table.columns]
     aside = _words(table) | [bool(_DESCRIPTIVE.fullmatch(name)) for name in names]
     aside |= maxquant.of_no_sample(names)
-    is_statistic = np.array([names_statistic(name) for name in names], dtype=bool)
-    if is_statistic.sum() > 2:
-        is_statistic |= np.isin(names, _TEST_STATISTICS)
-    if not (aside | is_statistic).all():
-        aside |= is_statistic
+    if not (is_statistic := statistics(list(compress(names, ~aside)))).all():
+        aside[~aside] = is_statistic
     shapes = [_shape(name) for name in table.columns]
     counts = Counter(np.array(shapes)[~aside][-50:].tolist())
     common = max(counts, key=lambda shape: counts[shape] * (1 + shape.endswith("0")), default="")

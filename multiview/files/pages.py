@@ -4,16 +4,17 @@ import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import compress, islice
 from typing import IO
 
+import numpy as np
 import pandas as pd
 
 from multiview.arrays import Bools
-from multiview.errors import InputError, show
+from multiview.errors import InputError, examples, show
 from multiview.files.cells import measurements, retyped, trim
 from multiview.files.layout import Row, is_number, records
-from multiview.files.source import Format, Parsed, Source
+from multiview.files.source import EVERYTHING, Format, Parsed, Source
 from multiview.files.text import Opener, read_text
 
 _LINES, _CHARACTERS = 80, 20_000  # enough of a file, and of each line, to tell its format
@@ -160,13 +161,25 @@ def values(
     return measurements(labelled, source)
 
 
-def undescribed(descriptions: pd.DataFrame) -> Bools:
+def undescribed(descriptions: pd.DataFrame, names: Sequence[str], source: Source) -> Bools:
     """Mark the few columns that have nothing in the rows with which the vendor describes them.
 
     Someone has added them, and they may hold the outcome.
     """
     is_bare = (descriptions == "").all().to_numpy()
-    return is_bare & (2 * is_bare.sum() < len(is_bare))
+    return not_the_vendors(is_bare & (2 * is_bare.sum() < len(is_bare)), names, source)
+
+
+def not_the_vendors(is_odd: Bools, names: Sequence[str], source: Source) -> Bools:
+    """Name these rows or columns as set aside, and return them; none if all are to be kept."""
+    if source.name == EVERYTHING:
+        return np.zeros_like(is_odd)
+    if is_odd.any():
+        source.notes.append(
+            f"the vendor does not describe {examples(compress(names, is_odd), 12)} as it does the "
+            "others; to keep every row and column, pass name='all'"
+        )
+    return is_odd
 
 
 def require_numbers(table: pd.DataFrame) -> None:

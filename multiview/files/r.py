@@ -132,7 +132,13 @@ def _with_probe_names(
     )
     largest = numbers.max() if numbers.dtype.kind in "iu" and numbers.is_unique else np.inf
     is_subset = largest <= _STRICTEST_FILTER * len(table)
-    may_be_few = genes is not None and largest <= _MOST_GENES
+    may_be_few = (
+        largest <= _MOST_GENES
+        and genes is not None
+        and not any(
+            as_text(pd.Index(column)).equals(as_text(table.index)) for _, column in genes.items()
+        )
+    )
     if not (is_whole or is_subset or may_be_few):
         return table
     if genes is not None and (is_whole or is_subset):

@@ -98,9 +98,10 @@ def _of_rows(table: pd.DataFrame, parsed: Parsed, source: Source, keeps_all: boo
         features = features.reindex(table.columns)  # one column has become the labels
     if parsed.samples is not None:
         is_added = np.zeros(len(table), dtype=bool)
+        samples = _joined(len(table), parsed.characteristics)
         if parsed.is_sheet and not keeps_all:
-            is_added = added_by_hand(table)
-        samples = _joined(len(table), parsed.characteristics).iloc[~is_added]
+            is_added = added_by_hand(table, samples)
+        samples = samples.iloc[~is_added]
         table, described = _without_rows(table, is_added, source)
         features = _joined(table.shape[1], features, described)
         return Settled(table, features, samples, ("features", "samples"), parsed.measure)

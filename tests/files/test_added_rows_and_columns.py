@@ -168,3 +168,31 @@ def test_the_row_numbers_of_a_sorted_dgelist_are_no_gene_identifiers():
 def test_a_dgelist_whose_counts_alone_were_filtered():
     with pytest.raises(mv.InputError, match=r"2 rows of 'counts' and 100 of 'genes'.*x\[keep, \]"):
         read(FILES / "sorted_dgelists.RData", name="halved")
+
+
+@pytest.mark.parametrize("last", ["SD", "FC", "Median nerve"])
+@pytest.mark.parametrize("annotations", ["id", "Protein.Group¦Genes"])
+def test_samples_may_be_named_like_statistics_if_all_have_such_names(tmp_path, annotations, last):
+    label = "¦G" * annotations.count("¦")
+    text = f"{annotations}¦AB¦JK¦{last}\nP1{label}¦1.5¦2.5¦3.5\nP2{label}¦6.5¦4.5¦5.5\n"
+    assert read(write(tmp_path / "t.tsv", text), "columns")[0].index.tolist() == ["AB", "JK", last]
+
+
+@pytest.mark.parametrize("label", ["SD", "Median nerve"])
+def test_a_row_with_a_plate_is_a_sample_whatever_its_label(tmp_path, label):
+    rows = [*OLINK[:11], [label, 1, 2, 3, "plate2", "Pass", 0.02], *OLINK[11:]]
+    assert read(write(tmp_path / "t.xlsx", rows))[0].index[-1] == label
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        with_column(NIGHTINGALE, {2: "Ratio", 6: 0.5, 7: 1.5}),
+        with_column(BIOCRATES, {0: "Ratio", 4: 0.5, 5: 1.5}),
+        [*METABOLON, [None, "Ratio", None, None, 0.5, 1.5, 2.5]],
+    ],
+)
+def test_an_undescribed_feature_is_named_and_can_be_kept(tmp_path, rows):
+    path = write(tmp_path / "t.xlsx", rows)
+    assert "does not describe 'Ratio'" in read(path)[1]
+    assert read(path, name="all")[0]["Ratio"].iloc[0] == 0.5

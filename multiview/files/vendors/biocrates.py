@@ -39,8 +39,9 @@ def _read(page: Page, header: Row) -> Parsed:
     may_be_measured = (names != "") & ~names.str.endswith("Status")
     is_about_samples = is_key | ~is_far_side | (may_be_measured & are_remarks(body))
     is_measured = may_be_measured & ~is_about_samples
-    classes = body.loc[body[edge] == "Class", is_measured]
-    is_about_samples[is_measured] = undescribed(classes)
+    is_description = (body.loc[:, is_key] == "").all(axis=1) & (body[edge] != "")
+    descriptions = body.loc[is_description, is_measured]
+    is_about_samples[is_measured] = undescribed(descriptions, names[is_measured], source)
     of_samples = body.loc[:, is_about_samples].set_axis(names[is_about_samples].str.lower(), axis=1)
     index = source.index.lower() if isinstance(source.index, str) else _SAMPLE
     check_choice("index", index, of_samples.columns)

@@ -13,8 +13,15 @@ from multiview.errors import check_choice
 from multiview.files.cells import are_remarks
 from multiview.files.descriptive_rows import descriptive
 from multiview.files.layout import Row, is_number
-from multiview.files.pages import Page, PageFormat, annotations, undescribed, values
-from multiview.files.source import Format, Parsed
+from multiview.files.pages import (
+    Page,
+    PageFormat,
+    annotations,
+    not_the_vendors,
+    undescribed,
+    values,
+)
+from multiview.files.source import Format, Parsed, Source
 
 # The sheets of a client data table that describe its features, and its samples.
 CHEMICALS, SAMPLES = "Chemical Annotation", "Sample Meta Data"
@@ -78,7 +85,9 @@ def _read(page: Page, header: Row) -> Parsed:
     edge, lines, body = corner.edge, [row.line for row in corner.above], grid.loc[header.line + 1 :]
     is_of_features = grid.columns.isin(corner.of_features)
     is_sample = (grid.loc[[*lines, header.line]] != "").any().to_numpy() & ~is_of_features
-    is_of_features[is_sample] = undescribed(grid.loc[lines, is_sample])
+    is_of_features[is_sample] = undescribed(
+        grid.loc[lines, is_sample], grid.loc[header.line, is_sample], source
+    )
     is_sample &= ~is_of_features & ~are_remarks(body)
     of_samples = grid.loc[[*lines, header.line], is_sample].T
     names = grid.loc[header.line, is_of_features]
@@ -100,6 +109,7 @@ def _read(page: Page, header: Row) -> Parsed:
     others = names[names != index]
     titles = body[labels].where(body[labels] != "", body[names.index].agg("".join, axis=1))
     is_added = _added_rows(body[names.index], body.loc[:, is_sample].set_axis(titles))
+    is_added = not_the_vendors(is_added, titles, source)
     of_samples = of_samples.join(body.loc[is_added, is_sample].T)
     about, body = [*about, *titles[is_added]], body[~is_added]
     table = values(body.loc[:, is_sample].T, of_samples[line], body[labels], source)
@@ -125,7 +135,9 @@ def _can_label(cells: pd.Series) -> bool:
     return bool(cells.is_unique and (cells != "").all())
 
 
-def with_annotations(parsed: Parsed, sheets: Mapping[str, Callable[[], pd.DataFrame]]) -> Parsed:
+def with_annotations(
+    parsed: Parsed, sheets: Mapping[str, Callable[[], pd.DataFrame]], source: Source
+) -> Parsed:
     """Join the values of a client data table to its sheets about chemicals and samples."""
     if parsed.table.index.name != "PARENT_SAMPLE_NAME" or parsed.inside in (CHEMICALS, SAMPLES):
         return parsed
@@ -135,6 +147,7 @@ def with_annotations(parsed: Parsed, sheets: Mapping[str, Callable[[], pd.DataFr
     names = parsed.table.columns
     is_added = ~(names.isin(chemicals.index) | [is_number(name) for name in names])
     is_added &= 2 * is_added.sum() < len(is_added)  # or the chemicals have been given their names
+    is_added = not_the_vendors(is_added, names, source)
     table, added = parsed.table.loc[:, ~is_added], parsed.table.loc[:, is_added]
     samples = samples[~samples.index.duplicated()].reindex(table.index)
     return replace(

@@ -48,7 +48,9 @@ def _read(page: Page, header: Row) -> Parsed:
     has_words = are_remarks(body[is_sample]) & (grid.columns != column)
     is_biomarker = is_named & (has_rate | ~left) & ~has_words
     is_added = np.zeros_like(is_biomarker)
-    is_added[is_biomarker] = undescribed(body.loc[~is_sample, is_biomarker])
+    is_added[is_biomarker] = undescribed(
+        body.loc[~is_sample, is_biomarker], names[is_biomarker], source
+    )
     is_biomarker &= ~is_added
     is_remark = (left | has_words | is_added) & ~is_biomarker
     remarks = annotations(body.loc[is_sample, is_remark], names[is_remark], source)

@@ -3,15 +3,16 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import pandas as pd
 
 from multiview.files import quantities
 from multiview.files.cells import are_remarks, measurements
 from multiview.files.layout import Row
-from multiview.files.matrices import names_statistic
+from multiview.files.matrices import statistics
 from multiview.files.pages import Page, PageFormat, as_it_stands, respelt
-from multiview.files.source import Format, Parsed, Source
+from multiview.files.source import EVERYTHING, Format, Parsed, Source
 
 _DIANN = [  # its annotations; the first that a file has names the features
     *("Precursor.Id", "Protein.Group", "Genes", "Protein.Ids", "Protein.Names"),
@@ -62,7 +63,8 @@ def _read_diann(page: Page, header: Row) -> Parsed:
     parsed = page.table(header, _DIANN, _most_specific(header, _DIANN), fewest_fields)
     names, is_remark = list(parsed.table.columns), are_remarks(parsed.table)
     numbers = [name for name in parsed.table.columns[~is_remark] if name not in _DIANN]
-    files = {name: name for name in numbers if not names_statistic(name)}
+    is_run = ~statistics(numbers) | (page.source.name == EVERYTHING)
+    files = {name: name for name in compress(numbers, is_run)}
     return _by_run(parsed.table, files, [name for name in names if name not in files], page.source)
 
 
