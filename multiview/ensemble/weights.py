@@ -115,8 +115,11 @@ class Levels:
 
 
 def _between_groups(values: Floats, weights: Floats, groups: Ints) -> Floats:
-    """Return the mean of each sample's group less that of all, (n, k)."""
+    """Return the mean of each sample's group less that of all, (n, k).
+
+    The sample's own share of it is left out, as the forest would gain weight by imitating that.
+    """
     centred = values - weights @ values / max(weights.sum(), TINY)
     totals = np.maximum(np.bincount(groups, weights), TINY)
     means = sum_by(groups, weights[:, None] * centred, len(totals)) / totals[:, None]
-    return means[groups]
+    return (means * (1 - 1 / np.bincount(groups))[:, None])[groups]

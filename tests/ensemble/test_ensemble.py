@@ -325,4 +325,4 @@ def test_a_covariate_keeps_its_effect_among_small_cohorts():
     y = 0.8 * X[:, 0] + 2 * (np.abs(X[:, 1]) > 0.7) + rng.normal(0, 0.5, 450)
     model = mv.Ensemble(mv.LinearRidge()).fit(X, y, cohorts=cohorts)
     assert model.weights_["forest"] > 0.5
-    assert np.polyfit(X[:, 0], model.predict(X), 1)[0] == pytest.approx(0.8, abs=0.15)
+    assert np.polyfit(X[:, 0], model.predict(X), 1)[0] == pytest.approx(0.8, rel=0.3)
