@@ -56,6 +56,7 @@ class Members:
         scale = likelihood.dispersion(empty, size) ** 0.5 if likelihood.has_scale else PRIOR.scale
         self._finder = Finder(candidates, (np.array(PRIOR.sizes) * scale) ** 2)
         self._spread = np.concatenate([_relative_spread(b) for b in candidates.blocks.values()])
+        self._may_dwarf_the_noise = likelihood.has_scale or ridges.tuner.response.may_overdisperse
         self.spread = "averaged"
 
     def _informed(self, values: Floats) -> dict[str, Floats]:
@@ -95,8 +96,12 @@ class Members:
         sparse = self._sparse((by_spread or start)[0])
         start = by_spread if by_spread and self.spread == "followed" else start
         dense, tuning = self._dense(*start, sparse.effects)
-        if _n_likely(sparse.effects) >= _SEVERAL and not self._earn_their_place(
-            dense.effects, advantage((dense.training, tuning), start)
+        if (
+            self._may_dwarf_the_noise
+            and _n_likely(sparse.effects) >= _SEVERAL
+            and not self._earn_their_place(
+                dense.effects, advantage((dense.training, tuning), start)
+            )
         ):
             # Many effects stood in for a factor that all features share, and put the ridge out.
             dense, tuning = self._dense(*start, [])
@@ -155,10 +160,7 @@ class Members:
 
     def _resized(self, training: Training, effects: list[LargeEffect]) -> list[LargeEffect]:
         """Fit the sizes of effects together, if there are several and they can dwarf the noise."""
-        response = training.tuner.response
-        if len(effects) < _SEVERAL or not (
-            response.likelihood.has_scale or response.may_overdisperse
-        ):
+        if len(effects) < _SEVERAL or not self._may_dwarf_the_noise:
             return effects
         at = partial(self._ridges.at, training.tuner.design, training.penalties)
         noise = Scores(at(large_effects.predictor(effects))).dispersion
