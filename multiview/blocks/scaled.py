@@ -233,7 +233,12 @@ def observed_share(selection: Selection) -> Floats:
     return sweep(chunks.observed_share, [selection], title="Scanning").by_column[0]
 
 
+def missing_weight(selection: Selection, weights: Floats) -> Floats:
+    """Sum the weights, (p, k), of the features that each sample lacks, (n, k)."""
+    return sweep(chunks.missing_weight, [selection], (weights,), "Scanning").sums[0]
+
+
 def missing_share(selection: Selection, weights: Floats) -> Floats:
     """Return the share of the features' weights, (p, k), that each sample lacks, (n, k)."""
-    (lacking,) = sweep(chunks.missing_weight, [selection], (weights,), "Scanning").sums
+    lacking = missing_weight(selection, weights)
     return lacking / np.maximum(weights.sum(axis=0), TINY)

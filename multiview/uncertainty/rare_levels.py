@@ -51,10 +51,13 @@ def with_rare_levels(
 
 def _rare_levels(predictor: Predictor, data: Data, curvature: Floats) -> Iterator[_Level]:
     for name, part in predictor.linear.items():
-        for column in part.schema.levels if part.schema.is_narrow else ():
-            features = np.flatnonzero(part.schema.origin == column)
-            cells = part.schema.unimputed.select(data.views, True).take(features)
-            indicators = cells.load(slice(0, len(features))).T
+        if not part.schema.is_narrow:
+            continue
+        values = part.schema.unimputed.select(data.views, True).load(slice(0, len(part.mean))).T
+        for features in part.schema.terms.values():
+            indicators = values[features]
+            if not np.isin(np.nan_to_num(indicators), (0, 1)).all():
+                continue
             # The reference level is the one that lacks every indicator.
             told_by = [features, *features[:, None]]
             members = np.vstack([indicators.sum(axis=0) == 0, indicators == 1]) & (data.weights > 0)

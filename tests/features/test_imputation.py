@@ -362,3 +362,15 @@ def test_blocks_that_are_never_measured_together_are_pointed_out(rule):
     X, y = {"a": X["a"][:52], "b": X["b"][50:]}, pd.Series(rng.normal(size=100))
     with pytest.warns(mv.MultiviewWarning, match="Only 2 samples have both 'a' and 'b'"):
         mv.LinearRidge(missing=rule).fit(X, y)
+
+
+@pytest.mark.parametrize("others_correlate", [0.0, 1.0])
+def test_the_rest_of_a_wide_block_says_nothing_of_a_missing_cluster(others_correlate):
+    rng = np.random.default_rng(0)
+    X = others_correlate * rng.normal(size=(900, 1)) + rng.normal(size=(900, 100))
+    X[:, :5] = rng.normal(size=(900, 1)) + 0.5 * rng.normal(size=(900, 5))
+    y, X[300:, :5] = X[:, :5].sum(axis=1) + rng.normal(size=900), np.nan
+    with warnings.catch_warnings(action="ignore", category=mv.MultiviewWarning):  # of the gaps
+        models = [mv.LinearRidge(missing=rule).fit(X[:300], y[:300]) for rule in ("impute", "mean")]
+        imputed, filled = (m.predict_interval(X[300:]).eval("upper - lower") for m in models)
+    assert_allclose(imputed, filled, rtol=0.05)

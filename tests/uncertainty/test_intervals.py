@@ -295,11 +295,12 @@ def test_a_cohort_without_events_does_not_hide_how_the_others_differ():
     assert interval["lower"] < np.exp(-1) < np.exp(-1 / 12) < interval["upper"]
 
 
+@pytest.mark.parametrize("formulas", [None, {"x": "site + x"}], ids=["plain", "formula"])
 @pytest.mark.parametrize("rare", ["a", "z"], ids=["reference", "other"])
-def test_a_rare_level_is_uncertain_in_a_penalized_block_too(rare):
+def test_a_rare_level_is_uncertain_in_a_penalized_block_too(rare, formulas):
     rng = np.random.default_rng(0)
     X = pd.DataFrame({"site": [rare] * 2 + ["m", "n"] * 99, "x": rng.normal(size=200)})
-    model = mv.Adaptive(mv.LinearRidge()).fit(X, X["x"] + rng.normal(size=200))
+    model = mv.Adaptive(mv.LinearRidge(formulas=formulas)).fit(X, X["x"] + rng.normal(size=200))
     with warnings.catch_warnings(action="ignore", category=mv.MultiviewWarning):  # it is unusual
         width = widths(model.linear_predictor_interval(X[:4].assign(x=0.0)))
     assert 2.5 < width.iloc[0] < 5  # the mean of two alone has 2.8

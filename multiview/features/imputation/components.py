@@ -137,13 +137,33 @@ class Components:
     def _signal(self) -> Floats:
         return np.maximum(1 - self.chance_variance / self.variances, 0.0)
 
-    def reliability(self, measured_share: Floats) -> Floats:
-        """Return the R squared of scores, (m, r), that come from this share of the features."""
-        if self.schema.is_narrow:
-            return np.ones((len(measured_share), len(self.variances)))
-        strength = self.variances * (self.loadings**2).sum(axis=0) / self.noise
-        information = np.outer(measured_share, strength)
+    def reliability(self, views: Views) -> Floats:
+        """Return the R squared, (m, r), of scores that come from the cells these samples have."""
+        if self.schema.is_narrow or not len(self.variances):
+            return np.ones((len(views), len(self.variances)))
+        strength = self.variances * self.loadings**2
+        seen = strength.sum(axis=0) - scaled.missing_weight(
+            self.schema.select(views, True), strength
+        )
+        # Features that have nothing to do with a component still load on it by chance.
+        information = np.maximum(seen - self.chance_variance, 0.0) / self.noise
         return self._signal * information / (1 + information)
+
+    def unexplained(self, gaps: Selection, coef: Floats, reliability: Floats) -> Floats:
+        """Return the share, (m, k), that scores of this `reliability` leave of what gaps hide.
+
+        `coef`, (p, k), belongs to the features of `gaps`, in their own units.
+        """
+        features = self.schema.features.get_indexer(gaps.features)
+        factor = self.scaling.factor[features, None]
+        left = []
+        for column in (coef / np.where(factor > 0, factor, np.inf)).T[:, :, None]:
+            weights = np.hstack([self.loadings[features] * column, column**2])
+            effects, squares = np.hsplit(scaled.missing_weight(gaps, weights), [-1])
+            each = self.variances * effects**2
+            total = each.sum(axis=1) + self.noise * squares[:, 0]
+            left.append(1 - (reliability * each).sum(axis=1) / np.maximum(total, TINY))
+        return np.column_stack(left)
 
     def shares(self, features: Ints) -> Floats:
         """Return each score's share of the variance of some features, (p, r)."""

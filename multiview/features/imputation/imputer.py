@@ -25,7 +25,7 @@ _LEAST_UNEXPLAINED = 0.1  # of the variance that missing values hide
 
 
 class _Scores(NamedTuple):
-    """Each (m, d): the scores, which of them were predicted, and the R squared of those."""
+    """Each (m, d): the scores, which of them were predicted, and the R squared of each."""
 
     values: Floats
     was_predicted: Bools
@@ -80,6 +80,11 @@ class Imputer:
         if views not in _KNOWN or _KNOWN[views][0] is not self:
             measured = _measured(self.components, views)
             scores = _Scores(np.nan_to_num(measured), np.isnan(measured), np.zeros_like(measured))
+            with recording(hold=True):  # the model warns of what it reads
+                for name, places in _places(self.components).items():
+                    if name in self.imputed:
+                        scores.r2[:, places] = self.components[name].reliability(views)
+            scores.r2[scores.was_predicted] = 0.0
             for regressions in self.regressions:
                 for rows, columns, predicted, r2 in regressions.predict(measured):
                     scores.values[np.ix_(rows, columns)] = predicted
@@ -96,7 +101,7 @@ class Imputer:
         """Return some features of these samples without gaps."""
         if not (measured.shape[1] and measured.name in self.imputed):
             return measured
-        if not ((gaps := count_missing(measured)).any() or (measured.rows < 0).any()):
+        if not (count_missing(measured).any() or (measured.rows < 0).any()):
             return measured
         block, scores = self.components[measured.name], self._scores(views, measured.name)
         features = block.schema.features.get_indexer(measured.features)
@@ -105,7 +110,7 @@ class Imputer:
             block.scaling.mean[features],
             block.for_filling(scores.values, scores.was_predicted),
             block.in_own_units(features),
-            Predictability(self._reliability(measured, gaps, views), block.shares(features)),
+            Predictability(scores.r2, block.shares(features)),
         ).selection()
 
     def unexplained(self, schema: Schema, coef: Floats, views: Views, hidden: Floats) -> Floats:
@@ -116,19 +121,12 @@ class Imputer:
         if schema.name not in self.imputed or not hidden.any():
             return np.ones_like(hidden)
         block = self.components[schema.name]
-        features = block.schema.features.get_indexer(schema.features)
-        effects = block.in_own_units(features).T @ coef
         if block.schema.is_narrow:
-            left = self._left_of_features(schema.name, effects, views)
+            features = block.schema.features.get_indexer(schema.features)
+            left = self._left_of_features(schema.name, block.in_own_units(features).T @ coef, views)
         else:
-            each = block.variances[:, None] * effects**2
-            factor = block.scaling.factor[features, None]
-            of_noise = block.noise * ((coef / np.where(factor > 0, factor, np.inf)) ** 2).sum(
-                axis=0
-            )
-            measured = schema.unimputed.select(views, True)
-            explained = self._reliability(measured, count_missing(measured), views) @ each
-            left = 1 - explained / (each.sum(axis=0) + of_noise + TINY)
+            reliability = self._scores(views, schema.name).r2
+            left = block.unexplained(schema.unimputed.select(views, True), coef, reliability)
         return left.clip(_LEAST_UNEXPLAINED, 1.0)
 
     def _left_of_features(self, name: str, effects: Floats, views: Views) -> Floats:
@@ -148,12 +146,6 @@ class Imputer:
                 before, after = (plain @ lacking * lacking), (given @ errors * errors)
                 left[which.ravel() == number] = after.sum(0) / np.maximum(before.sum(0), TINY)
         return left
-
-    def _reliability(self, measured: Selection, gaps: Ints, views: Views) -> Floats:
-        """Return the R squared of a block's scores, (m, r), if samples have so many `gaps`."""
-        scores, block = self._scores(views, measured.name), self.components[measured.name]
-        of_measured = block.reliability(1 - gaps / measured.shape[1])
-        return np.where(scores.was_predicted, scores.r2, of_measured)
 
     def with_reference(self, views: Views) -> "Imputer":
         """Standardize the cohorts of these samples by them from now on, where a block is so."""
