@@ -62,8 +62,9 @@ class Page:
         """Return all cells as text: the non-empty rows by their lines, the columns by position."""
         with self.open() as text:
             rows = records(text, self.source.separator or "\t")
-        cells = pd.DataFrame([row.cells for row in rows], [row.line for row in rows], dtype=object)
-        return cells.where(cells.notna(), "")
+        width = max((len(row.cells) for row in rows), default=0)
+        cells = [[*row.cells, *[""] * (width - len(row.cells))] for row in rows]
+        return pd.DataFrame(cells, [row.line for row in rows], dtype=object)
 
     def columns(self, header: Row, names: Collection[str]) -> pd.DataFrame:
         """Return some columns of a long table as text, without holding the others."""
