@@ -8,9 +8,7 @@ from multiview.arrays import Bools, Floats, Ints
 from multiview.blocks.block import Block, Positions
 from multiview.blocks.selection import Selection
 
-_WELL_PREDICTED = (
-    0.5  # the share of its variance, from which a filled value stands for the true one
-)
+_WELL_PREDICTED = 0.5  # share of its variance, from which a filled value stands for the true one
 
 
 class Predictability(NamedTuple):

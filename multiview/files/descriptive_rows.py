@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Bools, Floats
-from multiview.files.labels import are_numbered
+from multiview.files.labels import are_numbered, has_digit
 
 _TALLY = re.compile(r"__[a-z]\w+|N_(unmapped|multimapping|noFeature|ambiguous)")  # HTSeq and STAR
 _LIMIT = r"[lu]?lo[dq]|[lu]ql|(\w+ )?limits? of \w+|(detection|quanti\w+) limits?"
@@ -68,8 +68,8 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
         if by_label(row):
             return True
         others = np.setdiff1d(np.flatnonzero(~aside), [row])
-        numbered = fmean(_has_digit(labels[other]) for other in _spread(others)) > _MOST
-        stands_out = numbered and not _has_digit(labels[row])
+        numbered = fmean(has_digit(labels[other]) for other in _spread(others)) > _MOST
+        stands_out = numbered and not has_digit(labels[row])
         if samples == "columns" and row < others[0] and not (numbered and not stands_out):
             return _is_class(labels[row], table.iloc[[row]], table.iloc[_spread(others)])
         return stands_out and _is_no_measurement(table.iloc[[row]], table.iloc[others], samples)
@@ -94,10 +94,6 @@ def added_by_hand(table: pd.DataFrame, annotations: pd.DataFrame) -> Bools:
         aside = aside | np.logical_and.accumulate((aside | is_spread)[::-1])[::-1]
     aside[~aside] = descriptive(table[~aside], "rows", by_values=False)
     return aside & (annotations.notna().sum(axis=1).to_numpy() < _DESCRIBED)
-
-
-def _has_digit(label: str) -> bool:
-    return any(map(str.isdigit, label))
 
 
 def _spread(rows: np.ndarray) -> np.ndarray:

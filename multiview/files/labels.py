@@ -152,6 +152,11 @@ def note_spellings(labels: pd.Index, source: Source) -> None:
         )
 
 
+def has_digit(label: object) -> bool:
+    """Tell whether a label holds a digit, as most samples' do."""
+    return any(map(str.isdigit, str(label)))
+
+
 def are_numbered(labels: Collection[object]) -> bool:
     """Tell whether most labels hold a digit, so that a word among them is hardly a sample's."""
-    return 2 * sum(any(map(str.isdigit, str(label))) for label in labels) > len(labels)
+    return 2 * sum(map(has_digit, labels)) > len(labels)

@@ -101,7 +101,7 @@ class Imputer:
         """Return some features of these samples without gaps."""
         if not (measured.shape[1] and measured.name in self.imputed):
             return measured
-        if not (count_missing(measured).any() or (measured.rows < 0).any()):
+        if not ((measured.rows < 0).any() or count_missing(measured).any()):
             return measured
         block, scores = self.components[measured.name], self._scores(views, measured.name)
         features = block.schema.features.get_indexer(measured.features)
