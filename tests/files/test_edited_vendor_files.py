@@ -20,8 +20,6 @@ def test_the_order_of_a_sheets_columns_does_not_matter(tmp_path, vendor, move):
     order = cells.columns[::-1] if move == "reversed" else [*cells.columns.drop(labels), labels]
     path = write(tmp_path / "t.xlsx", cells[order].to_numpy().tolist())
     table, wanted = read(path)[0], pd.DataFrame(expected).T
-    if vendor == "olink" and move == "reversed":  # the first of two assays keeps the plain name
-        wanted = wanted.rename(columns={"IL6": "IL6|OID1", "IL6|OID3": "IL6"})
     pd.testing.assert_frame_equal(table, wanted, False, check_names=False, check_like=True)
     features = read(path, part="features")[0].loc[wanted.columns]
     assert features[of_features[0]].tolist() == of_features[1]

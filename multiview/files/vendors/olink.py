@@ -11,6 +11,7 @@ from multiview.errors import check_choice, count, examples
 from multiview.files.cells import are_remarks
 from multiview.files.descriptive_rows import describes_columns
 from multiview.files.layout import Row
+from multiview.files.matrices import distinct_names
 from multiview.files.pages import Page, PageFormat, annotations, values
 from multiview.files.source import Format, Parsed, Source
 from multiview.files.vendors.controls import note_flagged, with_distinct_controls
@@ -60,9 +61,17 @@ def _read(page: Page, header: Row) -> Parsed:
     samples = with_distinct_controls(samples, samples.str.match(_CONTROL).to_numpy(), source)
     verdicts = of_samples.loc[:, about == "QC Warning"].map(str.lower)
     note_flagged(samples, ~verdicts.isin(["pass", ""]).all(axis=1).to_numpy(), source)
-    table = values(cells.loc[is_sample, is_assay], samples, names[is_assay], source)
+    assays = _distinct_assays(names[is_assay], cells.loc[above, is_assay].T, source)
+    table = values(cells.loc[is_sample, is_assay], samples, assays, source)
     described_samples = annotations(of_samples, about, source)
     return Parsed(table, True, "rows", features, described_samples, is_sheet=True)
+
+
+def _distinct_assays(names: pd.Series, identifiers: pd.DataFrame, source: Source) -> pd.Series:
+    """Name a repeated assay by its identifier, not by its place, which differs between cohorts."""
+    ordered = identifiers.sort_values(identifiers.columns.tolist(), kind="stable")
+    distinct = distinct_names(pd.Index(names[ordered.index]), ordered, source)
+    return pd.Series(distinct, ordered.index)[names.index]
 
 
 def with_controls_marked(lines: pd.DataFrame, source: Source) -> pd.DataFrame:
