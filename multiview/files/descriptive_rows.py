@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from statistics import fmean
+from statistics import fmean, median
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,10 @@ _LIMIT = r"[lu]?lo[dq]|[lu]ql|(\w+ )?limits? of \w+|(detection|quanti\w+) limits
 _RATE = r"(success|missing\w*|detect\w+|call|cv|rsd)( data| values)?"
 _SUMMARY = r"(grand )?totals?|sum|mean|average|median|std\.? ?dev\w*|standard deviation"
 _SUMMARY += r"|mittelwert|summe|moyenne|promedio|gemiddelde"
-_OF_A_GROUP = re.compile(r"(?i)(mean|average|median) .+")
+# Among numbered samples, as "Mean of group 1" or "Overall mean".
+_STATISTIC = re.compile(
+    r"(?i)(mean|average|median) .+|\D*\b(mean|average|median|[pq][\W_]?value|fold[\W_]?change)s?\b\D*"
+)
 _DESCRIPTIVE = re.compile(
     rf"(?i)((plate|max|assay)[\W_]?)?({_LIMIT})([^\w-].*)?|{_RATE}[\W_]*(%|rate|freq\w*)\W*"
     rf"|% ?{_RATE}|({_SUMMARY}|units?):?|#q2:.*"
@@ -45,6 +48,11 @@ def describes_columns(label: str) -> bool:
     return bool(_DESCRIPTIVE.fullmatch(label) or _TALLY.fullmatch(label))
 
 
+def is_summary(label: str) -> bool:
+    """Tell the label of a total, a mean or a standard deviation."""
+    return bool(re.fullmatch(_SUMMARY, label.lower()))
+
+
 def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
     """Mark the rows at the top and bottom that describe the columns, by labels or also values."""
     aside, labels = np.zeros(len(table), dtype=bool), [str(label) for label in table.index]
@@ -59,10 +67,9 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
 
     def by_label(row: int) -> bool:
         near = labels[max(row - _NEAR, 0) : row + _NEAR + 1]
-        is_near_a_mean = any(re.fullmatch(_SUMMARY, label.lower()) for label in near)
-        is_spread = is_near_a_mean and bool(_SPREAD.fullmatch(labels[row]))
-        is_summary = is_spread or bool(_OF_A_GROUP.fullmatch(labels[row]) and are_numbered(labels))
-        return (is_summary and samples == "rows") or describes_columns(labels[row])
+        is_spread = any(map(is_summary, near)) and bool(_SPREAD.fullmatch(labels[row]))
+        is_statistic = is_spread or bool(_STATISTIC.fullmatch(labels[row]) and are_numbered(labels))
+        return (is_statistic and samples == "rows") or describes_columns(labels[row])
 
     def by_label_or_values(row: int) -> bool:
         if by_label(row):
@@ -74,6 +81,8 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
             return _is_class(labels[row], table.iloc[[row]], table.iloc[_spread(others)])
         return stands_out and _is_no_measurement(table.iloc[[row]], table.iloc[others], samples)
 
+    if samples == "rows":
+        aside[_start_of_footer(labels) :] = True
     for describes in [by_label, *[by_label_or_values] * by_values]:
         peel(range(len(table)), describes)
         peel(range(len(table) - 1, -1, -1), describes)
@@ -94,6 +103,17 @@ def added_by_hand(table: pd.DataFrame, annotations: pd.DataFrame) -> Bools:
         aside = aside | np.logical_and.accumulate((aside | is_spread)[::-1])[::-1]
     aside[~aside] = descriptive(table[~aside], "rows", by_values=False)
     return aside & (annotations.notna().sum(axis=1).to_numpy() < _DESCRIBED)
+
+
+def _start_of_footer(labels: list[str]) -> int:
+    """Return the first statistic below the last numbered sample. What follows it is no sample."""
+    start, n_words = len(labels), [len(label.split()) for label in labels]
+    for row in reversed(range(len(labels))):
+        if is_summary(labels[row]) or _STATISTIC.fullmatch(labels[row]):
+            start = row
+        elif has_digit(labels[row]) and n_words[row] <= median(n_words):
+            break
+    return start if are_numbered(labels[:start]) else len(labels)
 
 
 def _spread(rows: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from multiview import memory
 from multiview.errors import InputError, examples, require
 from multiview.files.opening import check_expansion
 from multiview.files.page_formats import read_page, recognized
-from multiview.files.source import Parsed, Source
+from multiview.files.source import EVERYTHING, Parsed, Source
 from multiview.files.text import Opener, read_text
 from multiview.files.vendors import metabolon
 
@@ -70,7 +70,14 @@ def _read_book(sheets: Sheets, source: Source) -> Parsed:
         title for title, cells in sheets.items() if title == source.name or _is_table(cells())
     ]
     title, measure = source.split_name(titles)
+    if title == EVERYTHING and title not in titles:
+        title, measure = None, EVERYTHING
     title = title or _main_sheet({name: sheets[name] for name in titles}, source)
+    if title is None and measure and len(titles) > 1:
+        raise InputError(
+            f"it holds several tables, {examples(titles, 12)}. Choose one, as in "
+            f"name='{titles[0]}${measure}'."
+        )
     title = replace(source, name=title).choose({name: name for name in titles}, "sheet")
     rows = [list(row) for row in sheets[title]()]
     _note_dates(rows, source)

@@ -39,10 +39,12 @@ def statistics(names: Sequence[str]) -> Bools:
     return is_statistic
 
 
-def annotations(table: pd.DataFrame, only_words: bool) -> Bools:
+def annotations(table: pd.DataFrame, only_words: bool, source: Source) -> Bools:
     """Mark the columns that annotate the features, and are no samples."""
     sampled = table.iloc[:: max(len(table) // _SAMPLED, 1)]
     aside = _words(sampled) if only_words else _annotations(sampled)
+    if doubtful := [name for name in table.columns[~aside] if _DESCRIPTIVE.fullmatch(str(name))]:
+        source.notes.append(f"its samples include {examples(doubtful)}; drop any that is none")
     if aside.all():
         raise InputError("no column holds a sample's values. If samples are rows, drop samples=.")
     return aside
@@ -110,6 +112,8 @@ def distinct_names(names: pd.Index, annotations: pd.DataFrame, source: Source) -
     if not len(odd):
         return names
     telling = [column for _, column in annotations.items() if column.nunique() > len(names) / 2]
+    if (names == "").all():  # the labels are in another column, and numbers may be measurements
+        telling.sort(key=pd.api.types.is_numeric_dtype)
     suffixes = as_text(pd.Index(telling[0].iloc[odd])) if telling else [""] * len(odd)
     result, taken = names.tolist(), set(names)
     for at, suffix in zip(odd, suffixes, strict=True):

@@ -103,6 +103,8 @@ def _expression_list(r_object: RObject, name: str, source: Source, every: bool) 
         labels = members[keys[0]].matrix()  # weights and offsets have none of their own
         if labels is not None and labels.shape == table.shape:
             table.index, table.columns = labels.axes
+        if samples is not None and isinstance(table.columns, pd.RangeIndex):
+            table.columns = samples.index
         if features is not None and len(features) != len(table):
             raise InputError(
                 f"it has {len(table):,} rows of {key!r} and {len(features):,} of 'genes'. In R, "

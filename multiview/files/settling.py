@@ -80,6 +80,8 @@ def _labelled(parsed: Parsed, source: Source) -> pd.DataFrame:
         table = labels.labelled(table, source)
     elif not isinstance(table.index, pd.RangeIndex):
         table = table.set_axis(labels.as_text(table.index))
+    if isinstance(table.columns, pd.RangeIndex) and (parsed.samples or source.samples) == "columns":
+        source.notes.append("its samples have no names, so they were numbered from 0")
     if pd.api.types.infer_dtype(table.columns) != "string":
         table = table.set_axis(labels.as_text(table.columns), axis=1)
     if parsed.samples is None:
@@ -131,7 +133,7 @@ def _of_columns(table: pd.DataFrame, parsed: Parsed, source: Source, wanted: str
         table, measure = quantity.values, quantity.name
         maxquant.note_what_is_no_measurement(table, features, measure, source)
     else:
-        is_annotation = matrices.annotations(table, only_words=wanted == EVERYTHING)
+        is_annotation = matrices.annotations(table, wanted == EVERYTHING, source)
         features, described = table.iloc[:, is_annotation], described.iloc[~is_annotation]
         table = table.iloc[:, ~is_annotation] if is_annotation.any() else table
         maxquant.note_what_is_no_measurement(table, features, measure, source)

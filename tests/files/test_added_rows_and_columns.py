@@ -196,3 +196,65 @@ def test_an_undescribed_feature_is_named_and_can_be_kept(tmp_path, rows):
     path = write(tmp_path / "t.xlsx", rows)
     assert "does not describe 'Ratio'" in read(path)[1]
     assert read(path, name="all")[0]["Ratio"].iloc[0] == 0.5
+
+
+FOOTERS = [
+    ["Mean of cases", "SD of cases"],
+    ["Mean (all)", "SD (all)"],
+    ["Overall mean", "SD"],
+    ["Mean", "Skewness"],
+    ["Mean of arm 1", "95% CI of arm 1"],
+    ["p-value"],
+    ["Fold change"],
+]
+
+
+@pytest.mark.parametrize("labels", FOOTERS, ids=" and ".join)
+@pytest.mark.parametrize("layout", ["plain", "nightingale", "biocrates"])
+def test_statistics_below_the_samples_are_no_patients(tmp_path, layout, labels):
+    above, margin, inset = {
+        "plain": ([["id", "a", "b"]], 0, 0),
+        "nightingale": (NIGHTINGALE[:-2], 1, 0),
+        "biocrates": (BIOCRATES[:-2], 3, 1),
+    }[layout]
+    below = [
+        [*[None] * margin, label, *[None] * inset, 1.5 + i, 2.5 * i]
+        for i, label in enumerate([*SAMPLES, *labels])
+    ]
+    path = write(tmp_path / "t.xlsx", [*above, *below])
+    table, said = read(path)
+    assert table.index.tolist() == SAMPLES
+    assert repr(labels[-1]) in said
+    assert read(path, name="all")[0].index.tolist() == [*SAMPLES, *labels]
+
+
+def test_to_keep_all_names_the_annotations_that_become_samples(tmp_path):
+    path = write_proteins(tmp_path / "t.tsv", [*SAMPLES, "RT"], Entrez_Gene_Id=range(30))
+    table, said = read(path, "columns", name="all")
+    assert table.index.tolist() == ["Entrez_Gene_Id", *SAMPLES, "RT"]
+    assert "'Entrez_Gene_Id', 'RT'" in said
+
+
+def test_to_keep_all_of_a_workbook_with_several_sheets(tmp_path):
+    results = with_column(NIGHTINGALE, {2: "BMI", 6: 21.5, 7: 30.5})
+    notes = [["Sheet", "Meaning"], ["Results", "Values"]]
+    path = write(tmp_path / "t.xlsx", {"About": notes, "Results": results})
+    assert read(path, name="all")[0]["BMI"].tolist() == [21.5, 30.5]
+    with pytest.raises(mv.InputError, match=r"name='A\$all'"):
+        read(write(tmp_path / "t.xlsx", {"A": notes, "B": notes}), name="all")
+
+
+def test_to_keep_all_of_olinks_sheet(tmp_path):
+    rows = with_column(OLINK, {3: "BMI", 7: 21.5, 9: 30.5})
+    rows[7][0] = "Mean"
+    path = write(tmp_path / "t.xlsx", rows)
+    assert read(path)[0].columns.tolist() == ["IL6", "PRB", "IL6|OID3"]
+    table = read(path, name="all")[0]
+    assert table.columns.tolist() == ["IL6", "PRB", "IL6|OID3", "BMI"]
+    assert table["BMI"].dropna().to_dict() == {"Mean": 21.5, "S2": 30.5}
+
+
+def test_limmas_samples_without_names():
+    path = FILES / "unnamed_samples.RData"
+    assert read(path, name="with_targets")[0].index.tolist() == ["P1", "P2"]
+    assert "numbered from 0" in read(path, name="bare")[1]

@@ -197,3 +197,16 @@ def test_decoys_are_told_in_excels_other_languages(tmp_path):
 def test_a_sample_of_a_traw_file_with_only_a_word_is_no_remark(tmp_path):
     with pytest.raises(mv.InputError, match="'A_A' should be a number"):
         read(write(tmp_path / "t.traw", TRAW.format("oops").replace("T¦1", "T¦NA")))
+
+
+@pytest.mark.parametrize("respell", [str.upper, lambda header: header.replace("_", " ")])
+def test_genomestudios_header_in_another_spelling(tmp_path, respell):
+    header = respell("Index¦TargetID¦A.AVG_Beta¦A.Signal_A¦B.AVG_Beta¦B.Signal_A\n")
+    text = f"[Header]\nGSGX Version¦1.9.0\n{header}1¦cg01¦0.6¦300¦0.25¦500\n2¦cg02¦0.9¦0¦0.5¦70\n"
+    expected = {"A": {"cg01": 0.6, "cg02": 0.9}, "B": {"cg01": 0.25, "cg02": 0.5}}
+    assert_holds(read(write(tmp_path / "report.txt", text))[0], expected)
+
+
+def test_features_without_any_label_are_not_named_after_a_measurement(tmp_path):
+    text = "Reverse¦Intensity¦Protein IDs¦LFQ intensity A¦LFQ intensity B\n¦30¦P1¦10¦20\n¦70¦P2¦30¦40\n"
+    assert read(write(tmp_path / "t.tsv", text), "columns")[0].columns.tolist() == ["P1", "P2"]

@@ -9,17 +9,23 @@ from itertools import islice, takewhile
 from multiview.errors import InputError
 from multiview.files.cells import measurements
 from multiview.files.layout import Row
-from multiview.files.pages import Page, PageFormat, as_it_stands
+from multiview.files.pages import Page, PageFormat, as_it_stands, respelt
 from multiview.files.source import Format, Parsed
 
 _SECTION = re.compile(r"\W?\[[A-Za-z ]+\]\W*")
-_MEASURE = re.compile(r"(?i).+[.:](AVG_Beta|AVG_Signal|Signal[ _](CY[35]|[AB]))")
+_MEASURE = re.compile(r"(?i).+[.:](AVG[ _](Beta|Signal)|Signal[ _](CY[35]|[AB]))")
 _PROBES = ("TargetID", "PROBE_ID")
 
 
 def _header(page: Page) -> Row | None:
-    named = (row for row in page.rows if set(_PROBES) & set(row.cells))
+    named = (row for row in page.rows if _probes(row))
     return next((row for row in named if any(map(_MEASURE.fullmatch, row.cells))), None)
+
+
+def _probes(row: Row) -> str | None:
+    """Return the name of the column of probes."""
+    cells = set(respelt(row.cells, _PROBES))
+    return next((name for name in _PROBES if name in cells), None)
 
 
 def _read(page: Page, header: Row) -> Parsed:
@@ -30,8 +36,7 @@ def _read(page: Page, header: Row) -> Parsed:
         page = Page(partial(io.StringIO, table), replace(page.source, samples="columns"), page.rows)
     if page.source.samples == "rows":
         return as_it_stands(page, header)
-    probes = next(name for name in _PROBES if name in header.cells)
-    parsed = page.table(header, _PROBES, probes)
+    parsed = page.table(header, _PROBES, _probes(header))
     table = parsed.table
     worded = [name for name in table.select_dtypes(exclude="number") if _MEASURE.fullmatch(name)]
     table[worded] = measurements(table[worded], page.source)
@@ -54,6 +59,8 @@ TABLE = PageFormat(
     Format("a table of Illumina's GenomeStudio", "Export it again, with the column AVG_Beta."),
     _header,
     _read,
+    marks=["GSGX Version"],
+    needs=["TargetID"],
 )
 GENOTYPES = PageFormat(
     Format("Illumina's genotyping report", "For genotypes, export PLINK files from GenomeStudio."),

@@ -9,11 +9,11 @@ import pandas as pd
 from multiview.conventions import names_identifiers
 from multiview.errors import check_choice, count, examples
 from multiview.files.cells import are_remarks
-from multiview.files.descriptive_rows import describes_columns
+from multiview.files.descriptive_rows import describes_columns, is_summary
 from multiview.files.layout import Row
 from multiview.files.matrices import distinct_names
 from multiview.files.pages import Page, PageFormat, annotations, values
-from multiview.files.source import Format, Parsed, Source
+from multiview.files.source import EVERYTHING, Format, Parsed, Source
 from multiview.files.vendors.controls import note_flagged, with_distinct_controls
 
 _IDENTIFIERS = ("olinkid", "uniprot id")  # the first tells repeated assays apart
@@ -43,11 +43,15 @@ def _read(page: Page, header: Row) -> Parsed:
     identifiers = cells.loc[above[0]]
     # Plates, warnings and internal controls have no identifier, or none of an assay.
     is_assay = ((identifiers != "") & (names != "") & ~names.str.contains(" Ctrl")).to_numpy()
+    if source.name == EVERYTHING:
+        is_assay = is_assay | ((names != "") & (cells.loc[above] == "").all()).to_numpy()
     body = labels.index > max(*above, header.line)
     is_assay = is_assay & ~are_remarks(cells[body])
     is_heading = labels.map(names_identifiers) & (cells == "").all(axis=1)
     body &= (((labels != "") & ~is_heading) | (cells.loc[:, is_assay] != "").any(axis=1)).to_numpy()
     is_limit = body & (kinds.isin(_BELOW) | labels.map(describes_columns)).to_numpy()
+    if source.name == EVERYTHING:
+        is_limit &= ~labels.map(is_summary).to_numpy()
     is_sample = body & ~np.logical_or.accumulate(is_limit)
     is_sample |= body & ~is_limit & labels.str.contains(r"\d").to_numpy()  # added below by a user
     described = [*above, *labels.index[body & ~is_sample]]

@@ -55,3 +55,7 @@ best <- hundred[c(100, 1), ]
 halved <- hundred
 halved$counts <- hundred$counts[1:2, ]
 save(sorted, best, halved, file = "sorted_dgelists.RData")
+bare <- new("EList", list(E = matrix(1:4 / 2, 2, dimnames = list(c("GA", "GB"), NULL))))
+with_targets <- bare
+with_targets$targets <- data.frame(age = c(40, 50), row.names = c("P1", "P2"))
+save(bare, with_targets, file = "unnamed_samples.RData")
