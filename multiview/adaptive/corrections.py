@@ -81,7 +81,9 @@ class CandidateEvidence:
         design_effects = self._design_effects(directions)
         chi2 = self._with_unknown_scale(chi2 / design_effects)
         if tuner.data.is_related:
-            variance = dispersion * directions.information * design_effects
+            # The ridge shrinks the score of a feature that it follows, but not its terms' spread.
+            information = np.maximum(directions.information, self._if_typical(directions))
+            variance = dispersion * information * design_effects
             chi2 = self._with_varying_slopes(
                 chi2, rows * self.scores.residual[columns], variance, directions
             )
@@ -99,9 +101,14 @@ class CandidateEvidence:
             )
         # The design effect will take this back.
         chi2 *= weights @ weights / weights.sum() / self.scores.unit_weight
+        chi2 *= self.scores.free_share
         # Along a feature that the ridge already follows, the residuals vary less than elsewhere.
-        unabsorbed = dot(directions.predictors, training.curvature.hessian(directions.predictors))
-        return chi2 * self.scores.retained * unabsorbed / directions.information
+        return chi2 * self._if_typical(directions) / directions.information
+
+    def _if_typical(self, directions: Directions) -> Floats:
+        """Return the information if the ridge followed each direction no more than any other."""
+        hessian = self.scores.training.curvature.hessian
+        return self.scores.retained * dot(directions.predictors, hessian(directions.predictors))
 
     def _on_the_log_scale(self, rows: Floats) -> Floats:
         """Test the logarithms of observed over expected counts, by permutation.
@@ -152,6 +159,7 @@ class CandidateEvidence:
         solved = sum(scores.along(unit[:, None] * levels).information for unit in np.eye(k))
         information = unabsorbed * np.sum(solved) / max(unabsorbed[some].sum(), TINY)
         information[some] = solved
+        information[information < _ABSORBED * unabsorbed] = 0.0  # a group that is a stratum
         independent = max(information.sum() * scores.dispersion, TINY)
         return members, information, design_effect(members, scores.residual, independent) - 1
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import lapack, solve_triangular
 
 from multiview import memory
@@ -22,6 +23,7 @@ from multiview.fitting.training import Training
 _TOLERANCE = 1e-8  # of the solves, on the scale of the information
 _NEGLIGIBLE = 1e-6  # share of the largest information below which a direction has none
 _OVERDISPERSED = 2.0  # Pearson's dispersion, beyond what chance gives
+_SMALL_STRATUM = 30  # samples; a larger one leaves nearly all its residuals free
 _COPIES = 12  # of the rows that a solve holds at a time
 
 
@@ -65,6 +67,22 @@ class Scores:
         return self._factor.retained()
 
     @cached_property
+    def free_share(self) -> float:
+        """The share of the curvature's diagonal that small strata leave: half in matched pairs.
+
+        A stratum's residuals sum to 0, so they vary less than those of independent samples.
+        """
+        strata, curvature = self.training.tuner.problem.likelihood.strata, self.training.curvature
+        if strata is None or not (is_small := np.bincount(strata)[strata] <= _SMALL_STRATUM).any():
+            return 1.0
+        # The strata are independent, so one product gives the true diagonal at a place in each.
+        place = pd.Series(strata).groupby(strata).cumcount().to_numpy()
+        probes = 1.0 * (place == np.arange(place[is_small].max() + 1)[:, None]) * is_small
+        diagonal = curvature.diagonal[0, : len(strata)]
+        trace = (curvature.hessian(probes) * probes).sum() + diagonal[~is_small].sum()
+        return float(max(trace / diagonal.sum(), TINY))
+
+    @cached_property
     def dispersion(self) -> float:
         """Pearson's: the variance of a over what the likelihood expects.
 
@@ -75,7 +93,8 @@ class Scores:
         weights, n = problem.weights[0], problem.n_samples
         observed = (self.residual**2 / np.where(weights > 0, weights, 1.0)).sum()
         expected = self.training.curvature.diagonal[0, :n].sum() * problem.likelihood.n_outputs
-        return float(max(observed / max(expected * self.retained, TINY) * self.unit_weight, TINY))
+        expected *= self.retained * self.free_share
+        return float(max(observed / max(expected, TINY) * self.unit_weight, TINY))
 
     @property
     def is_overdispersed(self) -> bool:

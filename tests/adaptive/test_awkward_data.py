@@ -277,3 +277,21 @@ def test_features_that_share_one_strong_factor_get_no_effects_of_their_own(seed,
     ridge, model = (m.fit(X[:n], y[:n]) for m in (mv.LinearRidge(), mv.Adaptive(mv.LinearRidge())))
     assert model.score(X[n:], y[n:]) > ridge.score(X[n:], y[n:]) - 0.02
     assert model.inclusion_.max() < 0.9
+
+
+@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_matched_sets_as_groups_keep_their_clear_effects(seed, size):
+    rng, sets = np.random.default_rng(seed), np.arange(300 * size) // size
+    X = rng.normal(size=(len(sets), 20))
+    utility = (0.8 * X[:, 0] - 0.8 * X[:, 1] + rng.gumbel(size=len(sets))).reshape(-1, size)
+    y = mv.survival(np.ones(len(sets)), (utility == utility.max(axis=1, keepdims=True)).ravel())
+    model = mv.Adaptive(mv.CoxRidge()).fit(X, y, strata=sets, groups=sets)
+    assert np.flatnonzero(model.inclusion_ > 0.9).tolist() == [0, 1]
+
+
+def test_noise_in_matched_pairs_is_no_discovery():
+    pairs, y = np.arange(240) // 2, mv.survival(np.ones(240), np.arange(240) % 2 == 0)
+    for seed in range(12):
+        X = np.random.default_rng(seed).normal(size=(240, 200))
+        assert mv.Adaptive(mv.CoxRidge()).fit(X, y, strata=pairs).inclusion_.max() < 0.8
