@@ -247,3 +247,17 @@ def test_a_change_in_place_is_noticed_before_saving_the_samples(tmp_path):
     X.iloc[0] += 5
     with pytest.raises(mv.InputError, match="changed in place"):
         model.save(tmp_path / "model.mv", training_data=True)
+
+
+@pytest.mark.parametrize("step", ["log_cpm", "clr"])
+def test_missing_genes_do_not_move_the_measured_ones(step, tmp_path):
+    rng = np.random.default_rng(0)
+    levels = np.append(np.full(5, 6.0), np.linspace(4, 8, 195))
+    counts = rng.poisson(np.exp(levels + rng.normal(0, 0.5, (300, 200)))) * 1.0
+    y = np.log(counts[:, :5]).sum(axis=1) + rng.normal(0, 0.1, 300)
+    ridge = mv.LinearRidge(missing="mean", transforms={"rna": step})
+    mv.Adaptive(ridge).fit({"rna": counts[:200]}, y[:200]).save(tmp_path / "model.mv")
+    model, with_gaps = mv.load(tmp_path / "model.mv"), counts[200:].copy()
+    with_gaps[:, -20:] = np.nan  # the most abundant, which have no effect
+    moved = model.predict({"rna": with_gaps}) - model.predict({"rna": counts[200:]})
+    assert abs(moved.mean()) < 0.05

@@ -8,12 +8,14 @@ import numpy as np
 from multiview.arrays import TINY, Floats
 from multiview.blocks.cell_maps import CellMap, require_within
 from multiview.blocks.jobs import BadCellError, Result, runs
+from multiview.blocks.scaled import missing_weight
 from multiview.blocks.selection import Selection
 from multiview.blocks.streaming import sweep
 from multiview.features.transforms.step import CellsOf, Rule, Step, check_cells
 from multiview.views.container import Views
 
 _RANKS = 4096  # distinct values of a sample that are ranked exactly; all would copy the block
+_LEAST_MEASURED = 1e-6  # share of a library; keeps that of an empty sample finite
 _CELLS = 2**21  # sorted at a time
 
 
@@ -39,18 +41,44 @@ def _library_sizes(cells: Selection) -> Floats:
     return totals
 
 
+def _means(chunk: Floats) -> Result:
+    return Result((np.nansum(chunk, axis=0) / np.maximum((~np.isnan(chunk)).sum(axis=0), 1),))
+
+
+def _typical(cells: Selection) -> Floats:
+    return sweep(_means, [cells], title="Transforming").by_column[0]
+
+
+def _typical_of_gaps(step: Step, cells: Selection) -> Floats | float:
+    """Sum the typical values of the features that each sample lacks, (n,)."""
+    if step.typical is None or not cells.fill:
+        return 0.0
+    return missing_weight(cells, step.typical[:, None])[:, 0]
+
+
 class LogCpm(Rule):
     """The log counts per million of limma's voom."""
 
     recipe = (
         "Take log2((x + 0.5) / (total + 1) * 1e6), where total is the sample's sum over the "
-        "features listed for this step."
+        "features listed for this step, none of which may be missing."
     )
     across_features = removes_shifts = True
 
+    def learn(self, step: Step, cells: Selection, views: Views) -> Step:
+        """Find each feature's typical share of a library."""
+        totals = np.maximum(_library_sizes(cells), TINY)
+        shares = _typical(cells.mapped(CellMap(_shares, by_sample=(totals,))))
+        return replace(step, typical=shares / max(shares.sum(), TINY))
+
     def cell_map(self, step: Step, cells: Selection, views: Views, cells_of: CellsOf) -> CellMap:
-        """Sum each sample's counts."""
-        return CellMap(_log_cpm, by_sample=(_library_sizes(cells),))
+        """Sum each sample's counts, with its missing features at their typical shares."""
+        measured = np.maximum(1 - _typical_of_gaps(step, cells), _LEAST_MEASURED)
+        return CellMap(_log_cpm, by_sample=(_library_sizes(cells) / measured,))
+
+
+def _shares(chunk: Floats, totals: Floats) -> Floats:
+    return np.divide(chunk, totals[:, None], out=chunk)
 
 
 def _log_cpm(chunk: Floats, totals: Floats) -> Floats:
@@ -64,7 +92,8 @@ class CentredLogRatio(Rule):
 
     recipe = (
         "Divide x by the sample's sum over the features listed for this step, and replace a share "
-        "of 0 by the constant 'zero'. Take the natural logarithm, less its mean over them."
+        "of 0 by the constant 'zero'. Take the natural logarithm, less its mean over them. None "
+        "may be missing."
     )
     across_features = removes_shifts = True
 
@@ -72,15 +101,21 @@ class CentredLogRatio(Rule):
         """Let 0 stand for half the smallest share that was detected in the block."""
         job = partial(_smallest_share, np.maximum(_library_sizes(cells), TINY))
         (smallest,) = sweep(job, [cells], title="Transforming").by_column
-        return replace(step, constants={"zero": np.full(len(smallest), smallest.min() / 2)})
+        step = replace(step, constants={"zero": np.full(len(smallest), smallest.min() / 2)})
+        ratios = _typical(cells.mapped(self._ratios(step, cells)))
+        return replace(step, typical=ratios - ratios.mean())
 
     def cell_map(self, step: Step, cells: Selection, views: Views, cells_of: CellsOf) -> CellMap:
-        """Find each sample's geometric mean."""
+        """Find each sample's geometric mean, with its missing features at their typical ratios."""
+        return self._ratios(step, cells)
+
+    def _ratios(self, step: Step, cells: Selection) -> CellMap:
         totals, logs, positive, zeros = sweep(
             partial(_sums, cells.fill), [cells], title="Summing"
         ).sums
         zero = step.constants["zero"][0] * np.where(totals > 0, totals, 1.0)
-        centre = (logs + zeros * np.log(zero)) / np.maximum(positive + zeros, 1)
+        logs = logs + zeros * np.log(zero) + _typical_of_gaps(step, cells)
+        centre = logs / np.maximum(positive + zeros, 1)
         return CellMap(_centred_log, by_sample=(zero, centre))
 
 

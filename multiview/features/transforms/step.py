@@ -16,25 +16,28 @@ from multiview.storage.records import recorded
 from multiview.views.container import Views
 
 
-@recorded("transform_step", "name", "features", "constants", "cohorts")
+@recorded("transform_step", "name", "features", "constants", "cohorts", "typical")
 @dataclass(frozen=True)
 class Step:
     """A step that acts on the columns at the sorted places `features`.
 
     Each of its `constants` has a row for each of those. Under ``"within_cohort"`` it has a column
-    for each of the `cohorts`.
+    for each of the `cohorts`. A step that sums over a sample's features has their `typical` values,
+    (p,), which stand in for missing ones; older files lack them.
     """
 
     name: str
     features: Ints
     constants: dict[str, Floats] = field(default_factory=dict)
     cohorts: list[Label] = field(default_factory=list)
+    typical: Floats | None = None
 
     def narrowed(self, features: Ints) -> "Step":
         """Keep the constants of some of its features."""
         at = np.searchsorted(self.features, features)
         constants = {name: values[at] for name, values in self.constants.items()}
-        return replace(self, features=features, constants=constants)
+        typical = None if self.typical is None else self.typical[at]
+        return replace(self, features=features, constants=constants, typical=typical)
 
 
 # Gives the cells of any samples, as the earlier steps leave them.
