@@ -237,8 +237,11 @@ class RidgeEstimator(ModelWithIntervals[FittedModel]):
             ``mean``, ``lower`` and ``upper``; with more than two classes, each by class.
         """
         with self._working() as model:
-            samples, eta, variance = model.predictor_moments(X, offset, cohorts, "An interval")
-            bounds = intervals.central(model.require_posterior("An interval"), eta, variance, level)
+            samples, eta, variance, of_level = model.predictor_moments(
+                X, offset, cohorts, "An interval"
+            )
+            posterior = model.require_posterior("An interval")
+            bounds = intervals.central(posterior, eta, variance + of_level, level)
             return intervals.side_by_side(bounds, samples, model.predictor.columns)
 
     @property

@@ -17,7 +17,8 @@ _SUMMARY = r"(grand )?totals?|sum|mean|average|median|std\.? ?dev\w*|standard de
 _SUMMARY += r"|mittelwert|summe|moyenne|promedio|gemiddelde"
 # Among numbered samples, as "Mean of group 1" or "Overall mean".
 _STATISTIC = re.compile(
-    r"(?i)(mean|average|median) .+|\D*\b(mean|average|median|[pq][\W_]?value|fold[\W_]?change)s?\b\D*"
+    r"(?i)(mean|average|median) .+"
+    r"|\D*\b(mean|average|median|[pq][\W_]?value|fold[\W_]?change)s?\b\D*"
 )
 _DESCRIPTIVE = re.compile(
     rf"(?i)((plate|max|assay)[\W_]?)?({_LIMIT})([^\w-].*)?|{_RATE}[\W_]*(%|rate|freq\w*)\W*"

@@ -95,10 +95,10 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
             ``mean``, ``lower`` and ``upper``.
         """
         with self._working() as model:
-            samples, eta, variance = model.predictor_moments(
+            samples, eta, variance, of_level = model.predictor_moments(
                 X, offset, cohorts, "predict_interval()"
             )
-        variance += 1 / cast(LinearFamily, model.family).mean_weight
+        variance += of_level + 1 / cast(LinearFamily, model.family).mean_weight
         posterior = model.require_posterior("predict_interval()")
         return pd.DataFrame(central(posterior, eta[:, 0], variance[:, 0], level), samples)
 

@@ -115,11 +115,10 @@ class ProbitRidge(ClassifierMixin, RidgeEstimator):
             The posterior ``mean`` of the probability, and its ``lower`` and ``upper`` quantiles.
         """
         with self._working() as model:
-            samples, eta, variance = model.predictor_moments(
+            samples, eta, variance, of_level = model.predictor_moments(
                 X, offset, cohorts, "predict_interval()"
             )
-        bounds = central(
-            model.require_posterior("predict_interval()"), eta[:, 0], variance[:, 0], level
-        )
+        posterior = model.require_posterior("predict_interval()")
+        bounds = central(posterior, eta[:, 0], (variance + of_level)[:, 0], level)
         bounds["mean"] = (eta / np.sqrt(1 + variance))[:, 0]
         return pd.DataFrame({k: ndtr(v) for k, v in bounds.items()}, samples)

@@ -8,9 +8,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
 from multiview.display.card import Card
 from multiview.errors import InputError, check_level, count, recording, warn
+from multiview.fitting.cohorts import cohort_codes
 from multiview.fitting.data import Data
 from multiview.fitting.feature_labels import feature_index
 from multiview.fitting.held_out import Predicted
@@ -31,6 +32,7 @@ from multiview.shift.check import BlockCheck, as_table, check_blocks
 from multiview.shift.profile import Profile
 from multiview.storage.records import recorded
 from multiview.tuning.folds import Split
+from multiview.uncertainty.new_cohort import between_cohorts
 from multiview.uncertainty.posterior_error import posterior_error
 from multiview.uncertainty.predictor_error import PredictorError
 from multiview.uncertainty.spread import Spread, Uncertainty
@@ -173,12 +175,20 @@ class FittedModel(Model):
 
     def predictor_moments(
         self, X: Blocks, offset: Values | None, cohorts: Values | None, what: str
-    ) -> tuple[pd.Index, Floats, Floats]:
-        """Return new samples, and the posterior mean and variance of their predictor, (m, k)."""
+    ) -> tuple[pd.Index, Floats, Floats, Floats]:
+        """Return new samples, and their predictor's mean and two variances, each (m, k).
+
+        The variances, in units of the noise, are the posterior's and that of a new cohort's level.
+        """
         posterior = self.require_posterior(what)
         samples, eta = self.new_eta(X, offset, cohorts)
         variance = posterior.predictor_variance(self.predictor, samples.views)
-        return samples.views.samples, eta, variance * posterior.design_effect
+        of_level, levels = np.zeros_like(variance), self.predictor.cohorts
+        if levels is not None and levels.shifts.any():
+            between = between_cohorts(levels, posterior.training)
+            is_new = cohort_codes(levels.names, samples.views) < 0
+            of_level[is_new] = between / max(posterior.noise.variance, TINY)
+        return samples.views.samples, eta, variance * posterior.design_effect, of_level
 
     def with_intervals(
         self, data: Data, held_out: Later[Predicted], error: Callable[[], PredictorError] | None

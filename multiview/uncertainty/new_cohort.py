@@ -1,10 +1,30 @@
 """How far the level of a new cohort may lie from those of the training cohorts."""
 
+import numpy as np
 from scipy import stats
 
-from multiview.arrays import Floats
+from multiview.arrays import TINY, Floats
+from multiview.fitting.cohorts import CohortShifts, cohort_codes
+from multiview.fitting.training import Training
 
 _UPPER = 0.975  # the quantile at which the normal is matched to Student's t
+_LEAST_INFORMATION = 0.5  # on a cohort's intercept: half an event's
+
+
+def cohort_information(cohorts: CohortShifts, training: Training) -> Floats:
+    """Return the information on each training cohort's intercept."""
+    data = training.tuner.data
+    codes = cohort_codes(cohorts.names, data.views)
+    curvature = training.curvature.diagonal[0, : len(data)]
+    return np.maximum(np.bincount(codes[codes >= 0], curvature[codes >= 0]), TINY)
+
+
+def between_cohorts(cohorts: CohortShifts, training: Training) -> Floats:
+    """Return the variance of a new cohort's intercept, (k,)."""
+    # The intercept of a cohort with one outcome throughout says nothing of a new cohort's.
+    is_known = cohort_information(cohorts, training) > _LEAST_INFORMATION
+    is_known |= training.tuner.response.likelihood.has_scale
+    return new_level_variance(cohorts.shifts[is_known] if is_known.sum() > 1 else cohorts.shifts)
 
 
 def new_level_variance(levels: Floats) -> Floats:

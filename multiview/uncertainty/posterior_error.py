@@ -6,14 +6,13 @@ import numpy as np
 
 from multiview.arrays import TINY, Bools, Floats, Ints
 from multiview.errors import recording
-from multiview.fitting.cohorts import cohort_codes
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.training import Training
 from multiview.inference.penalty_average import CovariatePosterior, covariate_posterior
 from multiview.inference.posterior import Posterior
 from multiview.inference.robust import overdispersion
 from multiview.shift.profile import Profile
-from multiview.uncertainty.new_cohort import new_level_variance
+from multiview.uncertainty.new_cohort import between_cohorts, cohort_information
 from multiview.uncertainty.predictor_error import (
     LeadingFeatures,
     PredictorError,
@@ -31,7 +30,6 @@ _PRIOR_SCALE = 2.5
 # model is not quite the posterior mean. benchmarks/patient_intervals.py judges this value.
 _MARGIN = 1.6
 _OF_SEVERAL_OUTPUTS = 0.8  # a further share of what is left of the prior, understated more there
-_LEAST_INFORMATION = 0.5  # on a cohort's intercept: half an event's
 _USUAL = 0.95  # the quantile above which a variance is a rare level's, and is cut
 
 
@@ -71,7 +69,7 @@ def posterior_error(
     usual *= 1 + _OF_SEVERAL_OUTPUTS * left_of_prior * (tuner.response.likelihood.n_outputs > 1)
     level *= noisier
     with recording(hold=True):
-        leading = with_rare_levels(leading, predictor, data, curvature, level)
+        leading = with_rare_levels(leading, predictor, training, level)
     return PredictorError(
         leading,
         {name: share * usual for name, share in shares.items()},
@@ -171,12 +169,6 @@ def _by_cohort(predictor: Predictor, training: Training, level: Floats) -> Float
     """Return what a small cohort's level adds to that of all, and how far a new one's may lie."""
     if predictor.cohorts is None or not predictor.cohorts.shifts.any():
         return np.zeros((1 + len(predictor.reader.cohorts), len(level)))
-    data, shifts = training.tuner.data, predictor.cohorts.shifts
-    codes = cohort_codes(predictor.cohorts.names, data.views)
-    curvature = training.curvature.diagonal[0, : len(data)]
-    information = np.maximum(np.bincount(codes[codes >= 0], curvature[codes >= 0]), TINY)
-    # The intercept of a cohort with one outcome throughout says nothing of a new cohort's.
-    is_known = (information > _LEAST_INFORMATION) | training.tuner.response.likelihood.has_scale
-    shifts = shifts[is_known] if is_known.sum() > 1 else shifts
-    between = new_level_variance(shifts)
+    information = cohort_information(predictor.cohorts, training)
+    between = between_cohorts(predictor.cohorts, training)
     return np.vstack([np.outer(information.sum() / information - 1, level), between])

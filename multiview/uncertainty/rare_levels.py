@@ -1,4 +1,4 @@
-"""What is unknown of a penalized category's rare levels.
+"""What is unknown of a penalized category's levels, above all of rare ones.
 
 Shrinkage takes such a level for an average one, and the other features say nothing of its effect.
 """
@@ -8,59 +8,78 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiview.arrays import TINY, Floats, Ints
+from multiview.arrays import TINY, Bools, Floats, Ints
 from multiview.fitting.data import Data
 from multiview.fitting.predictor import Predictor
+from multiview.fitting.training import Training
 from multiview.uncertainty.predictor_error import LeadingFeatures
 
 _RARE = 10  # samples, below which a level is rare
 
 
 class _Level(NamedTuple):
-    """The `features` of a `block` that tell a level, and its share of all the `information`."""
+    """The samples that are `members`, (n,); the `contrast` of a `block`'s `features` marks them."""
 
     block: str
     features: Ints
-    information: float
+    contrast: Floats
+    members: Bools
 
 
 def with_rare_levels(
-    leading: LeadingFeatures, predictor: Predictor, data: Data, curvature: Floats, level: Floats
+    leading: LeadingFeatures, predictor: Predictor, training: Training, level: Floats
 ) -> LeadingFeatures:
-    """Give each rare level the variance of an estimate from its own samples.
-
-    `curvature`, (n,), is each sample's information, and `level`, (k,), the variance from all.
-    """
-    if not (rare := list(_rare_levels(predictor, data, curvature))):
+    """Give each level the error that its own samples show; `level`, (k,), is that of all."""
+    if not (levels := list(_levels(predictor, training.tuner.data, leading.places))):
         return leading
     old = [(name, j) for name, at in leading.places.items() for j in at.tolist()]
     places = dict(leading.places)
-    for one in rare:
+    for one in levels:
         places[one.block] = np.union1d(places.get(one.block, one.features), one.features)
     every = [(name, j) for name, at in places.items() for j in at.tolist()]
     kept = np.array([every.index(feature) for feature in old], dtype=int)
     centre, covariance = np.zeros(len(every)), np.zeros((len(level), len(every), len(every)))
     centre[kept], covariance[:, kept[:, None], kept] = leading.centre, leading.covariance
-    for one in rare:
+    errors = _squared_errors(np.array([one.members for one in levels]), training, level)
+    for one, error in zip(levels, errors, strict=True):
         at = np.array([every.index((one.block, j)) for j in one.features.tolist()])
-        # A level with a large effect has its variance already.
-        if not np.isin(at, kept).all():
-            covariance[:, at[:, None], at] += level[:, None, None] / one.information
+        covariance[:, at[:, None], at] += np.multiply.outer(error, np.outer(*[one.contrast] * 2))
     return LeadingFeatures(places, centre, covariance)
 
 
-def _rare_levels(predictor: Predictor, data: Data, curvature: Floats) -> Iterator[_Level]:
+def _squared_errors(members: Bools, training: Training, level: Floats) -> Floats:
+    """Return, (levels, k), the square of each level's mean residual, beyond what chance gives.
+
+    A rare level has also the variance of an estimate from its samples alone.
+    """
+    curvature = training.curvature.diagonal[0, : members.shape[1]]
+    information = np.maximum(members @ curvature, TINY * curvature.sum())[:, None]
+    alone = level * curvature.sum() / information
+    retained = max(training.factor.retained(), TINY)  # wide blocks take up a part of any residual
+    left_over = members @ training.duals()[0].T / information / retained
+    is_rare = members.sum(axis=1, keepdims=True) < _RARE
+    return (left_over**2 - alone / retained).clip(min=0.0) + is_rare * alone
+
+
+def _levels(predictor: Predictor, data: Data, leading: dict[str, Ints]) -> Iterator[_Level]:
+    """Yield each level that at most half of the samples have, whatever its category's coding.
+
+    One that the `leading` features tell has its variance already.
+    """
     for name, part in predictor.linear.items():
         if not part.schema.is_narrow:
             continue
-        values = part.schema.unimputed.select(data.views, True).load(slice(0, len(part.mean))).T
+        values = part.schema.unimputed.select(data.views, True).load(slice(0, len(part.mean)))
         for features in part.schema.terms.values():
-            indicators = values[features]
-            if not np.isin(np.nan_to_num(indicators), (0, 1)).all():
+            counted = ~np.isnan(values[:, features]).any(axis=1) & (data.weights > 0)
+            codings = np.unique(values[np.ix_(counted, features)], axis=0)
+            if not 1 < len(codings) <= len(features) + 1:
                 continue
-            # The reference level is the one that lacks every indicator.
-            told_by = [features, *features[:, None]]
-            members = np.vstack([indicators.sum(axis=0) == 0, indicators == 1]) & (data.weights > 0)
-            for some, has in zip(told_by, members, strict=True):
-                if len(some) and 0 < has.sum() < _RARE:
-                    yield _Level(name, some, max(curvature[has].sum() / curvature.sum(), TINY))
+            centred = codings - codings.mean(axis=0)
+            known = centred[:, np.isin(features, leading.get(name, []))]
+            is_told = np.isclose((known @ np.linalg.pinv(known)).diagonal(), 1 - 1 / len(codings))
+            contrasts = np.linalg.pinv(centred).T
+            for coding, contrast in zip(codings[~is_told], contrasts[~is_told], strict=True):
+                members = counted & (values[:, features] == coding).all(axis=1)
+                if 2 * members.sum() <= counted.sum():
+                    yield _Level(name, features, contrast, members)

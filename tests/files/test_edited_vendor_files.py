@@ -208,5 +208,6 @@ def test_genomestudios_header_in_another_spelling(tmp_path, respell):
 
 
 def test_features_without_any_label_are_not_named_after_a_measurement(tmp_path):
-    text = "Reverse¦Intensity¦Protein IDs¦LFQ intensity A¦LFQ intensity B\n¦30¦P1¦10¦20\n¦70¦P2¦30¦40\n"
+    text = "Reverse¦Intensity¦Protein IDs¦LFQ intensity A¦LFQ intensity B\n"
+    text += "¦30¦P1¦10¦20\n¦70¦P2¦30¦40\n"
     assert read(write(tmp_path / "t.tsv", text), "columns")[0].columns.tolist() == ["P1", "P2"]

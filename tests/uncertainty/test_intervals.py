@@ -323,3 +323,51 @@ def test_a_narrow_block_of_large_effects_has_the_intervals_of_least_squares():
     ours = widths(mv.Adaptive(mv.LinearRidge()).fit(X, y).linear_predictor_interval(new))
     theirs = sm.OLS(y, sm.add_constant(X)).fit().get_prediction(np.insert(new, 0, 1, axis=1))
     assert_allclose(ours, np.ptp(theirs.conf_int(), axis=1), rtol=0.15)
+
+
+@pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")  # the level is unusual
+@pytest.mark.parametrize("coding", ["contr.sum", "contr.poly", "contr.helmert"])
+def test_a_rare_level_is_as_uncertain_under_any_contrasts(coding):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"site": ["z"] * 2 + ["m", "n"] * 99, "x": rng.normal(size=200)})
+    ridge = mv.LinearRidge(formulas={"clinical": f"x + C(site, {coding})"})
+    model = mv.Adaptive(ridge).fit({"clinical": X}, X["x"] + rng.normal(size=200))
+    width = widths(model.linear_predictor_interval({"clinical": X[:4].assign(x=0.0)}))
+    assert 2.5 < width.iloc[0] < 5  # the mean of two alone has 2.8
+    assert width.iloc[-1] < 1
+
+
+def test_a_subgroup_whose_effect_is_shrunk_away_is_still_covered():
+    covered = []
+    for seed, carriers in enumerate([9, 10, 20] * 12):
+        rng, effect = np.random.default_rng(seed), 3 / carriers**0.5
+        X = np.column_stack([np.arange(200) < carriers, rng.normal(size=(200, 8))])
+        model = mv.Adaptive(mv.LinearRidge()).fit(X, effect * X[:, 0] + rng.normal(size=200))
+        interval = model.linear_predictor_interval(np.eye(9)[:1]).iloc[0]
+        covered.append(interval["lower"] < effect < interval["upper"])
+    assert np.mean(covered) >= 0.8
+
+
+@pytest.mark.parametrize("wrap", [lambda ridge: ridge, mv.Adaptive])
+def test_a_patient_who_lacks_the_only_block_that_tells_is_covered(wrap):
+    rng = np.random.default_rng(0)
+    shared, private = rng.normal(size=(500, 6)), rng.normal(size=(500, 1))
+    a, b = (
+        factors @ rng.normal(size=(factors.shape[1], 150)) + rng.normal(size=(500, 150))
+        for factors in (shared, np.hstack([shared, private]))
+    )
+    y = private[:, 0] + rng.normal(0, 0.3, 500)
+    model = wrap(mv.LinearRidge(missing="impute")).fit({"a": a[:200], "b": b[:200]}, y[:200])
+    interval = model.predict_interval({"a": a[200:], "b": b[200:] * np.nan})
+    assert ((interval["lower"] < y[200:]) & (y[200:] < interval["upper"])).mean() > 0.9
+
+
+def test_a_ridge_allows_for_the_level_of_a_new_cohort():
+    rng, cohorts = np.random.default_rng(0), np.arange(200) % 4
+    X, levels = rng.normal(size=(200, 2)), np.array([-3.0, 0, 1, 2])
+    y = X[:, 0] + levels[cohorts] + rng.normal(0, 0.1, 200)
+    model = mv.LinearRidge().fit(X, y, cohorts=cohorts)
+    known, new = widths(model.predict_interval(np.zeros((2, 2)), cohorts=[0, 9]))
+    assert known < 0.5
+    students = 2 * stats.t.ppf(0.975, 3) * levels.std(ddof=1) * (1 + 1 / 4) ** 0.5
+    assert new == pytest.approx(students, rel=0.03)

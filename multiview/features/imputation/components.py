@@ -149,21 +149,17 @@ class Components:
         information = np.maximum(seen - self.chance_variance, 0.0) / self.noise
         return self._signal * information / (1 + information)
 
-    def unexplained(self, gaps: Selection, coef: Floats, reliability: Floats) -> Floats:
-        """Return the share, (m, k), that scores of this `reliability` leave of what gaps hide.
+    def hidden(self, gaps: Selection, coef: Floats) -> tuple[Floats, Floats]:
+        """Return what gaps hide: each unit score's effect, (m, r), and the noise's variance, (m,).
 
-        `coef`, (p, k), belongs to the features of `gaps`, in their own units.
+        `coef`, (p,), belongs to the features of `gaps`, in their own units.
         """
         features = self.schema.features.get_indexer(gaps.features)
-        factor = self.scaling.factor[features, None]
-        left = []
-        for column in (coef / np.where(factor > 0, factor, np.inf)).T[:, :, None]:
-            weights = np.hstack([self.loadings[features] * column, column**2])
-            effects, squares = np.hsplit(scaled.missing_weight(gaps, weights), [-1])
-            each = self.variances * effects**2
-            total = each.sum(axis=1) + self.noise * squares[:, 0]
-            left.append(1 - (reliability * each).sum(axis=1) / np.maximum(total, TINY))
-        return np.column_stack(left)
+        factor = self.scaling.factor[features]
+        column = (coef / np.where(factor > 0, factor, np.inf))[:, None]
+        weights = np.hstack([self.loadings[features] * column, column**2])
+        effects, squares = np.hsplit(scaled.missing_weight(gaps, weights), [-1])
+        return np.sqrt(self.variances) * effects, self.noise * squares[:, 0]
 
     def shares(self, features: Ints) -> Floats:
         """Return each score's share of the variance of some features, (p, r)."""

@@ -1,6 +1,6 @@
 """`Imputer`: the components of all blocks, and the regressions among them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -125,27 +125,49 @@ class Imputer:
             features = block.schema.features.get_indexer(schema.features)
             left = self._left_of_features(schema.name, block.in_own_units(features).T @ coef, views)
         else:
-            reliability = self._scores(views, schema.name).r2
-            left = block.unexplained(schema.unimputed.select(views, True), coef, reliability)
+            left = self._left_of_components(schema.unimputed.select(views, True), coef, views)
         return left.clip(_LEAST_UNEXPLAINED, 1.0)
 
     def _left_of_features(self, name: str, effects: Floats, views: Views) -> Floats:
         """Return that share for a narrow block, from the covariance of its imputation errors."""
-        scores, places = self._all_scores(views), _places(self.components)[name]
-        left = np.ones((len(views), effects.shape[1]))
-        patterns, first, which = np.unique(
-            scores.was_predicted, axis=0, return_index=True, return_inverse=True
+        r2, left = self._scores(views, name).r2, np.ones((len(views), effects.shape[1]))
+        for rows, wanted, plain, given in self._correlations(name, views):
+            lacking = effects[wanted]
+            errors = lacking * np.sqrt(1 - r2[rows[0]][wanted, None])
+            before, after = (plain @ lacking * lacking), (given @ errors * errors)
+            left[rows] = after.sum(0) / np.maximum(before.sum(0), TINY)
+        return left
+
+    def _left_of_components(self, gaps: Selection, coef: Floats, views: Views) -> Floats:
+        """Return it for a wide block. What only that block tells is spread over its components."""
+        r2, left = self._scores(views, gaps.name).r2, []
+        correlations = list(self._correlations(gaps.name, views))
+        for column in coef.T:
+            effects, noise = self.components[gaps.name].hidden(gaps, column)
+            errors = effects * np.sqrt(1 - r2)
+            after = (errors**2).sum(axis=1)
+            for rows, _, _, given in correlations:
+                after[rows] = (errors[rows] @ given * errors[rows]).sum(axis=1)
+            left.append((after + noise) / np.maximum((effects**2).sum(axis=1) + noise, TINY))
+        return np.column_stack(left)
+
+    def _correlations(
+        self, name: str, views: Views
+    ) -> Iterator[tuple[Ints, Bools, Floats, Floats]]:
+        """Yield samples, the block's scores that they lack, and those scores' correlations.
+
+        The correlations are given as they are, and given the scores that the samples have.
+        """
+        places = _places(self.components)[name]
+        patterns, which = np.unique(
+            self._all_scores(views).was_predicted, axis=0, return_inverse=True
         )
-        for number, (pattern, row) in enumerate(zip(patterns, first, strict=True)):
-            wanted, lacking = places[pattern[places]], effects[pattern[places]]
-            among = [one for one in self.regressions if np.isin(one.targets, wanted).any()]
-            if among:
+        for number, pattern in enumerate(patterns):
+            wanted = places[pattern[places]]
+            if among := [one for one in self.regressions if np.isin(one.targets, wanted).any()]:
                 smallest = min(among, key=lambda regressions: regressions.size)
                 plain, given = smallest.correlations(wanted, np.flatnonzero(~pattern))
-                errors = lacking * np.sqrt(1 - scores.r2[row, wanted, None])
-                before, after = (plain @ lacking * lacking), (given @ errors * errors)
-                left[which.ravel() == number] = after.sum(0) / np.maximum(before.sum(0), TINY)
-        return left
+                yield np.flatnonzero(which.ravel() == number), pattern[places], plain, given
 
     def with_reference(self, views: Views) -> "Imputer":
         """Standardize the cohorts of these samples by them from now on, where a block is so."""
