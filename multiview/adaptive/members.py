@@ -26,10 +26,13 @@ from multiview.fitting.design import Design
 from multiview.fitting.held_out import Predicted
 from multiview.fitting.training import Training
 from multiview.fitting.tuning_record import Tuning
+from multiview.views.indicators import NARROW
 
 _ROUNDS = 4  # of tuning and learning in turn; later ones change little
 _MOST_ROUNDS, _SEVERAL = 8, 3  # of seeking effects again, once there are several
 _NEXT_TO_OFF = 100.0  # times the penalty that would halve a lone coefficient
+_SURE = 0.8  # the inclusion in the sparse member, from which a feature should have an effect
+_GROWING = 3  # rounds in which effects grow beside a tight ridge
 _FALLING = 0.9  # the share of the last noise variance, below which more effects may yet show
 _BULK = (0.01, 0.99)  # the quantiles between which a block's usual features lie
 _FENCE = 4.0  # robust standard deviations of the log spread, beyond which the unit must differ
@@ -57,6 +60,8 @@ class Members:
         self._finder = Finder(candidates, (np.array(PRIOR.sizes) * scale) ** 2)
         self._spread = np.concatenate([_relative_spread(b) for b in candidates.blocks.values()])
         self._may_dwarf_the_noise = likelihood.has_scale or ridges.tuner.response.may_overdisperse
+        widths = [len(block.scaling.mean) for block in candidates.blocks.values()]
+        self._is_narrow = np.repeat(widths, widths) <= NARROW
         self.spread = "averaged"
 
     def _informed(self, values: Floats) -> dict[str, Floats]:
@@ -95,7 +100,7 @@ class Members:
         by_spread = following if self.spread != "ignored" else None
         sparse = self._sparse((by_spread or start)[0])
         start = by_spread if by_spread and self.spread == "followed" else start
-        dense, tuning = self._dense(*start, sparse.effects)
+        dense, tuning = self._dense(*start, self._proposed(sparse))
         if (
             self._may_dwarf_the_noise
             and _n_likely(sparse.effects) >= _SEVERAL
@@ -106,6 +111,42 @@ class Members:
             # Many effects stood in for a factor that all features share, and put the ridge out.
             dense, tuning = self._dense(*start, [])
         return dense, sparse, tuning
+
+    def _proposed(self, sparse: Member) -> list[LargeEffect]:
+        """Return the effects from which the dense member starts.
+
+        A narrow block's ridge takes over effects that it is tuned beside too early. Outside the
+        linear model they reach their sizes only together, so they first grow beside a tight ridge.
+        """
+        is_sure = large_effects.inclusion(sparse.effects, len(self._is_narrow)) > _SURE
+        is_linear = sparse.training.tuner.problem.likelihood.has_scale
+        if is_linear or (is_sure & self._is_narrow).sum() < 2:
+            return sparse.effects
+        tight = self._ridges.tightened(sparse.training, _NEXT_TO_OFF, least=_NEXT_TO_OFF)
+        held = [effect for effect in sparse.effects if effect.is_likely]
+        for _ in range(_GROWING):
+            held = self._each_again(tight, held)
+            held += self._further(tight, held, _is_clear)[0]
+        return held
+
+    def _further(
+        self, training: Training, held: list[LargeEffect], keeps: Callable[[LargeEffect], bool]
+    ) -> tuple[list[LargeEffect], list[LargeEffect]]:
+        """Seek effects beside those that are held: the ones to keep, and the doubtful."""
+        count = min(max(PRIOR.few - len(held), PRIOR.spare), max(PRIOR.many - len(held), 0))
+        odds, offset = self._odds(False), large_effects.predictor(held)
+        present = min(PRIOR.few_present, np.count_nonzero(odds) * PRIOR.present_a_feature)
+        expected = Expectation(count, 1 - present, odds, PRIOR.few_shortlist)
+        beside = self._ridges.at(training.tuner.design, training.penalties, offset)
+        return self._finder.find(beside, expected, keeps)
+
+    def _each_again(self, training: Training, held: list[LargeEffect]) -> list[LargeEffect]:
+        """Judge each effect at the fit that lacks it alone."""
+        held = list(held)
+        for effect in list(held):
+            held.remove(effect)
+            held += self._further(training, held, _is_clear)[0]
+        return held
 
     def _earn_their_place(self, effects: list[LargeEffect], gain: float) -> bool:
         """Tell whether a `gain` over the ridge alone, 0 if unknown, outweighs their selection."""
@@ -127,33 +168,20 @@ class Members:
         self, training: Training, tuning: Tuning, proposed: list[LargeEffect]
     ) -> tuple[Member, Tuning]:
         """Keep the effects that are clear or likely, each judged at the fit that lacks it alone."""
-        odds, design = self._odds(False), training.tuner.design
-        present = min(PRIOR.few_present, np.count_nonzero(odds) * PRIOR.present_a_feature)
-
-        def further(
-            held: list[LargeEffect], keeps: Callable[[LargeEffect], bool] = _is_clear
-        ) -> tuple[list[LargeEffect], list[LargeEffect]]:
-            count = min(max(PRIOR.few - len(held), PRIOR.spare), max(PRIOR.many - len(held), 0))
-            expected = Expectation(count, 1 - present, odds, PRIOR.few_shortlist)
-            beside = self._ridges.at(design, training.penalties, large_effects.predictor(held))
-            return self._finder.find(beside, expected, keeps)
-
+        design = training.tuner.design
         held, tuned_for = [effect for effect in proposed if effect.is_likely], 0
         for _ in range(_ROUNDS):
             if len(held) != tuned_for:
                 # A ridge that is tuned beside effects that are too small takes them over.
                 held = self._resized(training, held)
                 training, tuning = self._ridges.tuned(design, large_effects.predictor(held))
-            tuned_for, held = len(held), self._resized(training, held)
-            for effect in list(held):
-                held.remove(effect)
-                held += further(held)[0]
-            clear, doubtful = further(held)
+            tuned_for, held = len(held), self._each_again(training, self._resized(training, held))
+            clear, doubtful = self._further(training, held, _is_clear)
             held += clear
             if len(held) == tuned_for:
                 break
         if any(effect.is_likely for effect in doubtful):  # they count by their probabilities
-            likely, doubtful = further(held, _is_likely)
+            likely, doubtful = self._further(training, held, _is_likely)
             held += likely
         training = self._ridges.at(design, training.penalties, large_effects.predictor(held))
         return Member(training, held, doubtful), tuning

@@ -37,20 +37,21 @@ def log_hazard_variance(
     """Return that of each new sample's baseline, (m, t). A new cohort's may be like any other's."""
     result = np.zeros((len(codes), len(times)))
     for code, rows in by_stratum(codes):
-        result[rows] = variances[code](times) + _between_cohorts(baseline, code)
+        result[rows] = variances[code](times) + between_cohorts(baseline, code)
     return result
 
 
-def _between_cohorts(baseline: Baseline, code: int) -> float:
+def between_cohorts(baseline: Baseline, code: int) -> float:
+    """Return the variance of a new cohort's log hazard about a pooled curve; 0 for another."""
     cohorts = enumerate(baseline.of_cohorts, baseline.n_pooled)
     members = [number for number, (_, stratum) in cohorts if stratum == code]
     members = [number for number in members if len(baseline.curves[number].times)]
     if len(members) < 2:
         return 0.0
-    # Each is compared with the pooled curve at its own end, when it has had all its events.
-    ends, pooled = baseline.ends[members], baseline.curves[code]
-    levels = [baseline.curves[number](end) for number, end in zip(members, ends, strict=True)]
-    return float(new_level_variance(np.array(levels) - pooled(ends)))
+    # At its median event time: by the end, cohorts in which everyone has died are all alike.
+    curves, pooled = [baseline.curves[number] for number in members], baseline.curves[code]
+    levels = [curve(middle := np.median(curve.times)) - pooled(middle) for curve in curves]
+    return float(new_level_variance(np.array(levels)))
 
 
 def survival_bounds(

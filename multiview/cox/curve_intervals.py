@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from multiview.arrays import Floats, Ints
-from multiview.cox.baseline_error import survival_bounds, uncertain_from_the_start
+from multiview.cox.baseline_error import between_cohorts, survival_bounds, uncertain_from_the_start
 from multiview.cox.family import CoxFamily
 from multiview.errors import check_level, recording
 from multiview.fitting.reader import Samples
@@ -59,5 +59,8 @@ def _interval_at(
                 of_baseline, weights = at.hazard_terms(reached)
                 rows = np.flatnonzero(codes == code)
                 variance[rows] = of_baseline + variances.of_new(views[rows], weights) + hidden[rows]
-    half = stats.t.ppf((1 + level) / 2, posterior.dof) * np.sqrt(variance * posterior.design_effect)
+    variance *= posterior.design_effect
+    for code in np.unique(codes):
+        variance[codes == code] += between_cohorts(family.baseline, code)
+    half = stats.t.ppf((1 + level) / 2, posterior.dof) * np.sqrt(variance)
     return survival_bounds(alive, half)

@@ -145,7 +145,7 @@ class CoxRidge(RidgeEstimator):
             As in `predict_survival`, for m samples and t times.
         level : float
         cohorts : label, Series or array of shape (m,), optional
-            The samples' cohorts. By default they are one new cohort, which is the average one.
+            The samples' cohorts. By default they are one new cohort, which widens the intervals.
 
         Returns
         -------

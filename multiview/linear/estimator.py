@@ -87,7 +87,7 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
         level : float
         offset : Series or array of shape (m,), optional
         cohorts : label, Series or array of shape (m,), optional
-            The samples' cohorts. By default they are one new cohort, which is the average one.
+            The samples' cohorts. By default they are one new cohort, which widens the intervals.
 
         Returns
         -------

@@ -371,3 +371,13 @@ def test_a_ridge_allows_for_the_level_of_a_new_cohort():
     assert known < 0.5
     students = 2 * stats.t.ppf(0.975, 3) * levels.std(ddof=1) * (1 + 1 / 4) ** 0.5
     assert new == pytest.approx(students, rel=0.03)
+
+
+def test_a_cox_ridge_allows_for_the_baseline_of_a_new_cohort():
+    rng, cohorts = np.random.default_rng(0), np.arange(800) % 4
+    X, hazards = rng.normal(size=(800, 2)), np.array([0.5, 0.8, 1.2, 2.0])
+    y = mv.survival(rng.exponential(1 / hazards[cohorts]), np.ones(800))
+    model = mv.CoxRidge().fit(X, y, cohorts=cohorts)
+    new = model.predict_survival_interval(np.zeros((1, 2)), [0.5]).iloc[0]
+    assert new["lower"] < np.exp(-0.5 * hazards.max()) < np.exp(-0.5 * hazards.min()) < new["upper"]
+    assert widths(model.predict_survival_interval(np.zeros((1, 2)), [0.5], cohorts=[1])).max() < 0.2

@@ -64,8 +64,9 @@ class Transform:
                 kept = kept_by(step, as_given(views).take(features), cells)
                 transform = replace(transform, outputs=features[kept])
                 continue
-            # A library size counts the features that a filter has dropped.
-            unlearnt = Step(step, every if step == "log_cpm" else features)
+            unlearnt = Step(step, features)
+            if step == "log_cpm":  # a library size counts the features that a filter has dropped
+                unlearnt, cells = Step(step, every), as_given(views)
             transform = cls([*transform.steps, RULES[step].learn(unlearnt, cells, views)], features)
         return transform
 
