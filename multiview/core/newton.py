@@ -18,6 +18,7 @@ from multiview.core.problem import Problem, State, dot
 EXACT = 1e-22
 _ROUNDING = 1e-11  # below this, a decrement that stops falling has met the rounding floor
 _QUADRATIC = 1e-7  # below this, the full step is safe and its gain may be lost in rounding
+_MOST_GROWTH = 1e4  # of a residual in conjugate gradients; more would cost too many digits
 _HALVINGS = 50  # after which a step is below rounding
 
 
@@ -123,15 +124,16 @@ def _refine(
 ) -> State:
     """Improve the factor's solution by conjugate gradients until the residual's energy is small.
 
-    Starting from that solution, not from zero, keeps the iteration out of the null space of K,
-    where it would be blind and could grow.
+    The energy is blind to the null space of K. Starting from that solution, not from zero, keeps
+    most of it out. Where the factor is far off, as in matched sets that differ much, long steps
+    make the rest grow. A plain step removes it, and the iteration then starts again.
     """
     if factor.is_exact(expansion):
         return solution
     residual = rhs - solution.alpha - expansion.hessian(solution.z)
     direction = factor.solve(residual)
     energy = dot(residual, direction.z)
-    active = energy > np.abs(target)
+    active, largest = energy > np.abs(target), np.abs(residual).max(axis=1)
     for _ in range(50 + min(rhs.shape[1], 500)):
         if not active.any():
             break
@@ -142,9 +144,15 @@ def _refine(
         solution = solution.plus(direction, size)
         residual = residual - size[:, None] * image
         fresh = factor.solve(residual)
+        goes_on = active & (dot(residual, fresh.z) > np.abs(target))
+        has_grown = np.abs(residual).max(axis=1) > largest * np.where(goes_on, _MOST_GROWTH, 1.0)
+        if (has_grown := has_grown & active).any():
+            solution = solution.plus(fresh, 1.0 * has_grown)
+            residual = residual - has_grown[:, None] * (fresh.alpha + expansion.hessian(fresh.z))
+            fresh = factor.solve(residual)
         before, energy = energy, dot(residual, fresh.z)
         active &= energy > np.abs(target)
-        ratio = np.divide(energy, before, out=np.zeros_like(energy), where=active)
+        ratio = np.divide(energy, before, out=np.zeros_like(energy), where=active & ~has_grown)
         direction = fresh.plus(direction, ratio)
     return solution
 

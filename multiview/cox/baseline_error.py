@@ -50,8 +50,9 @@ def between_cohorts(baseline: Baseline, code: int) -> float:
         return 0.0
     # At its median event time: by the end, cohorts in which everyone has died are all alike.
     curves, pooled = [baseline.curves[number] for number in members], baseline.curves[code]
-    levels = [curve(middle := np.median(curve.times)) - pooled(middle) for curve in curves]
-    return float(new_level_variance(np.array(levels)))
+    middles = np.array([np.median(curve.times) for curve in curves])
+    levels = [curve(middle) for curve, middle in zip(curves, middles, strict=True)]
+    return float(new_level_variance(np.array(levels) - pooled(middles)))
 
 
 def survival_bounds(

@@ -312,3 +312,27 @@ def test_a_narrow_blocks_ridge_does_not_take_over_several_clear_effects(seed):
     y = rng.random(300) < expit(X[:, :4] @ [1, -1, 1, -1])
     model = mv.Adaptive(mv.LogisticRidge()).fit(X, y)
     assert np.flatnonzero(model.inclusion_ > 0.9).tolist() == [0, 1, 2, 3]
+
+
+def pairs_that_differ_much(seed, effect):
+    rng, pairs = np.random.default_rng(seed), np.arange(120) // 2
+    X = 3 * rng.normal(size=(60, 20))[pairs] + rng.normal(size=(120, 20))
+    utility = (effect * X[:, 0] + rng.gumbel(size=120)).reshape(-1, 2)
+    is_case = (utility == utility.max(axis=1, keepdims=True)).ravel()
+    return X, mv.survival(np.ones(120), is_case), pairs
+
+
+@pytest.mark.parametrize("penalty", [0.1, 0.01, 0.001])
+def test_a_ridge_on_matched_pairs_depends_on_their_differences_alone(penalty):
+    X, y, pairs = pairs_that_differ_much(5, 2.0)
+    differences = (X[::2] - X[1::2]) * np.where(y["event"][::2], 1, -1)[:, None]
+    coef = mv.CoxRidge(penalty, standardize=False).fit(X, y, strata=pairs).coef_.to_numpy()
+    assert expit(-differences @ coef) @ differences == pytest.approx(penalty * coef, abs=1e-7)
+
+
+@pytest.mark.parametrize(("seed", "effect"), [(5, 2.0), (5, 5.0), (2, 5.0)])
+def test_a_strong_effect_in_pairs_that_differ_much(seed, effect):
+    X, y, pairs = pairs_that_differ_much(seed, effect)
+    model = mv.Adaptive(mv.CoxRidge()).fit(X, y, strata=pairs, groups=pairs)
+    assert effect > model.coef_.iloc[0] > 2 * model.coef_.iloc[1:].abs().max()
+    assert model.inclusion_.iloc[1:].max() < 0.5
