@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import compress
 from statistics import fmean, median
 
 import numpy as np
@@ -17,15 +18,15 @@ _SUMMARY = r"(grand )?totals?|sum|mean|average|median|std\.? ?dev\w*|standard de
 _SUMMARY += r"|mittelwert|summe|moyenne|promedio|gemiddelde"
 # Among numbered samples, as "Mean of group 1" or "Overall mean".
 _STATISTIC = re.compile(
-    r"(?i)(mean|average|median) .+"
-    r"|\D*\b(mean|average|median|[pq][\W_]?value|fold[\W_]?change)s?\b\D*"
+    r"(?i).*\b(mean|average|median|[pq][\W_]?value|fold[\W_]?change|log2?[\W_]?fc)s?\b.*"
 )
+_QUANTILE = re.compile(r"(?i)\d+ ?%.*|q[1-3]|.*(percentile|quartile).*")  # only below a mean
 _DESCRIPTIVE = re.compile(
     rf"(?i)((plate|max|assay)[\W_]?)?({_LIMIT})([^\w-].*)?|{_RATE}[\W_]*(%|rate|freq\w*)\W*"
     rf"|% ?{_RATE}|({_SUMMARY}|units?):?|#q2:.*"
 )
 # Initials or genes, unless they stand near a mean.
-_SPREAD = re.compile(r"(?i)sd|sem?|cv|min(imum)?|max(imum)?|iqr|n")
+_SPREAD = re.compile(r"(?i)sd|sem?|cv|min(imum)?|max(imum)?|iqr|n|count")
 _NEAR = 4  # rows
 _NOTE_WORDS = 3  # in a label, from which a row without values is a note
 _DESCRIBED = 2  # annotations, such as a plate and a bar code, that only a real sample has
@@ -69,8 +70,8 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
     def by_label(row: int) -> bool:
         near = labels[max(row - _NEAR, 0) : row + _NEAR + 1]
         is_spread = any(map(is_summary, near)) and bool(_SPREAD.fullmatch(labels[row]))
-        is_statistic = is_spread or bool(_STATISTIC.fullmatch(labels[row]) and are_numbered(labels))
-        return (is_statistic and samples == "rows") or describes_columns(labels[row])
+        is_of_samples = samples == "rows" and (is_spread or is_statistic[row])
+        return is_of_samples or describes_columns(labels[row])
 
     def by_label_or_values(row: int) -> bool:
         if by_label(row):
@@ -83,7 +84,8 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
         return stands_out and _is_no_measurement(table.iloc[[row]], table.iloc[others], samples)
 
     if samples == "rows":
-        aside[_start_of_footer(labels) :] = True
+        is_statistic = _statistics(labels)
+        aside[_start_of_footer(labels, is_statistic) :] = True
     for describes in [by_label, *[by_label_or_values] * by_values]:
         peel(range(len(table)), describes)
         peel(range(len(table) - 1, -1, -1), describes)
@@ -106,13 +108,21 @@ def added_by_hand(table: pd.DataFrame, annotations: pd.DataFrame) -> Bools:
     return aside & (annotations.notna().sum(axis=1).to_numpy() < _DESCRIBED)
 
 
-def _start_of_footer(labels: list[str]) -> int:
+def _statistics(labels: list[str]) -> Bools:
+    """Mark the labels that name a statistic, if most of all are those of numbered samples."""
+    is_statistic = np.array([bool(_STATISTIC.fullmatch(label)) for label in labels], dtype=bool)
+    n_numbered = sum(map(has_digit, compress(labels, ~is_statistic)))
+    return is_statistic & (2 * n_numbered > len(labels) - is_statistic.sum() > is_statistic.sum())
+
+
+def _start_of_footer(labels: list[str], is_statistic: Bools) -> int:
     """Return the first statistic below the last numbered sample. What follows it is no sample."""
-    start, n_words = len(labels), [len(label.split()) for label in labels]
-    for row in reversed(range(len(labels))):
-        if is_summary(labels[row]) or _STATISTIC.fullmatch(labels[row]):
+    start, usual_words = len(labels), median([len(label.split()) for label in labels] or [0])
+    for row, label in reversed(list(enumerate(labels))):
+        is_like_a_sample = has_digit(label) and len(label.split()) <= usual_words
+        if is_summary(label) or is_statistic[row]:
             start = row
-        elif has_digit(labels[row]) and n_words[row] <= median(n_words):
+        elif is_like_a_sample and not _QUANTILE.fullmatch(label):
             break
     return start if are_numbered(labels[:start]) else len(labels)
 

@@ -204,6 +204,9 @@ FOOTERS = [
     ["Overall mean", "SD"],
     ["Mean", "Skewness"],
     ["Mean of arm 1", "95% CI of arm 1"],
+    ["count", "mean", "std", "min", "25%", "50%", "75%", "max"],
+    ["Mean", "SD", "Q1", "Q3", "log2FC"],
+    ["Group 1 mean", "Group 2 mean"],
     ["p-value"],
     ["Fold change"],
 ]
@@ -224,7 +227,7 @@ def test_statistics_below_the_samples_are_no_patients(tmp_path, layout, labels):
     path = write(tmp_path / "t.xlsx", [*above, *below])
     table, said = read(path)
     assert table.index.tolist() == SAMPLES
-    assert repr(labels[-1]) in said
+    assert repr(labels[0]) in said
     assert read(path, name="all")[0].index.tolist() == [*SAMPLES, *labels]
 
 
@@ -258,3 +261,9 @@ def test_limmas_samples_without_names():
     path = FILES / "unnamed_samples.RData"
     assert read(path, name="with_targets")[0].index.tolist() == ["P1", "P2"]
     assert "numbered from 0" in read(path, name="bare")[1]
+
+
+def test_means_of_replicates_are_samples(tmp_path):
+    labels = [f"{sample} mean" for sample in SAMPLES]
+    rows = [["id", "a", "b"], *([label, 1.5 + i, 2.5 * i] for i, label in enumerate(labels))]
+    assert read(write(tmp_path / "t.xlsx", rows))[0].index.tolist() == labels

@@ -53,7 +53,10 @@ def _read(page: Page, header: Row) -> Parsed:
     if source.name == EVERYTHING:
         is_limit &= ~labels.map(is_summary).to_numpy()
     is_sample = body & ~np.logical_or.accumulate(is_limit)
-    is_sample |= body & ~is_limit & labels.str.contains(r"\d").to_numpy()  # added below by a user
+    is_added = body & ~is_sample & ~is_limit & labels.str.contains(r"\d").to_numpy()  # by a user
+    is_sample |= is_added
+    if is_added.any():
+        source.notes.append(f"check {examples(labels[is_added])}, added below Olink's own rows")
     described = [*above, *labels.index[body & ~is_sample]]
     features = annotations(cells.loc[described, is_assay].T, labels[described], source)
     about = names.where(names != "", identifiers)[~is_assay]
