@@ -148,9 +148,12 @@ def _without_rows(
     """Return the other rows, and these as a table with a row for each column."""
     if not aside.any():
         return table, None
-    for label in table.index[aside]:
-        if not describes_columns(str(label)):
-            source.notes.append(f"{label!r} is unlike the other rows; to keep it, pass name='all'")
+    if unlike := [label for label in table.index[aside] if not describes_columns(str(label))]:
+        verb, pronoun = ("is", "it") if len(unlike) == 1 else ("are", "them")
+        source.notes.append(
+            f"{examples(unlike, 12)} {verb} unlike the other rows; to keep {pronoun}, pass "
+            "name='all'"
+        )
     described = retyped(table.iloc[aside].T.astype(object), source, strict=False)
     return retyped(table.iloc[~aside].copy(), source, strict=False), described.rename_axis(
         columns=None
