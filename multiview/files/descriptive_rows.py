@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from itertools import compress
+from itertools import compress, pairwise
 from statistics import fmean, median
 
 import numpy as np
@@ -14,7 +14,7 @@ from multiview.files.labels import are_numbered, has_digit
 _TALLY = re.compile(r"__[a-z]\w+|N_(unmapped|multimapping|noFeature|ambiguous)")  # HTSeq and STAR
 _LIMIT = r"[lu]?lo[dq]|[lu]ql|(\w+ )?limits? of \w+|(detection|quanti\w+) limits?"
 _RATE = r"(success|missing\w*|detect\w+|call|cv|rsd)( data| values)?"
-_SUMMARY = r"(grand )?totals?|sum|mean|average|median|std\.? ?dev\w*|standard deviation"
+_SUMMARY = r"(grand )?totals?|sum|mean|average|median|std?\.? ?dev\w*\.?|standard deviation"
 _SUMMARY += r"|mittelwert|summe|moyenne|promedio|gemiddelde"
 # Among numbered samples, as "Mean of group 1" or "Overall mean".
 _STATISTIC = re.compile(
@@ -26,7 +26,7 @@ _DESCRIPTIVE = re.compile(
     rf"|% ?{_RATE}|({_SUMMARY}|units?):?|#q2:.*"
 )
 # Initials or genes, unless they stand near a mean.
-_SPREAD = re.compile(r"(?i)sd|sem?|cv|min(imum)?|max(imum)?|iqr|n|count")
+_SPREAD = re.compile(r"(?i)st?d|sem?|cv|min(imum)?|max(imum)?|iqr|n|count")
 _NEAR = 4  # rows
 _NOTE_WORDS = 3  # in a label, from which a row without values is a note
 _DESCRIBED = 2  # annotations, such as a plate and a bar code, that only a real sample has
@@ -124,7 +124,14 @@ def _start_of_footer(labels: list[str], is_statistic: Bools) -> int:
             start = row
         elif is_like_a_sample and not _QUANTILE.fullmatch(label):
             break
-    return start if are_numbered(labels[:start]) else len(labels)
+    if are_numbered(labels[:start]):
+        return start
+    # Among names, only a mean with its spread is sure.
+    for row, (label, below) in enumerate(pairwise(labels)):
+        is_late = 2 * row > len(labels)
+        if is_late and is_summary(label) and (is_summary(below) or _SPREAD.fullmatch(below)):
+            return row
+    return len(labels)
 
 
 def _spread(rows: np.ndarray) -> np.ndarray:

@@ -267,3 +267,12 @@ def test_means_of_replicates_are_samples(tmp_path):
     labels = [f"{sample} mean" for sample in SAMPLES]
     rows = [["id", "a", "b"], *([label, 1.5 + i, 2.5 * i] for i, label in enumerate(labels))]
     assert read(write(tmp_path / "t.xlsx", rows))[0].index.tolist() == labels
+
+
+@pytest.mark.parametrize(
+    "labels", [["count", "mean", "std", "min", "25%", "max"], ["Average", "St. Dev.", "95% CI"]]
+)
+def test_statistics_below_samples_that_have_names(tmp_path, labels):
+    names = ["Oak", "Elm", "Ash", "Fir", "Yew", "Box", "Bay", "Fig"]
+    rows = [[label, 1.5 + i, 2.5 * i] for i, label in enumerate([*names, *labels])]
+    assert read(write(tmp_path / "t.xlsx", [["id", "a", "b"], *rows]))[0].index.tolist() == names
