@@ -22,6 +22,7 @@ from multiview.fitting.missing_values import (
 from multiview.fitting.options import read_formulas, without_block
 from multiview.fitting.raw_counts import warn_of_raw_counts
 from multiview.fitting.training import Training
+from multiview.fitting.within_strata import warn_if_between_strata
 from multiview.inference.posterior import Posterior
 from multiview.inputs import Blocks, Carried, Parameters, Values
 from multiview.later import Later
@@ -85,6 +86,7 @@ class Learner(ABC, Generic[R_co]):
         warn_of_many_gaps(data, rules)
         warn_if_seldom_together(data, rules)
         warn_if_informative(data, self.family.response, rules)
+        warn_if_between_strata(data, self.options)
         return data
 
     def _aligned(self, X: Blocks, y: PerSample, carried: Carried | None, inputs: Carried) -> Data:

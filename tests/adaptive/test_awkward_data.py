@@ -336,3 +336,13 @@ def test_a_strong_effect_in_pairs_that_differ_much(seed, effect):
     model = mv.Adaptive(mv.CoxRidge()).fit(X, y, strata=pairs, groups=pairs)
     assert effect > model.coef_.iloc[0] > 2 * model.coef_.iloc[1:].abs().max()
     assert model.inclusion_.iloc[1:].max() < 0.5
+
+
+@pytest.mark.parametrize("wrap", [lambda ridge: ridge, mv.Adaptive])
+def test_features_that_vary_only_between_pairs_are_pointed_out(wrap):
+    X, y, pairs = pairs_that_differ_much(0, 1.0)
+    X = pd.DataFrame(X + 30 * np.random.default_rng(1).normal(size=(60, 20))[pairs])
+    with pytest.warns(mv.MultiviewWarning, match="Subtract each stratum's mean"):
+        wrap(mv.CoxRidge()).fit(X, y, strata=pairs)
+    centred = X - X.groupby(pairs).transform("mean")
+    assert wrap(mv.CoxRidge()).fit(centred, y, strata=pairs).coef_.argmax() == 0
