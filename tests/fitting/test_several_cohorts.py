@@ -50,7 +50,10 @@ def test_a_new_cohort_gets_the_pooled_baseline_hazard():
         assert_allclose(model.predict_survival(X, times, cohorts=cohorts).iloc[0], expected)
     assert set(model.baseline_hazard_.index.unique("cohort")) == {"(average)", *three(y)}
     pooled = mv.CoxRidge(np.inf).fit(X, y).predict_survival_interval(X, times)
-    assert_allclose(model.predict_survival_interval(X, times), pooled, atol=1e-9)
+    interval = model.predict_survival_interval(X, times)
+    assert_allclose(interval["survival"], pooled["survival"], atol=1e-9)
+    # The new cohort's own level is unknown.
+    assert ((interval["lower"] < pooled["lower"]) & (interval["upper"] > pooled["upper"])).all()
 
 
 def test_cohorts_combine_with_strata_and_competing_risks():
