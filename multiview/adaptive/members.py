@@ -7,7 +7,7 @@ will win is seldom clear from a few hundred samples.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import stats
@@ -86,6 +86,11 @@ class Members:
         each = self._informed(spread / self._candidates.tails**PRIOR.tail_power_of_odds).values()
         return np.concatenate([v * len(v) ** PRIOR.block_power / (v.sum() or 1.0) for v in each])
 
+    @cached_property
+    def _odds_of_few(self) -> Floats:
+        """Those of the dense member's effects, which are first sought once co-data are learnt."""
+        return self._odds(False)
+
     def fit(self) -> tuple[Member, Member, Tuning]:
         """Return the dense and the sparse member, and the tuning of the first."""
         start = self._tuned(False)
@@ -134,7 +139,7 @@ class Members:
     ) -> tuple[list[LargeEffect], list[LargeEffect]]:
         """Seek effects beside those that are held: the ones to keep, and the doubtful."""
         count = min(max(PRIOR.few - len(held), PRIOR.spare), max(PRIOR.many - len(held), 0))
-        odds, offset = self._odds(False), large_effects.predictor(held)
+        odds, offset = self._odds_of_few, large_effects.predictor(held)
         present = min(PRIOR.few_present, np.count_nonzero(odds) * PRIOR.present_a_feature)
         expected = Expectation(count, 1 - present, odds, PRIOR.few_shortlist)
         beside = self._ridges.at(training.tuner.design, training.penalties, offset)
