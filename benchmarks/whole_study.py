@@ -1,0 +1,49 @@
+"""A study of TCGA's size, as multiples of one bare Gram product: whole_study.py [REPEATS]
+
+500 patients have 20,000 genes and 200,000 probes as float32 frames, and a censored time. The floor
+and each piece of work are timed in turn, and the best of the repeats counts.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from timing import show, timed
+
+import multiview as mv
+
+SAMPLES = 500
+FEATURES = {"rna": 20_000, "methylation": 200_000}
+SIGNAL = {"rna": 1.0, "methylation": 0.7}
+
+
+def study():
+    X, y = mv.datasets.simulate("cox", SAMPLES, FEATURES, signal=SIGNAL, informative=20)
+    return {name: block.astype(np.float32) for name, block in X.items()}, y
+
+
+def pieces_of_work(X, y, folder):
+    ridge = mv.CoxRidge(progress=False)
+    adaptive = mv.Adaptive(ridge)
+    return {
+        "ridge": lambda: ridge.fit(X, y),
+        "Adaptive": lambda: adaptive.fit(X, y),
+        "cross_validate of Adaptive": lambda: mv.cross_validate(
+            adaptive, X, y, cv=5, progress=False
+        ),
+        "Signature, saved": lambda: mv.Signature(adaptive).fit(X, y).save(folder / "model.mv"),
+    }
+
+
+if __name__ == "__main__":
+    X, y = study()
+    doubles = np.hstack(list(X.values()), dtype=float)
+    with tempfile.TemporaryDirectory() as folder:
+        work = {"floor": lambda: doubles @ doubles.T} | pieces_of_work(X, y, Path(folder))
+        rounds = [
+            [timed(piece, 1)[0] for piece in work.values()]
+            for _ in range(int(sys.argv[1]) if sys.argv[1:] else 3)
+        ]
+    best = np.min(rounds, axis=0)
+    show({"work": list(work), "seconds": best, "times the floor": best / best[0]})
