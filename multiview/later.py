@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
+from multiview import progress
+
 T = TypeVar("T")
 
 
 class Later(Generic[T]):
-    """Computes its value on first use, and then keeps it."""
+    """Computes its value on first use, under the ``progress=`` of the work that made it."""
 
     def __init__(self, compute: Callable[[], T] | None, *value: T) -> None:
-        self._compute, self._value = compute, value
+        self._compute, self._value, self._progress = compute, value, progress.setting()
 
     @classmethod
     def known(cls, value: T) -> "Later[T]":
@@ -25,5 +27,6 @@ class Later(Generic[T]):
     def get(self) -> T:
         """Return the value."""
         if (compute := self._compute) is not None:
-            self._value, self._compute = (compute(),), None
+            with progress.showing(self._progress):
+                self._value, self._compute = (compute(),), None
         return self._value[0]

@@ -13,6 +13,11 @@ _PATIENCE = 2.0  # seconds
 _setting: ContextVar[bool | str] = ContextVar("progress", default="auto")
 
 
+def setting() -> bool | str:
+    """Return the option that holds for the work at hand."""
+    return _setting.get()
+
+
 @contextmanager
 def showing(progress: bool | str) -> Iterator[None]:
     """Apply a ``progress=`` option to the work inside, unless outer work turned bars off."""

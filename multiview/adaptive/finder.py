@@ -152,13 +152,14 @@ class Finder:
         features, columns = np.divmod(kept, k)
         # Features that are left out may be strong only through those that are kept.
         unseen = prior[others] @ np.exp(np.minimum(log_factors[others], _UNSEEN))
-        shortlist = Shortlist(features, columns, self.candidates.rows(features), k)
+        strata = scores.training.tuner.problem.likelihood.several_strata
+        shortlist = Shortlist(features, columns, self.candidates.rows(features), k, strata)
         return shortlist, prior[kept], expected.absent + unseen
 
     def _rough_information(self, scores: Scores) -> Floats:
         """Return x'Px, (p, k). After the first pass, a sample of features rescales that one's."""
         if not len(self._information):
-            squares = [self.candidates.squares(root) for root in scores.root()]
+            squares = [self.candidates.rough_squares(root) for root in scores.root()]
             self._information = np.column_stack(squares)
             return self._information
         some = np.unique(np.linspace(0, len(self._information) - 1, _RESCALED_BY).astype(int))

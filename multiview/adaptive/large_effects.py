@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from multiview.arrays import Floats, Ints
+from multiview.core.identification import without_strata
 
 _COVERAGE = 0.95  # of a credible set, as in susieR
 _PURITY = 0.5  # the correlation from which two features might stand in for each other
@@ -14,12 +15,16 @@ _PURITY = 0.5  # the correlation from which two features might stand in for each
 
 @dataclass(frozen=True, eq=False)
 class Shortlist:
-    """c candidates: each a feature with its values, (c, n), and one of `n_columns` classes."""
+    """c candidates: each a feature with its values, (c, n), and one of `n_columns` classes.
+
+    With several `strata`, (n,), features are alike if they correlate within them.
+    """
 
     features: Ints
     columns: Ints
     rows: Floats
     n_columns: int
+    strata: Ints | None
 
     def by_class(self, coefficients: Floats) -> Floats:
         """Spread coefficients, (c,), over the classes, (c, k), so that several sum to zero."""
@@ -34,6 +39,7 @@ class Shortlist:
     def unit_rows(self) -> Floats:
         """The values, centred and of length 1, so that their products are correlations."""
         rows = self.rows - self.rows.mean(axis=1, keepdims=True)
+        rows = rows if self.strata is None else without_strata(rows, self.strata)
         return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), np.finfo(float).tiny)
 
 

@@ -80,14 +80,15 @@ class AdaptiveLearner(WrappingLearner[FittedModel]):
                 f"Adaptive cannot refine a {self.inner.name}. Give it a ridge estimator, and for "
                 "two classes mv.LogisticRidge."
             )
-        tuner, fixed = self.family.tuner(self.options, data)
+        tuner, fixed = self.family.tuner(self.options, data, to_reweight=True)
         _warn_of_small_weights(data, tuner.response)
         design = tuner.design
         if not set(design.blocks) - set(design.unpenalized.places):
             raise InputError("Adaptive needs a penalized block of features, not only kernels.")
-        candidates, codata = Candidates.of(design, data.weights), self._read_codata(design)
+        strata, codata = tuner.response.likelihood.several_strata, self._read_codata(design)
+        candidates = Candidates.of(design, data.weights).within(strata)
         members = Members(Ridges(tuner, fixed), candidates, codata)
-        with threads.for_order(design.grams.span), without_repeats():
+        with threads.for_order(design.span), without_repeats():
             dense, sparse, tuning = members.fit()
             fits = [member.training for member in (dense, sparse)]
             predictor = _average(
@@ -229,7 +230,7 @@ def _held_out(members: Members, dense: Member, sparse: Member, predictor: Predic
         for _, rows in splits:
             folds.append((rows, members.held_out(dense, sparse, rows)))
             bar.update()
-    return Predicted.by(predictor, tuner.data.views).replaced(folds)
+    return Predicted.by(predictor, tuner.data.views).replaced(folds, tuner.data, tuner.response)
 
 
 def _error(

@@ -206,7 +206,7 @@ class Members:
         return Expectation(count, 1 - PRIOR.many_present, odds, PRIOR.many_shortlist)
 
     def held_out(self, dense: Member, sparse: Member, rows: Ints) -> Predicted:
-        """Predict some training samples by effects that are sought without them.
+        """Predict all training samples by effects that are sought without some `rows`.
 
         The penalties and prior variances stay as they were tuned, which spares most of a fit.
         """
@@ -222,7 +222,7 @@ class Members:
             offset, fit = large_effects.predictor(kept), member.training
             eta, of_cohorts = ridges.at(fit.tuner.design, fit.penalties, offset).predicted()
             each.append((eta if offset is None else eta + offset.T, of_cohorts))
-        return Predicted(*np.mean(each, axis=0)).take(rows)
+        return Predicted(*np.mean(each, axis=0))
 
     def _sparse(self, training: Training) -> Member:
         """Seek many effects beside a tight ridge, tune the ridge for them, and seek them again."""

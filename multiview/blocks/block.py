@@ -1,6 +1,7 @@
 """The kinds of block. A new kind is a subclass of `Block` and a line in `kinds.as_block`."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -61,6 +62,11 @@ class Block(ABC):
         """Whether the cells are dense and in memory, so that a copy takes only as much again."""
         return isinstance(self.source, pd.DataFrame) or type(self.source) is np.ndarray
 
+    @property
+    def is_single(self) -> bool:
+        """Whether the cells are stored in single precision."""
+        return False
+
     @abstractmethod
     def read(self, rows: Positions, columns: Positions) -> np.ndarray:
         """Return these rows and columns as numbers of any type; it may be a view."""
@@ -107,6 +113,11 @@ class ArrayBlock(Block):
         super().__init__(source)
         self.allows_nan = source.dtype.kind == "f"
 
+    @property
+    def is_single(self) -> bool:
+        """Whether the cells are stored in single precision."""
+        return bool(self.source.dtype == np.float32)
+
     def read(self, rows: Positions, columns: Positions) -> np.ndarray:
         """Return the cells, touching no others."""
         if isinstance(rows, slice) or isinstance(columns, slice):
@@ -128,6 +139,17 @@ class FrameBlock(Block):
         elif isinstance(frame.columns, pd.MultiIndex):
             self.features = frame.columns.to_flat_index()
 
+    def _has_only(self, *types: type) -> bool:
+        """Tell without visiting each column, as pandas keeps those of one type together."""
+        header = self.source.iloc[:0]
+        header = header if self._columns is None else header.iloc[:, self._columns]
+        return bool(header.select_dtypes(list(types)).shape == header.shape)
+
+    @cached_property
+    def is_single(self) -> bool:
+        """Whether the cells are stored in single precision."""
+        return self._has_only(np.float32)
+
     def _frame(self, columns: Positions = slice(None)) -> pd.DataFrame:
         if self._columns is not None:
             columns = as_slice(self._columns[columns])
@@ -136,6 +158,8 @@ class FrameBlock(Block):
     def read(self, rows: Positions, columns: Positions) -> np.ndarray:
         """Return the cells, with NaN for every kind of missing value."""
         part = self._frame(columns)
+        if self.is_single and (cells := part.to_numpy()).dtype == np.float32:
+            return cells[rows]
         try:
             return part.to_numpy(dtype=float)[rows]
         except (TypeError, ValueError):  # pd.NA among objects or nullable types
@@ -151,6 +175,8 @@ class FrameBlock(Block):
 
     def categorical(self) -> dict[int, pd.Series]:
         """Return the columns whose type is neither a real number nor a boolean."""
+        if self._has_only(np.float32, np.float64):
+            return {}
         types = self.source.dtypes.to_numpy()
         types = types if self._columns is None else types[self._columns]
         if all(kind.kind in "biuf" for kind in set(types)):

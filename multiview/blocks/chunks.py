@@ -86,10 +86,12 @@ class Counts:
         return size / np.maximum(size - 1, 1) / np.maximum(share, TINY)
 
 
-def measure(how: Treatment, share: Floats, counts: Counts, gram: bool, chunk: Floats) -> Result:
+def measure(
+    how: Treatment, share: Floats, counts: Counts, gram: bool, chunk: Floats, single: bool = False
+) -> Result:
     """Find each column's mean and scale factor, and add up the fingerprint and the Gram matrix.
 
-    `share` holds the sample weights, summing to 1.
+    `share` holds the sample weights, summing to 1. `single` is the precision of the product.
     """
     correction = counts.correction()
     with np.errstate(over="ignore", invalid="ignore"):
@@ -113,12 +115,24 @@ def measure(how: Treatment, share: Floats, counts: Counts, gram: bool, chunk: Fl
         rounding = len(chunk) * (4 * np.finfo(float).eps * mean) ** 2
         variance[_rounded_constants(chunk, mean, variance, share > 0)] = 0.0
         factor = how.factor(variance, rounding, correction)
-    sums = [chunk @ how.signature(mean, factor)]
+    sums: list[Floats] = [chunk @ how.signature(mean, factor)]
     if gram:
-        if how.scale or not factor.all():
-            chunk *= factor
-        sums.append(chunk @ chunk.T)
+        sums.append(_gram(chunk, factor, single))
     return Result((mean, factor), tuple(sums))
+
+
+def _times(chunk: Floats, factor: Floats, single: bool) -> np.ndarray:
+    """Multiply the columns, in place if the precision stays."""
+    if single:
+        return np.multiply(chunk, factor, out=np.empty_like(chunk, np.float32))
+    if (factor != 1).any():
+        chunk *= factor
+    return chunk
+
+
+def _gram(chunk: Floats, factor: Floats, single: bool) -> Floats:
+    columns = _times(chunk, factor, single)
+    return (columns @ columns.T).astype(float, copy=False)
 
 
 def _rounded_constants(centred: Floats, mean: Floats, variance: Floats, counted: Bools) -> Ints:
@@ -199,6 +213,20 @@ def squares(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: F
     projected = rows @ how.shift(chunk, mean)
     lengths = np.einsum("ij,ij->j", projected, projected) * factor**2
     return Result((lengths,), (chunk @ how.signature(mean, factor),))
+
+
+def rough_squares(
+    how: Treatment, panels: list[np.ndarray], chunk: Floats, mean: Floats, factor: Floats
+) -> Result:
+    """Do as `squares` does in single precision, for `panels` of rows without their leading 0s."""
+    columns = _times(how.shift(chunk, mean), factor, single=True)
+    each = (panel @ columns[-panel.shape[1] :] for panel in panels)
+    return Result((np.sum([np.einsum("ij,ij->j", x, x) for x in each], axis=0, dtype=float),))
+
+
+def gram(how: Treatment, single: bool, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+    """Add up X X'."""
+    return Result(sums=(_gram(how.shift(chunk, mean), factor, single),))
 
 
 def weighted_gram(

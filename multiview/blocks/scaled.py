@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from multiview.arrays import TINY, Floats, Ints
-from multiview.blocks import chunks, sparse
+from multiview.blocks import chunks, precision, sparse
 from multiview.blocks.chunks import Treatment
-from multiview.blocks.jobs import Result
+from multiview.blocks.jobs import Result, runs
 from multiview.blocks.selection import Selection
 from multiview.blocks.streaming import sweep
 from multiview.errors import InputError
 from multiview.storage.records import recorded
 
 _KEPT = 3  # Gram matrices a block
+_PANELS = 4  # of a triangle, which leave 5/8 of the work of a square
 
 
 @recorded("scaling", "mean", "factor", "centre", "scale")
@@ -98,6 +99,29 @@ class Scaled:
             self.require_unchanged()
         return lengths
 
+    def rough_squares(self, rows: Floats) -> Floats:
+        """Return `squares` to about six digits, which is enough to rank features."""
+        if not (self.scaling.scale and precision.is_worthwhile(self.selection.shape)):
+            return self.squares(rows)
+        triangle = np.asarray(np.linalg.qr(rows, "r"))
+        unit = np.abs(triangle).max(initial=TINY)
+        cuts = runs(0, len(triangle), len(triangle) // _PANELS + 1) or [slice(0, 0)]
+        panels = [(triangle[cut, cut.start :] / unit).astype(np.float32) for cut in cuts]
+        job = partial(chunks.rough_squares, self.treatment, panels)
+        return sweep(job, [self.selection], self.moments, "Variances of").by_column[0] * unit**2
+
+    def gram(self) -> Floats:
+        """Return X X', (n, n)."""
+        if _allows_single(self.selection, self.scaling.scale):
+            matrix = self._gram(single=True)
+            if precision.is_clear_of_rounding(matrix):
+                return matrix
+        return self._gram(single=False)
+
+    def _gram(self, single: bool) -> Floats:
+        job = partial(chunks.gram, self.treatment, single)
+        return sweep(job, [self.selection], self.moments, "Gram matrix of").sums[0]
+
     def times(self, coefficients: Floats) -> Floats:
         """Return X B for coefficients of shape (p, k), as (n, k)."""
         jobs = chunks.combine, sparse.combine
@@ -156,6 +180,11 @@ def _either(
     return sweep(dense, [selection], vectors, title, thin)
 
 
+def _allows_single(selection: Selection, scale: bool) -> bool:
+    """Tell whether the input has no more precision. Only standardized values are sure to fit."""
+    return scale and precision.is_worthwhile(selection.shape) and selection.block.storage.is_single
+
+
 def treatment(selection: Selection, centre: bool, scale: bool) -> Treatment:
     """Return the treatment of a selection. A study of its own is standardized on its own."""
     blank = selection.rows < 0 if selection.own_study and scale else None
@@ -191,11 +220,15 @@ def learn(
     counted = weights if how.blank is None else weights * ~how.blank
     counts = chunks.Counts(counted.sum(), int(np.count_nonzero(counted)), observed)
     share = counted / (counted.sum() or 1.0)
-    jobs, settings = (chunks.measure, sparse.measure), (how, share, counts, gram)
+    single = gram and _allows_single(selection, scale)
+    jobs = partial(chunks.measure, single=single), sparse.measure
+    settings = how, share, counts, gram
     (mean, factor), (fingerprint, *product) = _either(
         jobs, settings, selection, (), "Gram matrix of"
     )
     scaling = Scaling(mean, factor, centre, scale)
+    if single and not precision.is_clear_of_rounding(product[0]):
+        product = list(Scaled(selection, scaling).weighted_grams(np.ones((len(mean), 1))))
     if gram:
         for old in list(kept)[: 1 - _KEPT]:
             kept.pop(old, None)
@@ -208,7 +241,7 @@ def under(selection: Selection, scaling: Scaling, gram: bool) -> tuple[Scaled, F
     block = Scaled(selection, scaling)
     job = partial(chunks.fingerprint, block.treatment)
     (fingerprint,) = sweep(job, [selection], block.moments, "Checking").sums
-    matrix = block.weighted_grams(np.ones((selection.shape[1], 1)))[0] if gram else None
+    matrix = block.gram() if gram else None
     return replace(block, fingerprint=fingerprint), matrix
 
 

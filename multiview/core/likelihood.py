@@ -87,6 +87,12 @@ class Likelihood(ABC):
     n_outputs: int = 1
     strata: Ints | None = None
     strongest: float = 1e4
+
+    @property
+    def several_strata(self) -> Ints | None:
+        """The `strata`, if there is more than one."""
+        return self.strata if self.strata is not None and np.ptp(self.strata) else None
+
     unit: float = 1.0
     has_scale: bool = False
 

@@ -97,9 +97,9 @@ class EnsembleLearner(WrappingLearner[FittedModel]):
             for train, test in splits:
                 with progress.showing(False):
                     model = self.inner.fresh().learn(data.take(train))
-                folds.append((test, Predicted.by(model.predictor, data.views[test])))
+                folds.append((test, Predicted.by(model.predictor, data.views)))
                 bar.update()
-        return Predicted.by(linear.predictor, data.views).replaced(folds)
+        return Predicted.by(linear.predictor, data.views).replaced(folds, data, response)
 
 
 def _check_member(linear: FittedModel) -> None:

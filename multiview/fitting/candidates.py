@@ -1,14 +1,16 @@
 """The penalized features of all blocks in one row, each at unit variance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from multiview.arrays import Floats, Ints
 from multiview.blocks.scaled import Scaled
+from multiview.features.glimpse import glimpsed
 from multiview.fitting.design import Design
 from multiview.fitting.feature_labels import feature_index
+from multiview.fitting.within_strata import spread_ratio
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,17 @@ class Candidates:
         each = [_measure(block, weights / weights.sum()) for block in blocks.values()]
         return cls(blocks, *np.hstack(each))
 
+    def within(self, strata: Ints | None) -> "Candidates":
+        """Give each block's typical feature unit variance within strata, where effects show."""
+        if strata is None:
+            return self
+        ratios = [
+            spread_ratio(block.take(glimpsed(block.selection.shape[1])).rows().T, strata)
+            for block in self.blocks.values()
+        ]
+        ratio = np.repeat(ratios, np.diff(self._ends, prepend=0))
+        return replace(self, unit=self.unit * ratio, variance=self.variance * ratio**2)
+
     @property
     def index(self) -> pd.MultiIndex:
         """The (block, feature) of each."""
@@ -56,11 +69,10 @@ class Candidates:
             np.vstack([block.project(rows) for block in self.blocks.values()]) * self.unit[:, None]
         )
 
-    def squares(self, rows: Floats) -> Floats:
-        """Return the squared length of each row of `project`, (p,)."""
-        return (
-            np.concatenate([block.squares(rows) for block in self.blocks.values()]) * self.unit**2
-        )
+    def rough_squares(self, rows: Floats) -> Floats:
+        """Return the squared length of each row of `project`, (p,), to about six digits."""
+        each = [block.rough_squares(rows) for block in self.blocks.values()]
+        return np.concatenate(each) * self.unit**2
 
     def rows(self, places: Ints) -> Floats:
         """Return the values of these features, (len(places), n)."""

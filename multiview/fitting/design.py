@@ -1,6 +1,7 @@
 """The training blocks: down to Gram matrices, and back up to coefficients."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from multiview.fitting.data import Data
 from multiview.fitting.options import Options
 from multiview.fitting.response import Response
 from multiview.fitting.unpenalized import Unpenalized, refuse_too_many, refuse_too_many_cohorts
+from multiview.later import Later
 
 # Features a sample up to which feature space is the faster, for few samples and for many.
 _THIN, _MANY = (0.25, 0.7), 1000
@@ -44,13 +46,33 @@ class Design:
     kernels: dict[str, Similarity]
     unpenalized: Unpenalized
     terms: list[Term]
-    grams: Grams
+    _grams: Later[Grams]
+    _matrices: dict[str, Floats] | None  # those of single blocks that are known; None if thin
+
+    @property
+    def grams(self) -> Grams:
+        """The matrix of each term."""
+        return self._grams.get()
+
+    @property
+    def span(self) -> int:
+        """That of `grams`, which need not be known for it."""
+        return self.grams.span if self._matrices is None else self.unpenalized.rows.shape[1]
 
     @classmethod
     def build(
-        cls, data: Data, options: Options, response: Response, *, grams: bool = True
+        cls,
+        data: Data,
+        options: Options,
+        response: Response,
+        *,
+        grams: bool = True,
+        to_reweight: bool = False,
     ) -> "Design":
-        """Read every block once. Without `grams`, only the features' scaling is learnt."""
+        """Read every block once. Without `grams`, only the features' scaling is learnt.
+
+        A design `to_reweight` puts off the matrices that `reweighted` would replace.
+        """
         n = len(data)
         schemas = {
             name: one for name, one in options.schemas.items() if name not in options.kernels
@@ -99,24 +121,23 @@ class Design:
         kernels: dict[str, Similarity] = {}
         for name in options.penalized:
             if name in schemas:
-                learn(name, dense)
+                learn(name, dense and not (to_reweight and (centre or options.standardize[name])))
             elif grams:
                 kernels[name], matrices[name] = _learn_kernel(data.for_features, options, name)
-        products: Grams = ThinGrams(np.empty((0, n)), [])
-        if terms:
-            products = _dense(terms, blocks, matrices) if dense else _thin(terms, blocks)
-        return cls(schemas, blocks, kernels, unpenalized, terms, products)
+        known = matrices if dense else None
+        products = Later(partial(_grams, terms, blocks, known, n))
+        if not to_reweight:
+            products.get()
+        return cls(schemas, blocks, kernels, unpenalized, terms, products, known)
 
     def reweighted(self, variances: dict[str, Floats]) -> "Design":
         """Multiply the prior variance of these blocks' features, each by an array of shape (p,)."""
         blocks = self.blocks | {k: self.blocks[k].stretched(v**0.5) for k, v in variances.items()}
-        if not isinstance(self.grams, DenseGrams):
-            return replace(self, blocks=blocks, grams=_thin(self.terms, blocks))
-        by_term = zip(self.terms, self.grams.matrices, strict=True)
-        matrices = {term.left: matrix for term, matrix in by_term if term.left_features is None}
-        for name, values in variances.items():
-            matrices[name] = self.blocks[name].weighted_grams(np.sqrt(values)[:, None])[0]
-        return replace(self, blocks=blocks, grams=_dense(self.terms, blocks, matrices))
+        known = self._matrices
+        if known is not None:
+            known = known | {name: blocks[name].gram() for name in variances}
+        products = _grams(self.terms, blocks, known, self.unpenalized.rows.shape[1])
+        return replace(self, blocks=blocks, _grams=Later.known(products), _matrices=known)
 
     def coefficients(self, weights: Floats, alpha: Floats, gamma: Floats) -> dict[str, Floats]:
         """Return each linear block's coefficients on the model's scale, (p, k).
@@ -198,6 +219,17 @@ def _learn_kernel(data: Data, options: Options, name: str) -> tuple[Similarity, 
         options.missing.fills(name),
         data.scale_observed,
     )
+
+
+def _grams(
+    terms: list[Term], blocks: dict[str, Scaled], known: dict[str, Floats] | None, n: int
+) -> Grams:
+    if not terms:
+        return ThinGrams(np.empty((0, n)), [])
+    if known is None:
+        return _thin(terms, blocks)
+    lacking = [t.left for t in terms if t.left_features is None and t.left not in known]
+    return _dense(terms, blocks, known | {name: blocks[name].gram() for name in lacking})
 
 
 def _dense(terms: list[Term], blocks: dict[str, Scaled], of_blocks: dict[str, Floats]) -> Grams:

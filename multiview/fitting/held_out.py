@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from multiview.arrays import Floats, Ints
+from multiview.core import groups
 from multiview.errors import recording
 from multiview.fitting.data import Data
 from multiview.fitting.predictor import Predictor
@@ -35,12 +36,23 @@ class Predicted(NamedTuple):
         """Keep some of the samples."""
         return Predicted(self.eta[rows], self.of_cohorts[rows])
 
-    def replaced(self, folds: Iterable[tuple[Ints, "Predicted"]]) -> "Predicted":
-        """Put in each fold's predictions of its rows. Rows that none holds out stay."""
-        both = np.array(self)
+    def replaced(
+        self, folds: Iterable[tuple[Ints, "Predicted"]], data: Data, response: Response
+    ) -> "Predicted":
+        """Put in the rows that each fold holds out, from its predictions of all samples.
+
+        Rows that none holds out stay. No fit learns a stratum's level, so its samples get the mean
+        of the levels that their folds gave it.
+        """
+        both, strata = np.array(self), response.likelihood.several_strata
+
+        def of_strata(eta: Floats) -> Floats:
+            return 0 * eta if strata is None else groups.means(strata, data.weights, eta.T).T
+
+        levels = of_strata(self.eta)
         for rows, predicted in folds:
-            both[:, rows] = predicted
-        return Predicted(*both)
+            both[:, rows], levels[rows] = predicted.take(rows), of_strata(predicted.eta)[rows]
+        return Predicted(both[0] - levels + of_strata(levels), both[1])
 
 
 def held_out_splits(data: Data, response: Response, random_state: Seed) -> list[Split]:

@@ -30,7 +30,12 @@ from multiview.tuning.folds import Split
 
 
 def prepare_tuning(
-    response: Response, plan: Plan, given: Parameters, data: Data, splits: list[Split] | None = None
+    response: Response,
+    plan: Plan,
+    given: Parameters,
+    data: Data,
+    splits: list[Split] | None = None,
+    to_reweight: bool = False,
 ) -> tuple[Tuner, Floats]:
     """Return the tuner for a ridge estimator's arguments, and its penalties, NaN where free.
 
@@ -39,7 +44,7 @@ def prepare_tuning(
     options = Options.read(given, data)
     fixed = options.fixed(given["penalties"])
     splits = _checked_splits(response, plan, data, fixed, splits)
-    design = Design.build(data, options, response)
+    design = Design.build(data, options, response, to_reweight=to_reweight)
     tuner = Tuner(plan, data, response, options, design, _problem(design, response, data), splits)
     if not options.intercept and response.likelihood.strata is None:
         _warn_of_centring(design, options, fixed)
@@ -58,7 +63,7 @@ def for_response(tuner: Tuner, response: Response, data: Data) -> Tuner:
 
 
 def _problem(design: Design, response: Response, data: Data) -> Problem:
-    with threads.for_order(design.grams.span):
+    with threads.for_order(design.span):
         problem = design.unpenalized.problem(response, data, data.weights[None])
     design.unpenalized.warn_of_separation(problem)
     return problem

@@ -89,7 +89,7 @@ class Tuner:
         folds, n, m = len(self.folds()), len(self.data), self.response.likelihood.n_outputs
         each = 40 * n * m + self.design.grams.floats_a_fit(n // folds)
         memory.require(folds * each, f"{folds:,} folds", "Use fewer folds, or tuning='loo'.")
-        held = held_out(self.folds(), self.data.weights)
+        held = held_out(self.folds(), self.data.weights, self.response)
         return self.design.unpenalized.problem(self.response, self.data, held.train), held
 
     def without(self, rows: Ints) -> "Tuner":
@@ -240,10 +240,10 @@ def _log_exponential(blocks: np.ndarray, means: Floats, levels: Floats) -> Any:
     return -np.sum(1 / (levels[blocks][on] * means[on]))
 
 
-def held_out(splits: list[Split], weights: Floats) -> HeldOut:
+def held_out(splits: list[Split], weights: Floats, response: Response) -> HeldOut:
     """Turn folds into the weights of a batch of fits."""
     train, test = (
         np.array([np.bincount(rows, minlength=len(weights)) * weights for rows in side])
         for side in zip(*splits, strict=True)
     )
-    return HeldOut(train, test, repeats_of(splits))
+    return HeldOut(train, test, repeats_of(splits), response.likelihood.several_strata)

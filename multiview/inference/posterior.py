@@ -82,10 +82,11 @@ class Posterior:
         tuner, penalties = self.training.tuner, self.training.penalties
         splits = held_out_splits(tuner.data, tuner.response, tuner.plan.random_state)
         with recording(hold=True):  # the fit has given these warnings
-            return self.training.predicted().replaced(
-                (rows, Training.at(tuner.without(rows), penalties).predicted().take(rows))
+            folds = [
+                (rows, Training.at(tuner.without(rows), penalties).predicted())
                 for _, rows in splits
-            )
+            ]
+            return self.training.predicted().replaced(folds, tuner.data, tuner.response)
 
     def effects(self) -> Effects:
         """Return the covariates' effects; with several classes, against the first."""

@@ -186,10 +186,16 @@ class Family(ABC):
         return Plan(method, scoring, cv, random_state, prior_sd, self.prior_strength)
 
     def tuner(
-        self, given: Parameters, data: Data, splits: list[Split] | None = None
+        self,
+        given: Parameters,
+        data: Data,
+        splits: list[Split] | None = None,
+        to_reweight: bool = False,
     ) -> tuple[Tuner, Floats]:
         """Return the tuner for a ridge estimator's options, and its penalties, NaN where free."""
-        return prepare_tuning(self.response(data), self.plan(given), given, data, splits)
+        return prepare_tuning(
+            self.response(data), self.plan(given), given, data, splits, to_reweight
+        )
 
     def horizon(self, data: Data, horizon: float | None) -> float | None:
         """Return the time at which predictions are judged, for a response that has one."""

@@ -8,11 +8,12 @@ block can be switched off, and on again.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from multiview.arrays import Floats, Ints
+from multiview.core import groups
 from multiview.core.kernel import Grams
 from multiview.core.penalty import Structure, room, tightness
 from multiview.core.problem import Problem, effective_size
@@ -31,13 +32,24 @@ class Scales:
 
     @classmethod
     def of(cls, problem: Problem, grams: Grams, n_blocks: int, shift_free: bool) -> "Scales":
-        """Measure the blocks at the fit without them; `shift_free` discounts their means."""
+        """Measure the blocks at the fit without them; `shift_free` discounts their means.
+
+        With strata it discounts each stratum's, as only the differences within them count.
+        """
         curvature = problem.expand(problem.cold().z).diagonal[0, : problem.n_samples]
         uncentred = grams.trace(lambda rows: rows * curvature)[:n_blocks]
-        mean = curvature[None] / np.sqrt(curvature.sum())
-        traces = uncentred - shift_free * grams.bilinear(mean, mean)[:n_blocks]
+        if (strata := problem.likelihood.several_strata) is not None:
+            traces = grams.trace(partial(_within_strata, strata, curvature))[:n_blocks]
+        else:
+            mean = curvature[None] / np.sqrt(curvature.sum())
+            traces = uncentred - shift_free * grams.bilinear(mean, mean)[:n_blocks]
         traces = np.where(traces > 1e-13 * uncentred, traces, 0.0)
         return cls(traces, effective_size(problem.weights), problem.likelihood.strongest)
+
+
+def _within_strata(strata: Ints, curvature: Floats, rows: Floats) -> Floats:
+    """Centre rows of shape (k, n) in each stratum, and weight them by the curvature."""
+    return (rows - groups.means(strata, curvature, rows)) * curvature
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,25 @@ from typing import Any
 import numpy as np
 
 from multiview.arrays import Floats, Ints
+from multiview.core import groups
 from multiview.core.likelihood import Likelihood
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The weights that F fits train and are tested on, each (F, n), and their repeats, (F,)."""
+    """The weights that F fits train and are tested on, each (F, n), and their repeats, (F,).
+
+    `strata`, (n,), are given if there are several, and samples are compared only within them.
+    """
 
     train: Floats
     test: Floats
     repeat: Ints
+    strata: Ints | None = None
+
+    @property
+    def _weights(self) -> Floats:
+        return np.maximum(self.train, self.test).max(axis=0)
 
     @property
     def members(self) -> Floats:
@@ -26,12 +35,19 @@ class HeldOut:
 
     def pool(self, z: Floats, n_outputs: int = 1) -> tuple[Floats, Floats]:
         """Return each repeat's held-out predictors, (repeats, m n), and weights, (repeats, n)."""
+        if self.strata is not None:  # no fit learns a stratum's level, so those of two fits differ
+            z = z - groups.means(self.strata, self._weights, z)
         tested = np.tile(self.test > 0, n_outputs)
         return self.members @ (z[:, : tested.shape[1]] * tested), self.members @ self.test
 
     def unpool(self, gradient: Floats) -> Floats:
         """Carry a gradient in the pooled predictors of one output back to the fits."""
-        return self.members.T @ gradient * (self.test > 0)
+        gradient = self.members.T @ gradient * (self.test > 0)
+        if self.strata is None:
+            return gradient
+        weights = self._weights
+        each = gradient / np.where(weights > 0, weights, 1.0)
+        return gradient - weights * groups.means(self.strata, weights, each)
 
 
 class Score(ABC):

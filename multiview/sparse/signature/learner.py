@@ -12,6 +12,7 @@ import pandas as pd
 from multiview import progress
 from multiview.arrays import Ints
 from multiview.base.learner import WrappingLearner
+from multiview.core.groups import membership
 from multiview.core.identification import build_problem, fit_unpenalized
 from multiview.errors import ConvergenceWarning, InputError, count, recording, warn
 from multiview.fitting.block_table import selection_frequencies
@@ -20,6 +21,7 @@ from multiview.fitting.data import Data
 from multiview.fitting.design import Design
 from multiview.fitting.held_out import Predicted
 from multiview.fitting.options import Options
+from multiview.fitting.response import Response
 from multiview.fitting.splits import make_splits
 from multiview.later import Later
 from multiview.measures.catalogue import proper_score
@@ -36,7 +38,7 @@ _SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50)  # about evenly spaced in
 
 
 class HeldOutFold(NamedTuple):
-    """What a signature and its full model predict at the held-out `rows`."""
+    """What a signature predicts for all samples, and its full model at the held-out `rows`."""
 
     rows: Ints
     signature: Predicted
@@ -114,7 +116,7 @@ class SignatureLearner(WrappingLearner[FittedModel]):
         error = partial(_error, signatures.full, model, data, held_out)
         return model.with_intervals(
             data,
-            Later(partial(_held_out_predictor, held_out, model, data)),
+            Later(partial(_held_out_predictor, held_out, model, data, signatures.response)),
             None if signatures.full.uncertainty is None else error,
         )
 
@@ -143,7 +145,7 @@ class SignatureLearner(WrappingLearner[FittedModel]):
                     full = Predicted.by(signatures.full.predictor, test.views)
                     for size in sizes:
                         model = signatures.of_size(size)
-                        short = Predicted.by(model.predictor, test.views)
+                        short = Predicted.by(model.predictor, data.views)
                         predicted[size, fold] = HeldOutFold(rows[1], short, full)
                         scores[size, fold] = model.predictions(test, horizon, train).scores()
                         kept = cast(pd.MultiIndex, model.selected)
@@ -158,9 +160,11 @@ class SignatureLearner(WrappingLearner[FittedModel]):
         return SizePath(path, frequency, size, [predicted[size, k] for k in range(len(splits))])
 
 
-def _held_out_predictor(path: Later[SizePath], signature: FittedModel, data: Data) -> Predicted:
+def _held_out_predictor(
+    path: Later[SizePath], signature: FittedModel, data: Data, response: Response
+) -> Predicted:
     folds = [(fold.rows, fold.signature) for fold in path.get().folds]
-    return Predicted.by(signature.predictor, data.views).replaced(folds)
+    return Predicted.by(signature.predictor, data.views).replaced(folds, data, response)
 
 
 def _error(
@@ -168,7 +172,7 @@ def _error(
 ) -> PredictorError:
     """Add to the full model's error what the signature misses of it on held-out samples."""
     folds = path.get().folds
-    gaps = np.vstack([fold.signature.eta - fold.full.eta for fold in folds])
+    gaps = np.vstack([fold.signature.eta[fold.rows] - fold.full.eta for fold in folds])
     weights = np.concatenate([data.weights[fold.rows] for fold in folds])
     missed = np.average(gaps**2, axis=0, weights=weights)
     error = full.require_uncertainty().predictor
@@ -197,19 +201,22 @@ class Signatures:
             options = Options.read(learner.options, data)
         if not set(options.penalized) - set(options.kernels):
             raise InputError("Signature needs a penalized block of features to select from.")
-        response = self._family.response(data)
+        self.response = response = self._family.response(data)
         with recording(hold=True):  # the full model has given these warnings
             design = Design.build(data, options, response, grams=False)
             eta = np.sum(list(full.predictor.by_block(data.views).values()), axis=0).T
         # Errors that took the selection as given would be far too small for related samples.
         self._effects = full.effects if design.unpenalized.places else None
         self._models = SparseModels(learner, data, response, design)
-        self._candidates = candidates = Candidates.of(design, data.weights)
+        strata = response.likelihood.several_strata
+        self._candidates = candidates = Candidates.of(design, data.weights).within(strata)
         factors = [block.scaling.factor for block in candidates.blocks.values()]
         factor = candidates.unit * np.concatenate(factors)
         beta = np.vstack([full.predictor.linear[name].all_coef() for name in candidates.blocks])
         beta = beta / np.where(factor > 0, factor, np.inf)[:, None]
         forced = design.unpenalized.rows
+        if strata is not None:  # what sets the strata apart need not be reproduced
+            forced = np.vstack([forced, membership(strata).toarray()])
         self.projection = project(candidates, eta, beta, forced, data.weights, largest)
         self.fingerprint = Fingerprint(list(design.blocks.values()), full.predictor, eta)
 

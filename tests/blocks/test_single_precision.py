@@ -1,0 +1,56 @@
+"""Wide float32 blocks are multiplied in single precision; float64 copies are the reference."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import multiview as mv
+from multiview.blocks import precision
+
+N, P = 60, 1500
+
+
+@pytest.fixture(autouse=True)
+def verdicts(monkeypatch):
+    """Let small blocks count as large, and record whether each single product was kept."""
+    kept, judge = [], precision.is_clear_of_rounding
+    monkeypatch.setattr(precision, "_LARGE", 0)
+    monkeypatch.setattr(
+        precision, "is_clear_of_rounding", lambda gram: kept.append(judge(gram)) or kept[-1]
+    )
+    return kept
+
+
+def study(kind):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(N, P))
+    y = 2 * X[:, 0] + X[:, 1:].mean(axis=1) * 30 + rng.normal(size=N)
+    cells = {
+        "plain": X,
+        "far from 0": 1000 + X,
+        "extreme units": X * np.logspace(-30, 30, P),
+        "repeated rows": X[np.arange(N) % 50],
+        "gaps": np.where(rng.random(X.shape) < 0.05, np.nan, X),
+        "low rank": X[:, :5] @ rng.normal(size=(5, P)),
+    }[kind]
+    return pd.DataFrame(cells.astype(np.float32)), y
+
+
+@pytest.mark.parametrize("kind", ["plain", "far from 0", "extreme units", "repeated rows", "gaps"])
+@pytest.mark.parametrize("wrap", [lambda ridge: ridge, mv.Adaptive])
+def test_predictions_are_those_of_double_precision(kind, wrap, verdicts):
+    X, y = study(kind)
+    model = wrap(mv.LinearRidge(missing="mean"))
+    double = model.fit(X.astype(float), y).predict(X)
+    assert not verdicts
+    assert np.abs(model.fit(X, y).predict(X) - double).max() < 1e-4
+    assert verdicts
+    assert kind == "repeated rows" or all(verdicts)
+
+
+def test_a_block_of_low_rank_is_multiplied_again_in_double_precision(verdicts):
+    X, y = study("low rank")
+    ridge = mv.LinearRidge(penalties=1e-3)
+    double = ridge.fit(X.astype(float), y).predict(X)
+    assert np.abs(ridge.fit(X, y).predict(X) - double).max() < 1e-6
+    assert verdicts == [False]

@@ -1,0 +1,46 @@
+"""Moving all the features of a stratum by a constant changes no partial likelihood."""
+
+import numpy as np
+import pytest
+
+import multiview as mv
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*as much overall")
+N = 160
+EFFECTS = [1.2, -1.0, 0.9]
+
+
+def study(size, p, shift, seed=0):
+    rng, strata = np.random.default_rng(seed), np.arange(N) // size
+    X, levels = rng.normal(size=(N, p)), rng.normal(size=(N // size, p))
+    y = mv.survival(rng.exponential(np.exp(-X[:, :3] @ EFFECTS)), rng.random(N) < 0.9)
+    return X + shift * levels[strata], y, strata
+
+
+@pytest.mark.parametrize("size", [2, 40])
+@pytest.mark.parametrize("options", [{}, {"tuning": "cv"}, {"tuning": "cv", "scoring": "c_index"}])
+def test_the_tuned_ridge_is_the_same(size, options):
+    ridge, coefs = mv.CoxRidge(standardize=False, **options), []
+    for shift in (0, 20):
+        X, y, strata = study(size, 10, shift)
+        coefs.append(ridge.fit(X, y, strata=strata).coef_.to_numpy())
+    assert coefs[1] == pytest.approx(coefs[0], abs=1e-3)
+
+
+@pytest.mark.parametrize("argument", ["strata", "cohorts"])
+def test_large_effects_are_found_at_their_size(argument):
+    X, y, strata = study(40, 200, 30)
+    model = mv.Adaptive(mv.CoxRidge()).fit(X, y, **{argument: strata})
+    assert np.flatnonzero(model.inclusion_ > 0.9).tolist() == [0, 1, 2]
+    assert model.coef_.to_numpy()[:3] == pytest.approx(EFFECTS, abs=0.35)
+
+
+def test_a_signature_keeps_the_features_that_matter_within_strata():
+    X, y, strata = study(40, 200, 30)
+    model = mv.Signature(mv.Adaptive(mv.CoxRidge()), size=3).fit(X, y, strata=strata)
+    assert model.coef_.to_numpy()[:3] == pytest.approx(EFFECTS, abs=0.35)
+
+
+def test_an_ensemble_does_not_give_up_a_right_model_for_the_forest():
+    X, y, strata = study(40, 10, 30)
+    assert mv.Ensemble(mv.CoxRidge()).fit(X, y, strata=strata).weights_["forest"] < 0.2
