@@ -134,24 +134,24 @@ def _refine(
     direction = factor.solve(residual)
     energy = dot(residual, direction.z)
     active, largest = energy > np.abs(target), np.abs(residual).max(axis=1)
-    for _ in range(50 + min(rhs.shape[1], 500)):
+    for left in reversed(range(50 + min(rhs.shape[1], 500))):
         if not active.any():
             break
         image = direction.alpha + expansion.hessian(direction.z)
         curvature = dot(image, direction.z)
-        active &= curvature > 0
-        size = np.divide(energy, curvature, out=np.zeros_like(energy), where=active)
+        moves = active & (curvature > 0)  # rounding in what has grown can make it negative
+        size = np.divide(energy, curvature, out=np.zeros_like(energy), where=moves)
         solution = solution.plus(direction, size)
         residual = residual - size[:, None] * image
         fresh = factor.solve(residual)
-        goes_on = active & (dot(residual, fresh.z) > np.abs(target))
+        goes_on = moves & (dot(residual, fresh.z) > np.abs(target)) & (left > 0)
         has_grown = np.abs(residual).max(axis=1) > largest * np.where(goes_on, _MOST_GROWTH, 1.0)
         if (has_grown := has_grown & active).any():
             solution = solution.plus(fresh, 1.0 * has_grown)
             residual = residual - has_grown[:, None] * (fresh.alpha + expansion.hessian(fresh.z))
             fresh = factor.solve(residual)
         before, energy = energy, dot(residual, fresh.z)
-        active &= energy > np.abs(target)
+        active = (moves | has_grown) & (energy > np.abs(target))
         ratio = np.divide(energy, before, out=np.zeros_like(energy), where=active & ~has_grown)
         direction = fresh.plus(direction, ratio)
     return solution
