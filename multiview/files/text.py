@@ -2,8 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import IO
 
@@ -12,7 +12,7 @@ import pandas as pd
 
 from multiview.conventions import MISSING_CODES
 from multiview.errors import InputError, count, show
-from multiview.files import opening
+from multiview.files import arrow_text, opening
 from multiview.files.cells import decimal_mark, trim, typed, without_flags
 from multiview.files.labels import label_column
 from multiview.files.layout import Layout, find_layout, records
@@ -112,10 +112,15 @@ def _headings(layout: Layout, columns: list[int], labels: int) -> pd.DataFrame |
 
 
 def _parse(opener: Opener, layout: Layout, options: Source, at: int | None) -> pd.DataFrame:
-    def read(fields: int, in_pieces: bool) -> pd.DataFrame:
+    @contextmanager
+    def body() -> Iterator[IO[str]]:
         with opener() as text:
             for _ in range(layout.skip):
                 text.readline()
+            yield text
+
+    def read(fields: int, in_pieces: bool) -> pd.DataFrame:
+        with body() as text:
             table = pd.read_csv(
                 text,
                 sep=r"\s+" if layout.separator == " " else layout.separator,
@@ -133,6 +138,12 @@ def _parse(opener: Opener, layout: Layout, options: Source, at: int | None) -> p
             table[at] = table[at].str[1:]
         return table
 
+    if at == 0 and 1 < layout.fields < _NARROW and _is_plain(layout, options):
+        with body() as text:
+            if (
+                table := arrow_text.read_numbers(text, layout.separator, layout.fields)
+            ) is not None:
+                return table
     if layout.fields < _NARROW:
         # Pieces are twice as fast, but each guesses its own types, and its first line may be too
         # long unnoticed. A spare column shows that, and any doubt goes to the whole parse.
@@ -149,6 +160,12 @@ def _parse(opener: Opener, layout: Layout, options: Source, at: int | None) -> p
         cause = str(error).split("C error: ")[-1].strip()
         cause = re.sub(r"line (\d+)", lambda m: f"line {int(m[1]) + layout.skip}", cause)
         raise InputError(f"{cause}. {_advice_on_long_lines(longer)}") from None
+
+
+def _is_plain(layout: Layout, options: Source) -> bool:
+    """Tell whether one character parts the cells, and a point any decimals."""
+    is_one = len(layout.separator) == 1 and layout.separator.isascii() and layout.separator != " "
+    return is_one and options.decimal in (None, ".")
 
 
 def _advice_on_long_lines(n_lines: int) -> str:
