@@ -1,4 +1,7 @@
-"""The wrappers' cost, and the truth of Adaptive's findings: adaptive_checks.py speed|inclusion"""
+"""The wrappers' cost, and the truth of Adaptive's findings.
+
+Usage: adaptive_checks.py speed|inclusion|subgroup
+"""
 
 import sys
 from functools import partial
@@ -50,5 +53,23 @@ def inclusion(response, sets=40, n=400, p=1000):
     }
 
 
-part = {"speed": speed, "inclusion": inclusion}[sys.argv[1]]
-show([{"response": response} | part(response) for response in ESTIMATORS])
+def subgroup(response, sets=100, n=200):
+    """One of nine penalized features marks a subgroup, whose effect is three standard errors."""
+    coverage, unit = {}, {"linear": 1.0, "logistic": 2.0}[response]  # the error of one sample
+    for carriers in (10, 20, 40):
+        covered, effect = [], 3 * unit / carriers**0.5
+        for seed in range(sets):
+            rng = np.random.default_rng([carriers, seed])
+            X = np.column_stack([np.arange(n) < carriers, rng.normal(size=(n, 8))])
+            eta = effect * X[:, 0]
+            y = eta + rng.normal(size=n) if response == "linear" else eta + rng.logistic(size=n) > 0
+            model = mv.Adaptive(ESTIMATORS[response](progress=False)).fit(X, y)
+            interval = model.linear_predictor_interval(np.eye(9)[:1]).iloc[0]
+            covered.append(interval["lower"] < effect < interval["upper"])
+        coverage[f"{carriers} patients"] = np.mean(covered)
+    return coverage
+
+
+part = {"speed": speed, "inclusion": inclusion, "subgroup": subgroup}[sys.argv[1]]
+responses = ["linear", "logistic"] if part is subgroup else ESTIMATORS
+show([{"response": response} | part(response) for response in responses])
