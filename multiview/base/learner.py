@@ -86,7 +86,7 @@ class Learner(ABC, Generic[R_co]):
         warn_of_many_gaps(data, rules)
         warn_if_seldom_together(data, rules)
         warn_if_informative(data, self.family.response, rules)
-        warn_if_between_strata(data, self.options)
+        warn_if_between_strata(data, self.options, rules)
         return data
 
     def _aligned(self, X: Blocks, y: PerSample, carried: Carried | None, inputs: Carried) -> Data:

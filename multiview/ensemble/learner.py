@@ -17,7 +17,7 @@ from multiview.errors import InputError, recording
 from multiview.fitting.block_table import block_sizes, shares
 from multiview.fitting.data import Data
 from multiview.fitting.design import Design
-from multiview.fitting.held_out import Predicted, held_out_splits
+from multiview.fitting.held_out import Predicted, held_out_splits, levels_of_strata
 from multiview.fitting.options import Options
 from multiview.fitting.predictor import LinearPart, Predictor
 from multiview.fitting.response import Response
@@ -54,12 +54,15 @@ class EnsembleLearner(WrappingLearner[FittedModel]):
         # In the training samples a forest is nearly always right, so it is described out of bag.
         of_blocks = {name: factor * part for name, part in of_blocks.items()}
         parts = {name: (1 - weight) * part + of_blocks[name] for name, part in parts.items()}
+        eta = predictor.total(parts, data.views)
+        # A baseline hazard must suit the level of the model, where the folds had their own.
+        z = levels.moved(level.z, levels_of_strata(eta - level.eta, data, response))
         with recording(hold=True):
-            family = linear.family.fitted(data, level.z)
+            family = linear.family.fitted(data, z)
         model = FittedModel.of(
             data,
             response.description,
-            predictor.total(parts, data.views),
+            eta,
             family,
             predictor,
             findings=EnsembleFindings(weight, linear),

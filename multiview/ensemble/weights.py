@@ -53,11 +53,15 @@ class Levels:
         terms = Unpenalized.build({}, intercept, data, response.likelihood)
         return cls(response, data, terms, terms.problem(response, data, data.weights[None]))
 
-    def _fit(self, eta: Floats) -> Fit:
+    def moved(self, z: Floats, eta: Floats) -> Floats:
+        """Add a predictor, (n, k), to a whole fit, (N,)."""
         further = self.problem.join(
             (self.response.to_columns @ eta.T)[None], np.zeros((1, self.problem.n_own))
         )
-        return fit_unpenalized(replace(self.problem, offset=self.problem.offset + further[0]))
+        return z + further[0]
+
+    def _fit(self, eta: Floats) -> Fit:
+        return fit_unpenalized(replace(self.problem, offset=self.moved(self.problem.offset, eta)))
 
     def newton_step(self, linear: Floats) -> NewtonStep:
         """Return the likelihood's slope and curvature at the model without features.

@@ -1,6 +1,7 @@
 """Predictions of the training samples by folds that hold them out."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -44,15 +45,17 @@ class Predicted(NamedTuple):
         Rows that none holds out stay. No fit learns a stratum's level, so its samples get the mean
         of the levels that their folds gave it.
         """
-        both, strata = np.array(self), response.likelihood.several_strata
-
-        def of_strata(eta: Floats) -> Floats:
-            return 0 * eta if strata is None else groups.means(strata, data.weights, eta.T).T
-
+        both, of_strata = np.array(self), partial(levels_of_strata, data=data, response=response)
         levels = of_strata(self.eta)
         for rows, predicted in folds:
             both[:, rows], levels[rows] = predicted.take(rows), of_strata(predicted.eta)[rows]
         return Predicted(both[0] - levels + of_strata(levels), both[1])
+
+
+def levels_of_strata(eta: Floats, data: Data, response: Response) -> Floats:
+    """Return the part of a predictor, (n, k), that is left to a baseline hazard, if any."""
+    strata = response.likelihood.strata
+    return 0 * eta if strata is None else groups.means(strata, data.weights, eta.T).T
 
 
 def held_out_splits(data: Data, response: Response, random_state: Seed) -> list[Split]:

@@ -1,50 +1,104 @@
-"""How much of a block's spread lies between the strata, where it tells nothing."""
+"""How much of the features' spread lies between strata or cohorts, where it tells nothing."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Bools, Floats, Ints
 from multiview.blocks.gram import Gram
-from multiview.errors import warn
+from multiview.errors import examples, warn
 from multiview.features.glimpse import glimpsed
 from multiview.fitting.data import Data
 from multiview.inputs import Parameters
+from multiview.views.missing import MissingRules
 
-_FAR_MORE = 5.0  # times the standard deviation within strata
+_FAR_MORE = 3.0  # times the standard deviation within strata
+_DILUTED = 1.1  # times the sum of squares within strata; an effect shrinks by as much
+_APART = 1.3  # a ratio of standard deviations that small strata seldom reach by chance
+_SOME = 0.02  # share of a block's features
+_ENOUGH = 20  # degrees of freedom within strata, to judge a feature by
 _ROUNDING = 1e-12  # share of the variance
+
+
+class _Spread:
+    """The spread of some features, (n, p), with NaN for gaps. Each result has shape (p,)."""
+
+    def __init__(self, cells: Floats, strata: Ints) -> None:
+        self._values = pd.DataFrame(np.where(np.isfinite(cells), cells, np.nan))
+        self._strata, counts = strata, self._values.groupby(strata).count()
+        self.dof = (counts - 1).clip(lower=0).sum().to_numpy()
+        self._within = self._squares_within(self._values)
+
+    def _squares_within(self, values: pd.DataFrame) -> pd.Series:
+        return ((values - values.groupby(self._strata).transform("mean")) ** 2).sum()
+
+    @property
+    def ratio(self) -> Floats:
+        """The standard deviation over that within strata.
+
+        It is NaN for a feature on which the sets were matched exactly, which has no effect to lose.
+        """
+        within, overall = self._within / self.dof, self._values.var()
+        return np.sqrt(overall / within.where(within > _ROUNDING * overall)).to_numpy()
+
+    @property
+    def dilution(self) -> Floats:
+        """The factor by which filling in the mean of all raises the squares within strata."""
+        filled = self._values.fillna(self._values.mean())
+        return (self._squares_within(filled) / self._within).to_numpy()
 
 
 def spread_ratio(cells: Floats, strata: Ints) -> float:
     """Return how many times as much a typical feature, of (n, p), varies as within strata."""
-    values = pd.DataFrame(np.where(np.isfinite(cells), cells, np.nan))
-    by_stratum = values.groupby(strata)
-    free = (by_stratum.count() - 1).clip(lower=0)
-    within, overall = (by_stratum.var() * free).sum() / free.sum(), values.var()
-    # A feature on which the sets were matched exactly has no effect to lose.
-    ratios = (overall / within)[within > _ROUNDING * overall] ** 0.5
-    return max(ratios.median(), 1.0) if len(ratios) else 1.0
+    ratios = _Spread(cells, strata).ratio
+    return max(float(np.nanmedian(ratios)), 1.0) if np.isfinite(ratios).any() else 1.0
 
 
-def warn_if_between_strata(data: Data, options: Parameters) -> None:
-    """Warn once for each such block, unless ``transforms=`` may change its spread."""
-    if data.strata is None:
+def warn_if_between_strata(data: Data, options: Parameters, rules: MissingRules) -> None:
+    """Warn of blocks that suffer from it. One that ``transforms=`` names is as the user wants."""
+    if data.baselines is None:
         return
-    unpenalized, strata = options.get("unpenalized") or (), pd.factorize(data.strata)[0]
-    settled = [unpenalized] if isinstance(unpenalized, str) else list(unpenalized)
-    settled += options.get("transforms") or ()
+    strata, transforms = pd.factorize(data.baselines)[0], options.get("transforms")
+    unpenalized = options.get("unpenalized") or ()
+    unpenalized = [unpenalized] if isinstance(unpenalized, str) else list(unpenalized)
+    groups = "cohorts" if data.strata is None else "strata"
     for name, block in data.views.blocks.items():
-        if isinstance(block, Gram) or name in settled:
+        is_settled = isinstance(transforms, Mapping) and name in transforms
+        if is_settled or isinstance(block, Gram) or block.own_study:
             continue
         rows = data.views.rows[name]
-        try:
-            cells = np.asarray(block.read(rows[rows >= 0], glimpsed(block.shape[1])), dtype=float)
-        except (TypeError, ValueError):  # words; bad cells are named later
-            continue
-        if (ratio := spread_ratio(cells, strata[rows >= 0])) > _FAR_MORE:
+        columns = np.setdiff1d(glimpsed(block.shape[1]), list(block.categorical()))
+        cells = np.full((len(rows), len(columns)), np.nan)
+        cells[rows >= 0] = block.read(rows[rows >= 0], columns)
+        labels = columns if block.features is None else block.features[columns]
+        with np.errstate(over="ignore", invalid="ignore"):  # bad cells are named later
+            spread = _Spread(cells, strata)
+            ratio = np.where(spread.dof >= _ENOUGH, spread.ratio, 1.0)
+            is_diluted = (ratio > _APART) & (spread.dilution > _DILUTED)
+        if rules.fills(name) and _are_some(is_diluted):
             warn(
-                f"The features of block {name!r} vary about {ratio:.0f} times as much overall as "
-                "within strata. Only differences within strata count, but standardizing, a forest "
-                "and measures pooled over folds go by the whole spread, and suffer. "
-                "Subtract each stratum's mean from them, as in "
-                "X - X.groupby(strata).transform('mean')."
+                f"Features of block {name!r} that have gaps differ between the {groups}: "
+                f"{examples(labels[is_diluted])}. Gaps are filled without regard to the {groups}, "
+                f"which biases effects toward 0. {_remedy(name, groups)}"
             )
+        elif name not in unpenalized and _are_some(is_apart := ratio > _FAR_MORE):
+            warn(
+                f"Features of block {name!r} vary up to {ratio[is_apart].max():.0f} times as much "
+                f"overall as within {groups}: {examples(labels[is_apart])}. Only differences "
+                f"within {groups} count, but features are standardized by their whole spread. So "
+                f"effects may be shrunk too much, and intervals too wide. {_remedy(name, groups)}"
+            )
+
+
+def _are_some(marks: Bools) -> bool:
+    return bool(marks.any() and marks.mean() >= _SOME)
+
+
+def _remedy(name: str, groups: str) -> str:
+    centre = (
+        f"Pass transforms={{{name!r}: 'within_cohort'}}."
+        if groups == "cohorts"
+        else "Subtract each stratum's mean in training, and those same means from new patients."
+    )
+    return f"{centre} To use the values as they are, pass transforms={{{name!r}: []}}."

@@ -330,6 +330,7 @@ def test_a_ridge_on_matched_pairs_depends_on_their_differences_alone(penalty):
     assert expit(-differences @ coef) @ differences == pytest.approx(penalty * coef, abs=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:.*as much overall")
 @pytest.mark.parametrize(("seed", "effect"), [(5, 2.0), (5, 5.0), (2, 5.0)])
 def test_a_strong_effect_in_pairs_that_differ_much(seed, effect):
     X, y, pairs = pairs_that_differ_much(seed, effect)

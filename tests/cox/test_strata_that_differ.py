@@ -1,6 +1,7 @@
 """Moving all the features of a stratum by a constant changes no partial likelihood."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import multiview as mv
@@ -44,3 +45,41 @@ def test_a_signature_keeps_the_features_that_matter_within_strata():
 def test_an_ensemble_does_not_give_up_a_right_model_for_the_forest():
     X, y, strata = study(40, 10, 30)
     assert mv.Ensemble(mv.CoxRidge()).fit(X, y, strata=strata).weights_["forest"] < 0.2
+
+
+def test_an_ensemble_has_each_stratum_at_its_level():
+    X, y, strata = study(40, 30, 30)
+    model = mv.Ensemble(mv.CoxRidge()).fit(X, y, strata=strata)
+    survival = model.predict_survival(X, [0.7], strata=strata).iloc[:, 0]
+    observed = pd.Series(y["time"] > 0.7).groupby(strata).mean()
+    assert survival.groupby(strata).mean().to_numpy() == pytest.approx(observed, abs=0.1)
+
+
+def test_noise_in_pairs_among_lone_samples_shows_no_effect():
+    rng, pairs = np.random.default_rng(2), np.arange(120) // 2
+    X = rng.normal(size=(120, 60)) + 10 * rng.normal(size=(60, 60))[pairs]
+    risk = np.exp(rng.normal(size=60))[pairs]
+    time, end = rng.exponential(size=120) / risk, rng.exponential(3, 120)
+    strata = np.where(pairs < 20, pairs, 100 + np.arange(120))
+    y = mv.survival(np.minimum(time, end), time < end)
+    assert mv.Adaptive(mv.CoxRidge()).fit(X, y, strata=strata).inclusion_.max() < 0.5
+
+
+@pytest.mark.parametrize("argument", ["strata", "cohorts"])
+def test_a_few_features_that_differ_are_named(argument):
+    X, y, strata = study(40, 40, 0)
+    X = pd.DataFrame(X).add_prefix("g").assign(sex=np.resize(["f", "m"], N))
+    X["g1"] += 10 * strata
+    with pytest.warns(mv.MultiviewWarning, match=f"overall as within {argument}: 'g1'. "):
+        mv.CoxRidge().fit(X, y, **{argument: strata})
+
+
+@pytest.mark.parametrize("rule", ["mean", "impute"])
+def test_filling_across_cohorts_is_warned_of_and_the_remedy_works(rule):
+    X, y, cohorts = study(40, 3, 3)
+    X[::5] = np.nan
+    ridge = mv.CoxRidge(unpenalized=["x"], missing=rule)
+    with pytest.warns(mv.MultiviewWarning, match="filled without regard to the cohorts"):
+        ridge.fit({"x": X}, y, cohorts=cohorts)
+    ridge.set_params(transforms={"x": "within_cohort"}).fit({"x": X}, y, cohorts=cohorts)
+    assert ridge.coef_.abs().min() > 0.5
