@@ -54,7 +54,8 @@ def test_notebooks_are_stored_with_clean_outputs(path):
 
 FLOORS = [
     ["arrays", "errors", "conventions"],
-    ["inputs", "progress", "threads", "memory", "display", "later"],
+    ["inputs", "progress", "threads", "memory", "display"],
+    ["later"],
     ["storage"],
     ["core", "blocks"],
     ["tuning", "measures"],

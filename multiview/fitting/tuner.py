@@ -47,6 +47,7 @@ class Plan:
     prior_sd: float | None = None
     prior_strength: float = 1.0
     prior_cap: float = 1.5  # chosen by benchmarks/accuracy.py
+    within_strata: bool = True  # False only for a saved model that was tuned across them
 
     def check(self, response: Response) -> None:
         """Refuse a score that the method cannot use."""
@@ -84,12 +85,16 @@ class Tuner:
             )
         return self.splits
 
+    @property
+    def _strata(self) -> Ints | None:
+        return self.response.likelihood.several_strata if self.plan.within_strata else None
+
     @cached_property
     def _folded(self) -> tuple[Problem, HeldOut]:
         folds, n, m = len(self.folds()), len(self.data), self.response.likelihood.n_outputs
         each = 40 * n * m + self.design.grams.floats_a_fit(n // folds)
         memory.require(folds * each, f"{folds:,} folds", "Use fewer folds, or tuning='loo'.")
-        held = held_out(self.folds(), self.data.weights, self.response)
+        held = held_out(self.folds(), self.data.weights, self._strata)
         return self.design.unpenalized.problem(self.response, self.data, held.train), held
 
     def without(self, rows: Ints) -> "Tuner":
@@ -129,7 +134,8 @@ class Tuner:
     def scales(self) -> Scales:
         """The scale of each block's penalty."""
         shift_free = self.options.intercept or self.response.likelihood.strata is not None
-        scales = Scales.of(self.problem, self.design.grams, len(self.options.penalized), shift_free)
+        n_blocks = len(self.options.penalized)
+        scales = Scales.of(self.problem, self.design.grams, n_blocks, shift_free, self._strata)
         return replace(scales, size=self.data.size)
 
     @property
@@ -240,10 +246,10 @@ def _log_exponential(blocks: np.ndarray, means: Floats, levels: Floats) -> Any:
     return -np.sum(1 / (levels[blocks][on] * means[on]))
 
 
-def held_out(splits: list[Split], weights: Floats, response: Response) -> HeldOut:
+def held_out(splits: list[Split], weights: Floats, strata: Ints | None) -> HeldOut:
     """Turn folds into the weights of a batch of fits."""
     train, test = (
         np.array([np.bincount(rows, minlength=len(weights)) * weights for rows in side])
         for side in zip(*splits, strict=True)
     )
-    return HeldOut(train, test, repeats_of(splits), response.likelihood.several_strata)
+    return HeldOut(train, test, repeats_of(splits), strata)

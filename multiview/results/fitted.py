@@ -296,7 +296,10 @@ class FittedModel(Model):
             if not np.allclose(now, training.eta()):
                 raise InputError("X was changed in place after the fit. Fit again.")
         data = replace(tuner.data, views=tuner.data.views.detached())
-        return SavedTraining(data, tuner.splits, tuner.plan.prior_strength, tuner.plan.prior_cap)
+        plan = tuner.plan
+        return SavedTraining(
+            data, tuner.splits, plan.prior_strength, plan.prior_cap, plan.within_strata
+        )
 
     def _saved_effects(self) -> Effects | None:
         """Return the effects if they are at hand, or take no time to speak of."""
@@ -315,7 +318,7 @@ def with_cohorts(description: str, data: Data) -> str:
     return f"{description}; {count(cohorts, 'cohort')}" if cohorts else description
 
 
-@recorded("training", "data", "splits", "prior_strength", "prior_cap")
+@recorded("training", "data", "splits", "prior_strength", "prior_cap", "within_strata")
 @dataclass(frozen=True)
 class SavedTraining:
     """The samples and inner folds of a ridge fit, and the prior under which it was tuned."""
@@ -324,13 +327,17 @@ class SavedTraining:
     splits: list[Split] | None = None
     prior_strength: float = 1.0
     prior_cap: float = np.inf
+    within_strata: bool = False
 
     def refit(self, family: Family, options: Parameters, penalties: Floats) -> Training:
         """Fit them again at the saved penalties."""
         with recording(hold=True):  # the fit gave these warnings
             tuner, fixed = family.tuner(options, self.data, self.splits)
             tuner.plan = replace(
-                tuner.plan, prior_strength=self.prior_strength, prior_cap=self.prior_cap
+                tuner.plan,
+                prior_strength=self.prior_strength,
+                prior_cap=self.prior_cap,
+                within_strata=self.within_strata,
             )
             tuner.choose_prior(fixed)
             return Training.at(tuner, penalties)

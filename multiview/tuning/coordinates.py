@@ -31,14 +31,21 @@ class Scales:
     strongest: float
 
     @classmethod
-    def of(cls, problem: Problem, grams: Grams, n_blocks: int, shift_free: bool) -> "Scales":
+    def of(
+        cls,
+        problem: Problem,
+        grams: Grams,
+        n_blocks: int,
+        shift_free: bool,
+        strata: Ints | None = None,
+    ) -> "Scales":
         """Measure the blocks at the fit without them; `shift_free` discounts their means.
 
-        With strata it discounts each stratum's, as only the differences within them count.
+        With `strata`, (n,), it discounts each stratum's, as only the differences within them count.
         """
         curvature = problem.expand(problem.cold().z).diagonal[0, : problem.n_samples]
         uncentred = grams.trace(lambda rows: rows * curvature)[:n_blocks]
-        if (strata := problem.likelihood.several_strata) is not None:
+        if strata is not None:
             traces = grams.trace(partial(_within_strata, strata, curvature))[:n_blocks]
         else:
             mean = curvature[None] / np.sqrt(curvature.sum())

@@ -148,7 +148,9 @@ def test_many_samples_and_few_features_need_no_n_by_n_matrix(case):
 def test_gram_matrices_are_reused_and_never_stale(genotypes, monkeypatch):
     values, y = genotypes[0].astype(float), genotypes[1]
     views, passes, measure = mv.Views({"g": values}), [], chunks.measure
-    monkeypatch.setattr(chunks, "measure", lambda *args: passes.append(1) or measure(*args))
+    monkeypatch.setattr(
+        chunks, "measure", lambda *args, **named: passes.append(1) or measure(*args, **named)
+    )
     mv.LinearRidge().fit(views, y)
     first = len(passes)
     mv.LogisticRidge(tuning="ml").fit(views, y > np.median(y))

@@ -27,7 +27,9 @@ def test_it_follows_the_controls_and_resets(case, monkeypatch):
     explorer = mv.explore(model, X, y)
     assert explorer.score == pytest.approx(model.criterion(), abs=1e-5)
     measure, grams = chunks.measure, []
-    monkeypatch.setattr(chunks, "measure", lambda *args: grams.append(args[3]) or measure(*args))
+    monkeypatch.setattr(
+        chunks, "measure", lambda *args, **named: grams.append(args[3]) or measure(*args, **named)
+    )
     explorer.switches["b"].value = explorer.switches["a"].value = True
     explorer.sliders["a"].value, explorer.sliders["b"].value = 7.0, 40.0
     assert explorer.score == pytest.approx(model.criterion({"a": 7, "b": 40}))

@@ -161,8 +161,8 @@ class SelectionFolds:
 
     def __init__(self, selector: Selector, plan: Plan) -> None:
         splits = make_splits(plan.cv, selector.data, selector.response, plan.random_state)
-        self._selector = selector
-        self._held = held_out(splits, selector.data.weights, selector.response)
+        strata = selector.response.likelihood.several_strata
+        self._selector, self._held = selector, held_out(splits, selector.data.weights, strata)
         self._score = selector.response.score(plan.scoring)[1]
         self._tasks = [selector.task(weights) for weights in self._held.train]
 
