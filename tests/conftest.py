@@ -1,3 +1,4 @@
+import gc
 import json
 import sys
 from pathlib import Path
@@ -12,6 +13,10 @@ from cases import CASES
 import multiview as mv
 
 matplotlib.use("agg")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection of garbage would visit all the imported libraries
 
 
 @pytest.fixture(autouse=True)
