@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Bools, Floats, Ints
+from multiview.blocks.block import Block
 from multiview.blocks.gram import Gram
 from multiview.errors import examples, warn
 from multiview.features.glimpse import glimpsed
@@ -18,6 +19,7 @@ _DILUTED = 1.1  # times the sum of squares within strata; an effect shrinks by a
 _APART = 1.3  # a ratio of standard deviations that small strata seldom reach by chance
 _SOME = 0.02  # share of a block's features
 _ENOUGH = 20  # degrees of freedom within strata, to judge a feature by
+_MOST_CATEGORIES, _MOST_LEVELS = 100, 20  # that are looked at
 _ROUNDING = 1e-12  # share of the variance
 
 
@@ -59,46 +61,61 @@ def warn_if_between_strata(data: Data, options: Parameters, rules: MissingRules)
     """Warn of blocks that suffer from it. One that ``transforms=`` names is as the user wants."""
     if data.baselines is None:
         return
-    strata, transforms = pd.factorize(data.baselines)[0], options.get("transforms")
-    unpenalized = options.get("unpenalized") or ()
+    counted, transforms = data.weights > 0, options.get("transforms")
+    strata, unpenalized = pd.factorize(data.baselines)[0][counted], options.get("unpenalized") or ()
     unpenalized = [unpenalized] if isinstance(unpenalized, str) else list(unpenalized)
     groups = "cohorts" if data.strata is None else "strata"
     for name, block in data.views.blocks.items():
         is_settled = isinstance(transforms, Mapping) and name in transforms
         if is_settled or isinstance(block, Gram) or block.own_study:
             continue
-        rows = data.views.rows[name]
-        columns = np.setdiff1d(glimpsed(block.shape[1]), list(block.categorical()))
-        cells = np.full((len(rows), len(columns)), np.nan)
-        cells[rows >= 0] = block.read(rows[rows >= 0], columns)
-        labels = columns if block.features is None else block.features[columns]
+        cells, labels, is_number = _some_features(block, data.views.rows[name][counted])
         with np.errstate(over="ignore", invalid="ignore"):  # bad cells are named later
             spread = _Spread(cells, strata)
             ratio = np.where(spread.dof >= _ENOUGH, spread.ratio, 1.0)
             is_diluted = (ratio > _APART) & (spread.dilution > _DILUTED)
+        remedy = _remedy(name, groups, bool(is_number.all()))
         if rules.fills(name) and _are_some(is_diluted):
             warn(
                 f"Features of block {name!r} that have gaps differ between the {groups}: "
-                f"{examples(labels[is_diluted])}. Gaps are filled without regard to the {groups}, "
-                f"which biases effects toward 0. {_remedy(name, groups)}"
+                f"{examples(labels[is_diluted].unique())}. Gaps are filled without regard to the "
+                f"{groups}, which can bias effects toward 0. Fill them within each of the {groups} "
+                f"yourself, or centre the features. {remedy}"
             )
-        elif name not in unpenalized and _are_some(is_apart := ratio > _FAR_MORE):
+        elif name not in unpenalized and _are_some(is_apart := is_number & (ratio > _FAR_MORE)):
             warn(
                 f"Features of block {name!r} vary up to {ratio[is_apart].max():.0f} times as much "
                 f"overall as within {groups}: {examples(labels[is_apart])}. Only differences "
-                f"within {groups} count, but features are standardized by their whole spread. So "
-                f"effects may be shrunk too much, and intervals too wide. {_remedy(name, groups)}"
+                f"within {groups} count, but standardizing and some intervals go by the whole "
+                f"spread. So effects may be shrunk too much, and intervals too wide. {remedy}"
             )
+
+
+def _some_features(block: Block, rows: Ints) -> tuple[Floats, pd.Index, Bools]:
+    """Return their values, (n, g), their labels, and which are numbers, not a category's level."""
+    categories, present = block.categorical(), rows[rows >= 0]
+    columns = np.setdiff1d(glimpsed(block.shape[1]), list(categories))
+    parts, places = [block.read(present, columns)], columns.tolist()
+    for place, column in list(categories.items())[:_MOST_CATEGORIES]:
+        values = column.iloc[present]
+        codes = np.where(values.isna(), np.nan, pd.factorize(values.astype(str))[0])[:, None]
+        if len(levels := np.unique(codes[~np.isnan(codes)])) <= _MOST_LEVELS:
+            parts.append(np.where(np.isnan(codes), np.nan, codes == levels))
+            places += [place] * len(levels)
+    cells = np.full((len(rows), len(places)), np.nan)
+    cells[rows >= 0] = np.hstack(parts)
+    labels = pd.Index(places) if block.features is None else block.features[places]
+    return cells, labels, np.arange(len(places)) < len(columns)
 
 
 def _are_some(marks: Bools) -> bool:
     return bool(marks.any() and marks.mean() >= _SOME)
 
 
-def _remedy(name: str, groups: str) -> str:
+def _remedy(name: str, groups: str, has_only_numbers: bool) -> str:
     centre = (
         f"Pass transforms={{{name!r}: 'within_cohort'}}."
-        if groups == "cohorts"
-        else "Subtract each stratum's mean in training, and those same means from new patients."
+        if groups == "cohorts" and has_only_numbers
+        else f"Subtract the training means of the {groups}, and those same means from new patients."
     )
     return f"{centre} To use the values as they are, pass transforms={{{name!r}: []}}."

@@ -19,6 +19,7 @@ from multiview.fitting.missing_values import (
     warn_of_many_gaps,
 )
 from multiview.fitting.tuner import Tuner
+from multiview.fitting.within_strata import warn_if_between_strata
 from multiview.inputs import Blocks, Carried, Values
 from multiview.multiresponse.each import OneFit, fit_one
 from multiview.multiresponse.fits import Fits, SeparateFits, response_index
@@ -66,6 +67,7 @@ class MultiResponseLearner(WrappingLearner[MultiResult]):
         responses, notes = Responses(data), ResponseNotes()
         warn_of_many_gaps(data, rules)
         warn_if_seldom_together(data, rules)
+        warn_if_between_strata(data, self.options, rules)
         if partly_present(data, rules):
             tested = list(enumerate(responses.names))[:: -(-len(responses.names) // _TESTED)]
             for j, name in tested:

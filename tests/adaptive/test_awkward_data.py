@@ -343,7 +343,7 @@ def test_a_strong_effect_in_pairs_that_differ_much(seed, effect):
 def test_features_that_vary_only_between_pairs_are_pointed_out(wrap):
     X, y, pairs = pairs_that_differ_much(0, 1.0)
     X = pd.DataFrame(X + 30 * np.random.default_rng(1).normal(size=(60, 20))[pairs])
-    with pytest.warns(mv.MultiviewWarning, match="Subtract each stratum's mean"):
+    with pytest.warns(mv.MultiviewWarning, match="Subtract the training means"):
         wrap(mv.CoxRidge()).fit(X, y, strata=pairs)
     centred = X - X.groupby(pairs).transform("mean")
     assert wrap(mv.CoxRidge()).fit(centred, y, strata=pairs).coef_.argmax() == 0

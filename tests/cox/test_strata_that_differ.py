@@ -83,3 +83,21 @@ def test_filling_across_cohorts_is_warned_of_and_the_remedy_works(rule):
         ridge.fit({"x": X}, y, cohorts=cohorts)
     ridge.set_params(transforms={"x": "within_cohort"}).fit({"x": X}, y, cohorts=cohorts)
     assert ridge.coef_.abs().min() > 0.5
+
+
+def test_many_responses_get_the_warning_too():
+    X, _, cohorts = study(40, 3, 3)
+    Y = pd.DataFrame(X[:, :2] + np.random.default_rng(1).normal(size=(N, 2)))
+    X[::5] = np.nan
+    with pytest.warns(mv.MultiviewWarning, match="filled without regard to the cohorts"):
+        mv.MultiResponse(mv.LinearRidge(missing="mean")).fit(X, Y, cohorts=cohorts)
+
+
+def test_a_category_with_gaps_gets_it_unless_the_odd_stratum_has_no_weight():
+    rng, (_, y, strata) = np.random.default_rng(1), study(80, 3, 0)
+    smokes = pd.Series(np.where(rng.random(N) < 0.1 + 0.8 * strata, "yes", "no"), name="smokes")
+    X, ridge = smokes.mask(rng.random(N) < 0.3).to_frame(), mv.CoxRidge(missing="mean")
+    with pytest.warns(mv.MultiviewWarning, match="differ between the strata: 'smokes'. "):
+        ridge.fit(X, y, strata=strata)
+    ridge.set_params(transforms={"x": []}).fit(X, y, strata=strata)
+    ridge.set_params(transforms=None).fit(X, y, strata=strata, sample_weight=1.0 * strata)
