@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from sklearn.metrics import r2_score
 from tasks import read
-from timing import show, tcga_like, timed
+from timing import best_in_turn, show, tcga_like, timed
 
 import multiview as mv
 
@@ -52,9 +52,9 @@ def himalaya(X, Y, new):
 
 def speed():
     X, Y, new, truth = panel(300)
-    runs = {"together": ours, "himalaya": himalaya, "alone": partial(ours, borrow=False)}
-    for name, run in runs.items():
-        seconds, predicted = timed(partial(run, X, Y, new), 1 if name == "alone" else 3)
+    rivals = {"together": partial(ours, X, Y, new), "himalaya": partial(himalaya, X, Y, new)}
+    results = best_in_turn(rivals, 5) | {"alone": timed(partial(ours, X, Y, new, borrow=False), 1)}
+    for name, (seconds, predicted) in results.items():
         yield {"method": name, "seconds": seconds, "r2": r2_score(truth, predicted)}
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from pyarrow import csv
-from timing import show, timed
+from timing import best_in_turn, show
 
 import multiview as mv
 
-GENES, SAMPLES, REPEATS = 60_000, 300, 3
+GENES, SAMPLES = 60_000, 300
 
 
 def compare(kind, values, path):
@@ -21,8 +21,7 @@ def compare(kind, values, path):
         "pandas": lambda: pd.read_csv(path, index_col=0),
         "Arrow": lambda: csv.read_csv(path).to_pandas(),
     }
-    rounds = [[timed(reader, 1)[0] for reader in readers.values()] for _ in range(REPEATS)]
-    best = dict(zip(readers, np.min(rounds, axis=0), strict=True))
+    best = {name: seconds for name, (seconds, _) in best_in_turn(readers).items()}
     return {"values": kind} | best | {"ours / pandas": best["ours"] / best["pandas"]}
 
 

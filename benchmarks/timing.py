@@ -1,6 +1,7 @@
 """What the benchmarks share: the clock, the paper's design, and the printed table."""
 
 import time
+from operator import itemgetter
 
 import pandas as pd
 from sklearn.model_selection import KFold
@@ -19,6 +20,12 @@ def timed(work, repeats=3):
         result = work()
         seconds.append(time.perf_counter() - start)
     return sorted(seconds)[repeats // 2], result
+
+
+def best_in_turn(pieces, repeats=3):
+    """Time named pieces of work in turn, so that a slow spell hits all. Return each one's best."""
+    rounds = [{name: timed(work, 1) for name, work in pieces.items()} for _ in range(repeats)]
+    return {name: min((one[name] for one in rounds), key=itemgetter(0)) for name in pieces}
 
 
 def tcga_like(response, n, new=0):

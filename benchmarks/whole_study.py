@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import show, timed
+from timing import best_in_turn, show
 
 import multiview as mv
 
@@ -41,9 +41,6 @@ if __name__ == "__main__":
     doubles = np.hstack(list(X.values()), dtype=float)
     with tempfile.TemporaryDirectory() as folder:
         work = {"floor": lambda: doubles @ doubles.T} | pieces_of_work(X, y, Path(folder))
-        rounds = [
-            [timed(piece, 1)[0] for piece in work.values()]
-            for _ in range(int(sys.argv[1]) if sys.argv[1:] else 3)
-        ]
-    best = np.min(rounds, axis=0)
+        results = best_in_turn(work, int(sys.argv[1]) if sys.argv[1:] else 3)
+    best = np.array([seconds for seconds, _ in results.values()])
     show({"work": list(work), "seconds": best, "times the floor": best / best[0]})
