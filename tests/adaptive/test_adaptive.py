@@ -125,3 +125,11 @@ def test_pairs_kernels_weights_offsets_and_missing_values_combine():
 def test_bad_codata_is_refused(codata, message):
     with pytest.raises(mv.InputError, match=message):
         mv.Adaptive(mv.LinearRidge(), codata).fit(*study(np.ones(5), 30)[:2])
+
+
+def test_work_that_is_put_off_shows_no_bar_under_progress_false(tmp_path, monkeypatch):
+    monkeypatch.setattr("multiview.progress.tqdm", lambda **bar: pytest.fail(bar["desc"]))
+    X, y = mv.datasets.simulate("linear", 40, {"x": 5}, signal={"x": 2})
+    model = mv.Signature(mv.LinearRidge(progress=False), size=2).fit(X, y)
+    model.save(tmp_path / "model.mv")
+    assert len(mv.load(tmp_path / "model.mv").path_)

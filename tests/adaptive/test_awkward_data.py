@@ -322,6 +322,7 @@ def pairs_that_differ_much(seed, effect):
     return X, mv.survival(np.ones(120), is_case), pairs
 
 
+@pytest.mark.filterwarnings("ignore:.*as much overall")
 @pytest.mark.parametrize("penalty", [0.1, 0.01, 0.001])
 def test_a_ridge_on_matched_pairs_depends_on_their_differences_alone(penalty):
     X, y, pairs = pairs_that_differ_much(5, 2.0)
