@@ -1,5 +1,6 @@
 """The kinds of block. A new kind is a subclass of `Block` and a line in `kinds.as_block`."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -14,6 +15,7 @@ from multiview.storage.records import recorded
 
 Positions: TypeAlias = slice | Ints
 _LABELS = ("samples", "features", "alleles", "own_study", "numbered")
+_LARGE = 2**20  # cells, which take several chunks
 
 
 class Block(ABC):
@@ -70,6 +72,10 @@ class Block(ABC):
     @abstractmethod
     def read(self, rows: Positions, columns: Positions) -> np.ndarray:
         """Return these rows and columns as numbers of any type; it may be a view."""
+
+    def for_one_pass(self) -> "Block":
+        """Return a block of the same cells that is faster to read, but may miss later changes."""
+        return self
 
     def take(self, rows: Ints) -> Any:
         """Return these rows in the source's own type."""
@@ -164,6 +170,15 @@ class FrameBlock(Block):
             return part.to_numpy(dtype=float)[rows]
         except (TypeError, ValueError):  # pd.NA among objects or nullable types
             return part.astype(object).where(part.notna(), np.nan).to_numpy(dtype=float)[rows]
+
+    def for_one_pass(self) -> Block:
+        """Return the array behind a large frame, if it has only one: pandas slices slowly."""
+        if math.prod(self.shape) < _LARGE or self._columns is not None:
+            return self
+        head = self.source.iloc[:1]
+        is_one_array = np.may_share_memory(cells := head.to_numpy(), head.to_numpy())
+        is_plain = is_one_array and cells.dtype.kind in "iuf"
+        return ArrayBlock(self.source.to_numpy()) if is_plain else self
 
     def take(self, rows: Ints) -> pd.DataFrame:
         """Return these rows as a DataFrame."""

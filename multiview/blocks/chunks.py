@@ -121,7 +121,7 @@ def measure(
     return Result((mean, factor), tuple(sums))
 
 
-def _times(chunk: Floats, factor: Floats, single: bool) -> np.ndarray:
+def scaled_by(chunk: Floats, factor: Floats, single: bool) -> np.ndarray:
     """Multiply the columns, in place if the precision stays."""
     if single:
         return np.multiply(chunk, factor, out=np.empty_like(chunk, np.float32))
@@ -131,7 +131,7 @@ def _times(chunk: Floats, factor: Floats, single: bool) -> np.ndarray:
 
 
 def _gram(chunk: Floats, factor: Floats, single: bool) -> Floats:
-    columns = _times(chunk, factor, single)
+    columns = scaled_by(chunk, factor, single)
     return (columns @ columns.T).astype(float, copy=False)
 
 
@@ -197,10 +197,14 @@ def shape(how: Treatment, share: Floats, chunk: Floats, mean: Floats, factor: Fl
     return Result((variance, share @ np.square(chunk, out=chunk)))
 
 
+def has_modest_means(mean: Floats, factor: Floats) -> bool:
+    """Tell whether the means are of the order of the spread, so that centring may come last."""
+    return bool(np.abs(mean * factor).max() < _MODEST)
+
+
 def project(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: Floats) -> Result:
     """Return each treated column's inner product with each row of a (k, n) array."""
-    # Where the means are of the order of the spread, centring the products loses no digits.
-    if how.scale and how.blank is None and np.abs(mean * factor).max() < _MODEST:
+    if how.scale and how.blank is None and has_modest_means(mean, factor):
         with np.errstate(over="ignore", invalid="ignore"):
             products = rows @ chunk - rows.sum(axis=1, keepdims=True) * mean
         if np.abs(products).max() < HUGE:
@@ -215,18 +219,9 @@ def squares(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: F
     return Result((lengths,), (chunk @ how.signature(mean, factor),))
 
 
-def rough_squares(
-    how: Treatment, panels: list[np.ndarray], chunk: Floats, mean: Floats, factor: Floats
-) -> Result:
-    """Do as `squares` does in single precision, for `panels` of rows without their leading 0s."""
-    columns = _times(how.shift(chunk, mean), factor, single=True)
-    each = (panel @ columns[-panel.shape[1] :] for panel in panels)
-    return Result((np.sum([np.einsum("ij,ij->j", x, x) for x in each], axis=0, dtype=float),))
-
-
-def gram(how: Treatment, single: bool, chunk: Floats, mean: Floats, factor: Floats) -> Result:
+def gram(how: Treatment, chunk: Floats, mean: Floats, factor: Floats) -> Result:
     """Add up X X'."""
-    return Result(sums=(_gram(how.shift(chunk, mean), factor, single),))
+    return Result(sums=(_gram(how.shift(chunk, mean), factor, single=False),))
 
 
 def weighted_gram(

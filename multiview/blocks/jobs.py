@@ -1,11 +1,13 @@
 """What a job is, and how its results on neighbouring chunks combine."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from multiview.arrays import Floats
+
+T = TypeVar("T")
 
 _CELLS = 2**17  # a chunk of 1 MiB stays in a core's cache between its passes
 _NARROWEST = 768  # narrower products leave BLAS waiting on memory
@@ -29,6 +31,14 @@ class BadCellError(Exception):
     def at(self, column: int) -> "BadCellError":
         """Return the same error for a column counted otherwise."""
         return BadCellError(self.args[0], column, *self.args[2:])
+
+
+def outcome_of(job: Callable[[Floats], T], load: Callable[[], Floats]) -> T | BadCellError:
+    """Return a job's result or its bad cell, which only the caller can name."""
+    try:
+        return job(load())
+    except BadCellError as bad:
+        return bad
 
 
 def chunk_width(n_rows: int) -> int:

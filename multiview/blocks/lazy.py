@@ -1,6 +1,7 @@
 """Dask arrays as blocks: jobs go to the chunks, and only their results come back."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,8 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from multiview import threads
+from multiview.arrays import Floats
 from multiview.blocks.block import Block, Positions
-from multiview.blocks.jobs import BadCellError, Job, Result, chunk_width, in_chunks, runs
+from multiview.blocks.jobs import (
+    BadCellError,
+    Job,
+    Result,
+    chunk_width,
+    in_chunks,
+    outcome_of,
+    runs,
+)
 from multiview.blocks.selection import Layout, Selection
 from multiview.errors import InputError, require
 from multiview.progress import Bar
@@ -93,6 +103,22 @@ def where_stored(
     *columns, total = _compute([*by_column, sums[0]], parts, bar)
     for number, (part, arrays) in enumerate(zip(parts, columns, strict=True)):
         yield part, Result(arrays, total if number == len(parts) - 1 else ())
+
+
+def rows_where_stored(job: Callable[[Floats], Any], batches: Sequence[Selection]) -> list[Any]:
+    """Return the `outcome_of` a job on each batch of whole rows, which the workers put together."""
+    dask, tasks = require("dask", "dask"), []
+    for some in batches:
+        storage, everything = some.block.storage, slice(0, some.shape[1])
+        assert isinstance(storage, DaskBlock)
+        cells = storage.array()[some.present][:, some.source_columns(everything)]
+        tasks.append(dask.delayed(partial(_on_rows, job, some.layout(everything)))(cells))
+    with threads.single():
+        return list(dask.compute(*tasks))
+
+
+def _on_rows(job: Callable[[Floats], Any], layout: Layout, cells: Any) -> Any:
+    return outcome_of(job, lambda: layout.place(_dense(cells)))
 
 
 def _cut(selections: Sequence[Selection]) -> tuple[list[slice], list[Any]]:

@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
 
 from multiview.arrays import TINY, Floats, Ints
-from multiview.blocks import chunks, precision, sparse
+from multiview.blocks import chunks, precision, single, sparse
 from multiview.blocks.chunks import Treatment
-from multiview.blocks.jobs import Result, runs
+from multiview.blocks.jobs import Job, Result, runs
 from multiview.blocks.selection import Selection
 from multiview.blocks.streaming import sweep
 from multiview.errors import InputError
@@ -56,6 +57,11 @@ class Scaled:
         """The vectors that jobs take."""
         return self.scaling.mean, self.scaling.factor
 
+    @property
+    def is_single(self) -> bool:
+        """Whether products with its cells may be taken in single precision."""
+        return _allows_single(self.selection, self.scaling.scale)
+
     def take(self, features: Ints) -> "Scaled":
         """Keep some of the features."""
         return Scaled(self.selection.take(features), self.scaling.take(features))
@@ -70,9 +76,17 @@ class Scaled:
 
     def shape(self, share: Floats) -> tuple[Floats, Floats]:
         """Return each feature's variance and kurtosis, for sample weights that sum to 1."""
-        job = partial(chunks.shape, self.treatment, share)
-        variance, kurtosis = sweep(job, [self.selection], self.moments, "Spread of").by_column
+        if self.is_single:
+            result = self._in_single(single.shape, "Spread of", share)
+        else:
+            job = partial(chunks.shape, self.treatment, share)
+            result = sweep(job, [self.selection], self.moments, "Spread of")
+        variance, kurtosis = result.by_column
         return variance, kurtosis
+
+    def _in_single(self, job: Job, title: str, *settings: object) -> Result:
+        job = partial(job, self.treatment, *settings)
+        return sweep(job, [self.selection], self.moments, title, as_stored=True)
 
     def detached(self) -> "Scaled":
         """Return a copy of the training values, which can be saved."""
@@ -91,6 +105,16 @@ class Scaled:
             jobs, (self.treatment, rows), self.selection, self.moments, "Coefficients of"
         ).by_column[0]
 
+    def rough_project(self, rows: Floats) -> Floats:
+        """Do as `project` does, to no more digits than the cells have."""
+        if not self.is_single:
+            return self.project(rows)
+        unit = np.abs(rows).max(axis=1, initial=TINY)
+        short = (rows / unit[:, None]).astype(np.float32)
+        products = self._in_single(single.project, "Screening", short).by_column[0]
+        products *= unit
+        return products
+
     def squares(self, rows: Floats) -> Floats:
         """Return the squared length of each row of `project`, (p,), checking for changes too."""
         job = partial(chunks.squares, self.treatment, rows)
@@ -107,20 +131,26 @@ class Scaled:
         unit = np.abs(triangle).max(initial=TINY)
         cuts = runs(0, len(triangle), len(triangle) // _PANELS + 1) or [slice(0, 0)]
         panels = [(triangle[cut, cut.start :] / unit).astype(np.float32) for cut in cuts]
-        job = partial(chunks.rough_squares, self.treatment, panels)
-        return sweep(job, [self.selection], self.moments, "Variances of").by_column[0] * unit**2
+        return self._in_single(single.squares, "Variances of", panels).by_column[0] * unit**2
 
     def gram(self) -> Floats:
         """Return X X', (n, n)."""
-        if _allows_single(self.selection, self.scaling.scale):
-            matrix = self._gram(single=True)
+        if self.is_single:
+            (matrix,) = self._in_single(single.gram, "Gram matrix of").sums
             if precision.is_clear_of_rounding(matrix):
                 return matrix
-        return self._gram(single=False)
-
-    def _gram(self, single: bool) -> Floats:
-        job = partial(chunks.gram, self.treatment, single)
+        job = partial(chunks.gram, self.treatment)
         return sweep(job, [self.selection], self.moments, "Gram matrix of").sums[0]
+
+    def stretched_gram(self, by: Floats) -> Floats:
+        """Return that of `stretched`, from an earlier fit of the same values if there was one."""
+        if self.fingerprint is None:
+            return self.stretched(by).gram()
+        selection, kept = self.selection, self.selection.block.grams
+        key = _digest(selection.rows, self.fingerprint, *self.moments, by)
+        if (matrix := kept.get(key)) is None:
+            _keep(kept, key, matrix := self.stretched(by).gram())
+        return matrix
 
     def times(self, coefficients: Floats) -> Floats:
         """Return X B for coefficients of shape (p, k), as (n, k)."""
@@ -180,6 +210,16 @@ def _either(
     return sweep(dense, [selection], vectors, title, thin)
 
 
+def _digest(*arrays: np.ndarray) -> bytes:
+    return sha256(b"".join(array.tobytes() for array in arrays)).digest()
+
+
+def _keep(kept: dict[Any, Any], key: object, entry: object) -> None:
+    for old in list(kept)[: 1 - _KEPT]:
+        kept.pop(old, None)
+    kept[key] = entry
+
+
 def _allows_single(selection: Selection, scale: bool) -> bool:
     """Tell whether the input has no more precision. Only standardized values are sure to fit."""
     return scale and precision.is_worthwhile(selection.shape) and selection.block.storage.is_single
@@ -220,19 +260,17 @@ def learn(
     counted = weights if how.blank is None else weights * ~how.blank
     counts = chunks.Counts(counted.sum(), int(np.count_nonzero(counted)), observed)
     share = counted / (counted.sum() or 1.0)
-    single = gram and _allows_single(selection, scale)
-    jobs = partial(chunks.measure, single=single), sparse.measure
+    is_single = gram and _allows_single(selection, scale)
+    jobs = partial(chunks.measure, single=is_single), sparse.measure
     settings = how, share, counts, gram
     (mean, factor), (fingerprint, *product) = _either(
         jobs, settings, selection, (), "Gram matrix of"
     )
     scaling = Scaling(mean, factor, centre, scale)
-    if single and not precision.is_clear_of_rounding(product[0]):
+    if is_single and not precision.is_clear_of_rounding(product[0]):
         product = list(Scaled(selection, scaling).weighted_grams(np.ones((len(mean), 1))))
     if gram:
-        for old in list(kept)[: 1 - _KEPT]:
-            kept.pop(old, None)
-        kept[key] = (scaling, fingerprint, product[0])
+        _keep(kept, key, (scaling, fingerprint, product[0]))
     return Scaled(selection, scaling, fingerprint), (product[0] if gram else None)
 
 

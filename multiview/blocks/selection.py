@@ -75,6 +75,11 @@ class Selection:
         is_small = self.block.storage.is_in_memory and math.prod(self.shape) <= _HELD
         return self.detached() if self.maps and is_small else self
 
+    def for_one_pass(self) -> "Selection":
+        """Return the same cells in the form that is fastest to read, to be dropped afterwards."""
+        block = self.block.for_one_pass()
+        return self if block is self.block else replace(self, block=block)
+
     def layout(self, part: slice) -> "Layout":
         """Return where the cells that are read for a run of features belong."""
         wanted = np.ones(part.stop - part.start, dtype=bool)
@@ -90,6 +95,13 @@ class Selection:
         except BadCellError as bad:
             row, column, value, _ = bad.args
             raise self.bad_cell(row, part.start + column, value) from None
+
+    def stored(self, part: slice) -> np.ndarray:
+        """Do as `load` does, but spare the copy and keep the type where the cells allow it."""
+        lacks_columns = self.columns is not None and self.columns[part].min() < 0
+        if self.maps or lacks_columns or self.rows.min() < 0:
+            return self.load(part)
+        return self.block.read(self.present, self.source_columns(part))
 
     def detached(self) -> "Selection":
         """Return a copy of the chosen cells alone, which can be saved."""

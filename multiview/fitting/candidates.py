@@ -56,6 +56,11 @@ class Candidates:
         return feature_index({k: block.selection.features for k, block in self.blocks.items()})
 
     @property
+    def is_single(self) -> bool:
+        """Whether any products are taken in single precision."""
+        return any(block.is_single for block in self.blocks.values())
+
+    @property
     def _ends(self) -> Ints:
         return np.cumsum([block.selection.shape[1] for block in self.blocks.values()])
 
@@ -68,6 +73,12 @@ class Candidates:
         return (
             np.vstack([block.project(rows) for block in self.blocks.values()]) * self.unit[:, None]
         )
+
+    def rough_project(self, rows: Floats) -> Floats:
+        """Do as `project` does, to no more digits than the features have."""
+        products = np.vstack([block.rough_project(rows) for block in self.blocks.values()])
+        products *= self.unit[:, None]
+        return products
 
     def rough_squares(self, rows: Floats) -> Floats:
         """Return the squared length of each row of `project`, (p,), to about six digits."""

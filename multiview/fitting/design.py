@@ -135,7 +135,7 @@ class Design:
         blocks = self.blocks | {k: self.blocks[k].stretched(v**0.5) for k, v in variances.items()}
         known = self._matrices
         if known is not None:
-            known = known | {name: blocks[name].gram() for name in variances}
+            known = known | {k: self.blocks[k].stretched_gram(v**0.5) for k, v in variances.items()}
         products = _grams(self.terms, blocks, known, self.unpenalized.rows.shape[1])
         return replace(self, blocks=blocks, _grams=Later.known(products), _matrices=known)
 

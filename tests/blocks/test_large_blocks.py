@@ -206,3 +206,26 @@ def test_repeated_variants_on_disk_are_refused_with_a_remedy_that_works(tmp_path
     with pytest.raises(mv.InputError, match=r"'rs1'.*--set-all-var-ids.*names=False"):
         mv.read_views({"snp": path})
     assert mv.Views({"snp": mv.read_plink(path, names=False)}).names == ["snp"]
+
+
+def test_adaptive_shares_gram_matrices_between_models_and_never_stale_ones(monkeypatch):
+    X, y = mv.datasets.simulate("linear", 40, {"a": 30, "b": 40})
+    X = {name: block.to_numpy().copy() for name, block in X.items()}
+    products, gram = [], chunks.gram
+    monkeypatch.setattr(chunks, "gram", lambda *args: products.append(1) or gram(*args))
+    model, y = mv.Adaptive(mv.LinearRidge(100.0)), y.to_numpy()
+    mv.cross_validate(model, X, y, cv=2)
+    alone = len(products)
+    mv.block_importance(model, X, y, cv=2)
+    assert len(products) == 2 * alone > 0
+    model.fit(views := mv.Views(X), y)
+    X["a"][[0, 1]] = X["a"][[1, 0]]  # which leaves every mean and spread as it was
+    assert_allclose(model.fit(views, y).coef_, model.fit(X, y).coef_)
+
+
+def test_a_large_frame_is_read_afresh_after_a_column_is_replaced():
+    rng = np.random.default_rng(0)
+    frame, y = pd.DataFrame(rng.normal(size=(40, 30_000))), rng.normal(size=40)
+    ridge = mv.LinearRidge(1e3).fit(views := mv.Views({"a": frame}), y)
+    frame[7] = y
+    assert_allclose(ridge.fit(views, y).coef_, ridge.fit({"a": frame.to_numpy()}, y).coef_)

@@ -54,3 +54,19 @@ def test_a_block_of_low_rank_is_multiplied_again_in_double_precision(verdicts):
     double = ridge.fit(X.astype(float), y).predict(X)
     assert np.abs(ridge.fit(X, y).predict(X) - double).max() < 1e-6
     assert verdicts == [False]
+
+
+@pytest.mark.parametrize("kind", ["plain", "far from 0", "extreme units", "gaps"])
+def test_a_signature_is_that_of_double_precision(kind):
+    X, y = study(kind)
+    model = mv.Signature(mv.LinearRidge(missing="mean"), 10)
+    double = model.fit(X.astype(float), y).predict(X)
+    assert np.abs(model.fit(X, y).predict(X) - double).max() < 1e-4
+
+
+def test_rounding_adds_no_feature_to_the_signature_of_a_sparse_model():
+    X, y = study("plain")
+    sparse = mv.NormalGamma(mv.LinearRidge(), k=0, delta=0.0)
+    with pytest.warns(mv.MultiviewWarning, match="needs no more"):
+        signature = mv.Signature(sparse, 50).fit(X, y)
+    assert set(signature.selected_) == set(sparse.fit(X, y).selected_)

@@ -7,16 +7,15 @@ import numpy as np
 
 from multiview.arrays import TINY, Floats
 from multiview.blocks.cell_maps import CellMap, require_within
-from multiview.blocks.jobs import BadCellError, Result, runs
+from multiview.blocks.jobs import Result
 from multiview.blocks.scaled import missing_weight
 from multiview.blocks.selection import Selection
-from multiview.blocks.streaming import sweep
+from multiview.blocks.streaming import sweep, sweep_samples
 from multiview.features.transforms.step import CellsOf, Rule, Step, check_cells
 from multiview.views.container import Views
 
 _RANKS = 4096  # distinct values of a sample that are ranked exactly; all would copy the block
 _LEAST_MEASURED = 1e-6  # share of a library; keeps that of an empty sample finite
-_CELLS = 2**21  # sorted at a time
 
 
 def _sums(fill: bool, chunk: Floats) -> Result:
@@ -139,17 +138,13 @@ class Rank(Rule):
 
     def cell_map(self, step: Step, cells: Selection, views: Views, cells_of: CellsOf) -> CellMap:
         """Sort a few samples at a time, and keep each one's distribution."""
-        (n, p), distributions = cells.shape, np.empty(cells.shape[0], dtype=object)
-        for batch in runs(0, n, max(_CELLS // p, 1)):
-            some = cells.of_samples(batch)
-            rows = some.load(slice(0, p))
-            try:
-                check_cells(rows, cells.fill)
-            except BadCellError as bad:
-                raise some.bad_cell(*bad.args[:3]) from None
-            for at, row in enumerate(rows, batch.start):
-                distributions[at] = _distribution(row[~np.isnan(row)])
-        return CellMap(_rank, by_sample=(distributions,))
+        each = sweep_samples(partial(_distributions, cells.fill), cells)
+        return CellMap(_rank, by_sample=(np.fromiter(each, dtype=object),))
+
+
+def _distributions(fill: bool, rows: Floats) -> list[tuple[Floats, Floats]]:
+    check_cells(rows, fill)
+    return [_distribution(row[~np.isnan(row)]) for row in rows]
 
 
 def _distribution(values: Floats) -> tuple[Floats, Floats]:
