@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import Timer
 from typing import Protocol
 
 from tqdm import tqdm
@@ -10,6 +11,7 @@ from tqdm import tqdm
 from multiview.errors import check_choice
 
 _PATIENCE = 2.0  # seconds
+_GRACE = 1.1  # times that, by when tqdm surely finds its own delay over
 _setting: ContextVar[bool | str] = ContextVar("progress", default="auto")
 
 
@@ -45,7 +47,7 @@ class _Hidden:
 
 @contextmanager
 def bar(description: str, total: int | None = None, unit: str = "step") -> Iterator[Bar]:
-    """Open a bar."""
+    """Open a bar, which can first appear at the end of a step."""
     setting = _setting.get()
     if not setting:
         yield _Hidden()
@@ -59,3 +61,19 @@ def bar(description: str, total: int | None = None, unit: str = "step") -> Itera
         leave=False,
     ) as shown:
         yield shown
+
+
+@contextmanager
+def announced(description: str, total: int | None = None, unit: str = "step") -> Iterator[Bar]:
+    """Open a bar that appears in time even if its first step takes minutes."""
+    with bar(description, total, unit) as shown:
+        if isinstance(shown, _Hidden):
+            yield shown
+            return
+        alarm = Timer(_PATIENCE * _GRACE, shown.update, [0])
+        alarm.start()
+        try:
+            yield shown
+        finally:
+            alarm.cancel()
+            alarm.join()

@@ -223,7 +223,7 @@ def _held_out(members: Members, dense: Member, sparse: Member, predictor: Predic
     tuner, folds = dense.training.tuner, []
     splits = held_out_splits(tuner.data, tuner.response, tuner.plan.random_state)
     with (
-        progress.bar("Cross-validating", len(splits), "folds") as bar,
+        progress.announced("Cross-validating for intervals", len(splits), "folds") as bar,
         threads.for_order(tuner.design.grams.span),
         recording(hold=True),  # the fit has given these warnings
     ):

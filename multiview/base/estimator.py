@@ -87,6 +87,9 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
     def save(self, path: FilePath, *, training_data: bool = False) -> None:
         """Write the fitted model to one file, which `load` opens in any later release.
 
+        What the fit put off is computed now, behind a progress bar: the covariates' table, the
+        intervals, and a `Signature`'s cross-validation, which costs one more fit a fold.
+
         Parameters
         ----------
         path : str or Path

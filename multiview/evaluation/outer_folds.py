@@ -86,7 +86,7 @@ class Folding:
         done = []
         with (
             progress.showing(shown),
-            progress.bar("Cross-validating", len(self.splits), "folds") as bar,
+            progress.announced("Cross-validating", len(self.splits), "folds") as bar,
         ):
             for result in Parallel(n_jobs, return_as="generator")(tasks):
                 done.append(result)

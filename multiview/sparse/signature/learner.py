@@ -137,7 +137,7 @@ class SignatureLearner(WrappingLearner[FittedModel]):
         sizes = sorted({*_SIZES, *([] if isinstance(self.size, str) else [self.size])})
         horizon, scores, chosen = self.family.horizon(data, None), {}, {}
         predicted = {}
-        with progress.bar("Cross-validating", len(splits), "folds") as bar:
+        with progress.announced("Cross-validating the signature", len(splits), "folds") as bar:
             for fold, rows in enumerate(splits):
                 train, test = map(data.take, rows)
                 with progress.showing(False), recording(hold=True):
