@@ -88,3 +88,12 @@ def test_the_path_is_never_computed_from_changed_data(block, tmp_path):
     pd.testing.assert_series_equal(loaded.coef_, model.coef_)
     with pytest.raises(mv.InputError, match="lacks path_"):
         loaded.path_  # noqa: B018
+
+
+def test_trying_the_selection_out_first_changes_no_choice(monkeypatch):
+    X, y = mv.datasets.simulate("multinomial", 60, {"rna": 300, "methylation": 200})
+    model = mv.Signature(mv.LogisticRidge(100.0), 40)
+    expected = model.fit(X, y).coef_
+    monkeypatch.setattr("multiview.sparse.signature.projection._WIDE", 0)
+    monkeypatch.setattr("multiview.sparse.signature.projection._REHEARSED", 20)
+    np.testing.assert_allclose(model.fit(X, y).coef_, expected)
