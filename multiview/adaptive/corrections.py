@@ -12,11 +12,12 @@ import numpy as np
 from scipy import linalg, sparse, stats
 from scipy.special import ndtri_exp
 
-from multiview.adaptive import saddlepoint
 from multiview.adaptive.modes import find_modes
+from multiview.adaptive.saddlepoint import Saddlepoint
 from multiview.adaptive.score_statistics import Directions, Scores
 from multiview.adaptive.single_effects import Summaries
 from multiview.arrays import TINY, Floats, Ints
+from multiview.core.batches import batches
 from multiview.core.groups import design_effect, membership
 from multiview.core.identification import without_strata
 from multiview.core.problem import dot, effective_size
@@ -28,6 +29,7 @@ _MOST_EXPLAINED = 0.95  # of the noise; beyond it the evidence is overwhelming a
 _HALF_A_COUNT = 0.5  # keeps the logarithm of a count of 0 finite
 _VARYING = 0.01  # the level of the test that an effect differs between the groups
 _SOLVED = 400  # groups whose information is computed; the others keep the same share of theirs
+_JUDGED = 2**18  # cells of the candidates that are judged together
 
 
 @dataclass(frozen=True)
@@ -52,11 +54,10 @@ class CandidateEvidence:
         telling = score**2 > _NO_EVIDENCE * dispersion * directions.information
         typical = training.curvature.diagonal[0, : len(weights)].mean() * dot(rows, rows)
         telling &= directions.information > _ABSORBED * typical
-        if telling.any():
-            chosen = Directions(*(part[telling] for part in directions))
-            stretch[telling], power[telling] = self._corrections(
-                rows[telling], columns[telling], score[telling], chosen
-            )
+        for batch in batches(directions.predictors, _JUDGED):
+            if len(at := np.arange(len(rows))[batch][telling[batch]]):
+                chosen = Directions(*(part[at] for part in directions))
+                stretch[at], power[at] = self._corrections(rows[at], columns[at], score[at], chosen)
         return Summaries(score / dispersion, cross / dispersion, stretch, power)
 
     def _corrections(
@@ -89,16 +90,19 @@ class CandidateEvidence:
             )
         return secant / directions.information, np.maximum(chi2 / quadratic, _LEAST_POWER)
 
+    @cached_property
+    def _tests(self) -> list[Saddlepoint]:
+        """Those against the residual of each predictor."""
+        counted = (weights := self.scores.training.tuner.data.weights) > 0
+        return [Saddlepoint(row[counted] / weights[counted]) for row in self.scores.residual]
+
     def _by_permutation(self, rows: Floats, columns: Ints, directions: Directions) -> Floats:
         training, chi2 = self.scores.training, np.empty(len(rows))
         counted = (weights := training.tuner.data.weights) > 0
         rows = rows - (rows @ weights / weights.sum())[:, None]
         for column in np.unique(columns):
-            residual = self.scores.residual[column] / np.where(weights > 0, weights, 1.0)
             among = columns == column
-            chi2[among] = saddlepoint.chi_squared(
-                (rows[among] * weights)[:, counted], residual[counted]
-            )
+            chi2[among] = self._tests[column].chi_squared((rows[among] * weights)[:, counted])
         # The design effect will take this back.
         chi2 *= weights @ weights / weights.sum() / self.scores.unit_weight
         chi2 *= self.scores.free_share
@@ -128,7 +132,7 @@ class CandidateEvidence:
         values -= values @ basis @ basis.T
         features = values[1:] - values[1:].mean(axis=1, keepdims=True)
         # The design effect will take this back.
-        return saddlepoint.chi_squared(features, values[0]) * (weights @ weights / weights.sum())
+        return Saddlepoint(values[0]).chi_squared(features) * (weights @ weights / weights.sum())
 
     def _with_unknown_scale(self, chi2: Floats) -> Floats:
         """Allow for a linear model's noise being smaller if the effect is there."""

@@ -141,7 +141,7 @@ class Finder:
         k, odds = len(scores.residual), expected.odds
         prior = np.repeat(odds * (1 - expected.absent) / k / (odds.sum() or 1.0), k) + TINY
         log_factors = single_effects.log_bayes_factors(
-            self.candidates.project(scores.residual).ravel() / scores.dispersion,
+            self.candidates.rough_project(scores.residual).ravel() / scores.dispersion,
             self._rough_information(scores).ravel() / scores.dispersion,
             self.variances,
         )
@@ -159,8 +159,7 @@ class Finder:
     def _rough_information(self, scores: Scores) -> Floats:
         """Return x'Px, (p, k). After the first pass, a sample of features rescales that one's."""
         if not len(self._information):
-            squares = [self.candidates.rough_squares(root) for root in scores.root()]
-            self._information = np.column_stack(squares)
+            self._information = scores.information(self.candidates)
             return self._information
         some = np.unique(np.linspace(0, len(self._information) - 1, _RESCALED_BY).astype(int))
         rows, units = self.candidates.rows(some)[:, None], np.eye(len(scores.residual))

@@ -14,10 +14,14 @@ from scipy.linalg import lapack, solve_triangular
 
 from multiview import memory
 from multiview.arrays import TINY, Floats
-from multiview.core.factor import DiagonalFactor
+from multiview.blocks.jobs import runs
+from multiview.core.batches import batches
+from multiview.core.factor import DiagonalFactor, Factor
+from multiview.core.laplace import Laplace
 from multiview.core.newton import solve
 from multiview.core.problem import effective_size
 from multiview.core.thin import ThinGrams
+from multiview.fitting.candidates import Candidates
 from multiview.fitting.training import Training
 
 _TOLERANCE = 1e-8  # of the solves, on the scale of the information
@@ -25,6 +29,7 @@ _NEGLIGIBLE = 1e-6  # share of the largest information below which a direction h
 _OVERDISPERSED = 2.0  # Pearson's dispersion, beyond what chance gives
 _SMALL_STRATUM = 30  # samples; a larger one leaves nearly all its residuals free
 _COPIES = 12  # of the rows that a solve holds at a time
+_SOLVED = 2**20  # cells of the rows that are solved for together
 
 
 class Directions(NamedTuple):
@@ -60,6 +65,23 @@ class Scores:
         if training.factor.is_exact(training.curvature):
             return training.factor
         return training.kernel.factor(training.tuner.problem, training.curvature)
+
+    @property
+    def _has_many_samples(self) -> bool:
+        """Whether factoring the exact curvature costs less than the iterations that it spares."""
+        grams = self.training.tuner.design.grams
+        return isinstance(grams, ThinGrams) and grams.features.size > _SOLVED
+
+    @cached_property
+    def _posterior(self) -> Laplace:
+        return self.training.posterior()
+
+    def _solver(self) -> Factor:
+        is_exact = self._factor.is_exact(self.training.curvature)
+        has_classes = self.training.tuner.problem.likelihood.n_outputs > 1
+        if is_exact or has_classes or not self._has_many_samples:
+            return self._factor
+        return self._posterior
 
     @cached_property
     def retained(self) -> float:
@@ -116,13 +138,28 @@ class Scores:
 
     def along(self, predictors: Floats) -> Directions:
         """Follow further predictors of shape (c, k, n)."""
-        tuner, curvature = self.training.tuner, self.training.curvature
-        problem = tuner.problem
-        flat = problem.join(
-            tuner.response.to_columns @ predictors, np.zeros((len(predictors), problem.n_own))
-        )
-        response = solve(curvature, self._factor, curvature.hessian(flat), _TOLERANCE)
-        return Directions(flat, response.alpha, flat - response.z)
+        curvature, flat = self.training.curvature, self._flat(predictors)
+        images, moves = np.empty((2, *flat.shape))
+        for at in batches(flat, _SOLVED):
+            response = solve(curvature, self._solver(), curvature.hessian(flat[at]), _TOLERANCE)
+            images[at], moves[at] = response.alpha, flat[at] - response.z
+        return Directions(flat, images, moves)
+
+    def information(self, candidates: Candidates) -> Floats:
+        """Return each candidate's x'Px for each predictor, (p, k), well enough to rank them."""
+        if not self._has_many_samples:
+            return np.column_stack([candidates.rough_squares(root) for root in self.root()])
+        posterior, (k, n), each = self._posterior, self.residual.shape, []
+        for at in runs(0, len(candidates.unit), max(_SOLVED // n, 1)):
+            rows = candidates.rows(np.arange(at.start, at.stop))[:, None]
+            each.append([posterior.information(self._flat(u[:, None] * rows)) for u in np.eye(k)])
+        return np.maximum(np.hstack(each).T, 0.0)
+
+    def _flat(self, predictors: Floats) -> Floats:
+        """Turn predictors of shape (c, k, n) into those of the likelihood, (c, N)."""
+        tuner = self.training.tuner
+        thresholds = np.zeros((len(predictors), tuner.problem.n_own))
+        return tuner.problem.join(tuner.response.to_columns @ predictors, thresholds)
 
     def root(self) -> Floats:
         """Return a root of P for each predictor, (k, r, n)."""

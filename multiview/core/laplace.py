@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import blas
 
 from multiview import memory
 from multiview.arrays import Floats
+from multiview.core.batches import map_rows, sum_over_rows
 from multiview.core.identification import separated
 from multiview.core.kernel import Grams, SharedKernel
 from multiview.core.likelihood import Expansion
@@ -72,17 +73,24 @@ class Laplace(PrimalFactor):
     @cached_property
     def root(self) -> Floats:
         """Rows whose outer products sum to the posterior covariance of z, (r, N)."""
-        return solve_triangular(self.lower, self.design, lower=True, check_finite=False)
+        if not len(self.design):
+            return self.design
+        return blas.dtrsm(1.0, self.lower, self.design.T, side=1, lower=1, trans_a=1).T
 
     @cached_property
     def curved_root(self) -> Floats:
         """H times each row of `root`."""
-        return self.expansion.hessian(self.root)
+        return map_rows(self.expansion.hessian, self.root)
 
     @cached_property
     def bend(self) -> Floats:
         """The gradient in z of the log determinant, (1, N)."""
-        return self.expansion.third(self.root, self.root).sum(0, keepdims=True)
+
+        def of_rows(at: slice) -> Floats:
+            rows = self.root[at]
+            return self.expansion.third(rows, rows).sum(0, keepdims=True)
+
+        return sum_over_rows(of_rows, self.root)
 
     def skew(self) -> State:
         """Return the posterior mean less the mode, to first order.
@@ -104,9 +112,8 @@ class Laplace(PrimalFactor):
         Times that weight, it is the term's effective degrees of freedom.
         """
         curved = by_sample(self.problem, self.curved_root)
-        prior_traces = grams.trace(
-            lambda rows: over_outputs(self.problem, self.expansion.hessian, rows)
-        )
+        over_all = partial(over_outputs, self.problem, self.expansion.hessian)
+        prior_traces = grams.trace(partial(map_rows, over_all))
         return prior_traces - grams.bilinear(curved, curved)
 
     def covariates(self, direction: Floats) -> Floats:

@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import lapack, solve_triangular
 
 from multiview.arrays import Floats
+from multiview.core.batches import batches, map_rows
 from multiview.core.factor import TOO_SMALL, Factor
 from multiview.core.kernel import Kernel
 from multiview.core.likelihood import Expansion
-from multiview.core.problem import Problem, State
+from multiview.core.problem import Problem, State, dot
 from multiview.errors import InputError
+
+_PANEL = 2**22  # cells of the design that are multiplied at a time
 
 
 class PrimalFactor(Factor):
@@ -25,7 +28,10 @@ class PrimalFactor(Factor):
         self.free, rows, self.prior = problem.free_terms
         self.design = np.zeros((self.rank + len(rows), rows.shape[1]))
         self.design[: self.rank, : root.shape[1]], self.design[self.rank :] = root, rows
-        precision = self.design @ expansion.hessian(self.design).T
+        precision = np.zeros((len(self.design),) * 2)
+        for at in batches(self.design, _PANEL):  # only one triangle is read
+            curved = map_rows(expansion.hessian, self.design[at])
+            precision[: at.stop, at] = self.design[: at.stop] @ curved.T
         precision.flat[:: len(precision) + 1] += np.concatenate([np.ones(self.rank), self.prior])
         self.lower, failed = lapack.dpotrf(precision.T, lower=1, overwrite_a=1, clean=1)
         if failed:
@@ -41,7 +47,13 @@ class PrimalFactor(Factor):
         z = coordinates @ self.design
         gamma = np.zeros((len(rhs), len(self.free)))
         gamma[:, self.free] = coordinates[:, self.rank :]
-        return State(rhs - self.expansion.hessian(z), gamma, z)
+        return State(rhs - map_rows(self.expansion.hessian, z), gamma, z)
+
+    def information(self, rows: Floats) -> Floats:
+        """Return f'Hf less what the fit takes of it, for each further predictor f, (c, N)."""
+        curved = map_rows(self.expansion.hessian, rows)
+        taken = solve_triangular(self.lower, self.design @ curved.T, lower=True, check_finite=False)
+        return dot(rows, curved) - dot(taken.T, taken.T)
 
     def is_exact(self, expansion: Expansion) -> bool:
         """Tell whether this is the expansion that was factored."""

@@ -30,30 +30,48 @@ _NEAR = 0.3  # root mean square change of log W within which X' W X is used agai
 _COSTLY = 1e9  # operations from which that is worth the conjugate gradients
 
 
+@dataclass(frozen=True, eq=False)
+class CrossProduct:
+    """X' W X for features, (p, n), and the diagonal W of some `weights`, (n,)."""
+
+    features: Floats
+    weights: Floats
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """X' W X, (p, p)."""
+        p, n = self.features.shape
+        product, step = np.zeros((p, p), order="F"), max(_CELLS // max(p, 1), 1)
+        with progress.bar("Cross-products", n, "samples") as bar:
+            for at in range(0, n if p else 0, step):
+                part = self.features[:, at : at + step] * np.sqrt(self.weights[at : at + step])
+                blas.dsyrk(1.0, part.T, 1.0, product, trans=1, lower=1, overwrite_c=1)
+                bar.update(part.shape[1])
+        return mirrored(product).T
+
+    @cached_property
+    def of_squares(self) -> Floats:
+        """X' W W X, (p, p)."""
+        return CrossProduct(self.features, self.weights**2).matrix
+
+
 class CrossProducts:
     """Features of shape (p, n), with the last X' W X."""
 
     def __init__(self, features: Floats) -> None:
         self.features = features
-        self._last: tuple[Floats, Floats] | None = None
+        self._last: CrossProduct | None = None
 
-    def near(self, curvature: Floats) -> tuple[Floats, Floats]:
-        """Return a W close to this one, (n,), and its X' W X."""
+    def near(self, curvature: Floats) -> tuple[float, CrossProduct]:
+        """Return a multiple and a product, whose W is close to this one, (n,), once multiplied."""
         p, n = self.features.shape
-        if self._last is not None:
-            known, product = self._last
-            size = curvature.sum() / known.sum()
-            change = np.sqrt(np.mean(np.log(curvature / (size * known)) ** 2))
+        if (last := self._last) is not None:
+            size = curvature.sum() / last.weights.sum()
+            change = np.sqrt(np.mean(np.log(curvature / (size * last.weights)) ** 2))
             if change < (_NEAR if n * p * p > _COSTLY else 1e-15):
-                return size * known, size * product
-        product, step = np.zeros((p, p), order="F"), max(_CELLS // max(p, 1), 1)
-        with progress.bar("Cross-products", n, "samples") as bar:
-            for at in range(0, n if p else 0, step):
-                part = self.features[:, at : at + step] * np.sqrt(curvature[at : at + step])
-                blas.dsyrk(1.0, part.T, 1.0, product, trans=1, lower=1, overwrite_c=1)
-                bar.update(part.shape[1])
-        self._last = curvature, mirrored(product).T
-        return self._last
+                return size, last
+        self._last = CrossProduct(self.features, curvature)
+        return 1.0, self._last
 
 
 class ThinKernel(SharedKernel):
@@ -114,9 +132,11 @@ class ThinFactor(DiagonalFactor):
         super().__init__(problem, expansion)
         covariates = problem.covariates
         if self._rank:
-            self._shared, self._product = kernel.products.near(self._shared)
+            self._size, self._near = kernel.products.near(self._shared)
+            self._shared = self._size * self._near.weights
             self._curvature = self._shared[None]
-            matrix = kernel.mixed(self._product, both=True)
+            matrix = kernel.mixed(self._near.matrix, both=True)
+            matrix *= self._size
             matrix.flat[:: self._rank + 1] += 1.0
             # Solving by SciPy between NumPy's products would set two pools of threads at odds.
             self._inverse = invert_in_place(matrix)[0]
@@ -148,20 +168,21 @@ class ThinFactor(DiagonalFactor):
 
     def retained(self) -> float:
         """Return the trace of P over that of W."""
-        features, curvature = self._kernel.products.features, self._curvature[0]
+        curvature = self._curvature[0]
         covariates = self._problem.covariates - self._kernel.outward(self._border)
         variances = np.einsum("an,ab,bn->n", covariates, self._schur[0], covariates)
-        step = max(_CELLS // max(self._rank, 1), 1)
-        for at in range(0, len(curvature) if self._rank else 0, step):
-            part = self._kernel.mixed(features[:, at : at + step])
-            variances[at : at + step] += np.einsum("pn,pn->n", part, self._inverse @ part)
-        return float(1 - curvature**2 @ variances / curvature.sum())
+        taken = curvature**2 @ variances
+        if self._rank:
+            squares = self._kernel.mixed(self._near.of_squares, both=True)
+            taken += self._size**2 * np.einsum("ij,ij->", self._inverse, squares)
+        return float(1 - taken / curvature.sum())
 
     def projection(self) -> Floats:
         """Return X' P X, (p, p)."""
-        mixed, features = self._kernel.mixed(self._product), self._kernel.products.features
+        product, features = self._size * self._near.matrix, self._near.features
+        mixed = self._kernel.mixed(product)
         cross = (self._problem.covariates * self._shared) @ features.T - self._border @ mixed
-        return self._product - mixed.T @ self._inverse @ mixed - cross.T @ self._schur[0] @ cross
+        return product - mixed.T @ self._inverse @ mixed - cross.T @ self._schur[0] @ cross
 
 
 @dataclass
@@ -212,7 +233,8 @@ class ThinGrams(Grams):
 
     def bilinear(self, left: Floats, right: Floats) -> Floats:
         """Return the sums of u' S_t v."""
-        first, second = np.split(np.vstack([left, right]) @ self.features.T, 2)
+        first = left @ self.features.T
+        second = first if right is left else right @ self.features.T
         return np.array([np.vdot(first[:, i], second[:, j]) for i, j in self.terms], dtype=float)
 
     def trace(self, operator: Callable[[Floats], Floats]) -> Floats:

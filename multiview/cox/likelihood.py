@@ -130,9 +130,13 @@ class PartialExpansion(Expansion):
 
     def third(self, u: Floats, v: Floats) -> Floats:
         """Return the gradient of u' H v, which is a sum of covariances over risk sets."""
-        u, v = u.take(self._sets.order, axis=1), v.take(self._sets.order, axis=1)
-        mean_u, mean_v = self._mean(u), self._mean(v)
-        result = self._expected * u * v - u * self._share_out(mean_v) - v * self._share_out(mean_u)
+        is_square = u is v
+        u = u.take(self._sets.order, axis=1)
+        share_u = self._share_out(mean_u := self._mean(u))
+        v = u if is_square else v.take(self._sets.order, axis=1)
+        mean_v = mean_u if is_square else self._mean(v)
+        share_v = share_u if is_square else self._share_out(mean_v)
+        result = self._expected * u * v - u * share_v - v * share_u
         result += self._share_out(2 * mean_u * mean_v - self._mean(u * v))
         return result.take(self._sets.inverse, axis=1)
 

@@ -15,6 +15,8 @@ from scipy.special import softmax
 
 from multiview import progress, threads
 from multiview.arrays import TINY, Floats
+from multiview.core import degrees
+from multiview.core.batches import sum_over_rows
 from multiview.core.groups import membership
 from multiview.core.laplace import Laplace, by_sample, require_memory
 from multiview.core.penalty import tightness
@@ -35,6 +37,8 @@ _FLATTEST = 0.5  # curvature; a flatter axis would put its nodes where fits brea
 # Of 1 less a sample's leverage, by whether the model is linear: only there is that exact.
 _LEAST_LEFT = {True: 1e-12, False: 0.05}
 _STEP = 0.05  # in the log standard deviation, for the curvature
+_MANY = 2000  # samples
+_NEARLY_OFF = -2.5  # log standard deviation; below it only the prior has a slope
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,7 @@ class _Average:
         self, training: Training, tuned: list[str], outputs: Floats, prior_scale: float
     ) -> None:
         self._outputs, self._prior_scale = outputs, prior_scale
-        self._tuner = tuner = training.tuner
+        self._training, self._tuner = training, (tuner := training.tuner)
         self._structure, grams = tuner.options.structure, tuner.design.grams
         self._worth = 1.0 if tuner.data.has_counts else tuner.data.worth_of_a_weight
         self._problem = replace(tuner.problem, weights=self._worth * tuner.problem.weights)
@@ -151,29 +155,40 @@ class _Average:
         covariance = robust.covariances(posterior, outputs, scale, data, response)
         return outputs.T @ problem.split(gamma)[0][0], covariance, scale * _unseen(posterior, data)
 
+    def _start(self) -> tuple[Floats, Floats]:
+        """Return where the search for the mode starts, and about how uncertain each x is.
+
+        With many samples the posterior is narrow and near the tuned penalties, and a fit is dear.
+        """
+        training, grams, size = self._training, self._tuner.design.grams, len(self.free)
+        if self._problem.n_samples < _MANY or degrees.is_cheap(self._problem, grams):
+            return np.full(size, -0.5 * np.log(size)), np.ones(size)
+        traces = degrees.traces(self._tuner.problem, grams, training.curvature, training.factor)
+        df = (training.weights * traces)[self.free].clip(min=0.0)
+        tuned = 0.5 * np.log(np.maximum(self._fitted[self.free] * self._variances, TINY))
+        return tuned.clip(_NEARLY_OFF, _LARGEST), (1 + df / 2) ** -0.5
+
     def integrate(self) -> tuple[Floats, Floats, Floats]:
         """Find the posterior mode of x, and add what each principal axis contributes."""
         points: dict[bytes, _Point] = {}
 
-        def descent(x: Floats) -> tuple[float, Floats]:
+        def descent(steps: Floats) -> tuple[float, Floats]:
+            x = steps * unit
             points[x.tobytes()] = point = self._at(x)
-            return -point.log_density, -point.gradient
+            return -point.log_density, -point.gradient * unit
 
         size = len(self.free)
         largest = _WIDEST if self._tuner.response.interpolates else _LARGEST
-        start = np.full(size, -0.5 * np.log(size))
-        with progress.bar("Averaging over the penalties", unit="fit") as self._bar:
+        start, unit = self._start()
+        with progress.announced("Averaging over the penalties", unit="fit") as self._bar:
             settings = {"gtol": 0.03, "ftol": 1e-12}
-            x = minimize(
-                descent,
-                start,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=[(-_WIDEST, largest)] * size,
-                options=settings,
-            ).x
+            bounds = np.outer(1 / unit, [-_WIDEST, largest])
+            search = minimize(
+                descent, start / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=settings
+            )
+            x = search.x * unit
             mode = points.get(x.tobytes()) or self._at(x)
-            slopes = [self._at(x + _STEP * unit).gradient - mode.gradient for unit in np.eye(size)]
+            slopes = [self._at(x + step).gradient - mode.gradient for step in _STEP * np.eye(size)]
             curvatures, axes = np.linalg.eigh(
                 -(np.array(slopes) + np.transpose(slopes)) / (2 * _STEP)
             )
@@ -213,10 +228,14 @@ def _unseen(posterior: Laplace, data: Data) -> Floats:
     curvature, labels = posterior.expansion.diagonal[0, :n], data.baselines
     members = membership(np.zeros(n, dtype=int) if labels is None else pd.factorize(labels)[0])
     information = np.maximum(members @ curvature, TINY)
-    root, outputs = by_sample(problem, posterior.root), problem.likelihood.n_outputs
-    leverage = (root * by_sample(problem, posterior.curved_root)).sum(axis=0) / outputs
-    root = root - (root * curvature) @ members.T / information @ members
-    variance = (root**2).sum(axis=0) / outputs + 1 / information.sum()
+    root, curved = (by_sample(problem, rows) for rows in (posterior.root, posterior.curved_root))
+
+    def terms(at: slice) -> Floats:
+        centred = root[at] - (root[at] * curvature) @ members.T / information @ members
+        return np.array([(root[at] * curved[at]).sum(axis=0), (centred**2).sum(axis=0)])
+
+    leverage, variance = sum_over_rows(terms, root) / problem.likelihood.n_outputs
+    variance += 1 / information.sum()
     return variance / np.maximum(1 - leverage, _LEAST_LEFT[problem.likelihood.has_scale])
 
 

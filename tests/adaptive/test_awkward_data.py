@@ -83,7 +83,7 @@ def test_the_saddlepoint_equals_the_plain_legendre_transform():
 
         return -2 * optimize.minimize_scalar(loss).fun
 
-    ours = saddlepoint.chi_squared(features, residual)
+    ours = saddlepoint.Saddlepoint(residual).chi_squared(features)
     np.testing.assert_allclose(ours, list(map(plain, features)), rtol=0.01, atol=0.01)
     assert ours[0] < (features[0] @ residual) ** 2 / (features[0] @ features[0]) - 10
 
