@@ -78,6 +78,7 @@ def read_text(opener: Opener, options: Source, fewest_fields: int | None = None)
     at = None if lone else label_column(options.index, layout.names[margin:])
     at = None if at is None else at + margin
     table = _parse(opener, layout, options, at)
+    options.notes.extend(_swallowed_rows(table, layout))
     if len(layout.names) > 1 and _unfinished(table, layout).any():
         with opener() as text:
             _check_short_rows(text, layout, fewest_fields or len(layout.names), options)
@@ -100,6 +101,19 @@ def read_text(opener: Opener, options: Source, fewest_fields: int | None = None)
     table = typed(without_flags(table, options), options.decimal or ".", options.thousands, strict)
     headings = _headings(layout, [j for j in names if j != at], at or margin)
     return Parsed(table, labelled=True, headings=headings)
+
+
+def _swallowed_rows(table: pd.DataFrame, layout: Layout) -> list[str]:
+    """Describe the first cell that holds whole rows, as between two stray quotation marks."""
+    for cell in table.select_dtypes(exclude=["number", "bool"]).to_numpy().ravel():
+        if isinstance(cell, str) and "\n" in cell:
+            rows = cell.count("\n")
+            if cell.count(layout.separator) == rows * (layout.fields - 1) > 0:
+                return [
+                    f"the cell that starts {show(cell[:30])} seems to hold "
+                    f"{count(rows, 'further row')}. If so, delete its stray quotation mark"
+                ]
+    return []
 
 
 def _headings(layout: Layout, columns: list[int], labels: int) -> pd.DataFrame | None:

@@ -39,3 +39,17 @@ def test_the_table_and_what_is_said_are_the_same(last, piece, tmp_path, monkeypa
     pd.testing.assert_frame_equal(table, expected)
     assert now_said == said
     assert last not in PLAIN or tables[0] is not None
+
+
+@pytest.mark.parametrize("line", ['"s{},1,2,x', 's{},1,2,"x'])
+def test_rows_between_two_stray_quotation_marks_are_not_lost_in_silence(line, tmp_path):
+    rows = [(line if j in (5, 8) else "s{},1,2,x").format(j) for j in range(40)]
+    (path := tmp_path / "table.csv").write_text("\n".join(["id,a,b,c", *rows, ""]))
+    with pytest.warns(mv.MultiviewWarning, match="3 further rows.*quotation mark"):
+        mv.read_table(path)
+
+
+def test_a_remark_on_several_lines_is_only_a_remark(tmp_path):
+    (path := tmp_path / "table.csv").write_text('id,a,note\ns1,1,"one,\ntwo"\ns2,2,x\n')
+    table, said = outcome(path)
+    assert (table.loc["s1", "note"], said) == ("one,\ntwo", [])
