@@ -9,7 +9,6 @@ import pandas as pd
 
 from multiview.arrays import Bools, Ints
 from multiview.blocks.block import ArrayBlock, Block
-from multiview.blocks.jobs import runs
 from multiview.errors import examples, warn
 from multiview.inputs import Label
 from multiview.storage.records import recorded
@@ -19,6 +18,7 @@ INDICATORS = "(missing)"  # the name of that block
 NARROW = 50  # features up to which a block holds separate measurements, each in its own unit
 _BINARY = 2  # distinct values
 _SAMPLED = 200  # features that tell how many gaps a block has
+_GROWTH, _CELLS = 8, 2**22  # of the runs of columns that are searched for a value
 
 
 def lacks_block(views: Views, name: str) -> Bools:
@@ -28,9 +28,12 @@ def lacks_block(views: Views, name: str) -> Bools:
     block, rows = views.blocks[name], views.rows[name]
     lacks = rows < 0
     empty = np.flatnonzero(~lacks & block.allows_nan)
-    for run in runs(0, block.shape[1], NARROW):
-        if len(empty):
-            empty = empty[_are_missing(block, rows[empty], np.r_[run]).all(axis=1)]
+    start, width = 0, NARROW
+    while len(empty) and start < block.shape[1]:
+        columns = np.arange(start, min(start + width, block.shape[1]))
+        empty = empty[_are_missing(block, rows[empty], columns).all(axis=1)]
+        # The first columns settle nearly all rows; an empty one must be read to its end.
+        start, width = start + width, min(_GROWTH * width, max(_CELLS // len(rows), NARROW))
     lacks[empty] = True
     return lacks
 

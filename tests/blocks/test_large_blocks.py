@@ -17,6 +17,8 @@ from scipy import sparse
 
 import multiview as mv
 from multiview.blocks import chunks
+from multiview.blocks.lazy import DaskBlock
+from multiview.views.indicators import lacks_block
 
 N, P = 60, 6000
 
@@ -229,3 +231,13 @@ def test_a_large_frame_is_read_afresh_after_a_column_is_replaced():
     ridge = mv.LinearRidge(1e3).fit(views := mv.Views({"a": frame}), y)
     frame[7] = y
     assert_allclose(ridge.fit(views, y).coef_, ridge.fit({"a": frame.to_numpy()}, y).coef_)
+
+
+def test_an_empty_row_is_found_in_a_few_reads(monkeypatch):
+    values = np.random.default_rng(0).normal(size=(20, 20_000))
+    values[2], values[3, :-1] = np.nan, np.nan
+    reads, read = [], DaskBlock.read
+    monkeypatch.setattr(DaskBlock, "read", lambda *args: reads.append(1) or read(*args))
+    lacks = lacks_block(mv.Views({"a": da.from_array(values)}), "a")
+    assert np.flatnonzero(lacks).tolist() == [2]
+    assert len(reads) < 10
