@@ -34,3 +34,14 @@ def test_saving_a_signature_names_its_work_unless_bars_are_off(tmp_path, capsys)
         model.save(tmp_path / "model.mv")
         text = capsys.readouterr().err
         assert "Cross-validating the signature" in text if shown else not text
+
+
+def test_an_estimator_without_bars_has_none_around_its_folds(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    X, y = mv.datasets.simulate("linear", 40, {"rna": 30})
+    ridge = mv.LinearRidge(10.0, progress=False)
+    mv.cross_validate(ridge, X, y, cv=2)
+    mv.cross_validate(mv.MultiResponse(ridge), X, X["rna"].iloc[:, :2], cv=2)
+    assert not capsys.readouterr().err
+    mv.cross_validate(ridge, X, y, cv=2, progress=True)
+    assert "Cross-validating" in capsys.readouterr().err

@@ -80,6 +80,7 @@ def cross_validate(
     random_state : int or None
         Seeds the outer folds.
     progress : {"auto", True, False}
+        ``"auto"`` shows a bar for long work, unless the estimator has ``progress=False``.
     **fit_params
         ``sample_weight``, ``offset``, ``groups``, ``strata``, ``cohorts`` or ``surrogate``, as in
         ``fit``. Weights also weight the measures, and groups are kept whole in all folds.

@@ -94,6 +94,12 @@ class Folding:
         return done
 
 
+def bars_for(entries: Entries, shown: bool | str) -> bool | str:
+    """Return the folds' ``progress=``. By default they have no bar if an estimator has none."""
+    is_off = any(learner.options.get("progress") is False for learner, _ in entries.values())
+    return False if shown == "auto" and is_off else shown
+
+
 def fit_alone(name: str, learner: Learner[Any], data: Data) -> dict[str, Result]:
     """Return the one result of a learner."""
     return {name: learner.learn(data)}
@@ -128,7 +134,7 @@ def run_folds(
         )
         for i, key in enumerate(folding.index)
     )
-    done = folding.run(tasks, n_jobs, shown)
+    done = folding.run(tasks, n_jobs, bars_for(entries, shown))
     folds = {name: [result[name] for result in done] for name in done[0]}
     notes = {name: warnings_of_folds(name, [f.notes for f in each]) for name, each in folds.items()}
 
