@@ -173,12 +173,14 @@ class FrameBlock(Block):
 
     def for_one_pass(self) -> Block:
         """Return the array behind a large frame, if it has only one: pandas slices slowly."""
+        return ArrayBlock(self.source.to_numpy()) if self._is_one_large_array() else self
+
+    def _is_one_large_array(self) -> bool:
         if math.prod(self.shape) < _LARGE or self._columns is not None:
-            return self
+            return False
         head = self.source.iloc[:1]
         is_one_array = np.may_share_memory(cells := head.to_numpy(), head.to_numpy())
-        is_plain = is_one_array and cells.dtype.kind in "iuf"
-        return ArrayBlock(self.source.to_numpy()) if is_plain else self
+        return is_one_array and cells.dtype.kind in "iuf"
 
     def take(self, rows: Ints) -> pd.DataFrame:
         """Return these rows as a DataFrame."""
@@ -190,7 +192,7 @@ class FrameBlock(Block):
 
     def categorical(self) -> dict[int, pd.Series]:
         """Return the columns whose type is neither a real number nor a boolean."""
-        if self._has_only(np.float32, np.float64):
+        if self._is_one_large_array() or self._has_only(np.float32, np.float64):
             return {}
         types = self.source.dtypes.to_numpy()
         types = types if self._columns is None else types[self._columns]

@@ -117,7 +117,7 @@ def measure(
         factor = how.factor(variance, rounding, correction)
     sums: list[Floats] = [chunk @ how.signature(mean, factor)]
     if gram:
-        sums.append(_gram(chunk, factor, single))
+        sums.append(row_products(scaled_by(chunk, factor, single)))
     return Result((mean, factor), tuple(sums))
 
 
@@ -130,8 +130,8 @@ def scaled_by(chunk: Floats, factor: Floats, single: bool) -> np.ndarray:
     return chunk
 
 
-def _gram(chunk: Floats, factor: Floats, single: bool) -> Floats:
-    columns = scaled_by(chunk, factor, single)
+def row_products(columns: np.ndarray) -> Floats:
+    """Return X X' in double precision, multiplied in that of X."""
     return (columns @ columns.T).astype(float, copy=False)
 
 
@@ -221,7 +221,7 @@ def squares(how: Treatment, rows: Floats, chunk: Floats, mean: Floats, factor: F
 
 def gram(how: Treatment, chunk: Floats, mean: Floats, factor: Floats) -> Result:
     """Add up X X'."""
-    return Result(sums=(_gram(how.shift(chunk, mean), factor, single=False),))
+    return Result(sums=(row_products(scaled_by(how.shift(chunk, mean), factor, single=False)),))
 
 
 def weighted_gram(

@@ -105,15 +105,15 @@ class Scaled:
             jobs, (self.treatment, rows), self.selection, self.moments, "Coefficients of"
         ).by_column[0]
 
-    def rough_project(self, rows: Floats) -> Floats:
-        """Do as `project` does, to no more digits than the cells have."""
+    def rough_project(self, rows: Floats, by: Floats, out: Floats) -> None:
+        """Write `project` times `by`, (p,), to `out`, to no more digits than the cells have."""
         if not self.is_single:
-            return self.project(rows)
+            np.multiply(self.project(rows), by[:, None], out=out)
+            return
         unit = np.abs(rows).max(axis=1, initial=TINY)
         short = (rows / unit[:, None]).astype(np.float32)
-        products = self._in_single(single.project, "Screening", short).by_column[0]
-        products *= unit
-        return products
+        job = partial(single.project, self.treatment, short, unit)
+        sweep(job, [self.selection], (*self.moments, by), "Screening", out=out, as_stored=True)
 
     def squares(self, rows: Floats) -> Floats:
         """Return the squared length of each row of `project`, (p,), checking for changes too."""

@@ -33,8 +33,7 @@ def _treated(how: Treatment, cells: np.ndarray, mean: Floats, factor: Floats) ->
 
 def gram(how: Treatment, cells: np.ndarray, mean: Floats, factor: Floats) -> Result:
     """Add up X X'."""
-    columns = _treated(how, cells, mean, factor)
-    return Result(sums=((columns @ columns.T).astype(float),))
+    return Result(sums=(chunks.row_products(_treated(how, cells, mean, factor)),))
 
 
 def shape(how: Treatment, share: Floats, cells: np.ndarray, mean: Floats, factor: Floats) -> Result:
@@ -49,15 +48,19 @@ def shape(how: Treatment, share: Floats, cells: np.ndarray, mean: Floats, factor
 
 
 def project(
-    how: Treatment, rows: np.ndarray, cells: np.ndarray, mean: Floats, factor: Floats
+    how: Treatment, rows: np.ndarray, unit: Floats, cells: np.ndarray, *by_column: Floats
 ) -> Result:
-    """Return each treated column's inner product with each row of a (k, n) array."""
+    """Return each treated column's inner product with each row of a (k, n) array.
+
+    The rows are in this `unit`, (k,). Each column has a mean, a factor and a further multiplier.
+    """
+    mean, factor, by = by_column
     if _is_plain(how, cells, mean, factor):
         with np.errstate(over="ignore", invalid="ignore"):
-            products = cells.T @ rows.T - mean[:, None] * rows.sum(axis=1, dtype=float)
+            products = rows @ cells - np.outer(rows.sum(axis=1, dtype=float), mean)
         if np.isfinite(products).all():
-            return Result((products * factor[:, None],))
-    return Result(((_treated(how, cells, mean, factor).T @ rows.T).astype(float),))
+            return Result(((products * np.outer(unit, factor * by)).T,))
+    return Result(((rows @ _treated(how, cells, mean, factor) * np.outer(unit, by)).T,))
 
 
 def squares(

@@ -170,6 +170,11 @@ def trim(text: str) -> str:
     return text.strip().replace("\N{NO-BREAK SPACE}", " ").replace("\N{NARROW NO-BREAK SPACE}", " ")
 
 
+def trim_all(texts: list[str]) -> list[str]:
+    """Do as `trim` does to each of many texts."""
+    return list(map(str.strip if "".join(texts).isascii() else trim, texts))
+
+
 def without_codes(table: pd.DataFrame) -> pd.DataFrame:
     """Find missing codes in a table that has types. Only a column with such codes changes type."""
     for j in np.flatnonzero([kind.kind == "O" for kind in table.dtypes]):

@@ -42,7 +42,7 @@ _TAIL, _MOST = 0.1, 0.9
 
 def tallies(labels: pd.Index) -> Bools:
     """Mark the counts of reads that belong to no gene. Sorting may have put them anywhere."""
-    return np.array([bool(_TALLY.fullmatch(str(label))) for label in labels], dtype=bool)
+    return np.array(list(map(_TALLY.fullmatch, map(str, labels.tolist()))), dtype=bool)
 
 
 def describes_columns(label: str) -> bool:
@@ -57,7 +57,7 @@ def is_summary(label: str) -> bool:
 
 def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
     """Mark the rows at the top and bottom that describe the columns, by labels or also values."""
-    aside, labels = np.zeros(len(table), dtype=bool), [str(label) for label in table.index]
+    aside, labels = np.zeros(len(table), dtype=bool), list(map(str, table.index.tolist()))
     if isinstance(table.index, pd.RangeIndex):
         return aside
 
@@ -76,7 +76,7 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
     def by_label_or_values(row: int) -> bool:
         if by_label(row):
             return True
-        others = np.setdiff1d(np.flatnonzero(~aside), [row])
+        others = np.flatnonzero(~aside & (np.arange(len(aside)) != row))
         numbered = fmean(has_digit(labels[other]) for other in _spread(others)) > _MOST
         stands_out = numbered and not has_digit(labels[row])
         if samples == "columns" and row < others[0] and not (numbered and not stands_out):
@@ -90,7 +90,7 @@ def descriptive(table: pd.DataFrame, samples: str, by_values: bool) -> Bools:
         peel(range(len(table)), describes)
         peel(range(len(table) - 1, -1, -1), describes)
     if samples == "columns" and by_values and len(table) > _MANY_FEATURES:
-        is_named = np.array([bool(_CLASS.fullmatch(label)) for label in labels])
+        is_named = np.array(list(map(_CLASS.fullmatch, labels)), dtype=bool)
         for row in np.flatnonzero(is_named & ~aside):
             features = table.iloc[_spread(np.flatnonzero(~is_named & ~aside))]
             aside[row] = _is_class(labels[row], table.iloc[[row]], features)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from multiview.conventions import names_identifiers
 from multiview.errors import InputError, check_choice, count, examples
-from multiview.files.cells import trim
+from multiview.files.cells import trim, trim_all
 from multiview.files.source import Source
 
 _SEARCHED = 200  # labels or columns that tell what the rest are like
@@ -43,6 +43,8 @@ def label_column(index: int | str | None, names: Sequence[str]) -> int | None:
 
 def as_text(labels: pd.Index) -> pd.Index:
     """Write labels as text; a whole number has no decimals, whatever its type."""
+    if labels.inferred_type == "string" and not labels.hasnans:
+        return pd.Index(trim_all(labels.tolist()), name=labels.name)
     text = [
         "" if pd.isna(label) else trim(str(int(label) if _is_whole(label) else label))
         for label in labels.to_flat_index()
@@ -52,6 +54,16 @@ def as_text(labels: pd.Index) -> pd.Index:
 
 def _is_whole(label: object) -> bool:
     return isinstance(label, float | np.floating) and label.is_integer()
+
+
+def with_labels(
+    table: pd.DataFrame, rows: pd.Index | None = None, columns: pd.Index | None = None
+) -> pd.DataFrame:
+    """Do as `set_axis` does, which before pandas 3 copies every cell."""
+    table = table.copy(deep=False)
+    table.index = table.index if rows is None else rows
+    table.columns = table.columns if columns is None else columns
+    return table
 
 
 def labelled(table: pd.DataFrame, source: Source) -> pd.DataFrame:

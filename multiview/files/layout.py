@@ -10,7 +10,7 @@ from typing import IO
 
 from multiview.conventions import MISSING_CODES
 from multiview.errors import InputError, examples
-from multiview.files.cells import FLAGS, trim
+from multiview.files.cells import FLAGS, trim_all
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # among equals, the first wins
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)*|[.,]\d+)([eE][-+]?\d+)?")  # noqa: RUF001
@@ -103,7 +103,7 @@ def records(lines: IO[str] | list[str], separator: str) -> list[Row]:
     reader, rows = csv.reader(lines, delimiter=separator, skipinitialspace=True), []
     try:
         for fields in reader:
-            cells = [trim(field) for field in fields]
+            cells = trim_all(fields)
             while cells and not cells[-1]:
                 cells.pop()
             if cells:

@@ -11,7 +11,7 @@ import pandas as pd
 from multiview.arrays import Bools
 from multiview.errors import InputError, count, examples
 from multiview.files.cells import retyped, share_measured
-from multiview.files.labels import are_numbered, as_text
+from multiview.files.labels import are_numbered, as_text, with_labels
 from multiview.files.source import Source
 from multiview.files.vendors import maxquant
 
@@ -102,7 +102,7 @@ def _differs(column: np.ndarray, samples: np.ndarray) -> bool:
 def turned(table: pd.DataFrame, source: Source) -> pd.DataFrame:
     """Put the samples in rows."""
     mixed = not all(kind.kind in "iuf" for kind in set(table.dtypes))
-    table = table.T.rename_axis(columns=None)
+    table = with_labels(table.T, columns=table.index.rename(None))
     return retyped(table.astype(object), source) if mixed else table
 
 

@@ -18,6 +18,7 @@ from multiview.files.source import EVERYTHING, Format, Parsed, Source
 from multiview.files.text import Opener, read_text
 
 _LINES, _CHARACTERS = 80, 20_000  # enough of a file, and of each line, to tell its format
+_NUMERALS = "0123456789.-"  # most cells have nothing else, and no spelling
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Page:
 
     def header_with(self, *names: str) -> Row | None:
         """Return the first row that has all these cells, however they are spelt."""
+        if not self.has_cells(*names):
+            return None
         return next((r for r in self.rows if set(names) <= set(respelt(r.cells, names))), None)
 
     def has_cells(self, *names: str) -> bool:
@@ -45,7 +48,7 @@ class Page:
 
     @cached_property
     def _spellings(self) -> set[str]:
-        cells = {cell for row in self.rows for cell in row.cells}
+        cells = {cell for row in self.rows for cell in row.cells if cell.strip(_NUMERALS)}
         return {_letters(cell) for cell in cells if not is_number(cell)}
 
     def table(
@@ -99,7 +102,7 @@ class Page:
 def respelt(cells: Iterable[str], known: Iterable[str]) -> list[str]:
     """Give cells the `known` spelling, from which only case and punctuation may differ."""
     spellings = {_letters(name): name for name in known}
-    return [spellings.get(_letters(cell), cell) for cell in cells]
+    return [spellings.get(_letters(c), c) if c.strip(_NUMERALS) else c for c in cells]
 
 
 @lru_cache(maxsize=2**14)

@@ -79,7 +79,7 @@ def _labelled(parsed: Parsed, source: Source) -> pd.DataFrame:
     if not parsed.labelled:
         table = labels.labelled(table, source)
     elif not isinstance(table.index, pd.RangeIndex):
-        table = table.set_axis(labels.as_text(table.index))
+        table = labels.with_labels(table, labels.as_text(table.index))
     if isinstance(table.columns, pd.RangeIndex) and (parsed.samples or source.samples) == "columns":
         source.notes.append("its samples have no names, so they were numbered from 0")
     if pd.api.types.infer_dtype(table.columns) != "string":

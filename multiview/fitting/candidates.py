@@ -56,6 +56,11 @@ class Candidates:
         return feature_index({k: block.selection.features for k, block in self.blocks.items()})
 
     @property
+    def n_samples(self) -> int:
+        """The length of each feature."""
+        return next(iter(self.blocks.values())).selection.shape[0]
+
+    @property
     def is_single(self) -> bool:
         """Whether any products are taken in single precision."""
         return any(block.is_single for block in self.blocks.values())
@@ -74,10 +79,12 @@ class Candidates:
             np.vstack([block.project(rows) for block in self.blocks.values()]) * self.unit[:, None]
         )
 
-    def rough_project(self, rows: Floats) -> Floats:
-        """Do as `project` does, to no more digits than the features have."""
-        products = np.vstack([block.rough_project(rows) for block in self.blocks.values()])
-        products *= self.unit[:, None]
+    def rough_project(self, rows: Floats, out: Floats | None = None) -> Floats:
+        """Do as `project` does, to no more digits than the features have; in `out` if given."""
+        products = np.empty((len(self.unit), len(rows))) if out is None else out
+        units, outs = self.by_block(self.unit), self.by_block(products)
+        for name, block in self.blocks.items():
+            block.rough_project(rows, units[name], outs[name])
         return products
 
     def rough_squares(self, rows: Floats) -> Floats:
@@ -89,9 +96,14 @@ class Candidates:
         """Return the values of these features, (len(places), n)."""
         unique, back = np.unique(places, return_inverse=True)
         parts = np.split(unique, np.searchsorted(unique, self._ends[:-1]))
-        each = zip(self.blocks.values(), parts, [0, *self._ends], strict=False)
-        rows = [block.take(at - start).rows() for block, at, start in each if len(at)]
-        return np.vstack(rows)[back] * self.unit[places, None]
+        rows = np.empty((len(unique), self.n_samples))
+        outs = np.split(rows, np.cumsum([len(at) for at in parts])[:-1])
+        each = zip(self.blocks.values(), parts, [0, *self._ends], outs, strict=False)
+        for block, at, start, out in each:
+            if len(at):
+                block.take(at - start).rows(out)
+        rows *= self.unit[unique, None]
+        return rows if np.array_equal(unique, places) else rows[back]
 
 
 def _measure(block: Scaled, share: Floats) -> tuple[Floats, Floats, Floats]:

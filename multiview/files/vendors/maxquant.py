@@ -27,7 +27,8 @@ def note_what_is_no_measurement(
     values: pd.DataFrame, features: pd.DataFrame, measure: str | None, source: Source
 ) -> None:
     """Name the decoys, contaminants and zeros in a table of features by samples."""
-    is_artefact = np.array([str(name).startswith(_ARTEFACTS) for name in values.index], dtype=bool)
+    names = values.index.tolist()
+    is_artefact = np.array([str(name).startswith(_ARTEFACTS) for name in names], dtype=bool)
     is_artefact |= features.loc[:, features.columns.isin(_FLAGS)].isin(["+"]).any(axis=1).to_numpy()
     if len(artefacts := values.index[is_artefact]):
         source.notes.append(

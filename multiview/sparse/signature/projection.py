@@ -19,8 +19,9 @@ from multiview.fitting.candidates import Candidates
 # The largest chance correlation squared falls as log(p) / n, and so does the multiple.
 _DIAGONAL, _PER_CHANCE = 0.3, 8.0
 # A pass over the data costs little more for many features than for one, so it serves the likeliest.
-_MOST_AHEAD, _CELLS_AHEAD = 32, 2**23
-_REHEARSED, _WIDE = 1000, 20_000  # the features that foretell the choices, among at least so many
+_MOST_AHEAD, _CELLS_AHEAD = 50, 2**24
+_WIDE = 20_000  # features, from which the best of them foretell the choices
+_REHEARSED, _CELLS_REHEARSED = 4000, 2**21  # the most of those, and of their values
 _ROUNDING = {False: 1e-14, True: 1e-9}  # share of the gain so far, by whether precision is single
 
 
@@ -114,17 +115,16 @@ def project(
     order: list[int] = []
     rows, rounding = [], _ROUNDING[candidates.is_single]
     ahead: dict[int, tuple[Floats, Floats]] = {}
+    room = np.empty((max(min(_MOST_AHEAD, 2 * size, _CELLS_AHEAD // len(left)), 1), len(left)))
     while len(order) < size:
         gains = selection.gains()
         if gains[j := int(gains.argmax())] <= rounding * np.sum(np.square(selection.steps)):
             break
         if j not in ahead:
-            likeliest = _likeliest(selection, candidates, weighted)
-            ahead = {feature: ahead[feature] for feature in likeliest if feature in ahead}
-            unread = [feature for feature in likeliest if feature not in ahead]
-            values = candidates.rows(np.array(unread))
-            covariances = map(np.copy, candidates.rough_project(weighted(values)).T)
-            ahead |= zip(unread, zip(values, covariances, strict=True), strict=True)
+            likeliest = _likeliest(selection, gains, len(room), candidates, weighted)
+            values = candidates.rows(np.array(likeliest))
+            covariances = candidates.rough_project(weighted(values), room[: len(values)].T).T
+            ahead = dict(zip(likeliest, zip(values, covariances, strict=True), strict=True))
         rows.append(ahead[j][0])
         selection.add(j, ahead[j][1])
         order.append(j)
@@ -137,22 +137,31 @@ def project(
 
 
 def _likeliest(
-    selection: _ForwardSelection, candidates: Candidates, weighted: Callable[[Floats], Floats]
+    selection: _ForwardSelection,
+    gains: Floats,
+    most: int,
+    candidates: Candidates,
+    weighted: Callable[[Floats], Floats],
 ) -> list[int]:
-    """Return the best feature, and those that may be chosen soon after it.
+    """Return the best feature, and those that may be chosen soon after it: `most` in all.
 
     Where a pass is dear, the selection is first tried out among the best features.
     """
-    gains, n_wanted = selection.gains(), len(selection.columns) - len(selection.steps)
-    n_ahead = max(min(_MOST_AHEAD, 2 * n_wanted, _CELLS_AHEAD // len(gains), len(gains)), 1)
-    n_best = n_ahead if len(gains) < _WIDE else _REHEARSED
-    best = np.union1d(np.argpartition(-gains, n_best - 1)[:n_best], gains.argmax())
+    n_wanted, n = len(selection.columns) - len(selection.steps), candidates.n_samples
     if len(gains) < _WIDE:
-        return best.tolist()
-    rehearsal, values, chosen = selection.among(best), candidates.rows(best), {int(gains.argmax())}
-    for _ in range(min(n_ahead, n_wanted)):
-        if not (gains := rehearsal.gains()).any():
-            break
+        return _best(gains, min(most, 2 * n_wanted)).tolist()
+    best = _best(gains, min(_REHEARSED, max(_CELLS_REHEARSED // n, 1)))
+    rehearsal, values, chosen = selection.among(best), candidates.rows(best), []
+    while len(chosen) < min(most, n_wanted) and (gains := rehearsal.gains()).any():
         rehearsal.add(j := int(gains.argmax()), values @ weighted(values[j]))
-        chosen.add(int(best[j]))
-    return sorted(chosen)
+        chosen.append(int(best[j]))
+    return chosen
+
+
+def _best(gains: Floats, size: int) -> Ints:
+    """Return the places of the largest gains in rising order, with the first of the very best."""
+    size = min(size, len(gains))
+    others = np.argpartition(-gains, size - 1)[:size]
+    if (first := gains.argmax()) not in others:  # a tie
+        others[0] = first
+    return np.sort(others)
