@@ -29,7 +29,8 @@ _NEGLIGIBLE = 1e-6  # share of the largest information below which a direction h
 _OVERDISPERSED = 2.0  # Pearson's dispersion, beyond what chance gives
 _SMALL_STRATUM = 30  # samples; a larger one leaves nearly all its residuals free
 _COPIES = 12  # of the rows that a solve holds at a time
-_SOLVED = 2**20  # cells of the rows that are solved for together
+_SOLVED = 2**21  # cells of the rows that are solved for together
+_MANY_CELLS = 2**20  # of features that are fewer than the samples
 
 
 class Directions(NamedTuple):
@@ -70,7 +71,7 @@ class Scores:
     def _has_many_samples(self) -> bool:
         """Whether factoring the exact curvature costs less than the iterations that it spares."""
         grams = self.training.tuner.design.grams
-        return isinstance(grams, ThinGrams) and grams.features.size > _SOLVED
+        return isinstance(grams, ThinGrams) and grams.features.size > _MANY_CELLS
 
     @cached_property
     def _posterior(self) -> Laplace:

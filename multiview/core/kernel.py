@@ -97,6 +97,10 @@ class Grams(ABC):
     def combine(self, weights: Floats) -> SharedKernel:
         """Return the kernel for weights of shape (T,)."""
 
+    def rows_of_terms(self, weights: Floats) -> list[Ints] | None:
+        """Return the rows of that kernel's root that belong to each term, if it can be so cut."""
+        return None
+
     @abstractmethod
     def apply(self, term: int, rows: Floats) -> Floats:
         """Return S_t v for each row v of an array of shape (k, n)."""

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 
 from multiview import memory
 from multiview.arrays import Floats
@@ -16,6 +16,8 @@ from multiview.core.kernel import Grams, SharedKernel
 from multiview.core.likelihood import Expansion
 from multiview.core.primal import PrimalFactor
 from multiview.core.problem import Problem, State, dot
+
+_RESOLVED = 1e-5  # a share of the prior variance that a difference from 1 gives to ten digits
 
 
 class Variance(NamedTuple):
@@ -104,17 +106,27 @@ class Laplace(PrimalFactor):
 
     def adjoint(self, u: Floats) -> Floats:
         """Return v with u' dz = v' dK alpha, for each row u: how the mode follows the kernel."""
-        return u - u @ self.root.T @ self.curved_root
+        return u - self.expansion.hessian(u @ self.root.T @ self.root)
 
-    def traces(self, grams: Grams) -> Floats:
+    def traces(self, grams: Grams, weights: Floats) -> Floats:
         """Return the slope of the log determinant in each term's weight, at a fixed H.
 
         Times that weight, it is the term's effective degrees of freedom.
         """
+        if rows := grams.rows_of_terms(weights):
+            lost = self._lost_variances()
+            if min(lost[at].mean() for at in rows) > _RESOLVED:
+                return np.array([lost[at].sum() for at in rows]) / weights
         curved = by_sample(self.problem, self.curved_root)
         over_all = partial(over_outputs, self.problem, self.expansion.hessian)
         prior_traces = grams.trace(partial(map_rows, over_all))
         return prior_traces - grams.bilinear(curved, curved)
+
+    def _lost_variances(self) -> Floats:
+        """Return the prior variance that the data take from each row of the kernel's root, (r,)."""
+        inverse = lapack.dtrtri(self.lower, lower=1)[0][:, : self.rank]
+        lost = 1 - np.einsum("ij,ij->j", inverse, inverse)
+        return lost.reshape(self.problem.likelihood.n_outputs, -1).sum(axis=0)
 
     def covariates(self, direction: Floats) -> Floats:
         """Return what picks the q covariates of a combination of outputs from all coordinates."""

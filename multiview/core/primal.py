@@ -13,7 +13,7 @@ from multiview.core.likelihood import Expansion
 from multiview.core.problem import Problem, State, dot
 from multiview.errors import InputError
 
-_PANEL = 2**22  # cells of the design that are multiplied at a time
+_PANEL = 2**21  # cells of the design that are multiplied at a time
 
 
 class PrimalFactor(Factor):

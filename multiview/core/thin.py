@@ -27,6 +27,7 @@ from multiview.core.problem import Problem
 
 _CELLS = 2**22  # of the features, multiplied at a time
 _NEAR = 0.3  # root mean square change of log W within which X' W X is used again
+_KEPT = 3  # products: every fit passes from a cold start by a middle to its maximum
 _COSTLY = 1e9  # operations from which that is worth the conjugate gradients
 
 
@@ -36,6 +37,11 @@ class CrossProduct:
 
     features: Floats
     weights: Floats
+
+    def change(self, weights: Floats) -> float:
+        """Return the root mean square change of log W to other weights, at the same total."""
+        ratios = weights / (weights.sum() / self.weights.sum() * self.weights)
+        return float(np.sqrt(np.mean(np.log(ratios) ** 2)))
 
     @cached_property
     def matrix(self) -> Floats:
@@ -56,22 +62,22 @@ class CrossProduct:
 
 
 class CrossProducts:
-    """Features of shape (p, n), with the last X' W X."""
+    """Features of shape (p, n), with the last few X' W X."""
 
     def __init__(self, features: Floats) -> None:
         self.features = features
-        self._last: CrossProduct | None = None
+        self._kept: list[CrossProduct] = []
 
     def near(self, curvature: Floats) -> tuple[float, CrossProduct]:
         """Return a multiple and a product, whose W is close to this one, (n,), once multiplied."""
         p, n = self.features.shape
-        if (last := self._last) is not None:
-            size = curvature.sum() / last.weights.sum()
-            change = np.sqrt(np.mean(np.log(curvature / (size * last.weights)) ** 2))
-            if change < (_NEAR if n * p * p > _COSTLY else 1e-15):
-                return size, last
-        self._last = CrossProduct(self.features, curvature)
-        return 1.0, self._last
+        is_costly = n * p * p > _COSTLY
+        nearest = min(self._kept, key=lambda kept: kept.change(curvature), default=None)
+        if nearest is None or nearest.change(curvature) >= (_NEAR if is_costly else 1e-15):
+            nearest = CrossProduct(self.features, curvature)
+        others = [kept for kept in self._kept if is_costly and kept is not nearest]
+        self._kept = [nearest, *others][:_KEPT]
+        return curvature.sum() / nearest.weights.sum(), nearest
 
 
 class ThinKernel(SharedKernel):
@@ -97,12 +103,16 @@ class ThinKernel(SharedKernel):
         """Return R' c for each row c of a (k, p) array."""
         return (rows @ self.mixing if self._scale is None else rows * self._scale) @ self._features
 
-    def mixed(self, matrix: Floats, *, both: bool = False) -> Floats:
-        """Multiply a p x p matrix by `mixing` from the left, or a symmetric one from both sides."""
+    def mixed(self, matrix: Floats) -> Floats:
+        """Multiply a p x p matrix by `mixing` from the left."""
+        return self.mixing @ matrix if self._scale is None else matrix * self._scale[:, None]
+
+    def mixed_on_both_sides(self, matrix: Floats, multiple: float) -> Floats:
+        """Multiply a symmetric p x p matrix by `mixing` from both sides, and by a number."""
         if self._scale is None:
-            return self.mixing @ (self.mixing @ matrix).T if both else self.mixing @ matrix
-        result = matrix * self._scale[:, None]
-        return np.multiply(result, self._scale, out=result) if both else result
+            return (multiple * self.mixing) @ self.mixed(matrix).T
+        result = self.mixed(matrix)
+        return np.multiply(result, multiple * self._scale, out=result)
 
     def apply(self, rows: Floats) -> Floats:
         """Multiply by K."""
@@ -114,6 +124,8 @@ class ThinKernel(SharedKernel):
 
     def root(self) -> Floats:
         """Return R, without the rows of blocks that are switched off."""
+        if self._scale is not None and self._scale.all():
+            return self._features * self._scale[:, None]
         return self.mixing[np.flatnonzero(self.mixing.diagonal())] @ self._features
 
     def projector(self) -> Floats:
@@ -135,8 +147,7 @@ class ThinFactor(DiagonalFactor):
             self._size, self._near = kernel.products.near(self._shared)
             self._shared = self._size * self._near.weights
             self._curvature = self._shared[None]
-            matrix = kernel.mixed(self._near.matrix, both=True)
-            matrix *= self._size
+            matrix = kernel.mixed_on_both_sides(self._near.matrix, self._size)
             matrix.flat[:: self._rank + 1] += 1.0
             # Solving by SciPy between NumPy's products would set two pools of threads at odds.
             self._inverse = invert_in_place(matrix)[0]
@@ -173,8 +184,8 @@ class ThinFactor(DiagonalFactor):
         variances = np.einsum("an,ab,bn->n", covariates, self._schur[0], covariates)
         taken = curvature**2 @ variances
         if self._rank:
-            squares = self._kernel.mixed(self._near.of_squares, both=True)
-            taken += self._size**2 * np.einsum("ij,ij->", self._inverse, squares)
+            squares = self._kernel.mixed_on_both_sides(self._near.of_squares, self._size**2)
+            taken += np.einsum("ij,ij->", self._inverse, squares)
         return float(1 - taken / curvature.sum())
 
     def projection(self) -> Floats:
@@ -224,6 +235,11 @@ class ThinGrams(Grams):
         places = np.append(alone, coupled[root.row]), np.append(alone, coupled[root.col])
         values = np.append(np.sqrt(variances[alone]), root.data)
         return ThinKernel(self._products, sparse.csr_array((values, places), covariance.shape))
+
+    def rows_of_terms(self, weights: Floats) -> list[Ints] | None:
+        """Return each term's features, unless some are switched off or shared with another term."""
+        rows = [left for left, _ in self.terms]
+        return rows if weights.all() and sum(map(len, rows)) == self.order else None
 
     def apply(self, term: int, rows: Floats) -> Floats:
         """Return S_t v."""

@@ -96,7 +96,7 @@ class EnsembleLearner(WrappingLearner[FittedModel]):
         if linear.held_out is not None:
             return linear.held_out.get()
         folds, splits = [], held_out_splits(data, response, self.options["random_state"])
-        with progress.bar("Cross-validating", len(splits), "folds") as bar:
+        with progress.announced("Cross-validating", len(splits), "folds") as bar:
             for train, test in splits:
                 with progress.showing(False):
                     model = self.inner.fresh().learn(data.take(train))

@@ -81,23 +81,23 @@ class Folding:
         index = pd.MultiIndex.from_arrays([repeats, names], names=["repeat", "fold"])
         return cls(splits, index, by_cohort, bool(is_small))
 
-    def run(self, tasks: Iterable[Any], n_jobs: int | None, shown: bool | str) -> list[Any]:
-        """Run one of joblib's delayed tasks for each fold."""
+    def run(
+        self, tasks: Iterable[Any], entries: Entries, n_jobs: int | None, shown: bool | str
+    ) -> list[Any]:
+        """Run one of joblib's delayed tasks for each fold.
+
+        By default the folds have no bar if one of the estimators has none.
+        """
+        is_off = any(learner.options.get("progress") is False for learner, _ in entries.values())
         done = []
         with (
-            progress.showing(shown),
+            progress.showing(False if shown == "auto" and is_off else shown),
             progress.announced("Cross-validating", len(self.splits), "folds") as bar,
         ):
             for result in Parallel(n_jobs, return_as="generator")(tasks):
                 done.append(result)
                 bar.update()
         return done
-
-
-def bars_for(entries: Entries, shown: bool | str) -> bool | str:
-    """Return the folds' ``progress=``. By default they have no bar if an estimator has none."""
-    is_off = any(learner.options.get("progress") is False for learner, _ in entries.values())
-    return False if shown == "auto" and is_off else shown
 
 
 def fit_alone(name: str, learner: Learner[Any], data: Data) -> dict[str, Result]:
@@ -134,7 +134,7 @@ def run_folds(
         )
         for i, key in enumerate(folding.index)
     )
-    done = folding.run(tasks, n_jobs, bars_for(entries, shown))
+    done = folding.run(tasks, entries, n_jobs, shown)
     folds = {name: [result[name] for result in done] for name in done[0]}
     notes = {name: warnings_of_folds(name, [f.notes for f in each]) for name, each in folds.items()}
 

@@ -15,7 +15,6 @@ from multiview.evaluation.outer_folds import (
     Entries,
     Fold,
     Folding,
-    bars_for,
     gather_folds,
     judge_fold,
     splits_of_entry,
@@ -67,7 +66,7 @@ def by_response(
         )
         for i, key in enumerate(folding.index)
     )
-    done = folding.run(tasks, n_jobs, bars_for(entries, shown))
+    done = folding.run(tasks, entries, n_jobs, shown)
     warnings = {name: warnings_of_folds(name, [fold[name][1] for fold in done]) for name in entries}
 
     def gathered(entry: str, response: Label) -> CrossValidation:

@@ -19,6 +19,7 @@ from multiview.core import degrees
 from multiview.core.batches import sum_over_rows
 from multiview.core.groups import membership
 from multiview.core.laplace import Laplace, by_sample, require_memory
+from multiview.core.newton import Point
 from multiview.core.penalty import tightness
 from multiview.core.problem import Problem, effective_size
 from multiview.fitting.data import Data
@@ -55,6 +56,14 @@ class CovariatePosterior:
     prior_variances: dict[str, float]
     robust_dof: RobustDof | None
     unseen: Floats | None = None
+
+
+class _Evaluated(NamedTuple):
+    x: Floats
+    log_density: float
+    gradient: Floats
+    fit: Point
+    posterior: Laplace
 
 
 class _Point(NamedTuple):
@@ -119,6 +128,7 @@ class _Average:
         )
         self.likeliest: dict[str, float] = {}
         self._evidence = Evidence(self._problem, grams)
+        self._last: _Evaluated | None = None
 
     def _weights(self, x: Floats) -> Floats:
         """Return the weights of the terms. A pair keeps its prior correlation."""
@@ -129,7 +139,11 @@ class _Average:
                 levels[place] *= tightness(self._fitted[group]) / scale
         return self._structure.weights(levels)
 
-    def _at(self, x: Floats) -> _Point:
+    def _evaluated(self, x: Floats) -> _Evaluated:
+        """Fit at x, unless that was the last fit. Only one is kept, since each may be large."""
+        if self._last is not None and np.array_equal(self._last.x, x):
+            return self._last
+        self._last = None
         evaluation, fit, posterior = self._evidence.with_posterior(self._weights(x), gradient=True)
         assert evaluation.gradient is not None
         square = np.exp(2 * x) / self._prior_scale**2
@@ -139,11 +153,14 @@ class _Average:
         else:
             prior, slope = x - square / 2, 1 - square
         self._bar.update()
-        return _Point(
-            evaluation.value + prior.sum(),
-            jacobian(self._weights, x) @ evaluation.gradient + slope,
-            *self.moments(fit.state.gamma + posterior.skew().gamma, posterior, fit.objective[0]),
-        )
+        gradient = jacobian(self._weights, x) @ evaluation.gradient + slope
+        self._last = _Evaluated(x, evaluation.value + prior.sum(), gradient, fit, posterior)
+        return self._last
+
+    def _at(self, x: Floats) -> _Point:
+        _, log_density, gradient, fit, posterior = self._evaluated(x)
+        gamma = fit.state.gamma + posterior.skew().gamma
+        return _Point(log_density, gradient, *self.moments(gamma, posterior, fit.objective[0]))
 
     def moments(
         self, gamma: Floats, posterior: Laplace, objective: float
@@ -170,11 +187,9 @@ class _Average:
 
     def integrate(self) -> tuple[Floats, Floats, Floats]:
         """Find the posterior mode of x, and add what each principal axis contributes."""
-        points: dict[bytes, _Point] = {}
 
         def descent(steps: Floats) -> tuple[float, Floats]:
-            x = steps * unit
-            points[x.tobytes()] = point = self._at(x)
+            point = self._evaluated(steps * unit)
             return -point.log_density, -point.gradient * unit
 
         size = len(self.free)
@@ -187,8 +202,9 @@ class _Average:
                 descent, start / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=settings
             )
             x = search.x * unit
-            mode = points.get(x.tobytes()) or self._at(x)
-            slopes = [self._at(x + step).gradient - mode.gradient for step in _STEP * np.eye(size)]
+            mode = self._at(x)
+            nearby = x + _STEP * np.eye(size)
+            slopes = [self._evaluated(near).gradient - mode.gradient for near in nearby]
             curvatures, axes = np.linalg.eigh(
                 -(np.array(slopes) + np.transpose(slopes)) / (2 * _STEP)
             )
@@ -228,13 +244,14 @@ def _unseen(posterior: Laplace, data: Data) -> Floats:
     curvature, labels = posterior.expansion.diagonal[0, :n], data.baselines
     members = membership(np.zeros(n, dtype=int) if labels is None else pd.factorize(labels)[0])
     information = np.maximum(members @ curvature, TINY)
-    root, curved = (by_sample(problem, rows) for rows in (posterior.root, posterior.curved_root))
 
     def terms(at: slice) -> Floats:
-        centred = root[at] - (root[at] * curvature) @ members.T / information @ members
-        return np.array([(root[at] * curved[at]).sum(axis=0), (centred**2).sum(axis=0)])
+        rows = posterior.root[at]
+        root, curved = (by_sample(problem, v) for v in (rows, posterior.expansion.hessian(rows)))
+        centred = root - (root * curvature) @ members.T / information @ members
+        return np.array([(root * curved).sum(axis=0), (centred**2).sum(axis=0)])
 
-    leverage, variance = sum_over_rows(terms, root) / problem.likelihood.n_outputs
+    leverage, variance = sum_over_rows(terms, posterior.root) / problem.likelihood.n_outputs
     variance += 1 / information.sum()
     return variance / np.maximum(1 - leverage, _LEAST_LEFT[problem.likelihood.has_scale])
 

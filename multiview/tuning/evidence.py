@@ -29,7 +29,7 @@ class Evidence(Criterion):
             through = self.grams.bilinear(
                 by_sample(problem, left), by_sample(problem, fit.state.alpha)
             )
-            result = 0.5 * (through - posterior.traces(self.grams))
+            result = 0.5 * (through - posterior.traces(self.grams, weights))
         return Evaluation(value, value, result, converged), fit, posterior
 
     def _integrated(self, fit: Point, log_determinant: float) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import multiview as mv
 from multiview.adaptive import corrections, score_statistics
-from multiview.core import batches, degrees, primal
+from multiview.core import batches, degrees, laplace, primal
 from multiview.inference import penalty_average
 
 
@@ -17,6 +17,7 @@ def as_if_large(monkeypatch):
         (batches, "_CELLS", 2000),
         (primal, "_PANEL", 3000),
         (score_statistics, "_SOLVED", 3000),
+        (score_statistics, "_MANY_CELLS", 3000),
         (corrections, "_JUDGED", 3000),
     ]:
         monkeypatch.setattr(module, name, cells)
@@ -47,3 +48,12 @@ def test_a_search_from_the_tuned_penalties_ends_at_the_same_posterior(name, monk
     table = ridge.fit(X, y).coef_table()
     assert (np.abs(table["coef"] - expected["coef"]) < 0.005 * expected["se"]).all()
     assert_allclose(table["se"], expected["se"], rtol=0.005)
+
+
+@pytest.mark.parametrize("name", ["logistic", "multinomial", "cumulative", "efron"])
+def test_degrees_of_freedom_from_the_posterior_variances_are_the_traces(name, monkeypatch):
+    X, y = CASES[name].data(n=200, widths=(10, 20))
+    ridge = CASES[name].model(unpenalized="z", tuning="ml")
+    quick = ridge.fit(X, y).penalties_
+    monkeypatch.setattr(laplace, "_RESOLVED", np.inf)
+    assert_allclose(1 / quick, 1 / ridge.fit(X, y).penalties_, rtol=1e-6, atol=1e-12)

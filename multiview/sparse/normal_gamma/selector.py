@@ -89,7 +89,7 @@ class Selector:
         With `floors`, each prior is tried with a floor too.
         """
         folds, all_trials = SelectionFolds(self, plan), []
-        with progress.bar("Cross-validating", unit="priors") as bar, progress.showing(False):
+        with progress.announced("Cross-validating", unit="priors") as bar, progress.showing(False):
             for path in paths:
                 trials: list[_Trial] = []
                 for prior in path:

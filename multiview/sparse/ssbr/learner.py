@@ -81,7 +81,7 @@ class SparseLinearRidgeLearner(WrappingLearner[FittedModel]):
         tuner, sums = dense.training.tuner, np.zeros((len(controls), 2))
         ridge = cast(RidgeLearner, self.inner).fresh().with_options(penalties=dense.penalties)
         splits, data, total = tuner.folds(), tuner.data, 0.0
-        with progress.bar("Cross-validating", len(splits), "folds") as bar:
+        with progress.announced("Cross-validating", len(splits), "folds") as bar:
             for train, test in (map(data.take, split) for split in splits):
                 with progress.showing(False), recording(hold=True):
                     model = ridge.learn(train)
