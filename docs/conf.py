@@ -1,16 +1,21 @@
 """Builds the manual from docs/ and notebooks/, with a page for every public name."""
 
 import inspect
+import os
 import shutil
+import sys
 from pathlib import Path
 
 from sklearn.base import BaseEstimator
 
 import multiview as mv
 
+sys.path.insert(0, str(Path(__file__).parent))
+os.environ["TQDM_DISABLE"] = "1"  # the examples' kernels inherit it
+
 project = "multiview"
 release = mv.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "numpydoc"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "numpydoc", "examples"]
 root_doc = "docs/index"
 include_patterns = ["docs/*.md", "docs/reference/*.rst", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build", "tests", "parity"]
@@ -18,7 +23,9 @@ html_theme, html_title, html_show_copyright = "furo", "multiview", False
 html_static_path, html_css_files = ["static"], ["tables.css"]
 default_role = "py:obj"
 myst_heading_anchors = 3
-nb_execution_mode = "off"
+nb_execution_mode = "off"  # the tutorials keep their outputs; examples.py runs the guides
+nb_execution_in_temp, nb_execution_raise_on_error, nb_execution_timeout = True, True, 600
+nb_merge_streams = True
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
@@ -34,6 +41,7 @@ PLOTS = {
     "Validation and cross-validation": "held_out.HeldOutPlots",
     "A comparison": "comparison.ComparisonPlots",
     "The importance of blocks": "comparison.ImportancePlots",
+    "A learning curve": "comparison.LearningPlots",
 }
 
 

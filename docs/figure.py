@@ -14,5 +14,5 @@ model = mv.Ensemble(mv.Adaptive(ridge)).fit(X, y)
 
 figure, (left, right) = pyplot.subplots(1, 2, figsize=(9.5, 3.6), layout="constrained")
 model.plot.blocks(ax=left)
-mv.cross_validate(model, X, y).plot.kaplan_meier(groups=3, ax=right).set_xlabel("Days")
+mv.cross_validate(model, X, y).plot.kaplan_meier(groups=3, ax=right)
 figure.savefig(Path(__file__).with_name("acc.png"), dpi=100)

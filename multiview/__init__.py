@@ -22,7 +22,7 @@ from multiview.evaluation import (
 )
 from multiview.evaluation.by_response import ByResponse
 from multiview.evaluation.horizons import AtHorizons
-from multiview.evaluation.report import report
+from multiview.evaluation.learning_curve import LearningCurve, learning_curve
 from multiview.evaluation.rivals import Rival
 from multiview.features.transforms.filter import Filter
 from multiview.files import read_table, read_views
@@ -35,6 +35,7 @@ from multiview.outcomes.survival import survival
 from multiview.poisson import PoissonRidge
 from multiview.probit import ProbitRidge
 from multiview.recalibration.estimator import Recalibrated, recalibrate
+from multiview.reporting.document import report
 from multiview.sparse.normal_gamma import NormalGamma
 from multiview.sparse.signature.estimator import Signature
 from multiview.storage.archive import load
@@ -63,6 +64,7 @@ __all__ = [
     "Folds",
     "Gram",
     "InputError",
+    "LearningCurve",
     "LinearRidge",
     "LogNormalResiduals",
     "LogisticRidge",
@@ -88,6 +90,7 @@ __all__ = [
     "cross_validate",
     "datasets",
     "explore",
+    "learning_curve",
     "load",
     "r",
     "read_plink",

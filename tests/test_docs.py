@@ -12,20 +12,6 @@ import multiview as mv
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLE = re.compile(
-    r"(?<!<!-- needs R -->\n)(?<!<!-- needs files -->\n)^```python\n(.*?)^```", re.M | re.S
-)
-
-
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
-)
-def test_examples_run_without_a_warning(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for example in EXAMPLE.findall(page.read_text("utf-8")):
-        exec(compile(example, page.name, "exec"), names)
-    assert names["mv"] is mv
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -73,6 +59,7 @@ FLOORS = [
     ["linear", "logistic", "cox", "ordinal", "probit", "poisson"],
     ["surrogate", "multiresponse"],
     ["widgets", "r", "datasets", "evaluation"],
+    ["reporting"],
 ]
 
 

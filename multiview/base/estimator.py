@@ -17,6 +17,8 @@ from multiview import errors, memory, progress
 from multiview.base.learner import Learner
 from multiview.display.card import Card, Displayed
 from multiview.errors import anonymous
+from multiview.fitting.data import Data
+from multiview.fitting.participants import Participants
 from multiview.inputs import Blocks, FilePath, Values
 from multiview.results.result import Result
 from multiview.storage import archive
@@ -61,7 +63,7 @@ class Estimator(Displayed, BaseEstimator, Generic[R]):
 
     def _fit(self, X: Blocks, y: Values, **inputs: Values | None) -> Self:
         learner = learner_of(self)
-        return keep(self, lambda: learner.learn(learner.align(X, y, **inputs)))
+        return keep(self, lambda: described_fit(learner, learner.align(X, y, **inputs)))
 
     @property
     def _result(self) -> R:
@@ -138,6 +140,11 @@ def property_if(applies: Callable[[Any], bool]) -> Callable[[Callable[[Any], Any
 def learner_of(estimator: Estimator[R]) -> Learner[R]:
     """Return the working side of an estimator."""
     return estimator.__learner__()
+
+
+def described_fit(learner: Learner[R], data: Data) -> R:
+    """Fit aligned data, and note who they are about."""
+    return replace(learner.learn(data), participants=Participants.of(data))
 
 
 def keep(estimator: Fitted, fit: Callable[[], Result]) -> Fitted:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from multiview.display.card import Card, Displayed
+from multiview.outcomes.time_units import in_unit
 from multiview.views.container import Views
 
 _BLOCKS = ("clinical", "rnaseq", "copy_number", "mirna", "mutation", "protein")
@@ -65,7 +66,7 @@ def load_acc() -> Dataset:
     """
     folder = _folder("acc")
     views = {name: pd.read_csv(folder / f"{name}.csv.gz", index_col=0) for name in _BLOCKS}
-    outcomes = pd.read_csv(folder / "outcomes.csv", index_col=0)
+    outcomes = in_unit(pd.read_csv(folder / "outcomes.csv", index_col=0), "days")
     outcomes["stage"] = pd.Categorical(outcomes["stage"], ["I", "II", "III", "IV"], ordered=True)
     outcomes["subtype"] = outcomes["subtype"].astype("category")
     return Dataset(views, outcomes, (folder / "README.md").read_text(encoding="utf-8"), folder)
@@ -120,7 +121,7 @@ def load_breast() -> Dataset:
     )
     clinical["size"] = pd.Categorical(clinical["size"], ["<=20", "20-50", ">50"])
     description = (folder / "README.md").read_text(encoding="utf-8")
-    return Dataset({"clinical": clinical}, outcomes, description, folder)
+    return Dataset({"clinical": clinical}, in_unit(outcomes, "days"), description, folder)
 
 
 def _folder(name: str) -> Path:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from multiview.measures.predictions import Predictions
 from multiview.measures.subgroups import Subgroups
+from multiview.measures.survival import SurvivalPredictions
 
 
 class ByGroup(ABC):
@@ -48,6 +49,13 @@ class ByGroup(ABC):
             the true value in a further cohort should lie; and the ``groups`` that were pooled.
         """
         return self._by_model({k: model.meta_analysis() for k, model in self._subgroups.items()})
+
+
+def horizon_in_words(predictions: Predictions) -> list[str]:
+    """Tell a reader of the display the horizon, if there is one."""
+    if not isinstance(predictions, SurvivalPredictions):
+        return []
+    return [f"The horizon of survival measures is {predictions.horizon_in_words}"]
 
 
 def subgroups_in_words(predictions: Predictions) -> list[str]:

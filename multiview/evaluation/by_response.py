@@ -81,7 +81,7 @@ class ByResponse(Displayed):
             loss without each block, in R squared for numbers.
         """
         if isinstance(self._first, BlockImportance):
-            measure = measure or self._leading
+            measure = measure or self.leading_measure
             table = self._stacked(lambda result: result.summary(measure))
             return _wide(table["loss"], "block").rename_axis(columns=table.columns.name)
         table = self._summaries
@@ -105,7 +105,8 @@ class ByResponse(Displayed):
             return self._stacked(lambda result: getattr(result, table)())
 
     @property
-    def _leading(self) -> str:
+    def leading_measure(self) -> str:
+        """The measure that the display and the plot show."""
         first = self._first
         first = first.results["all blocks"] if isinstance(first, BlockImportance) else first
         measures = first.summary().index.unique("measure")
@@ -113,8 +114,8 @@ class ByResponse(Displayed):
 
     def _estimates(self, measure: str | None) -> tuple[pd.DataFrame, str]:
         table, about = (
-            self.summary(measure or self._leading),
-            measure_named(measure or self._leading),
+            self.summary(measure or self.leading_measure),
+            measure_named(measure or self.leading_measure),
         )
         if isinstance(self._first, BlockImportance):
             return table, f"Held-out loss in {about.words} without the block"
@@ -125,7 +126,7 @@ class ByResponse(Displayed):
         each = {name: table.xs(name, level=1) if name else table for name in models}
         table = pd.concat(each, axis=1)
         table.attrs["is_loss"] = about.is_loss
-        return table, f"{about.words[0].upper()}{about.words[1:]}, with its interval"
+        return table, f"{about.heading}, with its interval"
 
     @property
     def plot(self) -> ByResponsePlots:
@@ -133,7 +134,7 @@ class ByResponse(Displayed):
         return ByResponsePlots(self._estimates)
 
     def __card__(self) -> Card:
-        measure, card = self._leading, self._first.__card__()
+        measure, card = self.leading_measure, self._first.__card__()
         table, words = self.summary(measure), measure_named(measure).words
         if isinstance(self._first, BlockImportance):
             return Card(f"Held-out loss in {words} without each block", [], table, self.warnings)

@@ -10,7 +10,8 @@ from scipy import stats
 
 from multiview.display.card import Card, Displayed
 from multiview.errors import check_choice
-from multiview.evaluation.by_group import ByGroup, subgroups_in_words
+from multiview.evaluation.by_group import ByGroup, horizon_in_words, subgroups_in_words
+from multiview.evaluation.provenance import Provenance
 from multiview.inputs import Label
 from multiview.measures.catalogue import measure_named, proper_score
 from multiview.measures.classes import ClassPredictions
@@ -70,6 +71,7 @@ class CrossValidation(ByGroup, Displayed):
     held_out: Predictions | None = field(default=None, kw_only=True)  # internal
     by_cohort: bool = field(default=False, kw_only=True)  # internal
     remarks: list[str] = field(default_factory=list, kw_only=True)  # internal: for the display
+    provenance: Provenance | None = field(default=None, kw_only=True)  # internal: for a report
 
     @cached_property
     def _subgroups(self) -> dict[str, Subgroups]:
@@ -265,9 +267,10 @@ class BlockImportance(Displayed):
 
         Returns
         -------
-        DataFrame of shape (blocks, 4)
+        DataFrame of shape (blocks, 6)
             The ``loss``, positive where the block helps, with its paired standard error ``se``,
-            then the measure ``with`` and ``without`` the block.
+            then the measure ``with`` and ``without`` the block. ``lower`` and ``upper`` bound the
+            95% interval of the loss.
         """
         full = self.results["all blocks"]
         measure = measure or _proper(full.scores)
@@ -279,7 +282,10 @@ class BlockImportance(Displayed):
             "with": full.scores[measure].mean(),
             "without": [self.results[f"without {name}"].scores[measure].mean() for name in losses],
         }
-        return pd.DataFrame(columns).rename_axis(index="block", columns=measure)
+        table = pd.DataFrame(columns)
+        bounds = paired(table["loss"], table["se"], losses.count() - 1, 0.95)
+        table[["lower", "upper"]] = bounds[["difference_lower", "difference_upper"]]
+        return table.rename_axis(index="block", columns=measure)
 
     def _losses(self, measure: str) -> pd.DataFrame:
         """Return the loss without each block in each fold."""
@@ -298,6 +304,7 @@ class BlockImportance(Displayed):
     def __card__(self) -> Card:
         table, facts = self.summary(), design(self.results["all blocks"])
         title = f"Held-out loss in {table.columns.name} without each block"
+        table = table[["loss", "lower", "upper", "with", "without"]]
         return Card(title, facts, table, all_warnings(self.results), list(table.index))
 
 
@@ -314,8 +321,7 @@ def design(result: CrossValidation) -> list[str]:
     """Describe the folds and the horizon."""
     repeats, samples = len(result.pooled), len(pd.unique(held_out(result).rows.patients))
     facts = [f"{samples:,} samples held out in {repeats} x {len(result.splits) / repeats:g} folds"]
-    if result.horizon is not None:
-        facts.append(f"The horizon of survival measures is time {result.horizon:,.4g}")
+    facts += horizon_in_words(held_out(result))
     facts += ["Each cohort was held out in turn"] * result.by_cohort
     return [*facts, *result.remarks, *subgroups_in_words(held_out(result))]
 

@@ -1,6 +1,7 @@
 """The public entry points of outer cross-validation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, cast
 
@@ -15,6 +16,7 @@ from multiview.evaluation.by_response import ByResponse
 from multiview.evaluation.held_out import BlockImportance, Comparison, CrossValidation
 from multiview.evaluation.horizons import AtHorizons, one_or_several
 from multiview.evaluation.outer_folds import Entries, run_folds
+from multiview.evaluation.provenance import Drawing, Provenance, Subject
 from multiview.evaluation.questions import Horizon, one_horizon
 from multiview.evaluation.response_folds import by_response, check_alike
 from multiview.evaluation.rivals import (
@@ -27,6 +29,7 @@ from multiview.evaluation.rivals import (
 )
 from multiview.evaluation.scikit_learn import ScikitLearner, family_for, is_foreign
 from multiview.fitting.data import Data
+from multiview.fitting.participants import Participants
 from multiview.inputs import Blocks, Seed, Values
 from multiview.multiresponse.learner import MultiResponseLearner
 from multiview.probit import ProbitRidge
@@ -101,10 +104,11 @@ def cross_validate(
     learner = checked_learner(estimator)
     name, data = type(estimator).__name__, learner.align(X, y, {"by": by}, **fit_params)
     entries, settings = {name: (learner, data)}, (cv, horizon, n_jobs, random_state, progress)
+    trace = traced({name: Subject.in_folds(estimator, data.views)}, entries, cv)
     if isinstance(learner, MultiResponseLearner):
-        return by_response(lambda each: each[name], entries, *settings, threshold)
+        return by_response(lambda each: trace(each)[name], entries, *settings, threshold)
     results = run_folds(entries, *settings, threshold=threshold)
-    return one_or_several({time: each[name] for time, each in results.items()}, horizon)
+    return one_or_several({time: trace(each)[name] for time, each in results.items()}, horizon)
 
 
 def compare(
@@ -173,10 +177,12 @@ def compare(
         entries[name] = RivalLearner(learners[leader], result), result.known_in(entries[leader][1])
     entries = _shared({name: entries[name] for name in estimators})
     settings = cv, horizon, n_jobs, random_state, progress
+    subjects = {k: Subject.in_folds(model, entries[k][1].views) for k, (model, _) in given.items()}
+    trace = traced(subjects, entries, cv)
     if isinstance(learners[leader], MultiResponseLearner):
-        return by_response(Comparison, entries, *settings, threshold)
+        return by_response(lambda each: Comparison(trace(each)), entries, *settings, threshold)
     results = run_folds(entries, *settings, threshold=threshold)
-    return one_or_several({time: Comparison(each) for time, each in results.items()}, horizon)
+    return one_or_several({t: Comparison(trace(each)) for t, each in results.items()}, horizon)
 
 
 def block_importance(
@@ -222,10 +228,29 @@ def block_importance(
     for name in data.views:
         entries[f"without {name}"] = learner.without(name), data.without(name)
     settings = cv, one_horizon(horizon), n_jobs, random_state, progress
+    subjects = {k: Subject.in_folds(estimator, some.views) for k, (_, some) in entries.items()}
+    trace = traced(subjects, entries, cv)
     if isinstance(learner, MultiResponseLearner):
-        return by_response(BlockImportance, entries, *settings)
+        return by_response(lambda each: BlockImportance(trace(each)), entries, *settings)
     results = run_folds(entries, *settings)
-    return BlockImportance(next(iter(results.values())))
+    return BlockImportance(trace(next(iter(results.values()))))
+
+
+def traced(
+    subjects: Mapping[str, Subject], entries: Entries, cv: CV | None
+) -> Callable[[Mapping[str, CrossValidation]], dict[str, CrossValidation]]:
+    """Return what gives the entries' results their provenance. A rival has no subject."""
+    learner, data = max(entries.values(), key=lambda entry: len(entry[1].views.names))
+    participants = Participants.of(data.keep(np.flatnonzero(learner.scorable(data))))
+
+    def with_provenance(name: str, result: CrossValidation) -> CrossValidation:
+        has_kinds = result.classes is not None or result.horizon is not None
+        can_balance = has_kinds and not isinstance(learner, MultiResponseLearner)
+        drawing = Drawing.of(cv, data.cohorts is not None, can_balance)
+        provenance = Provenance(subjects.get(name, Subject()), participants, drawing)
+        return replace(result, provenance=provenance)
+
+    return lambda results: {name: with_provenance(name, one) for name, one in results.items()}
 
 
 def cpo(estimator: ProbitRidge, X: Blocks, y: Values, cv: CV = "loo", **options: Any) -> pd.Series:

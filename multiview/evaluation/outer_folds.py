@@ -25,6 +25,7 @@ from multiview.measures.classes import ClassPredictions
 from multiview.measures.predictions import Predictions
 from multiview.measures.survival import SurvivalPredictions
 from multiview.multiresponse.result import OneResponse
+from multiview.outcomes.time_units import unit_of
 from multiview.results.result import Result
 from multiview.tuning.folds import CV, Split, repeats_of
 
@@ -205,6 +206,7 @@ def judge_fold(
 ) -> Judged:
     """Predict a fold's held-out samples."""
     predictions = model.predictions(test, horizon, train).in_subgroups(subgroups_of(test))
+    predictions = predictions.in_time_unit(unit_of(train.y))
     return Judged(predictions, model.at_means(test, horizon) if is_small else None)
 
 

@@ -20,9 +20,10 @@ from multiview.errors import (
     recording,
     warn,
 )
-from multiview.evaluation.by_group import ByGroup, subgroups_in_words
+from multiview.evaluation.by_group import ByGroup, horizon_in_words, subgroups_in_words
 from multiview.evaluation.by_response import ByResponse
 from multiview.evaluation.horizons import AtHorizons, one_or_several
+from multiview.evaluation.provenance import Provenance, Subject
 from multiview.evaluation.questions import (
     Horizon,
     checked_horizons,
@@ -40,6 +41,7 @@ from multiview.evaluation.rivals import (
     is_rival,
 )
 from multiview.fitting.data import Data
+from multiview.fitting.participants import Participants
 from multiview.inputs import Blocks, Label, Missing, Values
 from multiview.measures.estimates import FEWEST_UNITS, Estimates
 from multiview.measures.predictions import Predictions
@@ -48,6 +50,7 @@ from multiview.measures.subgroups import Subgroups
 from multiview.measures.survival import SurvivalPredictions
 from multiview.multiresponse.responses import ResponseNotes, Responses
 from multiview.multiresponse.result import MultiResult
+from multiview.outcomes.time_units import unit_of
 from multiview.plots.held_out import HeldOutPlots
 from multiview.progress import Bar
 from multiview.results.family import Family
@@ -79,15 +82,24 @@ class Validation(ByGroup, Displayed):
     """
 
     def __init__(
-        self, models: dict[str, Estimates], level: float, facts: list[str], warnings: list[str]
+        self,
+        models: dict[str, Estimates],
+        level: float,
+        facts: list[str],
+        warnings: list[str],
+        provenances: Mapping[str, Provenance] | None = None,
     ) -> None:
+        self.provenances = dict(provenances or {})  # internal: for a report
         self._models, self._level, self._facts = models, level, facts
         first, self.warnings = next(iter(models.values())).predictions, warnings
         self.horizon = first.horizon if isinstance(first, SurvivalPredictions) else None
 
     def __getitem__(self, name: str) -> "Validation":
         check_choice("Model", name, self._models)
-        return Validation({"": self._models[name]}, self._level, self._facts[:1], self.warnings)
+        known = {"": self.provenances[name]} if name in self.provenances else {}
+        return Validation(
+            {"": self._models[name]}, self._level, self._facts[:1], self.warnings, known
+        )
 
     @property
     def models(self) -> list[str]:
@@ -129,7 +141,7 @@ class Validation(ByGroup, Displayed):
                 k: v.join(self._models[k].differences(base, self._level)) for k, v in tables.items()
             }
         table = self._by_model(tables)
-        table.attrs["horizon"] = self.horizon
+        table.attrs.update(horizon=self.horizon, level=self._level)
         return table
 
     def observed_expected(self, groups: int | Sequence[float] = 3) -> pd.DataFrame:
@@ -163,9 +175,8 @@ class Validation(ByGroup, Displayed):
 
     def __card__(self) -> Card:
         facts, table = [*self._facts, f"Intervals are at {self._level:.0%}"], self.summary()
-        if self.horizon is not None:
-            facts.append(f"The horizon of survival measures is time {self.horizon:,.4g}")
-        facts += subgroups_in_words(next(iter(self._models.values())).predictions)
+        first = next(iter(self._models.values())).predictions
+        facts += [*horizon_in_words(first), *subgroups_in_words(first)]
         table = table.drop(columns="se")
         if self.models:
             facts.append(f"Differences are from {self.models[0]!r}")
@@ -237,7 +248,9 @@ def validate(
                 name: with_subgroups(result.align(X, y, _taken(models[name], inputs) | {"by": by}))
                 for name, result in results.items()
             }
-            each = _of_responses(results, _shared(aligned), horizon, threshold, level)
+            aligned = _shared(aligned)
+            provenances = _provenances(models, aligned)
+            each = _of_responses(results, aligned, horizon, threshold, level, provenances)
         pass_on(said)
         return ByResponse(each, list(dict.fromkeys(said)))
     leader, family = next(iter(results)), _family(next(iter(models.values())))
@@ -269,8 +282,20 @@ def validate(
     notes: list[str] = list(dict.fromkeys(said))
     facts = [_describe(data, judged[horizons[0]][leader].predictions)]
     facts += describe({name: results[name].is_prediction for name in rivals})
-    validations = {time: Validation(each, level, facts, notes) for time, each in judged.items()}
-    return one_or_several(validations, horizon)
+    provenances = _provenances(models, aligned)
+    return one_or_several(
+        {time: Validation(each, level, facts, notes, provenances) for time, each in judged.items()},
+        horizon,
+    )
+
+
+def _provenances(
+    models: Mapping[str, Estimator], aligned: Mapping[str, Data]
+) -> dict[str, Provenance]:
+    """Describe each model, and any rival beside them."""
+    participants = Participants.of(max(aligned.values(), key=lambda data: len(data.views.names)))
+    subjects = {name: Subject.fitted(model) for name, model in models.items()}
+    return {name: Provenance(subjects.get(name, Subject()), participants) for name in aligned}
 
 
 def _of_responses(
@@ -279,6 +304,7 @@ def _of_responses(
     horizon: Horizon,
     threshold: float | None,
     level: float,
+    provenances: Mapping[str, Provenance],
 ) -> dict[Label, Validation]:
     """Validate each response that has enough samples."""
     names, notes, validations = Responses(next(iter(aligned.values()))).names, ResponseNotes(), {}
@@ -296,7 +322,7 @@ def _of_responses(
                 data = {name: one.data for name, one in models.items()}
                 judged = _judge(models, data, time, threshold, bar)
             facts = [_describe(first.data, next(iter(judged.values())).predictions)]
-            validations[first.name] = Validation(judged, level, facts, [])
+            validations[first.name] = Validation(judged, level, facts, [], provenances)
     notes.pass_on()
     if not validations:
         raise InputError(f"Intervals need at least {FEWEST_UNITS} samples or groups.")
@@ -323,6 +349,7 @@ def _judge(
     judged = {}
     for name, predictions in by_model.items():
         predictions = predictions.in_subgroups(subgroups_of(aligned[name]))
+        predictions = predictions.in_time_unit(unit_of(aligned[name].y))
         judged[name] = Estimates.of(predictions.at_threshold(threshold))
         bar.update()
     return judged

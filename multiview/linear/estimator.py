@@ -1,6 +1,7 @@
 """`LinearRidge`."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Integral
 from typing import cast
 
@@ -152,9 +153,8 @@ class LinearRidge(RegressorMixin, RidgeEstimator):
         """
         model = self._result
         sparse = SparseLinearRidge(clone(type(self)(**model.options)), method, control, alpha=alpha)
-        return keep(
-            sparse, lambda: cast(SparseLinearRidgeLearner, learner_of(sparse)).refine(model)
-        )
+        learner = cast(SparseLinearRidgeLearner, learner_of(sparse))
+        return keep(sparse, lambda: replace(learner.refine(model), participants=model.participants))
 
     def sparsity_path(
         self,

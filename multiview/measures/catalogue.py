@@ -80,6 +80,11 @@ class Measure:
     depends_on_horizon: bool = True
     landmark: float | None = None
 
+    @property
+    def heading(self) -> str:
+        """Its name at the start of a line."""
+        return self.words[0].upper() + self.words[1:]
+
     def within_limits(self, bounds: Floats) -> Floats:
         """Clip bounds to the values that the measure can take."""
         return bounds.clip(*self.limits)

@@ -167,6 +167,10 @@ class Predictions(ABC):
         """Note each row's ``group``, by which performance is reported."""
         return self if subgroups is None else self.assign(group=subgroups.array)
 
+    def in_time_unit(self, unit: str | None) -> Self:
+        """Note the unit of its times, if it has any."""
+        return self
+
     @property
     def subgroups(self) -> pd.Series | None:
         """Each row's subgroup, as a category; NaN where it is not known."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.arrays import Bools, Floats, Ints
+from multiview.display.numbers import time_in_words
 from multiview.errors import count
 from multiview.inputs import Label
 from multiview.measures.binary import Binary
@@ -47,17 +48,33 @@ class SurvivalPredictions(Predictions):
         For 2 to 5 groups, the values of ``relative_risk`` that split the training samples evenly.
     knows_earlier_times : bool
         Whether the curves are the model's own before the horizon too.
+    time_unit : str or None
     """
 
     horizon: float
     curves: Floats | None = None
     cut_points: dict[int, Floats] | None = None
     knows_earlier_times: bool = field(default=True, kw_only=True)
+    time_unit: str | None = field(default=None, kw_only=True)
+
+    def in_time_unit(self, unit: str | None) -> Self:
+        """Note the unit of its times."""
+        return replace(self, time_unit=unit)
+
+    @property
+    def horizon_in_words(self) -> str:
+        """Such as "5 years"."""
+        return time_in_words(self.horizon, self.time_unit)
+
+    @property
+    def time_label(self) -> str:
+        """That of an axis of time."""
+        return "Time" if self.time_unit is None else f"Time ({self.time_unit})"
 
     @property
     def quantity(self) -> str:
         """What is predicted."""
-        return f"risk by time {self.horizon:,.4g}"
+        return f"risk by {self.horizon_in_words}"
 
     @property
     def response(self) -> tuple[Label, ...]:

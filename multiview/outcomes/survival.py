@@ -14,6 +14,7 @@ from multiview.conventions import MISSING_CODES
 from multiview.errors import InputError, check_choice, examples, warn
 from multiview.inputs import Label, Values
 from multiview.outcomes.numbers import as_numbers
+from multiview.outcomes.time_units import in_unit, unit_of
 from multiview.views.alignment import PerSample
 from multiview.views.episodes import has_episodes
 
@@ -32,6 +33,7 @@ def survival(
     event_value: Label | list[Label] = None,
     *,
     entry: Values | None = None,
+    unit: str | None = None,
 ) -> pd.DataFrame | np.ndarray:
     """Build a survival response.
 
@@ -48,17 +50,20 @@ def survival(
     entry : Series or array of shape (n,), optional
         When each sample came under observation, on the scale of `time`: its age at recruitment,
         say, if `time` is an age. It is at risk from just after then.
+    unit : str, optional
+        Of the times, such as ``"years"``. Plots and reports show it; nothing is converted.
 
     Returns
     -------
     DataFrame or structured array of shape (n,)
-        With ``time``, ``event`` and any ``entry``; a DataFrame if the input has labels.
+        With ``time``, ``event`` and any ``entry``; a DataFrame if there are labels or a `unit`.
 
     Examples
     --------
     >>> survival([3.0, 8.5], ["dead", "alive"], event_value="dead")["event"]
     array([1., 0.])
     """
+    unit = unit_of(time) if unit is None else unit
     (time, first), (event, second) = as_pandas(time, "time"), as_pandas(event, "event")
     labels = [
         pd.Series(part).index
@@ -81,7 +86,11 @@ def survival(
         if np.shape(entry) != (len(index),):
             raise InputError("entry must have one value for each sample.")
         table["entry"] = _entries(pd.Series(entry).set_axis(index), table["time"])
-    return table if labels else table.to_records(index=False).view(np.ndarray)
+    return (
+        in_unit(table, unit)
+        if labels or unit is not None
+        else table.to_records(index=False).view(np.ndarray)
+    )
 
 
 def read_survival(y: Values, *, late_entry: bool = True) -> PerSample:
@@ -115,6 +124,7 @@ def _means_censored(code: object) -> bool:
 
 def _read(table: pd.DataFrame, event: pd.Series, labelled: bool) -> PerSample:
     outcome = pd.DataFrame(survival(table["time"], event, entry=table.get("entry")))
+    outcome = in_unit(outcome, unit_of(table))
     if episodes := labelled and "entry" in outcome and has_episodes(outcome.index):
         _check_episodes(outcome)
     return PerSample("y", outcome, labelled, episodes)

@@ -53,7 +53,15 @@ def legend(ax: Axes, handles: Mapping[Any, Any], **options: Any) -> None:
     place = options or {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
     # Matplotlib drops a label that starts with an underscore.
     labels = [f" {label}" if label.startswith("_") else label for label in map(text, handles)]
-    ax.legend(list(handles.values()), labels, frameon=False, fontsize="small", **place)
+    ax.legend(list(map(_key, handles.values())), labels, frameon=False, fontsize="small", **place)
+
+
+def _key(handle: Any) -> Any:
+    """Return a patch of colour in place of a lone marker, which would pass for a data point."""
+    from matplotlib import lines, patches
+
+    is_marker = isinstance(handle, lines.Line2D) and handle.get_marker() != "None"
+    return patches.Patch(color=handle.get_color()) if is_marker else handle
 
 
 def next_colour(ax: Axes) -> str:

@@ -18,7 +18,8 @@ from multiview.measures.risk_groups import risk_groups
 from multiview.measures.subgroups import Subgroups
 from multiview.measures.survival import SurvivalPredictions
 from multiview.plots import survival
-from multiview.plots.axes import UNIT, Axes, add_to_legend, new_axes, next_colour, text
+from multiview.plots.axes import UNIT, Axes, add_to_legend, literal, new_axes, next_colour, text
+from multiview.plots.calibration import frame, histogram
 from multiview.plots.selected_features import shares
 from multiview.plots.subgroups import forest
 
@@ -97,7 +98,9 @@ class HeldOutPlots:
             area_text = f"{'pooled ' * predictions.from_folds}AUC {area:.2f}"
             add_to_legend(ax, line, f"{name} ({area_text})" if name else area_text, "lower right")
         if isinstance(self._first, SurvivalPredictions):
-            ax.set_title(f"Event by time {self._first.horizon:,.4g}", loc="left", fontsize="medium")
+            ax.set_title(
+                literal(f"Event by {self._first.horizon_in_words}"), loc="left", fontsize="medium"
+            )
         return ax
 
     def calibration(
@@ -106,7 +109,8 @@ class HeldOutPlots:
         """Draw observed against predicted values; for survival, the risk by the horizon.
 
         The smooth curve has a 95% band. For one curve of probabilities, points show `bins` equal
-        groups with their intervals.
+        groups with their intervals. Beneath is the distribution of the predictions. If they
+        bunch, the axes close in on them.
         """
         if isinstance(self._first, NumberPredictions):
             return self._calibration_of_numbers(ax, label)
@@ -120,6 +124,8 @@ class HeldOutPlots:
                 points = curves.binned_rates(status, predictions.weights, predictions.rows, bins)
                 ax.vlines(points["predicted"], points["lower"], points["upper"], colour, alpha=0.5)
                 ax.plot(points["predicted"], points["observed"], "o", color=colour, ms=5)
+            histogram(ax, status.probability, predictions.weights, colour)
+        frame(ax, (0.0, 1.0))
         return ax
 
     def _calibration_of_numbers(self, ax: Axes | None, label: str | None) -> Axes:
@@ -134,7 +140,9 @@ class HeldOutPlots:
                 predictions.rows,
             )
             smooth = curves.smooth_calibration("identity", *arguments).set_index("predicted")
-            _band(ax, smooth, ", ".join(filter(None, [label, str(name)])), "upper left")
+            colour = _band(ax, smooth, ", ".join(filter(None, [label, str(name)])), "upper left")
+            histogram(ax, predictions["predicted"], predictions.weights, colour)
+        frame(ax, None)
         ax.axline((self._first["predicted"].mean(),) * 2, slope=1, color=GREY, lw=0.8, ls="--")
         ax.set(xlabel="Predicted value", ylabel="Observed, with 95% band")
         return ax
@@ -170,7 +178,7 @@ class HeldOutPlots:
             add_to_legend(ax, ax.axhline(0, color=GREY, lw=1, ls="--"), "treat none", "upper right")
         top = max(benefit.max(axis=None), 0.01)
         ax.set(
-            xlabel=f"Threshold {self._first.quantity}",
+            xlabel=literal(f"Threshold {self._first.quantity}"),
             ylabel="Net benefit",
             ylim=(-0.15 * top, 1.1 * top),
         )
@@ -185,7 +193,8 @@ class HeldOutPlots:
             assert isinstance(predictions, SurvivalPredictions)
             _band(ax, curves.auc_over_time(predictions), name, "lower right")
         ax.axhline(0.5, color=GREY, lw=0.8, ls="--")
-        ax.set(xlabel="Time", ylabel="AUC, with 95% band", xlim=(0, self._first.horizon))
+        ax.set(ylabel="AUC, with 95% band", xlim=(0, self._first.horizon))
+        ax.set_xlabel(literal(self._first.time_label))
         ax.set_ylim(min(ax.get_ylim()[0], 0.4), 1.0)
         return ax
 
@@ -280,7 +289,7 @@ def _square(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     ax = new_axes(ax, 4.0, 4.4)
     if not ax.lines:
         ax.axline((0, 0), slope=1, color=GREY, lw=0.8, ls="--")
-    ax.set(xlabel=xlabel, ylabel=ylabel, xlim=UNIT, ylim=UNIT)
+    ax.set(xlabel=literal(xlabel), ylabel=ylabel, xlim=UNIT, ylim=UNIT)
     return ax
 
 

@@ -6,13 +6,13 @@ from typing import cast
 
 import numpy as np
 
-from multiview.display.card import figure
+from multiview.display.numbers import span, with_interval
 from multiview.display.palette import GREY, PALETTE
 from multiview.errors import check_choice
 from multiview.measures.catalogue import MEASURES, Scale
 from multiview.measures.subgroups import Subgroups
 from multiview.measures.survival import SurvivalPredictions
-from multiview.plots.axes import Axes, figures_beside, legend, log_axis, row_axes
+from multiview.plots.axes import Axes, figures_beside, legend, literal, log_axis, row_axes
 
 _SPACE = 0.6  # of a row, which several models share
 
@@ -37,7 +37,7 @@ def forest(models: Mapping[str, Subgroups], name: str | None, ax: Axes | None) -
         ax.hlines(rows, table["lower"], table["upper"], color=colour)
         (handles[model],) = ax.plot(table["estimate"], rows, "s", color=colour, ms=5)
         places += rows.tolist()
-        written += [_written(*row) for row in table[["estimate", "lower", "upper"]].to_numpy()]
+        written += [with_interval(*row) for row in table[["estimate", "lower", "upper"]].to_numpy()]
         if pooled:
             meta, row = subgroups.meta_analysis().loc[name], len(table) + step
             corners = meta[["lower", "estimate", "upper", "estimate"]]
@@ -52,8 +52,8 @@ def forest(models: Mapping[str, Subgroups], name: str | None, ax: Axes | None) -
             )
             places += [row, row + 1]
             written += [
-                _written(*meta[["estimate", "lower", "upper"]]),
-                _written(None, *meta[["prediction_lower", "prediction_upper"]]),
+                with_interval(*meta[["estimate", "lower", "upper"]]),
+                span(*meta[["prediction_lower", "prediction_upper"]]),
             ]
             heterogeneity = f"I² = {meta['i2']:.0%}" * bool(np.isfinite(meta["i2"]))
     if pooled:
@@ -69,15 +69,6 @@ def forest(models: Mapping[str, Subgroups], name: str | None, ax: Axes | None) -
         ax.set_title(heterogeneity, loc="left", fontsize="medium")
     predictions = first.predictions
     at_a_time = isinstance(predictions, SurvivalPredictions) and measure.depends_on_horizon
-    time = f" by time {cast(SurvivalPredictions, predictions).horizon:,.4g}" if at_a_time else ""
-    ax.set_xlabel(
-        f"{measure.words[0].upper()}{measure.words[1:]}{time}, with {first.level:.0%} interval"
-    )
+    time = f" by {cast(SurvivalPredictions, predictions).horizon_in_words}" if at_a_time else ""
+    ax.set_xlabel(literal(f"{measure.heading}{time}, with {first.level:.0%} interval"))
     return ax
-
-
-def _written(estimate: float | None, lower: float, upper: float) -> str:
-    if estimate is not None and np.isnan(estimate):
-        return "not estimable"
-    bounds = "" if np.isnan(lower) else f"{figure(lower)} to {figure(upper)}"
-    return bounds if estimate is None else f"{figure(estimate)} ({bounds})".removesuffix(" ()")

@@ -8,7 +8,7 @@ from multiview.arrays import Ints
 from multiview.display.palette import PALETTE
 from multiview.measures import event_curves
 from multiview.measures.survival import SurvivalPredictions
-from multiview.plots.axes import UNIT, Axes, legend, new_axes
+from multiview.plots.axes import UNIT, Axes, legend, literal, new_axes
 
 
 def by_group(
@@ -19,9 +19,8 @@ def by_group(
     ax, competing = new_axes(ax, 3.7 + 0.2 * len(names)), follow_up.competing is not None
     shades, end, lines = [*PALETTE[: len(names) - 1], PALETTE[5]], follow_up.time.max(), {}
     start = 0.0 if follow_up.entry is None else follow_up.entry.min()
-    ax.set(
-        xlim=(start - 0.03 * (end - start), end + 0.02 * (end - start)), ylim=UNIT, xlabel="Time"
-    )
+    ax.set(xlim=(start - 0.03 * (end - start), end + 0.02 * (end - start)), ylim=UNIT)
+    ax.set_xlabel(literal(predictions.time_label))
     ax.set_ylabel("Cumulative incidence" if competing else "Survival")
     ax.locator_params(axis="x", nbins=6)
     ticks = np.array([tick for tick in ax.get_xticks() if start <= tick <= end])

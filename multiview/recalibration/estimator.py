@@ -4,7 +4,7 @@ from typing import Any, cast
 
 from sklearn.base import clone
 
-from multiview.base.estimator import is_fitted, keep, learner_of, saved_as
+from multiview.base.estimator import described_fit, is_fitted, keep, learner_of, saved_as
 from multiview.base.learner import Learner, WrappingLearner
 from multiview.base.linear_model import LinearModel
 from multiview.base.wrapper import Wrapper
@@ -120,4 +120,4 @@ def recalibrate(
     original = options["estimator"] if isinstance(model, Recalibrated) else type(model)(**options)
     learner = RecalibrationLearner(learner_of(original), model.result_, update)
     recalibrated = Recalibrated(clone(original), update)
-    return keep(recalibrated, lambda: learner.learn(learner.align(X, y, **inputs)))
+    return keep(recalibrated, lambda: described_fit(learner, learner.align(X, y, **inputs)))

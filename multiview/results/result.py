@@ -10,6 +10,7 @@ import pandas as pd
 
 from multiview.display.card import Card
 from multiview.fitting.data import Data
+from multiview.fitting.participants import Participants
 from multiview.inputs import Blocks, Missing, Parameters, Values
 from multiview.measures.predictions import Predictions
 
@@ -32,6 +33,8 @@ class Facts:
     penalties : Series or None
     n_given : int or None
         The samples of X, before any were dropped.
+    participants : Participants or None
+        For a report; a file lacks them.
     """
 
     n_samples: int
@@ -41,6 +44,7 @@ class Facts:
     notes: Sequence[str] = ()
     penalties: pd.Series | None = None
     n_given: int | None = None
+    participants: Participants | None = None
 
     def facts(self) -> dict[str, Any]:
         """Return these fields, from which another form of the result is built."""

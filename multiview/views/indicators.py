@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Bools, Ints
+from multiview.arrays import Bools, Floats, Ints
 from multiview.blocks.block import ArrayBlock, Block
 from multiview.errors import examples, warn
 from multiview.inputs import Label
@@ -69,11 +69,18 @@ def level_indicators(views: Views, name: str, column: int) -> Bools:
 
 def share_of_gaps(views: Views, name: str) -> float:
     """Estimate the share of missing values among the samples that have a block."""
-    block, rows = views.blocks[name], views.rows[name][~lacks_block(views, name)]
-    if not (block.allows_nan and len(rows) and block.shape[1]):
-        return 0.0
-    columns = np.unique(np.linspace(0, block.shape[1] - 1, _SAMPLED, dtype=int))
-    return float(_are_missing(block, rows, columns).mean())
+    shares = gaps_by_sample(views, name)
+    return 0.0 if np.isnan(shares).all() else float(np.nanmean(shares))
+
+
+def gaps_by_sample(views: Views, name: str) -> Floats:
+    """Estimate the share of a block's values that each sample lacks; NaN if it lacks them all."""
+    block, has = views.blocks[name], ~lacks_block(views, name)
+    shares = np.where(has, 0.0, np.nan)
+    if block.allows_nan and has.any() and block.shape[1]:
+        columns = np.unique(np.linspace(0, block.shape[1] - 1, _SAMPLED, dtype=int))
+        shares[has] = _are_missing(block, views.rows[name][has], columns).mean(axis=1)
+    return shares
 
 
 def _are_missing(block: Block, rows: Ints, columns: Ints) -> Bools:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from sklearn.base import clone
 
-from multiview.base.estimator import keep, learner_of
+from multiview.base.estimator import described_fit, keep, learner_of
 from multiview.base.ridge import RidgeEstimator
 from multiview.core.penalty import tightness
 from multiview.errors import InputError
@@ -69,7 +69,7 @@ class Refitter:
 
 
 def _fitted(estimator: RidgeEstimator, data: Data) -> RidgeEstimator:
-    return keep(estimator, lambda: learner_of(estimator).learn(data))
+    return keep(estimator, lambda: described_fit(learner_of(estimator), data))
 
 
 def held_out_plot(model: RidgeEstimator) -> bytes:

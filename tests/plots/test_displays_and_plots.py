@@ -149,3 +149,32 @@ def test_class_names_and_blocks_with_a_colon_stay_text():
     model = mv.LogisticRidge(pairs=[("a:1", "b:2")], cv=3).fit(X, y)
     assert "from_$5_to_$9" in drawn(model.plot.coefficients())
     assert "a:1: " in drawn(model.plot.pairs())
+
+
+def test_calibration_closes_in_on_bunched_predictions_and_shows_their_distribution():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=4000)})
+    y = pd.Series(rng.uniform(size=4000) < 0.03 * np.exp(0.3 * X["x"]))
+    model = mv.LogisticRidge(1.0).fit(X, y)
+    ax, risks = mv.validate(model, X, y).plot.calibration(), model.predict_proba(X)[:, 1]
+    assert risks.max() < ax.get_xlim()[1] < 1.1 * risks.max()
+    heights, edges, _ = ax.patches[0].get_data()
+    counts = np.histogram(risks, edges)[0]
+    assert heights.argmax() == counts.argmax()
+    assert ax.get_yticks().min() >= 0 > ax.get_ylim()[0]
+
+
+def test_bars_are_the_intervals_of_the_table_and_no_legend_has_a_point():
+    X, y = mv.datasets.simulate("linear", 60, {"a": 3, "b": 4})
+    ridge = mv.LinearRidge(3.0)
+    both, blocks = (
+        mv.compare({"a": (ridge, ["a"]), "all": ridge}, X, y),
+        mv.block_importance(ridge, X, y),
+    )
+    for table, ax in [
+        (both.summary().xs("r2", level=1), both.plot("r2")),
+        (blocks.summary(), blocks.plot()),
+    ]:
+        bars = [drawn.get_segments()[0][:, 0] for drawn in ax.collections]
+        np.testing.assert_allclose(bars, table[["lower", "upper"]])
+    assert not ridge.fit(X, y).plot.coefficients().get_legend().get_lines()

@@ -151,7 +151,8 @@ def _likeliest(
     if len(gains) < _WIDE:
         return _best(gains, min(most, 2 * n_wanted)).tolist()
     best = _best(gains, min(_REHEARSED, max(_CELLS_REHEARSED // n, 1)))
-    rehearsal, values, chosen = selection.among(best), candidates.rows(best), []
+    rehearsal, values = selection.among(best), candidates.rows(best)
+    chosen: list[int] = []
     while len(chosen) < min(most, n_wanted) and (gains := rehearsal.gains()).any():
         rehearsal.add(j := int(gains.argmax()), values @ weighted(values[j]))
         chosen.append(int(best[j]))

@@ -1,0 +1,109 @@
+"""`Provenance`: which model an evaluation is about, on whom, and how they were held out."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+from numbers import Integral
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+from multiview.base.estimator import Estimator
+from multiview.fitting.participants import Participants
+from multiview.results.model import Model
+from multiview.tuning.folds import Folds
+from multiview.views.indicators import INDICATORS
+
+
+class Drawing(Enum):
+    """How outer folds came about."""
+
+    BY_COHORT = auto()
+    RANDOM = auto()
+    BALANCED = auto()
+    ONE_BY_ONE = auto()
+    GIVEN = auto()
+
+    @classmethod
+    def of(cls, cv: object, has_cohorts: bool, can_balance: bool) -> "Drawing":
+        """Read ``cv=``. Only classes and events `can_balance`."""
+        if cv is None and has_cohorts:
+            return cls.BY_COHORT
+        if cv is None or isinstance(cv, Integral | Folds):
+            is_balanced = can_balance and (not isinstance(cv, Folds) or cv.balance)
+            return cls.BALANCED if is_balanced else cls.RANDOM
+        return cls.ONE_BY_ONE if isinstance(cv, str) else cls.GIVEN
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What tells one model from another. An existing score has no `classes`.
+
+    Attributes
+    ----------
+    classes : tuple of type
+        Those of the estimator and its wrappers, the innermost first.
+    options : tuple
+    blocks : tuple of str
+        Those that it was given; none if they are not known.
+    fit : tuple
+        Figures that tell one fit from another; none if it was fitted in folds.
+    """
+
+    classes: tuple[type, ...] = ()
+    options: tuple[Any, ...] = ()
+    blocks: tuple[str, ...] = ()
+    fit: tuple[Any, ...] = ()
+
+    @classmethod
+    def in_folds(cls, estimator: Any, blocks: Iterable[str]) -> "Subject":
+        """Describe an estimator whose options are used, and not its fit."""
+        layers = layers_of(estimator)
+        names = tuple(name for name in blocks if name != INDICATORS)
+        return cls(tuple(map(type, layers)), tuple(map(_options, layers)), names)
+
+    @classmethod
+    def fitted(cls, model: Estimator[Any]) -> "Subject":
+        """Describe a model by its fit, and by the options that it had then."""
+        result = model.result_
+        fit: tuple[Any, ...] = result.n_samples, result.n_features, result.description
+        blocks = [] if result.participants is None else list(result.participants.widths)
+        if isinstance(result, Model):
+            blocks = blocks or list(result.lead.predictor.parts)
+            fit += (*result.eta_at_means, *result.lead.summary()["sd"].fillna(0))
+        procedure = cls.in_folds(type(model)(**result.options), blocks)
+        return cls(procedure.classes, procedure.options, procedure.blocks, fit)
+
+    def is_about(self, model: "Subject") -> bool:
+        """Tell whether this is that fitted model or, in folds, the procedure that made it."""
+        if (self.classes, self.options) != (model.classes, model.options):
+            return False
+        if self.fit:
+            return self.fit == model.fit
+        return not model.blocks or set(self.blocks) == set(model.blocks)
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Its `drawing` is None for a fitted model on new samples."""
+
+    subject: Subject
+    participants: Participants
+    drawing: Drawing | None = None
+
+
+def layers_of(estimator: Any) -> list[Any]:
+    """Return an estimator of the library and those inside it, the innermost first."""
+    is_wrapper = isinstance(estimator, Estimator) and "estimator" in vars(estimator)
+    return [*layers_of(estimator.estimator), estimator] if is_wrapper else [estimator]
+
+
+def _options(estimator: BaseEstimator) -> tuple[tuple[str, str], ...]:
+    ignored = ("estimator", "progress")
+    options = estimator.get_params(deep=False).items()
+    return tuple((name, _plain(value)) for name, value in options if name not in ignored)
+
+
+def _plain(option: object) -> str:
+    """Write alike what differs only in being a list or a tuple."""
+    return repr(list(option) if isinstance(option, tuple) else option)

@@ -1,0 +1,114 @@
+"""`Participants`: what a report says of the patients behind a fit or an evaluation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from multiview.arrays import Ints
+from multiview.blocks.gram import Gram
+from multiview.fitting.data import Data
+from multiview.outcomes.time_units import unit_of
+from multiview.views.container import Views
+from multiview.views.indicators import INDICATORS, NARROW, gaps_by_sample
+
+_FEWEST_SHARED = 10  # labels whose equal outcomes are no coincidence
+
+
+@dataclass(frozen=True, eq=False)
+class Participants:
+    """A row for each of m patients that have weight. No file holds them.
+
+    Attributes
+    ----------
+    outcomes : DataFrame of shape (m, columns)
+        With several rows of follow-up, the last.
+    covariates : dict
+        A copy of each narrow block with named columns, at the start of follow-up.
+    gaps : DataFrame of shape (m, blocks)
+        The share of a block's values that a patient lacks; NaN for one without the block.
+    widths : dict
+        The columns of each block.
+    n_given : int or None
+        The samples of X, before any were dropped.
+    n_weightless, n_rows, n_groups, n_strata : int
+        The patients of weight 0, and the rows of follow-up. There are 0 groups if none is shared.
+    """
+
+    outcomes: pd.DataFrame
+    covariates: dict[str, pd.DataFrame]
+    gaps: pd.DataFrame
+    widths: dict[str, int]
+    cohorts: pd.Series | None
+    n_given: int | None
+    n_weightless: int
+    n_rows: int
+    n_groups: int
+    n_strata: int
+    is_weighted: bool
+    has_offset: bool
+    time_unit: str | None
+
+    @classmethod
+    def of(cls, data: Data) -> "Participants":
+        """Copy what is needed, since the user's tables may change later."""
+        first, last = _first_and_last_rows(data)
+        views = data.views[first]
+        blocks = {name: block for name, block in views.blocks.items() if name != INDICATORS}
+        narrow = [
+            name
+            for name, block in blocks.items()
+            if block.shape[1] <= NARROW and block.features is not None
+            if not isinstance(block, Gram)
+        ]
+        labels = pd.Index(data.sampling.patients[first], tupleize_cols=False)
+        cohorts = data.carried["cohorts"].iloc[first, 0] if "cohorts" in data.carried else None
+        return cls(
+            outcomes=data.y.iloc[last].set_axis(labels),
+            covariates={name: _values(views, name) for name in narrow},
+            gaps=pd.DataFrame({name: gaps_by_sample(views, name) for name in blocks}),
+            widths={name: block.shape[1] for name, block in blocks.items()},
+            cohorts=cohorts,
+            n_given=data.n_given if data.patients is None else None,
+            n_weightless=len(data.units) - len(first),
+            n_rows=int(np.count_nonzero(data.weights)),
+            n_groups=data.n_clusters if data.is_related else 0,
+            n_strata=0 if data.strata is None else data.strata.nunique(),
+            is_weighted=data.is_weighted,
+            has_offset=data.offset is not None,
+            time_unit=unit_of(data.y),
+        )
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+    def shared_with(self, other: "Participants") -> int:
+        """Count the patients that both have, if label and outcome show them to be the same."""
+        mine, theirs = (one.outcomes[~one.outcomes.index.duplicated()] for one in (self, other))
+        labels = mine.index.intersection(theirs.index)
+        if len(labels) < min(_FEWEST_SHARED, len(mine)) or mine.shape[1] != theirs.shape[1]:
+            return 0
+        first, second = (table.loc[labels].to_numpy(object) for table in (mine, theirs))
+        return len(labels) if ((first == second) | pd.isna(first)).all() else 0
+
+
+def _first_and_last_rows(data: Data) -> tuple[Ints, Ints]:
+    counted = np.flatnonzero(data.weights > 0)
+    if data.patients is None:
+        return counted, counted
+    entries = pd.Series(data.y["entry"].to_numpy()[counted], counted)
+    by_patient = entries.groupby(data.patients[counted])
+    return by_patient.idxmin().to_numpy(), by_patient.idxmax().to_numpy()
+
+
+def _values(views: Views, name: str) -> pd.DataFrame:
+    """Return a narrow block's columns, with a row of NaN for each sample that it lacks."""
+    block, rows = views.blocks[name], views.rows[name]
+    general, places = block.categorical(), np.flatnonzero(rows >= 0)
+    numeric = np.setdiff1d(np.arange(block.shape[1]), list(general))
+    cells = block.read(rows[places], numeric) if len(numeric) and len(places) else None
+    table = pd.DataFrame(cells, places, numeric, dtype=float, copy=True)
+    for j, column in general.items():
+        table[j] = column.iloc[rows[places]].set_axis(places)
+    table = table.reindex(index=range(len(rows)), columns=range(block.shape[1]))
+    return table.set_axis(block.features, axis=1)

@@ -1,0 +1,1 @@
+"""A study as one HTML file, in the order of TRIPOD+AI."""

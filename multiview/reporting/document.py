@@ -1,0 +1,232 @@
+"""`report`: put the sections in order, and write the file."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+from multiview import progress
+from multiview.base.estimator import Estimator, is_fitted, learner_of
+from multiview.display.card import Displayed
+from multiview.errors import InputError, count
+from multiview.evaluation.provenance import Subject
+from multiview.fitting.participants import Participants
+from multiview.inputs import FilePath
+from multiview.recalibration.estimator import Recalibrated
+from multiview.reporting import (
+    checklist,
+    design,
+    evaluations,
+    methods,
+    participants,
+    performance,
+    specification,
+)
+from multiview.reporting.evaluations import Evaluation
+from multiview.reporting.names import kind_of
+from multiview.reporting.parts import Bullets, Code, Draft, Paragraph, Part, Section, listed, quoted
+
+_PACKAGES = {
+    "multiview-ridge": "multiview",
+    "numpy": "NumPy",
+    "scipy": "SciPy",
+    "pandas": "pandas",
+    "scikit-learn": "scikit-learn",
+    "formulaic": "formulaic",
+    "matplotlib": "Matplotlib",
+}
+
+
+def report(
+    model: Estimator[Any],
+    *results: Displayed | Mapping[str, Displayed],
+    path: FilePath,
+    title: str = "",
+) -> Path:
+    """Write a study's methods and results to one HTML file, in the order of TRIPOD+AI.
+
+    The file needs nothing else to be read, names no sample, and prints to PDF from a browser.
+
+    Parameters
+    ----------
+    model : estimator
+        Fitted or loaded.
+    *results
+        From `validate`, `cross_validate`, `compare`, `block_importance` or `learning_curve`. A
+        mapping gives them your own headings.
+    path : str or Path
+    title : str, optional
+
+    Returns
+    -------
+    Path
+
+    Examples
+    --------
+    >>> import multiview as mv, tempfile
+    >>> X, y = mv.datasets.simulate("linear", 60, {"rna": 20})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     mv.report(mv.LinearRidge().fit(X, y), path=f"{folder}/study.html").name
+    'study.html'
+    """
+    if not is_fitted(model):
+        raise InputError("report needs a fitted model first, then any results.")
+    study = _Study(model, evaluations.read(results))
+    with progress.showing(learner_of(model).options["progress"]):
+        sections = study.sections()
+    page = _render(
+        title=str(title or "Prediction model report"),
+        sections=sections,
+        references=study.draft.sources.references,
+    )
+    Path(path).write_text(page, encoding="utf-8")
+    return Path(path)
+
+
+def _render(**content: object) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["kind"] = lambda part: type(part).__name__
+    template = resources.files(__package__).joinpath("template.html").read_text("utf-8")
+    return environment.from_string(template).render(content)
+
+
+class _Study:
+    """A fitted model with its evaluations."""
+
+    def __init__(self, model: Estimator[Any], results: Sequence[Evaluation]) -> None:
+        self._model, self._results, self.draft = model, results, Draft()
+        self._subject, self._samples = Subject.fitted(model), model.result_.participants
+        self._described: list[tuple[str, Participants]] = []
+        unpenalized = learner_of(model).options.get("unpenalized", ())
+        self._covariates = [unpenalized] if isinstance(unpenalized, str) else list(unpenalized)
+
+    def sections(self) -> list[Section]:
+        """Return them in order. The summary is made last, as it counts the warnings."""
+        draft, results = self.draft, self._results
+        draft.note("Fitting the model", self._model.result_.notes)
+        statement = (
+            f"This report follows the order of the TRIPOD+AI statement {draft.sources['tripod']}."
+        )
+        horizons = [one.horizon for one in results if one.horizon is not None]
+        body = [
+            Section("Methods", self._methods()),
+            Section("Participants", self._participants()),
+            *specification.sections(self._model, horizons, draft),
+            *[Section("Performance", list(map(self._evaluation, results)))] * bool(results),
+        ]
+        knows_samples = self._samples is not None and not isinstance(self._model, Recalibrated)
+        return [
+            Section("Summary", self._summary(statement)),
+            *body,
+            Section("Warnings, and what could not be made", self._problems()),
+            Section("TRIPOD+AI checklist", [checklist.still_to_supply(results, knows_samples)]),
+            Section("Software", self._software()),
+        ]
+
+    def _summary(self, statement: str) -> list[Part]:
+        fit, draft = self._model.result_, self.draft
+        text = (
+            f"The model is a {kind_of(self._subject)}. It was developed on "
+            f"{count(fit.n_samples, 'sample')} ({fit.description}), with "
+            f"{count(fit.n_features, 'candidate feature')}."
+        ).replace("is a ordinal", "is an ordinal")
+        if not any(one.provenances for one in self._results):
+            text += " This report has no evaluation in held-out samples."
+        if n_warnings := sum(map(len, draft.warnings.values())):
+            text += f" Read the {count(n_warnings, 'warning')} near the end before relying on it."
+        return [
+            Paragraph(f"{text} {statement}"),
+            *performance.overview(self._results, self._subject),
+        ]
+
+    def _methods(self) -> list[Part]:
+        cite = self.draft.sources
+        parts: list[Part] = [Section("Model development", methods.development(self._model, cite))]
+        if evaluated := design.methods(self._results, cite):
+            parts.append(Section("Evaluation", evaluated))
+        return parts
+
+    def _participants(self) -> list[Part]:
+        fit, is_updated = self._model.result_, isinstance(self._model, Recalibrated)
+        parts: list[Part] = []
+        if self._samples is None or is_updated:
+            flow = [f"{fit.n_given:,} samples were given."] if fit.n_given else []
+            flow.append(f"{fit.n_samples:,} samples were used: {fit.description}.")
+            reason = (
+                "This model does not keep them: it was loaded from a file, or made from another "
+                "model. They are in the report of a model that has just been fitted."
+            )
+            parts = [
+                Bullets(flow),
+                self.draft.lacks("Characteristics of the development samples", reason),
+            ]
+        if self._samples is not None:
+            whose = f"the {'recalibration' if is_updated else 'development'} samples"
+            described = self._describe(self._samples, whose)
+            parts += [Section("Recalibration", described)] if is_updated else described
+        return parts
+
+    def _describe(self, samples: Participants, whose: str) -> list[Part]:
+        """Describe samples, unless that has been done."""
+        for earlier, known in self._described:
+            if len(known) == len(samples) == samples.shared_with(known):
+                return [Paragraph(f"The participants are {earlier}.")]
+        self._described.append((whose, samples))
+        return participants.describe(samples, whose, self._covariates)
+
+    def _evaluation(self, evaluation: Evaluation) -> Section:
+        parts: list[Part] = []
+        if evaluation.folded or evaluation.provenances:
+            parts += performance.about(evaluation, self._subject)
+        if (provenance := evaluation.provenance) is not None and evaluation.is_first:
+            parts += self._describe(
+                provenance.participants,
+                f"the samples of {quoted(evaluation.name)}",
+            )
+            parts += self._if_seen(evaluation, provenance.participants)
+        if evaluation.is_first:
+            self.draft.note(evaluation.name, evaluation.result.__card__().warnings)
+        return Section(
+            evaluation.name, [*parts, *performance.parts(evaluation, self._subject, self.draft)]
+        )
+
+    def _if_seen(self, evaluation: Evaluation, samples: Participants) -> list[Part]:
+        """Warn of a validation in samples that the model was fitted to."""
+        is_ours = any(
+            one.subject.is_about(self._subject) for one in evaluation.provenances.values()
+        )
+        if evaluation.folded or self._samples is None or not is_ours:
+            return []
+        if not (n_seen := samples.shared_with(self._samples)):
+            return []
+        warning = (
+            f"{n_seen:,} of these {len(samples):,} samples have the label and outcome of one that "
+            "the model was fitted to. If they are the same, this is apparent performance, and too "
+            "good."
+        )
+        self.draft.note(evaluation.name, [warning])
+        return [Paragraph(warning)]
+
+    def _problems(self) -> list[Part]:
+        draft = self.draft
+        warnings = [f"{place}: {note}" for place, notes in draft.warnings.items() for note in notes]
+        lacking = [f"{part.caption}: {part.reason}" for part in draft.unavailable]
+        return [
+            Section("Warnings", [Bullets(warnings) if warnings else Paragraph("There were none.")]),
+            *[Section("Tables and figures that could not be made", [Bullets(lacking)])]
+            * bool(lacking),
+        ]
+
+    def _software(self) -> list[Part]:
+        versions = [f"Python {platform.python_version()}"]
+        for package, name in _PACKAGES.items():
+            with suppress(metadata.PackageNotFoundError):  # run from a checkout
+                versions.append(f"{name} {metadata.version(package)}")
+        text = f"This report was made with {listed(versions)}. The model was specified as:"
+        return [Paragraph(text), Code(self._model.__card__().title)]

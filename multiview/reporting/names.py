@@ -1,0 +1,66 @@
+"""What a model is called in a sentence."""
+
+from multiview.adaptive.estimator import Adaptive
+from multiview.base.estimator import Estimator
+from multiview.cox import CompetingRisks, CoxRidge
+from multiview.ensemble.estimator import Ensemble
+from multiview.evaluation.provenance import Subject
+from multiview.linear import LinearRidge, SparseLinearRidge
+from multiview.logistic import LogisticRidge
+from multiview.multiresponse.estimator import MultiResponse
+from multiview.ordinal import OrdinalRidge
+from multiview.poisson import PoissonRidge
+from multiview.probit import ProbitRidge
+from multiview.recalibration.estimator import Recalibrated
+from multiview.reporting.parts import listed
+from multiview.sparse.normal_gamma import NormalGamma
+from multiview.sparse.signature.estimator import Signature
+from multiview.surrogate import SurrogateRegression
+
+# A wrapper's pattern takes the name of the model inside it.
+_PATTERNS: dict[type, str] = {
+    LinearRidge: "linear ridge regression",
+    LogisticRidge: "logistic ridge regression",
+    OrdinalRidge: "ordinal ridge regression",
+    PoissonRidge: "Poisson ridge regression",
+    ProbitRidge: "probit ridge regression",
+    CoxRidge: "Cox ridge regression",
+    SurrogateRegression: "Bayesian regression with surrogate covariates",
+    Adaptive: "{} with adaptive shrinkage",
+    Ensemble: "{}, averaged with a forest",
+    Signature: "{}, reduced to a short signature",
+    SparseLinearRidge: "{}, in a sparse approximation",
+    CompetingRisks: "{}, for competing risks",
+    MultiResponse: "{}, for each of many responses",
+    Recalibrated: "{}, recalibrated",
+}
+
+
+def kind_of(subject: Subject) -> str:
+    """Name the method."""
+    if not subject.classes:
+        return "an existing score or prediction"
+    if not issubclass(subject.classes[0], Estimator):
+        return f"a {subject.classes[0].__name__} fitted through scikit-learn"
+    name = ""
+    for cls in subject.classes:
+        if issubclass(cls, NormalGamma):
+            name = name.replace("ridge regression", "regression with a normal-gamma prior")
+        else:
+            known = (_PATTERNS[base] for base in cls.__mro__ if base in _PATTERNS)
+            name = next(known, cls.__name__).format(name)
+    return name
+
+
+def compared_with(subject: Subject, reported: Subject) -> str:
+    """Say whether an evaluation is about the model of the report, and else what it is about."""
+    if subject.is_about(reported):
+        return "the model of this report" if subject.fit else "the procedure of this report"
+    if not subject.classes:
+        return kind_of(subject)
+    other = kind_of(subject) + f", on {listed(subject.blocks)}" * bool(subject.blocks)
+    if subject.classes == reported.classes:
+        other += ", with other options" * (subject.options != reported.options)
+        is_alike = subject.options == reported.options and subject.blocks == reported.blocks
+        other += ", fitted to other samples" * is_alike
+    return f"not the model of this report, but {other}"

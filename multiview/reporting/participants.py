@@ -1,0 +1,172 @@
+"""The flow of samples, the table of the participants, and what they lacked."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+import pandas as pd
+
+from multiview.display.numbers import with_minus
+from multiview.errors import count
+from multiview.fitting.participants import Participants
+from multiview.reporting.parts import Bullets, Paragraph, Part, Table, listed
+
+_FEWEST = 5  # samples of a cohort, below which its figures would describe single patients
+_MOST_LEVELS, _FEW_NUMBERS = 10, 5  # up to which text, and whole numbers, are categories
+_MOST_OUTCOMES, _MOST_COLUMNS, _MOST_COVARIATES = 10, 15, 50
+_COHORTS_A_TABLE = 4  # beside all together; more would not fit on a page
+
+
+def describe(samples: Participants, whose: str, covariate_blocks: Collection[str]) -> list[Part]:
+    """Return the flow and the tables. The `covariate_blocks` are shown, even if they are long."""
+    parts: list[Part] = [Bullets(list(_flow(samples)))]
+    cohorts = _cohorts(samples)
+    characteristics = _characteristics(samples, cohorts, covariate_blocks)
+    note = "Values are median (quartiles) or number (percent of those known), without weights."
+    if any(is_member.sum() < _FEWEST for is_member in cohorts.values()):
+        note += f" Cohorts of under {_FEWEST} samples count only in the first column."
+    parts += _in_pieces(f"Characteristics of {whose}", characteristics, note)
+    if not (samples.gaps.isna() | (samples.gaps > 0)).any(axis=None):
+        return [*parts, Paragraph("Each of these samples had every block, and no gap was found.")]
+    note = "In a block of over 200 features, the share of missing values is that among 200 of them."
+    return [*parts, *_in_pieces(f"Missing data among {whose}", _gaps(samples, cohorts), note)]
+
+
+def _flow(samples: Participants) -> Iterator[str]:
+    if samples.n_given is not None:
+        yield f"{samples.n_given:,} samples were given."
+        if (left_out := samples.n_given - len(samples) - samples.n_weightless) > 0:
+            yield f"{left_out:,} were left out, for lack of an outcome or of other values."
+    if samples.n_weightless:
+        yield f"{samples.n_weightless:,} had a weight of 0."
+    used = f"{len(samples):,} samples were used"
+    if samples.cohorts is not None:
+        used += f", from {count(samples.cohorts.nunique(), 'cohort')}"
+    yield used + f", in {count(samples.n_groups, 'group')}" * bool(samples.n_groups) + "."
+    each = (f"{name} ({width:,})" for name, width in samples.widths.items())
+    yield f"They had {count(sum(samples.widths.values()), 'candidate feature')}: {listed(each)}."
+
+
+def _cohorts(samples: Participants) -> dict[str, np.ndarray]:
+    """Mark the members of each column of the tables, by its heading."""
+    members = [("All", np.ones(len(samples), dtype=bool))]
+    if samples.cohorts is not None and samples.cohorts.nunique() > 1:
+        labels = samples.cohorts.astype("category").cat.remove_unused_categories()
+        members += [(name, (labels == name).to_numpy()) for name in labels.cat.categories]
+    return {f"{name} (n = {is_member.sum():,})": is_member for name, is_member in members}
+
+
+def _in_pieces(caption: str, table: pd.DataFrame, note: str) -> list[Table]:
+    starts = range(1, max(table.shape[1], 2), _COHORTS_A_TABLE)
+    return [
+        Table.of_text(
+            caption + " (continued)" * (start > 1),
+            table.iloc[:, (start if start > 1 else 0) : start + _COHORTS_A_TABLE],
+            note * (start == starts[-1]),
+        )
+        for start in starts
+    ]
+
+
+def _characteristics(
+    samples: Participants, cohorts: dict[str, np.ndarray], covariate_blocks: Collection[str]
+) -> pd.DataFrame:
+    variables = list(_outcomes(samples))
+    shown = [
+        table
+        for name, table in samples.covariates.items()
+        if name in covariate_blocks or table.shape[1] <= _MOST_COLUMNS
+    ]
+    columns = [(str(name), column) for table in shown for name, column in table.items()]
+    variables += columns[:_MOST_COVARIATES]
+    labels, rows = [], []
+    for name, column in variables:
+        levels = _levels(column)
+        each = [_summary(column[is_member], levels) for is_member in cohorts.values()]
+        lines = (
+            ["" if levels is None else "Categories"] if not levels else list(map(_level, levels))
+        )
+        for j, line in enumerate([*lines, *["Missing"] * bool(column.isna().any())]):
+            labels.append((name, line))
+            rows.append([cells[j] if cells else "" for cells in each])
+    return pd.DataFrame(rows, pd.MultiIndex.from_tuples(labels), list(cohorts))
+
+
+def _outcomes(samples: Participants) -> Iterator[tuple[str, pd.Series]]:
+    outcomes = samples.outcomes.reset_index(drop=True)
+    if not {"time", "event"} <= set(outcomes.columns):
+        for name, column in outcomes.iloc[:, :_MOST_OUTCOMES].items():
+            yield (
+                f"Outcome: {name}" if isinstance(name, str) or outcomes.shape[1] > 1 else "Outcome",
+                column,
+            )
+        return
+    unit = f" ({samples.time_unit})" * (samples.time_unit is not None)
+    if "entry" in outcomes and samples.n_rows == len(samples):
+        yield f"Time of entry{unit}", outcomes["entry"]
+    yield f"Time to event or censoring{unit}", outcomes["time"].astype(float).rename("time")
+    causes = "Cause " + outcomes["cause"].map(_level) if "cause" in outcomes else "Event"
+    status = pd.Series(causes, outcomes.index).where(outcomes["event"] > 0, "Censored")
+    yield "Outcome", status.astype(pd.CategoricalDtype(_events_first(status)))
+
+
+def _events_first(status: pd.Series) -> list[str]:
+    return sorted(status.unique(), key=lambda name: (name == "Censored", name))
+
+
+def _levels(column: pd.Series) -> list[object] | None:
+    """Return the categories; none if they are too many to list, and None for a measurement."""
+    known = column.dropna()
+    if known.dtype.kind in "iuf":
+        is_coded = known.nunique() <= _FEW_NUMBERS and not (known % 1).any() and len(known)
+        return sorted(known.unique()) if is_coded else None
+    if isinstance(known.dtype, pd.CategoricalDtype):
+        levels = list(known.cat.remove_unused_categories().cat.categories)
+    else:
+        levels = sorted(known.unique(), key=str)
+    # Text that is different for most samples may be their names.
+    return levels if len(levels) <= min(_MOST_LEVELS, max(len(known) / 2, 2)) else []
+
+
+def _level(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _summary(column: pd.Series, levels: list[object] | None) -> list[str]:
+    """Return a cell for each line of a variable, and one for its missing values."""
+    if len(column) < _FEWEST:
+        return []
+    known, missing = column.dropna(), f"{column.isna().sum():,}"
+    if levels is None:
+        if len(known) < _FEWEST:
+            return ["", missing]
+        quartiles = map(_number, known.quantile([0.5, 0.25, 0.75]))
+        return ["{} ({} to {})".format(*quartiles), missing]
+    if not levels:
+        return [f"{known.nunique():,}", missing]
+    return [*(_share(int((known == level).sum()), len(known)) for level in levels), missing]
+
+
+def _number(value: float) -> str:
+    return with_minus(f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}")
+
+
+def _share(number: int, total: int) -> str:
+    return f"{number:,} ({_percent(number / total)})" if total else ""
+
+
+def _percent(share: float) -> str:
+    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def _gaps(samples: Participants, cohorts: dict[str, np.ndarray]) -> pd.DataFrame:
+    rows = {}
+    for name, gaps in samples.gaps.items():
+        each = [gaps[is_member] for is_member in cohorts.values()]
+        rows[name, "Samples without the block"] = [
+            _share(int(some.isna().sum()), len(some)) for some in each
+        ]
+        rows[name, "Values missing in the others"] = [
+            _percent(some.mean()) if some.notna().any() else "" for some in each
+        ]
+    index = pd.MultiIndex.from_tuples(rows, names=["block", None])
+    return pd.DataFrame(rows.values(), index, list(cohorts))

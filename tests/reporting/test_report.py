@@ -1,0 +1,181 @@
+"""What a report says is true of the model, the samples and the results."""
+
+import html
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import multiview as mv
+from multiview.display.numbers import with_interval
+
+WIDTHS = {"clinical": 2, "rna": 20}
+NUMBER = r"[\N{MINUS SIGN}\d.e+-]+"
+
+
+@pytest.fixture
+def read(tmp_path, monkeypatch):
+    """Write a report without drawing its figures, and return its text with | between cells."""
+    monkeypatch.setattr("multiview.reporting.parts.as_svg", lambda ax: b"")
+
+    def text(*given):
+        page = mv.report(*given, path=tmp_path / "study.html").read_text("utf-8")
+        page = re.sub(r"</t[dh]>\s*", "|", page.partition("<body>")[2])
+        return html.unescape(re.sub(r"<[^>]*>", "", page))
+
+    return text
+
+
+def number(text):
+    return float(text.replace("\N{MINUS SIGN}", "-"))
+
+
+@pytest.mark.parametrize(
+    ("values", "text"),
+    [
+        ((0.7123, 0.6601, 0.7598), "0.71 (0.66 to 0.76)"),
+        ((0.9912, 0.9861, 0.9963), "0.991 (0.986 to 0.996)"),
+        ((-0.001, -0.2, 0.2), "0.00 (\N{MINUS SIGN}0.20 to 0.20)"),
+        ((1234.5, 1000.2, 1500.7), "1,234 (1,000 to 1,501)"),
+        ((2e-9, 1e-9, 3e-9), "2e-09 (1e-09 to 3e-09)"),
+        ((0.5, np.nan, np.nan), "0.50"),
+        ((np.nan, 0, 1), "not estimable"),
+    ],
+)
+def test_estimates_are_written_as_a_journal_would(values, text):
+    assert with_interval(*values) == text
+
+
+def test_the_printed_equation_and_baseline_give_the_predictions(read):
+    X, y = mv.datasets.simulate("cox", 120, {"rna": 3})
+    model = mv.CoxRidge(5.0).fit(X, y)
+    text = read(
+        model,
+        mv.validate(
+            model, *mv.datasets.simulate("cox", 50, {"rna": 3}, random_state=1), horizon=0.75
+        ),
+    )
+    eta = number(re.search(rf"eta = ({NUMBER})", text)[1])
+    for sign, size, name in re.findall(r"    (.) (\S+) . \[(.*)\]", text):
+        eta += number(sign + size) * X["rna"][name]
+    times, hazards = re.search(r"head the columns\s+\|(.*)\|\s+All\|(.*)\|", text).groups()
+    hazard = dict(zip(times.split("|"), map(number, hazards.split("|")), strict=True))["0.75"]
+    assert_allclose(np.exp(-hazard * np.exp(eta)), model.predict_survival(X, 0.75).iloc[:, 0], 1e-4)
+
+
+def test_participants_are_tabulated_by_cohort_as_they_were_at_the_fit(read):
+    X, y = mv.datasets.simulate("logistic", 100, WIDTHS)
+    X["clinical"] = pd.DataFrame(
+        {"age": np.arange(100.0), "sex": ["f", "m", "m", "m"] * 25}, y.index
+    )
+    X["rna"] = X["rna"][10:].copy()
+    X["rna"].iloc[-10:, :5] = np.nan
+    study, y = pd.Series(["A"] * 41 + ["B"] * 59, y.index), y.astype(float)
+    y.iloc[-1] = np.nan
+    with pytest.warns(mv.MultiviewWarning):
+        model = mv.LogisticRidge(9.0, missing="mean").fit(X, y, cohorts=study)
+    X["clinical"]["age"] = 0.0
+    text = read(model)
+    assert "100 samples were given.1 were left out" in text
+    assert "All (n = 99)|A (n = 41)|B (n = 58)|" in text
+    assert "age||49 (24.5 to 73.5)|20 (10 to 30)|69.5 (55.2 to 83.8)|" in text
+    assert "sex|f|25 (25%)|11 (27%)|14 (24%)|" in text
+    assert "rna|Samples without the block|10 (10%)|10 (24%)|0 (0%)|" in text
+    assert f"Values missing in the others|{9 * 5 / 89 / 20:.0%}|0%|{9 * 5 / 58 / 20:.0%}|" in text
+    assert "Each of the 2 cohorts had its own intercept" in text
+    assert all(note.anonymous in text for note in model.result_.notes)
+
+
+def test_a_patient_with_several_rows_counts_once(read):
+    X, y = mv.datasets.simulate("cox", 60, {"rna": 3})
+    first = y.assign(entry=0.0, time=y["time"] / 2, event=0)
+    text = read(mv.CoxRidge(5.0).fit(X, pd.concat([y.assign(entry=first["time"]), first])))
+    assert f"Event|{y['event'].sum():.0f} (" in text
+    assert f"censoring||{y['time'].median():.3g} (" in text
+    assert "cut into 120 intervals" in text
+
+
+@pytest.mark.parametrize(
+    ("model", "said", "unsaid"),
+    [
+        (mv.LinearRidge(), "by 10-fold cross-validation, with a weak prior", "fixed"),
+        (mv.LinearRidge(tuning="ml"), "marginal likelihood", "cross-validation,"),
+        (mv.LinearRidge({"rna": 3.0}, unpenalized="clinical"), "fixed at 3 for rna", "were chosen"),
+        (
+            mv.LinearRidge({"rna": 3.0}, tuning="loo"),
+            "other penalties were chosen by leave",
+            "weak",
+        ),
+        (
+            mv.LinearRidge(2.0, transforms={"rna": "rank"}),
+            "In rna, values were ranked",
+            "chosen by",
+        ),
+        (mv.LinearRidge(2.0, standardize=False), "were not standardized", "training means"),
+        (mv.NormalGamma(mv.LinearRidge(), 1.0, 2.0), "shape 1 and the rate 2", "ridge penalty"),
+        (mv.Signature(mv.Adaptive(mv.LinearRidge(9.0)), 2, cv=2), "Up to 2 penalized", "forest"),
+    ],
+)
+def test_the_methods_are_those_of_the_options(read, model, said, unsaid):
+    methods = read(model.fit(*mv.datasets.simulate("linear", 60, WIDTHS))).split("Participants")[0]
+    assert said in methods
+    assert unsaid not in methods
+
+
+def test_each_result_says_how_samples_were_held_out_and_whose_it_is(read):
+    X, y = mv.datasets.simulate("logistic", 150, WIDTHS)
+    study, ridge = pd.Series(list("ABC") * 50, y.index), mv.LogisticRidge(9.0)
+    ours = mv.cross_validate(ridge, X, y, cohorts=study)
+    other = mv.cross_validate(mv.LogisticRidge(1.0), X, y, mv.Folds(3, repeats=2))
+    text = read(ridge.fit(X, y), ours, {"<b>Loose</b>": other})
+    assert "Each of the 3 cohorts was held out in turn" in text
+    assert "into 3 folds, stratified by the outcome, 2 times over" in text
+    assert text.count("This is about the procedure of this report") == 1
+    assert "<b>Loose</b> of another model: calibration" in text
+    for name, row in ours.summary().loc[["auc", "calibration_slope"]].iterrows():
+        words = {"auc": "AUC", "calibration_slope": "Calibration slope"}[name]
+        assert f"{words}|{with_interval(*row[['mean', 'lower', 'upper']])}|" in text
+    pooled = ours.meta_analysis().loc["auc", ["estimate", "lower", "upper"]]
+    assert f"Random-effects mean||{with_interval(*pooled)}|" in text
+
+
+def test_a_validation_is_matched_with_its_fit_and_not_only_its_options(read, tmp_path):
+    X, y = mv.datasets.simulate("linear", 90, WIDTHS)
+    X = mv.Views(X)
+    first, second = (mv.LinearRidge(9.0).fit(X[at], y[at]) for at in (slice(30), slice(30, 60)))
+    result = mv.validate(first, X[60:], y[60:])
+    first.save(tmp_path / "model")
+    assert "This is about the model of this report" in read(mv.load(tmp_path / "model"), result)
+    assert "fitted to other samples" in read(second, result)
+    assert "apparent performance" not in read(first, result)
+    assert "30 of these 90 samples have the label" in read(first, mv.validate(first, X, y))
+
+
+def test_the_weak_are_not_said_to_stand_out(read):
+    X, y = mv.datasets.simulate("linear", 60, {"rna": 60}, design="noise")
+    text = read(mv.Adaptive(mv.LinearRidge(100.0)).fit(X, y))
+    assert "No single feature stands out" in text
+    assert "most probably have a large effect" not in text
+
+
+def test_the_unit_of_time_is_shown_unless_the_times_were_rescaled(read):
+    X, y = mv.datasets.simulate("cox", 120, {"rna": 3})
+    y, ridge = mv.survival(365 * y["time"], y["event"], unit="days"), mv.CoxRidge(5.0)
+    result = mv.cross_validate(ridge, X, y, 2, horizon=365)
+    assert result.plot.kaplan_meier().get_xlabel() == "Time (days)"
+    assert "AUC at 365 days|" in read(ridge.fit(X, y), result)
+    in_years = mv.validate(ridge, X, y.assign(time=y["time"] / 365), horizon=1)
+    assert in_years.plot.auc().get_xlabel() == "Time"
+
+
+def test_names_stay_text(tmp_path):
+    X, y = mv.datasets.simulate("linear", 40, WIDTHS)
+    evil = '"><script>{{ 6 * 7 }}$x^$'
+    X = {evil: X["clinical"].set_axis([evil, "b"], axis=1), "rna": X["rna"]}
+    model = mv.LinearRidge(9.0, unpenalized=[evil]).fit(X, y.rename(evil))
+    result = mv.cross_validate(model, X, y, 2, by=pd.Series([evil, "b"] * 20, y.index))
+    page = mv.report(model, {evil: result}, path=tmp_path / "a.html", title=evil).read_text("utf-8")
+    assert "<script" not in page
+    assert page.count("&lt;script&gt;{{ 6 * 7 }}$x^$") > 10
