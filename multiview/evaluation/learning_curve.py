@@ -107,8 +107,8 @@ class LearningCurve(Displayed):
         if gains.min() > 0:
             return f"{fact} It was still improving, so more samples would probably help."
         return (
-            f"{fact} That is no clear gain. Further samples usually add less, so another such "
-            "step is unlikely to gain more than the better end of that interval."
+            f"{fact} That is no clear gain: either the curve has levelled off, or there are too "
+            "few samples to tell."
         )
 
     @property

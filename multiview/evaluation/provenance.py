@@ -1,7 +1,7 @@
 """`Provenance`: which model an evaluation is about, on whom, and how they were held out."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from numbers import Integral
 from typing import Any
@@ -46,6 +46,7 @@ class Subject:
     options : tuple
     blocks : tuple of str
         Those that it was given; none if they are not known.
+    unpenalized : tuple of str
     fit : tuple
         Figures that tell one fit from another; none if it was fitted in folds.
     """
@@ -53,6 +54,7 @@ class Subject:
     classes: tuple[type, ...] = ()
     options: tuple[Any, ...] = ()
     blocks: tuple[str, ...] = ()
+    unpenalized: tuple[str, ...] = ()
     fit: tuple[Any, ...] = ()
 
     @classmethod
@@ -60,7 +62,9 @@ class Subject:
         """Describe an estimator whose options are used, and not its fit."""
         layers = layers_of(estimator)
         names = tuple(name for name in blocks if name != INDICATORS)
-        return cls(tuple(map(type, layers)), tuple(map(_options, layers)), names)
+        free = getattr(layers[0], "unpenalized", ())
+        unpenalized = (free,) if isinstance(free, str) else tuple(free)
+        return cls(tuple(map(type, layers)), tuple(map(_options, layers)), names, unpenalized)
 
     @classmethod
     def fitted(cls, model: Estimator[Any]) -> "Subject":
@@ -71,8 +75,7 @@ class Subject:
         if isinstance(result, Model):
             blocks = blocks or list(result.lead.predictor.parts)
             fit += (*result.eta_at_means, *result.lead.summary()["sd"].fillna(0))
-        procedure = cls.in_folds(type(model)(**result.options), blocks)
-        return cls(procedure.classes, procedure.options, procedure.blocks, fit)
+        return replace(cls.in_folds(type(model)(**result.options), blocks), fit=fit)
 
     def is_about(self, model: "Subject") -> bool:
         """Tell whether this is that fitted model or, in folds, the procedure that made it."""
@@ -105,5 +108,7 @@ def _options(estimator: BaseEstimator) -> tuple[tuple[str, str], ...]:
 
 
 def _plain(option: object) -> str:
-    """Write alike what differs only in being a list or a tuple."""
-    return repr(list(option) if isinstance(option, tuple) else option)
+    """Write alike a list, a tuple, and the one name in them."""
+    if isinstance(option, list | tuple):
+        return ", ".join(map(repr, option))
+    return repr(option)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from multiview.display.card import figure
+from multiview.display.numbers import with_interval
 from multiview.display.palette import GREY, PALETTE
 from multiview.errors import NotApplicableError
 from multiview.plots.axes import (
@@ -36,7 +36,7 @@ def forest(table: pd.DataFrame, ratio: str | None, level: float, ax: Axes | None
     ax.hlines(rows, values["lower"], values["upper"], color=PALETTE[0])
     ax.plot(values["coef"].where(values["lower"].notna()), rows, "s", color=PALETTE[0])
     written = [
-        "redundant" if np.isnan(low) else f"{figure(value)} ({figure(low)} to {figure(high)})"
+        "redundant" if np.isnan(low) else with_interval(value, low, high)
         for value, low, high in values.to_numpy()
     ]
     figures_beside(ax, rows, written)

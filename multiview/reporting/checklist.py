@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from multiview.evaluation.learning_curve import LearningCurve
 from multiview.reporting.design import has_groups
 from multiview.reporting.evaluations import Evaluation
-from multiview.reporting.parts import Table
+from multiview.reporting.parts import Table, unbroken
 
 _ALWAYS = {
     "1, 2": "A title and an abstract that name the population, the outcome and the kind of study.",
@@ -41,5 +41,5 @@ def still_to_supply(evaluations: Sequence[Evaluation], knows_participants: bool)
     elif not any(map(has_groups, evaluations)):
         items["23"] = "Performance in key subgroups, which by= adds to a result."
     order = sorted(items, key=lambda numbers: int(numbers.replace(",", " ").split()[0]))
-    rows = [[numbers, items[numbers]] for numbers in order]
+    rows = [[unbroken(numbers), items[numbers]] for numbers in order]
     return Table("Items that the author must still supply", ["Item", "What to add"], rows, 2)

@@ -17,9 +17,7 @@ def methods(evaluations: Sequence[Evaluation], cite: Sources) -> list[Paragraph]
     """Return a paragraph for each evaluation, and one on what they share."""
     known = [one for one in evaluations if one.folded or isinstance(one.one, Validation)]
     paragraphs = [
-        Paragraph(f"{one.name.partition(', at ')[0]}: {' '.join(holding_out(one))}")
-        for one in known
-        if one.is_first
+        Paragraph(f"{one.title}. {' '.join(holding_out(one))}") for one in known if one.is_first
     ]
     measured = " ".join(_measures(known, cite))
     return [*paragraphs, *[Paragraph(measured)] * bool(measured)]

@@ -103,8 +103,6 @@ class _Study:
         self._model, self._results, self.draft = model, results, Draft()
         self._subject, self._samples = Subject.fitted(model), model.result_.participants
         self._described: list[tuple[str, Participants]] = []
-        unpenalized = learner_of(model).options.get("unpenalized", ())
-        self._covariates = [unpenalized] if isinstance(unpenalized, str) else list(unpenalized)
 
     def sections(self) -> list[Section]:
         """Return them in order. The summary is made last, as it counts the warnings."""
@@ -132,14 +130,14 @@ class _Study:
     def _summary(self, statement: str) -> list[Part]:
         fit, draft = self._model.result_, self.draft
         text = (
-            f"The model is a {kind_of(self._subject)}. It was developed on "
+            f"The model is {kind_of(self._subject)}. It was developed on "
             f"{count(fit.n_samples, 'sample')} ({fit.description}), with "
             f"{count(fit.n_features, 'candidate feature')}."
-        ).replace("is a ordinal", "is an ordinal")
+        )
         if not any(one.provenances for one in self._results):
             text += " This report has no evaluation in held-out samples."
         if n_warnings := sum(map(len, draft.warnings.values())):
-            text += f" Read the {count(n_warnings, 'warning')} near the end before relying on it."
+            text += f" It comes with {count(n_warnings, 'warning')}, listed near the end."
         return [
             Paragraph(f"{text} {statement}"),
             *performance.overview(self._results, self._subject),
@@ -178,7 +176,7 @@ class _Study:
             if len(known) == len(samples) == samples.shared_with(known):
                 return [Paragraph(f"The participants are {earlier}.")]
         self._described.append((whose, samples))
-        return participants.describe(samples, whose, self._covariates)
+        return participants.describe(samples, whose, self._subject.unpenalized)
 
     def _evaluation(self, evaluation: Evaluation) -> Section:
         parts: list[Part] = []
@@ -187,11 +185,11 @@ class _Study:
         if (provenance := evaluation.provenance) is not None and evaluation.is_first:
             parts += self._describe(
                 provenance.participants,
-                f"the samples of {quoted(evaluation.name)}",
+                f"the samples of {quoted(evaluation.title)}",
             )
             parts += self._if_seen(evaluation, provenance.participants)
         if evaluation.is_first:
-            self.draft.note(evaluation.name, evaluation.result.__card__().warnings)
+            self.draft.note(evaluation.title, evaluation.result.__card__().warnings)
         return Section(
             evaluation.name, [*parts, *performance.parts(evaluation, self._subject, self.draft)]
         )

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -29,11 +29,21 @@ _TITLES: dict[type, str] = {
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A `result` of one horizon under its `name`. It is the `first` of those that share fits."""
+    """A `result` at one horizon. Of several under one `title`, it has a `place`."""
 
-    name: str
+    title: str
     result: Any
-    is_first: bool = True
+    place: int | None = None
+
+    @property
+    def name(self) -> str:
+        """The title, with the horizon if there are several."""
+        return self.title if self.place is None else f"{self.title}, at {self.horizon_in_words}"
+
+    @property
+    def is_first(self) -> bool:
+        """Whether its samples and warnings are yet to be told."""
+        return not self.place
 
     @property
     def one(self) -> Any:
@@ -129,6 +139,5 @@ def _by_horizon(name: str, result: Any) -> Iterator[Evaluation]:
     if not isinstance(result, AtHorizons):
         yield Evaluation(name, result)
         return
-    for number, one in enumerate(result.results.values()):
-        evaluation = Evaluation(name, one, number == 0)
-        yield replace(evaluation, name=f"{name}, at {evaluation.horizon_in_words}")
+    for place, one in enumerate(result.results.values()):
+        yield Evaluation(name, one, place)

@@ -87,7 +87,8 @@ class _Steps:
         self._samples: Participants | None = (
             None if isinstance(model, Recalibrated) else model.result_.participants
         )
-        self.blocks = list(Subject.fitted(model).blocks)
+        self._subject = Subject.fitted(model)
+        self.blocks = list(self._subject.blocks)
 
     @property
     def _lead(self) -> FittedModel | None:
@@ -97,17 +98,15 @@ class _Steps:
     def regression(self) -> Iterator[str]:
         """Describe a ridge estimator."""
         base: RidgeEstimator = self._base
-        free = [base.unpenalized] if isinstance(base.unpenalized, str) else list(base.unpenalized)
+        free = self._subject.unpenalized
         penalized = [name for name in self.blocks if name not in free]
         yield f"The outcome was modelled by {self._likelihood()}."
         if free:
             yield f"The coefficients of {listed(free)} were not penalized."
         if not self._is_sparse and (penalized or not self.blocks):
-            which = f" ({listed(penalized)})" * bool(penalized)
-            yield (
-                f"Each{' other' * bool(free)} block{which} had a ridge penalty of its own "
-                f"{self._cite['multiridge']}."
-            )
+            which = f"Each of the blocks {listed(penalized)}" if penalized else "Each block"
+            which = f"The block {penalized[0]}" if len(penalized) == 1 else which
+            yield f"{which} had a ridge penalty of its own {self._cite['multiridge']}."
             yield from self._tuning(penalized)
             for group in base.pairs:
                 yield f"The coefficients of a feature in {listed(group)} were shrunk together."

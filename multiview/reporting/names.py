@@ -37,7 +37,7 @@ _PATTERNS: dict[type, str] = {
 
 
 def kind_of(subject: Subject) -> str:
-    """Name the method."""
+    """Name the method, with its article."""
     if not subject.classes:
         return "an existing score or prediction"
     if not issubclass(subject.classes[0], Estimator):
@@ -49,13 +49,15 @@ def kind_of(subject: Subject) -> str:
         else:
             known = (_PATTERNS[base] for base in cls.__mro__ if base in _PATTERNS)
             name = next(known, cls.__name__).format(name)
-    return name
+    if subject.blocks and set(subject.blocks) <= set(subject.unpenalized):
+        name = name.replace(" ridge", "")
+    return f"{'an' if name[0] in 'aeiouAEIOU' else 'a'} {name}"
 
 
 def compared_with(subject: Subject, reported: Subject) -> str:
     """Say whether an evaluation is about the model of the report, and else what it is about."""
     if subject.is_about(reported):
-        return "the model of this report" if subject.fit else "the procedure of this report"
+        return "the procedure that made " * (not subject.fit) + "the model of this report"
     if not subject.classes:
         return kind_of(subject)
     other = kind_of(subject) + f", on {listed(subject.blocks)}" * bool(subject.blocks)

@@ -8,7 +8,7 @@ import pandas as pd
 from multiview.display.numbers import with_minus
 from multiview.errors import count
 from multiview.fitting.participants import Participants
-from multiview.reporting.parts import Bullets, Paragraph, Part, Table, listed
+from multiview.reporting.parts import Bullets, Paragraph, Part, Table, listed, unbroken
 
 _FEWEST = 5  # samples of a cohort, below which its figures would describe single patients
 _MOST_LEVELS, _FEW_NUMBERS = 10, 5  # up to which text, and whole numbers, are categories
@@ -52,7 +52,7 @@ def _cohorts(samples: Participants) -> dict[str, np.ndarray]:
     if samples.cohorts is not None and samples.cohorts.nunique() > 1:
         labels = samples.cohorts.astype("category").cat.remove_unused_categories()
         members += [(name, (labels == name).to_numpy()) for name in labels.cat.categories]
-    return {f"{name} (n = {is_member.sum():,})": is_member for name, is_member in members}
+    return {f"{name} " + unbroken(f"(n = {who.sum():,})"): who for name, who in members}
 
 
 def _in_pieces(caption: str, table: pd.DataFrame, note: str) -> list[Table]:
@@ -95,10 +95,7 @@ def _outcomes(samples: Participants) -> Iterator[tuple[str, pd.Series]]:
     outcomes = samples.outcomes.reset_index(drop=True)
     if not {"time", "event"} <= set(outcomes.columns):
         for name, column in outcomes.iloc[:, :_MOST_OUTCOMES].items():
-            yield (
-                f"Outcome: {name}" if isinstance(name, str) or outcomes.shape[1] > 1 else "Outcome",
-                column,
-            )
+            yield _outcome_name(name), column
         return
     unit = f" ({samples.time_unit})" * (samples.time_unit is not None)
     if "entry" in outcomes and samples.n_rows == len(samples):
@@ -107,6 +104,13 @@ def _outcomes(samples: Participants) -> Iterator[tuple[str, pd.Series]]:
     causes = "Cause " + outcomes["cause"].map(_level) if "cause" in outcomes else "Event"
     status = pd.Series(causes, outcomes.index).where(outcomes["event"] > 0, "Censored")
     yield "Outcome", status.astype(pd.CategoricalDtype(_events_first(status)))
+
+
+def _outcome_name(name: object) -> str:
+    """Name a column of y. That of many responses is a pair, of the response and its own column."""
+    if isinstance(name, tuple):
+        return ", ".join([f"Outcome: {name[0]}", *(p for p in name[1:] if isinstance(p, str))])
+    return f"Outcome: {name}" if isinstance(name, str) else "Outcome"
 
 
 def _events_first(status: pd.Series) -> list[str]:

@@ -131,6 +131,11 @@ def heading(name: object) -> str:
     return words[:1].upper() + words[1:]
 
 
+def unbroken(text: str) -> str:
+    """Keep a few words on one line."""
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
+
+
 def quoted(name: object) -> str:
     """Put a name in quotation marks."""
     return f"\N{LEFT DOUBLE QUOTATION MARK}{name}\N{RIGHT DOUBLE QUOTATION MARK}"

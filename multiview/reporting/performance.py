@@ -41,6 +41,10 @@ _FIGURES = {
     "kaplan_meier": ("Outcome by group of predicted risk", ""),
     "confusion": ("Observed and predicted classes", ""),
 }
+_POOLED = (
+    "This puts the predictions of all folds together. Their levels differ, above all between "
+    "cohorts, so its AUC can be lower than the mean over the folds in the table."
+)
 _ONE_MODEL_EACH = ("kaplan_meier", "confusion")
 
 
@@ -236,8 +240,10 @@ def _figures(evaluation: Evaluation, place: str, draft: Draft) -> list[Part]:
     plots, models = evaluation.result.plot, getattr(evaluation.result, "models", [])
     made: list[Part] = []
     for name, (words, legend) in _FIGURES.items():
-        if not hasattr(plots, name):
+        if not hasattr(plots, name) or (name == "kaplan_meier" and not evaluation.is_first):
             continue
+        if evaluation.folded and name in ("roc", "auc"):
+            legend = _POOLED
         caption = f"{place}: {words if words.startswith('ROC') else words[0].lower() + words[1:]}"
         if name in _ONE_MODEL_EACH and models:
             for model in models:

@@ -1,6 +1,6 @@
 """The fitted model: its blocks, its covariates' effects, and its equation or where to find it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,8 +11,12 @@ from multiview.base.linear_model import LinearModel
 from multiview.display.card import figure
 from multiview.display.numbers import with_interval, with_minus
 from multiview.errors import count
+from multiview.evaluation.provenance import Subject
+from multiview.linear import SparseLinearRidge
 from multiview.multiresponse.estimator import MultiResponse
 from multiview.reporting.parts import Code, Draft, Paragraph, Part, Section, Table
+from multiview.sparse.normal_gamma import NormalGamma
+from multiview.sparse.signature.estimator import Signature
 
 _MOST_ROWS = 80  # of an equation that is printed
 _MOST_TERMS = 20  # of one that is also written as a line
@@ -79,15 +83,27 @@ def _effects(model: LinearModel[Any], caption: str) -> list[Part]:
         ],
         "P value": [figure(p, "p") for p in table["p"]],
     }
-    note = (
-        "Effects are per unit, and adjusted for all other features. They allow for the uncertainty "
-        "of tuned penalties, so they can differ from the coefficients that the model predicts with."
-    )
-    if groups := table.attrs.get("groups"):
-        note += f" The errors are robust, over {groups:,} independent units."
-    if model.result_.lead.predictor.trees is not None:
-        note += " They are those of the regression model, without the forest."
-    return [Table.of_text(caption, pd.DataFrame(cells, table.index), note)]
+    return [
+        Table.of_text(caption, pd.DataFrame(cells, table.index), " ".join(_notes(model, table)))
+    ]
+
+
+def _notes(model: LinearModel[Any], effects: pd.DataFrame) -> Iterator[str]:
+    """Say what the covariates' effects mean."""
+    lead, classes = model.result_.lead, Subject.fitted(model).classes
+    yield "Effects are per unit, and adjusted for the model's other features."
+    if lead.predictor.columns:
+        yield f"Each class is compared with the class {lead.predictor.columns[0]}."
+    if lead.predictor.trees is not None:
+        yield "They are those of the regression model, without the forest."
+    if NormalGamma in classes:
+        yield "The intervals take the selection of features as given, so they may be too short."
+    elif Signature in classes or SparseLinearRidge in classes:
+        yield "They are those of the full model, before any features were dropped."
+    elif "model_coef" in effects and not np.allclose(effects["coef"], effects["model_coef"]):
+        yield "They are estimates of the effect, and differ from the coefficients that predict."
+    if groups := effects.attrs.get("groups"):
+        yield f"The errors are robust, over {groups:,} independent units."
 
 
 def _joint_tests(model: LinearModel[Any], caption: str) -> list[Part]:

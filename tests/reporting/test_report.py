@@ -23,7 +23,7 @@ def read(tmp_path, monkeypatch):
     def text(*given):
         page = mv.report(*given, path=tmp_path / "study.html").read_text("utf-8")
         page = re.sub(r"</t[dh]>\s*", "|", page.partition("<body>")[2])
-        return html.unescape(re.sub(r"<[^>]*>", "", page))
+        return html.unescape(re.sub(r"<[^>]*>", "", page)).replace("\N{NO-BREAK SPACE}", " ")
 
     return text
 
@@ -132,7 +132,7 @@ def test_each_result_says_how_samples_were_held_out_and_whose_it_is(read):
     text = read(ridge.fit(X, y), ours, {"<b>Loose</b>": other})
     assert "Each of the 3 cohorts was held out in turn" in text
     assert "into 3 folds, stratified by the outcome, 2 times over" in text
-    assert text.count("This is about the procedure of this report") == 1
+    assert text.count("This is about the procedure that made the model") == 1
     assert "<b>Loose</b> of another model: calibration" in text
     for name, row in ours.summary().loc[["auc", "calibration_slope"]].iterrows():
         words = {"auc": "AUC", "calibration_slope": "Calibration slope"}[name]
