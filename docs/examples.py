@@ -28,8 +28,9 @@ import multiview
 
 warnings.simplefilter("error", RuntimeWarning)
 warnings.simplefilter("error", multiview.MultiviewWarning)
-pandas.set_option("display.width", 100, "display.max_columns", 20, "display.precision", 3)
-get_ipython().display_formatter.formatters["text/plain"].for_type(Axes, lambda *_: None)
+pandas.set_option("display.width", 110, "display.max_columns", 20)
+pandas.set_option("display.float_format", "{:.3g}".format)
+get_ipython().display_formatter.ipython_display_formatter.for_type(Axes, lambda _: None)
 ```
 """
 
