@@ -70,3 +70,13 @@ def test_rounding_adds_no_feature_to_the_signature_of_a_sparse_model():
     with pytest.warns(mv.MultiviewWarning, match="needs no more"):
         signature = mv.Signature(sparse, 50).fit(X, y)
     assert set(signature.selected_) == set(sparse.fit(X, y).selected_)
+
+
+@pytest.mark.parametrize("copies", [3, 15], ids=["narrow", "rehearsed"])
+def test_a_signature_takes_the_first_of_identical_features(copies):
+    X, y = study("plain")
+    tiled = pd.concat([X.iloc[:, 1:]] * copies, axis=1, ignore_index=True)
+    signature = mv.Signature(mv.LinearRidge(1e4), 10)
+    single, double = (signature.fit(tiled.astype(kind), y).selected_ for kind in ("f4", "f8"))
+    assert single.tolist() == double.tolist()
+    assert single.get_level_values(1).max() < P - 1

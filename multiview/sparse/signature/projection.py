@@ -22,6 +22,7 @@ _DIAGONAL, _PER_CHANCE = 0.3, 8.0
 _MOST_AHEAD, _CELLS_AHEAD = 50, 2**24
 _WIDE = 20_000  # features, from which the best of them foretell the choices
 _REHEARSED, _CELLS_REHEARSED = 4000, 2**21  # the most of those, and of their values
+_TIED = {False: 1e-12, True: 1e-5}  # share of the largest gain, by whether precision is single
 _ROUNDING = {False: 1e-14, True: 1e-9}  # share of the gain so far, by whether precision is single
 
 
@@ -118,7 +119,7 @@ def project(
     room = np.empty((max(min(_MOST_AHEAD, 2 * size, _CELLS_AHEAD // len(left)), 1), len(left)))
     while len(order) < size:
         gains = selection.gains()
-        if gains[j := int(gains.argmax())] <= rounding * np.sum(np.square(selection.steps)):
+        if gains[j := _first_best(gains, candidates)] <= rounding * np.sum(np.square(selection.steps)):
             break
         if j not in ahead:
             likeliest = _likeliest(selection, gains, len(room), candidates, weighted)
@@ -148,21 +149,27 @@ def _likeliest(
     Where a pass is dear, the selection is first tried out among the best features.
     """
     n_wanted, n = len(selection.columns) - len(selection.steps), candidates.n_samples
+    first = _first_best(gains, candidates)
     if len(gains) < _WIDE:
-        return _best(gains, min(most, 2 * n_wanted)).tolist()
-    best = _best(gains, min(_REHEARSED, max(_CELLS_REHEARSED // n, 1)))
+        return _best(gains, min(most, 2 * n_wanted), first).tolist()
+    best = _best(gains, min(_REHEARSED, max(_CELLS_REHEARSED // n, 1)), first)
     rehearsal, values = selection.among(best), candidates.rows(best)
     chosen: list[int] = []
     while len(chosen) < min(most, n_wanted) and (gains := rehearsal.gains()).any():
-        rehearsal.add(j := int(gains.argmax()), values @ weighted(values[j]))
+        rehearsal.add(j := _first_best(gains, candidates), values @ weighted(values[j]))
         chosen.append(int(best[j]))
     return chosen
 
 
-def _best(gains: Floats, size: int) -> Ints:
-    """Return the places of the largest gains in rising order, with the first of the very best."""
+def _first_best(gains: Floats, candidates: Candidates) -> int:
+    """Return the place of the largest gain, or of the first that differs from it by rounding."""
+    return int((gains >= (1 - _TIED[candidates.is_single]) * gains.max()).argmax())
+
+
+def _best(gains: Floats, size: int, first: int) -> Ints:
+    """Return the places of the largest gains in rising order, with the `first` of the very best."""
     size = min(size, len(gains))
     others = np.argpartition(-gains, size - 1)[:size]
-    if (first := gains.argmax()) not in others:  # a tie
+    if first not in others:  # a tie
         others[0] = first
     return np.sort(others)
