@@ -32,7 +32,7 @@ from multiview.inputs import (
 )
 from multiview.later import Later
 from multiview.measures import survival
-from multiview.measures.censoring import Censoring, StepFunction, censoring_curve
+from multiview.measures.censoring import Censoring, StepFunction, censoring_curve, first_extinction
 from multiview.measures.concordance import c_index
 from multiview.measures.risk_groups import equal_cuts
 from multiview.measures.times import SurvivalTimes
@@ -285,6 +285,12 @@ class CoxFamily(Family):
                 f"These samples have no event by the horizon, time {horizon:.4g}, so the measures "
                 "at that time say nothing of the model."
                 + (f" The first is at {first:.4g}: choose a later horizon." if first > 0 else "")
+            )
+        if (extinct := first_extinction(SurvivalTimes.of(data.y), data.weights)) < horizon:
+            warn(
+                f"Everyone at risk at time {extinct:.4g} has an event there, before the others "
+                "enter. So the AUC, Uno's C and the Brier scores cannot allow for late entry. "
+                "Start follow-up at a later time, when more are at risk."
             )
         return float(horizon)
 

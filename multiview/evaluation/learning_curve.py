@@ -23,13 +23,14 @@ from multiview.evaluation.questions import one_horizon
 from multiview.fitting.data import Data
 from multiview.fitting.splits import generator
 from multiview.inputs import Blocks, Seed, Values
-from multiview.measures.catalogue import measure_named
+from multiview.measures.catalogue import measure_named, proper_score
 from multiview.measures.sampling import label_ranks
 from multiview.multiresponse.learner import MultiResponseLearner
 from multiview.plots.comparison import LearningPlots
 from multiview.results.result import Result
 from multiview.tuning.folds import CV
 
+_ABOUT_HALF = 0.6
 _OF_EACH = 2  # samples of every class and cohort that even the smallest training set has
 
 
@@ -93,23 +94,35 @@ class LearningCurve(Displayed):
     @property
     def verdict(self) -> str:
         """Whether more samples would help, judged by about the last doubling of their number."""
-        name, sizes = self._largest.scores.columns[0], np.array(list(self.results))
-        start = sizes[np.abs(np.log(2 * sizes[:-1] / sizes[-1])).argmin()]
-        change = self.summary(name).loc[start, ["change", "change_lower", "change_upper"]]
-        measure = measure_named(name)
-        if change.isna().any():
+        *smaller, largest = self.results
+        start = max((size for size in smaller if size <= _ABOUT_HALF * largest), default=smaller[0])
+        name, table = self._telling_measure, self.summary(self._telling_measure)
+        measure, changes = measure_named(name), table[["change", "change_lower", "change_upper"]]
+        if changes.loc[start].isna().any():
             return f"The folds are too small to tell how the {measure.words} changes."
-        gains = (-change if measure.is_loss else change).to_numpy()
+        is_gain = ((-changes if measure.is_loss else changes) > 0).all(axis=1)
         fact = (
-            f"From {start:,} to {sizes[-1]:,} training samples the {measure.words} changed by "
-            f"{with_interval(*change)}."
+            f"From {start:,} to {largest:,} training samples the {measure.words} changed by "
+            f"{with_interval(*changes.loc[start])}."
         )
-        if gains.min() > 0:
+        if is_gain[start]:
             return f"{fact} It was still improving, so more samples would probably help."
+        if is_gain[smaller[0]]:
+            return (
+                f"{fact} That last step is uncertain, but from {smaller[0]:,} samples on it "
+                f"clearly improved, by {with_interval(*changes.iloc[0])}. More samples may help."
+            )
         return (
             f"{fact} That is no clear gain: either the curve has levelled off, or there are too "
             "few samples to tell."
         )
+
+    @property
+    def _telling_measure(self) -> str:
+        """The first, or the loss if that cannot change, as a recalibrated model's AUC."""
+        first, last = (self.results[size].scores for size in (min(self.results), max(self.results)))
+        is_fixed = np.allclose(first.iloc[:, 0], last.iloc[:, 0])
+        return (proper_score(last.columns) if is_fixed else None) or last.columns[0]
 
     @property
     def plot(self) -> LearningPlots:
@@ -118,7 +131,7 @@ class LearningCurve(Displayed):
 
     def __card__(self) -> Card:
         name = self._largest.scores.columns[0]
-        title = f"Held-out {measure_named(name).words} by the number of training samples"
+        title = f"Held-out {measure_named(name).words} by the mean number of training samples"
         facts = [*design(self._largest), self.verdict]
         return Card(title, facts, self.summary(name).drop(columns="se"), self.warnings)
 
@@ -180,7 +193,9 @@ def learning_curve(
     for share, result in zip(shares, labelled, strict=True):
         rows = [data.views.samples.to_flat_index().get_indexer(train) for train, _ in result.splits]
         parts = [_part(learner, data.take(train), share, seed) for train in rows]
-        results[round(float(np.mean([len(part.units) for part in parts])))] = result
+        results[
+            round(float(np.mean([np.count_nonzero(part.weights[part.units]) for part in parts])))
+        ] = result
     if len(results) < len(shares):
         raise InputError("sizes: two of them give the same number of samples. Spread them out.")
     return LearningCurve(results)
@@ -215,16 +230,17 @@ def _part(learner: Learner[Any], train: Data, share: float, seed: int) -> Data:
     if share == 1:
         return train
     units = label_ranks(pd.Index(train.sampling.groups, tupleize_cols=False))
-    order = _in_proportion(_kinds(learner, train).groupby(units).max(), seed)
+    counted = train.weights > 0
+    order = _in_proportion(_kinds(learner, train)[counted].groupby(units[counted]).max(), seed)
     chosen = order[: max(round(share * len(order)), _OF_EACH)]
     return train.take(np.flatnonzero(np.isin(units, chosen)))
 
 
 def _kinds(learner: Learner[Any], train: Data) -> pd.Series:
-    """Return a code for each combination of class or event, cohort, and being of use, (n,)."""
+    """Return a code for each combination of class or event, cohort, and being scored, (n,)."""
     with recording(hold=True):  # the fits give these warnings
         balance = learner.family.response(train).balance
-    columns: dict[str, Any] = {"weight": train.weights > 0, "scored": learner.scorable(train)}
+    columns: dict[str, Any] = {"scored": learner.scorable(train)}
     columns["cohort"] = np.zeros(len(train)) if train.cohorts is None else train.views.cohorts
     table = pd.DataFrame(columns).astype(str).assign(outcome=0 if balance is None else balance)
     return table.groupby(list(table)).ngroup()

@@ -49,6 +49,10 @@ class Subject:
     unpenalized : tuple of str
     fit : tuple
         Figures that tell one fit from another; none if it was fitted in folds.
+    notes : tuple of str
+        What that fit warned of.
+    departures : tuple of str
+        How the data of its folds differ from those of the fit that a report is about.
     """
 
     classes: tuple[type, ...] = ()
@@ -56,6 +60,12 @@ class Subject:
     blocks: tuple[str, ...] = ()
     unpenalized: tuple[str, ...] = ()
     fit: tuple[Any, ...] = ()
+    notes: tuple[str, ...] = ()
+    departures: tuple[str, ...] = ()
+
+    def option(self, name: str) -> str | None:
+        """Return the text of an option, from the outermost layer that has it."""
+        return {key: text for layer in self.options for key, text in layer}.get(name)
 
     @classmethod
     def in_folds(cls, estimator: Any, blocks: Iterable[str]) -> "Subject":
@@ -75,11 +85,12 @@ class Subject:
         if isinstance(result, Model):
             blocks = blocks or list(result.lead.predictor.parts)
             fit += (*result.eta_at_means, *result.lead.summary()["sd"].fillna(0))
-        return replace(cls.in_folds(type(model)(**result.options), blocks), fit=fit)
+        procedure = cls.in_folds(type(model)(**result.options), blocks)
+        return replace(procedure, fit=fit, notes=tuple(result.notes))
 
     def is_about(self, model: "Subject") -> bool:
         """Tell whether this is that fitted model or, in folds, the procedure that made it."""
-        if (self.classes, self.options) != (model.classes, model.options):
+        if self.departures or (self.classes, self.options) != (model.classes, model.options):
             return False
         if self.fit:
             return self.fit == model.fit

@@ -141,7 +141,10 @@ class Validation(ByGroup, Displayed):
                 k: v.join(self._models[k].differences(base, self._level)) for k, v in tables.items()
             }
         table = self._by_model(tables)
-        table.attrs.update(horizon=self.horizon, level=self._level)
+        threshold = next(
+            filter(None, (m.predictions.threshold for m in self._models.values())), None
+        )
+        table.attrs.update(horizon=self.horizon, level=self._level, threshold=threshold)
         return table
 
     def observed_expected(self, groups: int | Sequence[float] = 3) -> pd.DataFrame:
@@ -261,6 +264,8 @@ def validate(
             name: with_subgroups(result.align(X, y, _taken(models[name], inputs) | carried))
             for name, result in results.items()
         }
+        for name, result in results.items():
+            _warn_of_another_unit(result, aligned[name])
         follow_up = min(result.follow_up for result in results.values())
         for name, rival in rivals.items():
             results[name] = RivalResult(
@@ -287,6 +292,15 @@ def validate(
         {time: Validation(each, level, facts, notes, provenances) for time, each in judged.items()},
         horizon,
     )
+
+
+def _warn_of_another_unit(result: Result, data: Data) -> None:
+    units = unit_of(data.y), None if result.participants is None else result.participants.time_unit
+    if len({unit.lower().removesuffix("s") for unit in units if unit}) > 1:
+        warn(
+            f"These times are in {units[0]}, but the model was fitted to times in {units[1]}. "
+            "Convert them: every measure of calibration and error is wrong until you do."
+        )
 
 
 def _provenances(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Ints
+from multiview.arrays import Bools, Ints
 from multiview.blocks.gram import Gram
 from multiview.fitting.data import Data
 from multiview.outcomes.time_units import unit_of
@@ -27,8 +27,10 @@ class Participants:
         A copy of each narrow block with named columns, at the start of follow-up.
     gaps : DataFrame of shape (m, blocks)
         The share of a block's values that a patient lacks; NaN for one without the block.
-    widths : dict
-        The columns of each block.
+    widths, features : dict
+        The number of columns of each block, and any names of them.
+    kernels : list of str
+        The blocks that are precomputed similarities.
     n_given : int or None
         The samples of X, before any were dropped.
     n_weightless, n_rows, n_groups, n_strata : int
@@ -39,6 +41,8 @@ class Participants:
     covariates: dict[str, pd.DataFrame]
     gaps: pd.DataFrame
     widths: dict[str, int]
+    features: dict[str, pd.Index | None]
+    kernels: list[str]
     cohorts: pd.Series | None
     n_given: int | None
     n_weightless: int
@@ -68,6 +72,8 @@ class Participants:
             covariates={name: _values(views, name) for name in narrow},
             gaps=pd.DataFrame({name: gaps_by_sample(views, name) for name in blocks}),
             widths={name: block.shape[1] for name, block in blocks.items()},
+            features={name: block.features for name, block in blocks.items()},
+            kernels=[name for name, block in blocks.items() if isinstance(block, Gram)],
             cohorts=cohorts,
             n_given=data.n_given if data.patients is None else None,
             n_weightless=len(data.units) - len(first),
@@ -84,12 +90,20 @@ class Participants:
 
     def shared_with(self, other: "Participants") -> int:
         """Count the patients that both have, if label and outcome show them to be the same."""
+        is_same = self.same_outcomes(other)
+        is_telling = len(is_same) >= min(_FEWEST_SHARED, len(self))
+        return len(is_same) if is_telling and is_same.all() else 0
+
+    def same_outcomes(self, other: "Participants") -> Bools:
+        """Tell for each label that both have whether they agree on its outcome."""
         mine, theirs = (one.outcomes[~one.outcomes.index.duplicated()] for one in (self, other))
         labels = mine.index.intersection(theirs.index)
-        if len(labels) < min(_FEWEST_SHARED, len(mine)) or mine.shape[1] != theirs.shape[1]:
-            return 0
-        first, second = (table.loc[labels].to_numpy(object) for table in (mine, theirs))
-        return len(labels) if ((first == second) | pd.isna(first)).all() else 0
+        if mine.shape[1] != theirs.shape[1]:
+            return np.zeros(len(labels), dtype=bool)
+        first, second = (
+            table.loc[labels].astype(object).to_numpy(na_value=None) for table in (mine, theirs)
+        )
+        return np.asarray((first == second).all(axis=1))
 
 
 def _first_and_last_rows(data: Data) -> tuple[Ints, Ints]:

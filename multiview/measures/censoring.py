@@ -47,6 +47,16 @@ def censoring_curve(
     return StepFunction(times, _ratio(later, patients * np.cumprod(1 - hazard)), 0.0)
 
 
+def first_extinction(y: SurvivalTimes, weights: Floats) -> float:
+    """Return the first time at which all at risk have an event, though others enter later."""
+    if y.entry is None:
+        return np.inf
+    times, codes = np.unique(y.time, return_inverse=True)
+    ended = np.bincount(codes, weights * y.ended)
+    is_extinct = (ended > 0) & np.isclose(ended, y.at_risk(times, weights))
+    return float(times[is_extinct & (times <= y.entry.max())].min(initial=np.inf))
+
+
 def _ratio(top: Floats | float, bottom: Floats) -> Floats:
     """Divide; the result is 0 where the denominator is."""
     return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0)

@@ -35,6 +35,13 @@ def horizon_grid(horizon: float) -> Floats:
     return np.append((np.arange(_GRID) + 0.5) / _GRID, 1.0) * horizon
 
 
+def _has_weights(y: SurvivalTimes, censoring: StepFunction, horizon: float) -> Floats:
+    """Return 1 for each row, or NaN if late entry leaves those at risk no chance of being seen."""
+    is_lost = y.entry is not None and censoring(np.array(horizon), before=True) == 0
+    has_any = is_lost and y.at_risk(np.array([horizon]), np.ones(len(y.time)))[0] > 0
+    return np.full(len(y.time), np.nan if has_any else 1.0)
+
+
 @dataclass(frozen=True, eq=False)
 class SurvivalPredictions(Predictions):
     """The follow-up, the ``risk`` score, ``survival`` at the horizon, and ``expected`` events.
@@ -149,7 +156,8 @@ class SurvivalPredictions(Predictions):
         """Add the columns that allow for censoring; by default that of these samples themselves."""
         y, grid = SurvivalTimes.of(self.table), horizon_grid(self.horizon)
         censoring = censoring or self.censoring()
-        columns, ipcw = {}, self.status_weights(grid[-1:], censoring)[:, 0]
+        known = by_cohort(censoring, lambda rows, curve: _has_weights(y[rows], curve, self.horizon))
+        columns, ipcw = {}, self.status_weights(grid[-1:], censoring)[:, 0] * known
         if (curves := self.curves) is not None:
             errors = by_cohort(
                 censoring,
@@ -159,7 +167,7 @@ class SurvivalPredictions(Predictions):
             )
             columns["brier"] = np.where(np.isnan(ipcw), np.nan, errors)
         uno = by_cohort(censoring, lambda rows, curve: uno_weights(y[rows], curve, self.horizon))
-        return self.assign(**columns, uno_weight=uno, ipcw=ipcw)
+        return self.assign(**columns, uno_weight=uno * known, ipcw=ipcw)
 
     def binary(self) -> Binary:
         """Return an event by the horizon against none. A row with no prediction weighs nothing."""

@@ -9,7 +9,7 @@ from multiview.plots.axes import Axes
 
 _BINS = 40
 _FOOT, _TALLEST = 0.17, 0.14  # shares of the axes' height
-_MARGIN = 0.02
+_MARGIN, _ROOM = 0.02, 0.15  # shares of the range: around its limits, and for the bands
 _BUNCHED = 0.6  # a range of probabilities that is too small a part of the unit square
 _LEAST_RANGE = 0.01  # of predictions that are all but constant
 _HISTOGRAM = "distribution of the predictions"
@@ -26,7 +26,8 @@ def histogram(ax: Axes, predicted: Floats, weights: Floats, colour: str) -> None
     counts, edges = np.histogram(predicted[is_known], _BINS, (low, high), weights=weights[is_known])
     # Rare extremes matter most to calibration, so no bar is too low to see.
     heights = _TALLEST * np.where(counts > 0, np.maximum(counts / counts.max(), 0.05), 0.0)
-    style: dict[str, Any] = {"fill": True, "color": colour, "alpha": 0.45, "lw": 0}
+    # Its outline shows a distribution that is narrower than a dot.
+    style: dict[str, Any] = {"fill": True, "fc": colour, "ec": colour, "alpha": 0.45, "lw": 1}
     ax.stairs(heights, edges, transform=ax.get_xaxis_transform(), gid=_HISTOGRAM, **style)
 
 
@@ -35,34 +36,40 @@ def frame(ax: Axes, limits: tuple[float, float] | None) -> None:
     histograms: list[Any] = [patch for patch in ax.patches if patch.get_gid() == _HISTOGRAM]
     if not histograms:
         return
-    edges = np.concatenate([patch.get_data().edges for patch in histograms])
-    bands = [path.vertices for drawn in ax.collections for path in drawn.get_paths()]
-    heights = np.concatenate([edges, *(np.asarray(band)[:, 1] for band in bands)])
-    across, up = (_range(values[np.isfinite(values)], limits) for values in (edges, heights))
-    if across == limits:
-        up = limits
-    width, height = np.ptp(across), np.ptp(up)
-    ax.set_xlim(across[0] - _MARGIN * width, across[1] + _MARGIN * width)
+    from matplotlib.lines import AxLine
+    from matplotlib.transforms import Bbox, TransformedBbox
+
+    # Both axes get one range, so that the diagonal is one. Bands are too wide to set it.
+    drawn = [patch.get_data().edges for patch in histograms]
+    drawn += [np.ravel(line.get_ydata()) for line in ax.lines if not isinstance(line, AxLine)]
+    values = np.concatenate(drawn)
+    up = _range(values[np.isfinite(values)], limits)
+    height = np.ptp(up)
+    ax.set_xlim(up[0] - _MARGIN * height, up[1] + _MARGIN * height)
     ax.set_ylim(*up)
     ax.yaxis.set_major_locator(_locator())
     ticks = ax.get_yticks()
     ax.set_yticks(ticks[(ticks >= up[0] - 1e-9 * height) & (ticks <= up[1] + 1e-9 * height)])
     ax.set_ylim(up[0] - _FOOT / (1 - _FOOT) * height, up[1] + _MARGIN * height)
+    above = Bbox([[0, _FOOT / (1 + _MARGIN * (1 - _FOOT))], [1, 1]])
+    for band in ax.collections:  # none may run into the distribution
+        band.set_clip_box(TransformedBbox(above, ax.transAxes))
     ax.spines["left"].set_bounds(*up)
     ax.locator_params(axis="x", nbins=6)
 
 
 def _range(values: Floats, limits: tuple[float, float] | None) -> tuple[float, float]:
     low, high = float(values.min()), float(values.max())
+    room = _ROOM * (high - low)
     if limits is None:
-        return low, high
+        return low - room, high + room
     if high - low > _BUNCHED:
         return limits
     # Start at a limit that is near, so that the axis does not mislead.
     near = (high - low) / 2
     return (
-        limits[0] if low - near < limits[0] else low,
-        limits[1] if high + near > limits[1] else high,
+        limits[0] if low - near < limits[0] else low - room,
+        limits[1] if high + near > limits[1] else high + room,
     )
 
 

@@ -141,6 +141,9 @@ class HeldOutPlots:
             )
             smooth = curves.smooth_calibration("identity", *arguments).set_index("predicted")
             colour = _band(ax, smooth, ", ".join(filter(None, [label, str(name)])), "upper left")
+            if smooth.empty:  # the predictions are constant
+                means = np.average(arguments[:2], axis=1, weights=predictions.weights)
+                ax.plot(*means, "o", color=colour, ms=5)
             histogram(ax, predictions["predicted"], predictions.weights, colour)
         frame(ax, None)
         ax.axline((self._first["predicted"].mean(),) * 2, slope=1, color=GREY, lw=0.8, ls="--")

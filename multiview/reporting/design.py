@@ -25,12 +25,20 @@ def methods(evaluations: Sequence[Evaluation], cite: Sources) -> list[Paragraph]
 
 def holding_out(evaluation: Evaluation) -> Iterator[str]:
     """Say how the judged samples were kept from the model that predicted them."""
+    yield from _applied(evaluation)
+    if evaluation.provenance is not None and evaluation.provenance.participants.is_weighted:
+        yield "The measures were weighted, and so were the counts by risk group."
+
+
+def _applied(evaluation: Evaluation) -> Iterator[str]:
     provenance = evaluation.provenance
     if not evaluation.folded:
         size = (
             "other samples" if provenance is None else count(len(provenance.participants), "sample")
         )
         yield f"The fitted model was applied to {size}, without any refitting."
+        if provenance is not None and provenance.participants.n_groups:
+            yield "The intervals took each group of related samples as one independent unit."
         return
     result = next(iter(evaluation.folded.values()))
     drawing = Drawing.GIVEN if provenance is None else provenance.drawing

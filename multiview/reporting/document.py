@@ -3,9 +3,12 @@
 import platform
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from multiview import progress
 from multiview.base.estimator import Estimator, is_fitted, learner_of
@@ -24,9 +27,11 @@ from multiview.reporting import (
     performance,
     specification,
 )
+from multiview.reporting.departures import departures
 from multiview.reporting.evaluations import Evaluation
 from multiview.reporting.names import kind_of
 from multiview.reporting.parts import Bullets, Code, Draft, Paragraph, Part, Section, listed, quoted
+from multiview.results.model import Model
 
 _PACKAGES = {
     "multiview-ridge": "multiview",
@@ -100,9 +105,24 @@ class _Study:
     """A fitted model with its evaluations."""
 
     def __init__(self, model: Estimator[Any], results: Sequence[Evaluation]) -> None:
-        self._model, self._results, self.draft = model, results, Draft()
+        self._model, self.draft = model, Draft()
         self._subject, self._samples = Subject.fitted(model), model.result_.participants
+        self._results = list(map(self._with_departures, results))
         self._described: list[tuple[str, Participants]] = []
+
+    def _with_departures(self, evaluation: Evaluation) -> Evaluation:
+        """Note how folds of this model's own estimator had other data than its fit."""
+        if not (evaluation.folded and self._samples is not None and self._is_ours(evaluation)):
+            return evaluation
+        assert evaluation.provenance is not None
+        differences = tuple(departures(evaluation.provenance.participants, self._samples))
+        if differences:
+            warning = f"It does not evaluate the model of this report: {listed(differences)}."
+            self.draft.note(evaluation.title, [warning])
+        return replace(evaluation, departures=differences)
+
+    def _is_ours(self, evaluation: Evaluation) -> bool:
+        return any(one.subject.is_about(self._subject) for one in evaluation.provenances.values())
 
     def sections(self) -> list[Section]:
         """Return them in order. The summary is made last, as it counts the warnings."""
@@ -129,10 +149,11 @@ class _Study:
 
     def _summary(self, statement: str) -> list[Part]:
         fit, draft = self._model.result_, self.draft
+        is_known = self._samples is not None and not isinstance(self._model, Recalibrated)
+        n_samples = len(self._samples or ()) if is_known else fit.n_samples
         text = (
             f"The model is {kind_of(self._subject)}. It was developed on "
-            f"{count(fit.n_samples, 'sample')} ({fit.description}), with "
-            f"{count(fit.n_features, 'candidate feature')}."
+            f"{count(n_samples, 'sample')} ({fit.description})."
         )
         if not any(one.provenances for one in self._results):
             text += " This report has no evaluation in held-out samples."
@@ -157,8 +178,8 @@ class _Study:
             flow = [f"{fit.n_given:,} samples were given."] if fit.n_given else []
             flow.append(f"{fit.n_samples:,} samples were used: {fit.description}.")
             reason = (
-                "This model does not keep them: it was loaded from a file, or made from another "
-                "model. They are in the report of a model that has just been fitted."
+                "This model was loaded from a file, or made from another model, and does not keep "
+                "them. They are in the report of the original model, written after its fit."
             )
             parts = [
                 Bullets(flow),
@@ -176,7 +197,13 @@ class _Study:
             if len(known) == len(samples) == samples.shared_with(known):
                 return [Paragraph(f"The participants are {earlier}.")]
         self._described.append((whose, samples))
-        return participants.describe(samples, whose, self._subject.unpenalized)
+        return participants.describe(samples, whose, self._covariates())
+
+    def _covariates(self) -> dict[str, pd.Index | None]:
+        """Name the blocks of covariates, each with the columns that a formula reads of it."""
+        result, shown = self._model.result_, dict[str, Any].fromkeys(self._subject.unpenalized)
+        schemas = result.lead.predictor.schemas if isinstance(result, Model) else {}
+        return shown | {k: one.columns for k, one in schemas.items() if one.formula is not None}
 
     def _evaluation(self, evaluation: Evaluation) -> Section:
         parts: list[Part] = []
@@ -190,16 +217,16 @@ class _Study:
             parts += self._if_seen(evaluation, provenance.participants)
         if evaluation.is_first:
             self.draft.note(evaluation.title, evaluation.result.__card__().warnings)
+        for name, one in evaluation.provenances.items():
+            if not one.subject.is_about(self._subject):
+                self.draft.note(f"Fitting {quoted(name or evaluation.title)}", one.subject.notes)
         return Section(
             evaluation.name, [*parts, *performance.parts(evaluation, self._subject, self.draft)]
         )
 
     def _if_seen(self, evaluation: Evaluation, samples: Participants) -> list[Part]:
         """Warn of a validation in samples that the model was fitted to."""
-        is_ours = any(
-            one.subject.is_about(self._subject) for one in evaluation.provenances.values()
-        )
-        if evaluation.folded or self._samples is None or not is_ours:
+        if evaluation.folded or self._samples is None or not self._is_ours(evaluation):
             return []
         if not (n_seen := samples.shared_with(self._samples)):
             return []

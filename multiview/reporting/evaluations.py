@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from multiview.display.card import Displayed
 from multiview.display.numbers import time_in_words
 from multiview.errors import InputError
 from multiview.evaluation.by_response import ByResponse
-from multiview.evaluation.held_out import BlockImportance, Comparison, CrossValidation
+from multiview.evaluation.held_out import BlockImportance, Comparison, CrossValidation, held_out
 from multiview.evaluation.horizons import AtHorizons
 from multiview.evaluation.learning_curve import LearningCurve
 from multiview.evaluation.provenance import Provenance
@@ -29,11 +29,15 @@ _TITLES: dict[type, str] = {
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A `result` at one horizon. Of several under one `title`, it has a `place`."""
+    """A `result` at one horizon. Of several under one `title`, it has a `place`.
+
+    `departures` tell how the data of its folds differ from those of the report's model.
+    """
 
     title: str
     result: Any
     place: int | None = None
+    departures: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -66,7 +70,11 @@ class Evaluation:
         """That of each model, unless the user has put the result together."""
         if isinstance(self.one, Validation):
             return self.one.provenances
-        return {k: one.provenance for k, one in self.folded.items() if one.provenance is not None}
+        known = {k: one.provenance for k, one in self.folded.items() if one.provenance is not None}
+        return {
+            name: replace(one, subject=replace(one.subject, departures=self.departures))
+            for name, one in known.items()
+        }
 
     @property
     def provenance(self) -> Provenance | None:
@@ -101,6 +109,14 @@ class Evaluation:
         table = table.rename(columns={"mean": "estimate"})
         table.attrs["level"] = level
         return table
+
+    @property
+    def threshold(self) -> float | None:
+        """The predicted risk from which a sample counted as positive."""
+        if not self.folded:
+            return self.result.summary().attrs["threshold"]
+        each = (held_out(result).threshold for result in self.folded.values())
+        return next(filter(None, each), None)
 
     @property
     def interval(self) -> str:

@@ -56,8 +56,11 @@ def development(model: Estimator[Any], cite: Sources) -> list[Paragraph]:
     """Describe the preparation of the data, the model, and then each refinement."""
     base, *wrappers = layers_of(type(model)(**model.result_.options))
     steps = _Steps(model, base, wrappers, cite)
+    kernels = [] if (samples := model.result_.participants) is None else samples.kernels
     paragraphs = [
-        [] if isinstance(base, SurrogateRegression) else preparation.sentences(base, steps.blocks),
+        []
+        if isinstance(base, SurrogateRegression)
+        else preparation.sentences(base, steps.blocks, kernels),
         steps.surrogate(base) if isinstance(base, SurrogateRegression) else steps.regression(),
         *map(steps.refinement, wrappers),
     ]
@@ -82,7 +85,7 @@ class _Steps:
 
     def __init__(self, model: Any, base: Any, wrappers: list[Any], cite: Sources) -> None:
         self._model, self._base, self._cite = model, base, cite
-        self._is_sparse = any(isinstance(wrapper, NormalGamma) for wrapper in wrappers)
+        self._sparse = next((one for one in wrappers if isinstance(one, NormalGamma)), None)
         # A recalibrated model knows only the samples of its update.
         self._samples: Participants | None = (
             None if isinstance(model, Recalibrated) else model.result_.participants
@@ -103,7 +106,7 @@ class _Steps:
         yield f"The outcome was modelled by {self._likelihood()}."
         if free:
             yield f"The coefficients of {listed(free)} were not penalized."
-        if not self._is_sparse and (penalized or not self.blocks):
+        if self._sparse is None and (penalized or not self.blocks):
             which = f"Each of the blocks {listed(penalized)}" if penalized else "Each block"
             which = f"The block {penalized[0]}" if len(penalized) == 1 else which
             yield f"{which} had a ridge penalty of its own {self._cite['multiridge']}."
@@ -116,10 +119,13 @@ class _Steps:
         yield from self._design()
 
     def _likelihood(self) -> str:
-        base = self._base
+        base, option = self._base, self._subject.option
+        if self._sparse is not None and self._sparse.loss is not None:
+            return f"a linear predictor under the {self._sparse.loss} loss"
         if isinstance(base, CoxRidge):
-            rule = f"{base.ties.capitalize()}'s rule for ties"
-            return f"Cox proportional hazards regression, with {rule}"
+            is_fine_gray = option("model") == repr("fine_gray")
+            kind = "Fine-Gray" if is_fine_gray else "Cox proportional hazards"
+            return f"{kind} regression, with {base.ties.capitalize()}'s rule for ties"
         if isinstance(base, OrdinalRidge):
             kind = "continuation-ratio" if base.model == "continuation" else "proportional-odds"
             return f"{kind} logistic regression"
@@ -154,7 +160,11 @@ class _Steps:
         else:
             method = folds_in_words("loo" if plan.method == "loo" else plan.cv)
             score = _SCORES.get(str(plan.scoring), "a custom score") if plan.scoring else ""
-            prior = ", with a weak prior that draws the blocks toward equal contributions"
+            prior = ", with a weak prior " + (
+                "against very small penalties"
+                if len(set(penalized) - set(fixed)) == 1
+                else "that draws the blocks toward equal contributions"
+            )
             yield (
                 f"{which} were chosen by {method}{f' (criterion: {score})' * bool(score)}"
                 f"{prior * (plan.prior_sd is not None)}."
@@ -187,7 +197,7 @@ class _Steps:
         if samples.n_groups:
             yield (
                 f"The samples formed {count(samples.n_groups, 'group')} of related ones, which "
-                "were kept together in randomly drawn folds."
+                "any random folds within this fit kept together."
             )
         if samples.is_weighted:
             yield "The samples were weighted."
@@ -280,21 +290,25 @@ class _Steps:
             )
 
     def _normal_gamma(self, wrapper: NormalGamma) -> Iterator[str]:
-        yield (
-            "The penalized features had a normal-gamma prior, which sets most coefficients to 0, "
-            f"and the posterior mode was found by the EM algorithm {self._cite['normal-gamma']}."
-        )
-        if isinstance(wrapper.k, Real) and isinstance(wrapper.delta, Real):
-            yield f"The prior had the shape {wrapper.k:g} and the rate {wrapper.delta:g}."
+        if wrapper.k == 1:
+            yield "The penalized features had a lasso penalty, which sets most coefficients to 0."
         else:
-            yield f"The prior's parameters were chosen by {folds_in_words(self._base.cv)}."
+            yield (
+                "The penalized features had a normal-gamma prior, which sets most coefficients to "
+                "0, and the posterior mode was found by the EM algorithm "
+                f"{self._cite['normal-gamma']}."
+            )
+        names = {"Its shape k": wrapper.k, "Its parameter delta": wrapper.delta}
+        for name, value in ({"That penalty": wrapper.delta} if wrapper.k == 1 else names).items():
+            if isinstance(value, Real):
+                yield f"{name} was {value:g}."
+            else:
+                yield f"{name} was chosen by {folds_in_words(self._base.cv)}."
         if wrapper.floor == "auto" and wrapper.k != 1:
             yield (
                 "Among many features, cross-validation also chose a floor under the prior variance "
                 "of the linear predictor, and any further shrinkage of the selected coefficients."
             )
-        if wrapper.loss is not None:
-            yield f"The {wrapper.loss} loss took the place of the likelihood."
         if wrapper.class_weight is not None:
             yield "The classes were weighted, which shifts the predicted probabilities."
 

@@ -30,10 +30,10 @@ _PATTERNS: dict[type, str] = {
     Ensemble: "{}, averaged with a forest",
     Signature: "{}, reduced to a short signature",
     SparseLinearRidge: "{}, in a sparse approximation",
-    CompetingRisks: "{}, for competing risks",
     MultiResponse: "{}, for each of many responses",
     Recalibrated: "{}, recalibrated",
 }
+_LOSSES = {"hinge": "linear support vector machine", "absolute": "median regression"}
 
 
 def kind_of(subject: Subject) -> str:
@@ -45,7 +45,14 @@ def kind_of(subject: Subject) -> str:
     name = ""
     for cls in subject.classes:
         if issubclass(cls, NormalGamma):
-            name = name.replace("ridge regression", "regression with a normal-gamma prior")
+            prior = "the lasso" if subject.option("k") in ("1", "1.0") else "a normal-gamma prior"
+            name = name.replace("ridge regression", f"regression with {prior}")
+            for loss, start in _LOSSES.items():
+                name = f"{start} with {prior}" if subject.option("loss") == repr(loss) else name
+        elif issubclass(cls, CompetingRisks):
+            is_fine_gray = subject.option("model") == repr("fine_gray")
+            name = name.replace("Cox", "Fine-Gray" if is_fine_gray else "cause-specific Cox")
+            name += f", for cause {subject.option('cause')} among competing risks"
         else:
             known = (_PATTERNS[base] for base in cls.__mro__ if base in _PATTERNS)
             name = next(known, cls.__name__).format(name)
@@ -61,8 +68,10 @@ def compared_with(subject: Subject, reported: Subject) -> str:
     if not subject.classes:
         return kind_of(subject)
     other = kind_of(subject) + f", on {listed(subject.blocks)}" * bool(subject.blocks)
-    if subject.classes == reported.classes:
+    if subject.departures:
+        other += f", where {listed(subject.departures)}"
+    elif subject.classes == reported.classes:
         other += ", with other options" * (subject.options != reported.options)
         is_alike = subject.options == reported.options and subject.blocks == reported.blocks
         other += ", fitted to other samples" * is_alike
-    return f"not the model of this report, but {other}"
+    return f"another model than that of this report: {other}"

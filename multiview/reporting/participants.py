@@ -1,6 +1,6 @@
 """The flow of samples, the table of the participants, and what they lacked."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from multiview.display.numbers import with_minus
 from multiview.errors import count
 from multiview.fitting.participants import Participants
 from multiview.reporting.parts import Bullets, Paragraph, Part, Table, listed, unbroken
+from multiview.views.indicators import SAMPLED
 
 _FEWEST = 5  # samples of a cohort, below which its figures would describe single patients
 _MOST_LEVELS, _FEW_NUMBERS = 10, 5  # up to which text, and whole numbers, are categories
@@ -16,18 +17,24 @@ _MOST_OUTCOMES, _MOST_COLUMNS, _MOST_COVARIATES = 10, 15, 50
 _COHORTS_A_TABLE = 4  # beside all together; more would not fit on a page
 
 
-def describe(samples: Participants, whose: str, covariate_blocks: Collection[str]) -> list[Part]:
-    """Return the flow and the tables. The `covariate_blocks` are shown, even if they are long."""
+def describe(
+    samples: Participants, whose: str, covariates: Mapping[str, pd.Index | None]
+) -> list[Part]:
+    """Return the flow and the tables. Blocks of `covariates` are shown, or the columns named."""
     parts: list[Part] = [Bullets(list(_flow(samples)))]
     cohorts = _cohorts(samples)
-    characteristics = _characteristics(samples, cohorts, covariate_blocks)
+    characteristics = _characteristics(samples, cohorts, covariates)
     note = "Values are median (quartiles) or number (percent of those known), without weights."
     if any(is_member.sum() < _FEWEST for is_member in cohorts.values()):
         note += f" Cohorts of under {_FEWEST} samples count only in the first column."
+    if samples.n_rows > len(samples):
+        note += " Covariates are those at the start of follow-up."
     parts += _in_pieces(f"Characteristics of {whose}", characteristics, note)
+    widths = [width for name, width in samples.widths.items() if name not in samples.kernels]
+    note = f"Of a block with over {SAMPLED} features, only {SAMPLED} were checked for gaps."
+    note *= max(widths, default=0) > SAMPLED
     if not (samples.gaps.isna() | (samples.gaps > 0)).any(axis=None):
-        return [*parts, Paragraph("Each of these samples had every block, and no gap was found.")]
-    note = "In a block of over 200 features, the share of missing values is that among 200 of them."
+        return [*parts, Paragraph(f"No sample lacked a block, and no value was missing. {note}")]
     return [*parts, *_in_pieces(f"Missing data among {whose}", _gaps(samples, cohorts), note)]
 
 
@@ -42,8 +49,11 @@ def _flow(samples: Participants) -> Iterator[str]:
     if samples.cohorts is not None:
         used += f", from {count(samples.cohorts.nunique(), 'cohort')}"
     yield used + f", in {count(samples.n_groups, 'group')}" * bool(samples.n_groups) + "."
-    each = (f"{name} ({width:,})" for name, width in samples.widths.items())
-    yield f"They had {count(sum(samples.widths.values()), 'candidate feature')}: {listed(each)}."
+    each = (
+        f"{name} ({'a precomputed kernel' if name in samples.kernels else count(width, 'column')})"
+        for name, width in samples.widths.items()
+    )
+    yield f"Their data were {listed(each)}."
 
 
 def _cohorts(samples: Participants) -> dict[str, np.ndarray]:
@@ -68,13 +78,13 @@ def _in_pieces(caption: str, table: pd.DataFrame, note: str) -> list[Table]:
 
 
 def _characteristics(
-    samples: Participants, cohorts: dict[str, np.ndarray], covariate_blocks: Collection[str]
+    samples: Participants, cohorts: dict[str, np.ndarray], covariates: Mapping[str, pd.Index | None]
 ) -> pd.DataFrame:
     variables = list(_outcomes(samples))
     shown = [
-        table
+        table if covariates.get(name) is None else table.filter(covariates[name])
         for name, table in samples.covariates.items()
-        if name in covariate_blocks or table.shape[1] <= _MOST_COLUMNS
+        if name in covariates or table.shape[1] <= _MOST_COLUMNS
     ]
     columns = [(str(name), column) for table in shown for name, column in table.items()]
     variables += columns[:_MOST_COVARIATES]

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiview.display.card import figure
 from multiview.display.numbers import span, with_interval
+from multiview.errors import recording
 from multiview.evaluation.by_response import ByResponse
 from multiview.evaluation.held_out import BlockImportance
 from multiview.evaluation.learning_curve import LearningCurve
@@ -22,6 +22,7 @@ from multiview.reporting.parts import Bullets, Draft, Paragraph, Part, Table, qu
 _BOUNDS = ["estimate", "lower", "upper"]
 _DIFFERENCE = ["difference", "difference_lower", "difference_upper"]
 _CALIBRATION = ["calibration_slope", "observed_expected"]
+_AT_THRESHOLD = ("sensitivity", "specificity", "ppv", "npv")
 _UP_TO = ("uno_c", "integrated_brier")
 _MODELS_A_TABLE = 3
 _HOW_TO_READ = (
@@ -56,12 +57,22 @@ def overview(evaluations: Sequence[Evaluation], reported: Subject) -> list[Part]
             provenance = one.provenances.get(model)
             is_ours = provenance is not None and provenance.subject.is_about(reported)
             is_mixed |= not is_ours
-            label = str(model) + " *" * (not is_ours) if model else "" if is_ours else "Another *"
+            label = (
+                str(model) + " *" * (not is_ours)
+                if model
+                else "This one"
+                if is_ours
+                else "Another *"
+            )
             rows[one.name, label] = _main_cells(table.droplevel("model"))
+            if any(result.by_cohort for result in one.folded.values()):
+                with recording(hold=True):  # the table by cohort has these warnings
+                    pooled = one.folded[model].meta_analysis()
+                rows[f"{one.name}: meta-analysis", label] = _main_cells(pooled)
     if not rows:
         return []
     table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=[None, "model"]))
-    if not any(label for _, label in rows):
+    if all(label == "This one" for _, label in rows):
         table = table.droplevel("model")
     note = "Intervals are in brackets. " + _HOW_TO_READ.replace(", an intercept of 0,", "")
     return [
@@ -111,7 +122,7 @@ def parts(evaluation: Evaluation, reported: Subject, draft: Draft) -> list[Part]
     made: list[Part] = [*_measures(evaluation, place), *_differences(evaluation, place)]
     if hasattr(result, "observed_expected"):
         made += draft.attempt(
-            f"{place}: events by group of predicted risk", partial(_events, result)
+            f"{place}: events by group of predicted risk", partial(_events, evaluation)
         )
     if has_groups(evaluation):
         made += draft.attempt(
@@ -127,6 +138,10 @@ def parts(evaluation: Evaluation, reported: Subject, draft: Draft) -> list[Part]
 
 def _measure(name: str, evaluation: Evaluation) -> str:
     measure, horizon = measure_named(name), evaluation.horizon_in_words
+    if name in _AT_THRESHOLD:
+        return f"{measure.heading} at a risk of {evaluation.threshold:g}" + f" by {horizon}" * bool(
+            horizon
+        )
     if not (horizon and measure.depends_on_horizon):
         return measure.heading
     return f"{measure.heading} {'up to' if name in _UP_TO else 'at'} {horizon}"
@@ -188,15 +203,18 @@ def _p_value(p: float) -> str:
     )
 
 
-def _events(result: Any, caption: str) -> list[Part]:
-    table = result.observed_expected().astype({"samples": float, "observed": float})
+def _events(evaluation: Evaluation, caption: str) -> list[Part]:
+    table = evaluation.result.observed_expected().astype({"samples": float, "observed": float})
     cells = {
         "Samples": table["samples"].map("{:,.0f}".format),
         "Observed events": table["observed"].map("{:,.0f}".format),
         "Expected events": table["expected"].map("{:,.1f}".format),
         "Observed over expected": table["ratio"].map(with_interval),
     }
-    return [Table.of_text(caption, pd.DataFrame(cells))]
+    note = "The groups are thirds of these samples."
+    if evaluation.horizon is not None and not evaluation.folded:
+        note = "A model's groups are cut where they split its development samples into thirds."
+    return [Table.of_text(caption, pd.DataFrame(cells), note)]
 
 
 def _by_group(evaluation: Evaluation, caption: str) -> list[Part]:

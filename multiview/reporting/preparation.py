@@ -26,8 +26,11 @@ _MISSING = {
 }
 
 
-def sentences(estimator: Any, blocks: list[str]) -> Iterator[str]:
-    """Describe the options of the innermost estimator, which was given these `blocks`."""
+def sentences(estimator: Any, blocks: list[str], kernels: list[str]) -> Iterator[str]:
+    """Describe the options of the innermost estimator, which was given these `blocks`.
+
+    Those that are precomputed `kernels` have no features.
+    """
     if blocks:
         number = "one block" if len(blocks) == 1 else f"{len(blocks)} blocks"
         yield f"The candidate predictors (features) came in {number}: {listed(blocks)}."
@@ -37,7 +40,10 @@ def sentences(estimator: Any, blocks: list[str]) -> Iterator[str]:
     for name, formula in (getattr(estimator, "formulas", None) or {}).items():
         yield f"The terms of {name} were {formula}."
     yield from _missing(MissingRules.read(estimator.missing), blocks)
-    yield _scaling(estimator.standardize)
+    if kernels:
+        yield f"Of these, {listed(kernels)} held precomputed similarities, used as given."
+    if not kernels or len(kernels) < len(blocks):
+        yield _scaling(estimator.standardize)
 
 
 def _step(step: str | Filter) -> str:

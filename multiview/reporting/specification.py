@@ -154,12 +154,19 @@ def _in_full(model: Any, horizons: Sequence[float], draft: Draft) -> list[Part]:
         return [draft.lacks(caption, f"It is too long to print; see model.coef_. {file}")]
     predictor = model.result_.lead.predictor
     if predictor.trees is not None or len(predictor.linear) < len(predictor.parts):
+        if predictor.trees is None:
+            file = "model.save(path, training_data=True) writes it whole."
         cause = "a forest" if predictor.trees is not None else "the similarity to training samples"
         return [draft.lacks(caption, f"Part of each prediction comes from {cause}. {file}")]
-    return draft.attempt(caption, lambda _: _exported(model.export(), horizons))
+    return draft.attempt(caption, lambda _: _exported(model.export(), horizons, _time_unit(model)))
 
 
-def _exported(table: pd.DataFrame, horizons: Sequence[float]) -> list[Part]:
+def _time_unit(model: LinearModel[Any]) -> str | None:
+    samples = model.result_.participants
+    return None if samples is None else samples.time_unit
+
+
+def _exported(table: pd.DataFrame, horizons: Sequence[float], unit: str | None) -> list[Part]:
     kinds = table["kind"]
     terms = table[~kinds.isin(["recipe", "formula", "transform", "baseline"])]
     export = (
@@ -177,7 +184,7 @@ def _exported(table: pd.DataFrame, horizons: Sequence[float]) -> list[Part]:
         if kind != "recipe"
     ]
     if (kinds == "baseline").any():
-        parts += _baseline(table[kinds == "baseline"], horizons)
+        parts += _baseline(table[kinds == "baseline"], horizons, unit)
     if kinds.isin(["transform", "baseline"]).any():
         export += " It has the whole of any baseline hazard, and the constants of any transforms."
     return [*parts, Paragraph(export)]
@@ -213,12 +220,14 @@ def _label(value: object) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
-def _baseline(rows: pd.DataFrame, horizons: Sequence[float]) -> list[Part]:
+def _baseline(rows: pd.DataFrame, horizons: Sequence[float], unit: str | None) -> list[Part]:
     """Tabulate each baseline hazard at the horizons, and at a few round times."""
     keys = rows.filter(_LABELS).dropna(axis=1, how="all").map(_label)
     curves = rows.groupby([keys[name] for name in keys] or np.zeros(len(rows)), sort=False)
-    if curves.ngroups > _MOST_ROWS // _TIMES or "stratum" in keys:  # strata may name patients
-        return []
+    has_causes = "cause" in keys and keys["cause"].nunique() > 1  # they need every step
+    # Strata may name patients.
+    if has_causes or "stratum" in keys or curves.ngroups > _MOST_ROWS // _TIMES:
+        return [Paragraph("The baseline hazards are too long to print here.")]
     last = rows["time"].max()
     grid = (float(f"{time:.1g}") for time in np.linspace(0, last, _TIMES + 1)[1:-1])
     times = sorted({*horizons, *(time for time in grid if time <= last)})
@@ -228,8 +237,13 @@ def _baseline(rows: pd.DataFrame, horizons: Sequence[float]) -> list[Part]:
         values = steps[np.searchsorted(curve["time"], times, side="right")]
         cells[key if len(keys.columns) else ("All",)] = list(map(_exact, values))
     index = pd.MultiIndex.from_tuples(cells, names=list(keys) or [None])
-    table = pd.DataFrame(cells.values(), index, [f"{time:,.10g}" for time in times])
-    note = "It stays level after a baseline's last event, where the data say nothing more."
+    table = pd.DataFrame(
+        cells.values(), index, [f"{time:,.10g} {unit or ''}".strip() for time in times]
+    )
+    note = (
+        "This is an excerpt, which gives predictions only at these times. A baseline stays level "
+        "after its last event."
+    )
     return [
         Table.of_text(
             "The baseline cumulative_hazard, at the times that head the columns", table, note

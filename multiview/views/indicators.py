@@ -17,7 +17,7 @@ from multiview.views.container import Views
 INDICATORS = "(missing)"  # the name of that block
 NARROW = 50  # features up to which a block holds separate measurements, each in its own unit
 _BINARY = 2  # distinct values
-_SAMPLED = 200  # features that tell how many gaps a block has
+SAMPLED = 200  # features that tell how many gaps a block has
 _GROWTH, _CELLS = 8, 2**22  # of the runs of columns that are searched for a value
 
 
@@ -78,7 +78,7 @@ def gaps_by_sample(views: Views, name: str) -> Floats:
     block, has = views.blocks[name], ~lacks_block(views, name)
     shares = np.where(has, 0.0, np.nan)
     if block.allows_nan and has.any() and block.shape[1]:
-        columns = np.unique(np.linspace(0, block.shape[1] - 1, _SAMPLED, dtype=int))
+        columns = np.unique(np.linspace(0, block.shape[1] - 1, SAMPLED, dtype=int))
         shares[has] = _are_missing(block, views.rows[name][has], columns).mean(axis=1)
     return shares
 

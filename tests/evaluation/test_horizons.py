@@ -154,3 +154,14 @@ def test_later_covariates_do_not_break_ties_at_the_horizon():
     treated, y = episodes(with_entry(Y).assign(entry=0.0))
     model = mv.CoxRidge(unpenalized="x").fit(treated, y)
     assert estimates(model, treated, y, horizon=0.6)["auc"] == pytest.approx(0.5)
+
+
+def test_a_risk_set_that_empties_under_late_entry_leaves_no_brier_score():
+    X, y = mv.datasets.simulate("cox", 80, {"rna": 3})
+    model = mv.CoxRidge(5.0).fit(X, y)
+    late = y.assign(entry=0.01, time=y["time"] + 0.01)
+    late.loc[y.index[0], ["entry", "time", "event"]] = 0.0, 0.005, 1
+    with pytest.warns(mv.MultiviewWarning, match="Everyone at risk at time 0.005"):
+        table = mv.validate(model, X, late, horizon=0.8).summary()["estimate"]
+    assert table[["brier", "integrated_brier", "uno_c", "auc"]].isna().all()
+    assert table["c_index"] > 0.5

@@ -74,3 +74,9 @@ def test_many_responses_are_refused_with_a_remedy():
     X, _ = mv.datasets.simulate("linear", 40, {"rna": 4, "drugs": 2})
     with pytest.raises(mv.InputError, match="one column of y"):
         mv.learning_curve(mv.MultiResponse(mv.LinearRidge()), {"rna": X["rna"]}, X["drugs"])
+
+
+def test_samples_without_weight_do_not_count():
+    X, y = mv.datasets.simulate("linear", 200, {"rna": 3})
+    curve = mv.learning_curve(mv.LinearRidge(1.0), X, y, sample_weight=[0, 1] * 100)
+    assert list(curve.results) == [20, 40, 60, 80]

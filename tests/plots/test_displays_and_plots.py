@@ -157,7 +157,8 @@ def test_calibration_closes_in_on_bunched_predictions_and_shows_their_distributi
     y = pd.Series(rng.uniform(size=4000) < 0.03 * np.exp(0.3 * X["x"]))
     model = mv.LogisticRidge(1.0).fit(X, y)
     ax, risks = mv.validate(model, X, y).plot.calibration(), model.predict_proba(X)[:, 1]
-    assert risks.max() < ax.get_xlim()[1] < 1.1 * risks.max()
+    assert risks.max() < ax.get_xlim()[1] == pytest.approx(ax.get_ylim()[1])
+    assert ax.get_xlim()[1] < 0.3
     heights, edges, _ = ax.patches[0].get_data()
     counts = np.histogram(risks, edges)[0]
     assert heights.argmax() == counts.argmax()

@@ -2,10 +2,12 @@
 
 import html
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import multiview as mv
@@ -18,7 +20,7 @@ NUMBER = r"[\N{MINUS SIGN}\d.e+-]+"
 @pytest.fixture
 def read(tmp_path, monkeypatch):
     """Write a report without drawing its figures, and return its text with | between cells."""
-    monkeypatch.setattr("multiview.reporting.parts.as_svg", lambda ax: b"")
+    monkeypatch.setattr("multiview.reporting.parts.as_svg", lambda ax: pyplot.close(ax.figure) or b"")
 
     def text(*given):
         page = mv.report(*given, path=tmp_path / "study.html").read_text("utf-8")
@@ -114,7 +116,7 @@ def test_a_patient_with_several_rows_counts_once(read):
             "chosen by",
         ),
         (mv.LinearRidge(2.0, standardize=False), "were not standardized", "training means"),
-        (mv.NormalGamma(mv.LinearRidge(), 1.0, 2.0), "shape 1 and the rate 2", "ridge penalty"),
+        (mv.NormalGamma(mv.LinearRidge(), 1.0, 2.0), "lasso penalty", "ridge penalty"),
         (mv.Signature(mv.Adaptive(mv.LinearRidge(9.0)), 2, cv=2), "Up to 2 penalized", "forest"),
     ],
 )
@@ -129,7 +131,7 @@ def test_each_result_says_how_samples_were_held_out_and_whose_it_is(read):
     study, ridge = pd.Series(list("ABC") * 50, y.index), mv.LogisticRidge(9.0)
     ours = mv.cross_validate(ridge, X, y, cohorts=study)
     other = mv.cross_validate(mv.LogisticRidge(1.0), X, y, mv.Folds(3, repeats=2))
-    text = read(ridge.fit(X, y), ours, {"<b>Loose</b>": other})
+    text = read(ridge.fit(X, y, cohorts=study), ours, {"<b>Loose</b>": other})
     assert "Each of the 3 cohorts was held out in turn" in text
     assert "into 3 folds, stratified by the outcome, 2 times over" in text
     assert text.count("This is about the procedure that made the model") == 1
@@ -179,3 +181,50 @@ def test_names_stay_text(tmp_path):
     page = mv.report(model, {evil: result}, path=tmp_path / "a.html", title=evil).read_text("utf-8")
     assert "<script" not in page
     assert page.count("&lt;script&gt;{{ 6 * 7 }}$x^$") > 10
+
+
+def test_a_cross_validation_under_another_design_is_not_this_models(read):
+    X, y = mv.datasets.simulate("logistic", 80, WIDTHS)
+    pairs, ridge = pd.Series(np.arange(80) // 2, y.index), mv.LogisticRidge(9.0)
+    fewer = X | {"rna": X["rna"].iloc[:, :5]}
+    results = {
+        "related samples were not held out together": mv.cross_validate(ridge, X, y, 2),
+        "the features of rna differ": mv.cross_validate(ridge, fewer, y, 2, groups=pairs),
+        "the outcomes differ": mv.cross_validate(ridge, X, 1 - y, 2, groups=pairs),
+    }
+    model = ridge.fit(X, y, groups=pairs)
+    assert "There were none" in read(model, mv.cross_validate(ridge, X, y, 2, groups=pairs))
+    for departure, result in results.items():
+        text = read(model, result)
+        assert departure in text.partition("Warnings, and")[2]
+        assert "* Not the model of this report" in text
+
+
+def test_a_validation_tells_its_threshold_weights_and_each_models_warnings(read):
+    X, y = mv.datasets.simulate("logistic", 120, WIDTHS)
+    X = mv.Views(X)
+    with pytest.warns(mv.MultiviewWarning, match="10 folds for 8 samples"):
+        tiny = mv.LogisticRidge().fit(X[:8], pd.Series([0, 1] * 4, y.index[:8]))
+    model, weights = mv.LogisticRidge(9.0).fit(X[:60], y[:60]), np.linspace(1, 3, 60)
+    models = {"model": model, "tiny": tiny}
+    with warnings.catch_warnings(action="ignore"):  # new samples may be unlike those eight
+        result = mv.validate(models, X[60:], y[60:], threshold=0.37, sample_weight=weights)
+    text = read(model, result)
+    assert "Sensitivity at a risk of 0.37" in text
+    assert "The measures were weighted" in text
+    assert "Fitting \N{LEFT DOUBLE QUOTATION MARK}tiny\N{RIGHT DOUBLE QUOTATION MARK}: cv" in text
+
+
+def test_competing_risks_get_no_excerpt_of_a_baseline_that_is_needed_whole(read):
+    X, y = mv.datasets.simulate("competing_risks", 120, {"rna": 3})
+    assert "head the columns" not in read(mv.CompetingRisks(mv.CoxRidge(5.0)).fit(X, y))
+    text = read(mv.CompetingRisks(mv.CoxRidge(5.0), model="fine_gray").fit(X, y))
+    assert "The model is a Fine-Gray" in text
+    assert "only at these times" in text
+
+
+def test_times_in_another_unit_than_those_of_the_fit_are_warned_of():
+    X, y = mv.datasets.simulate("cox", 60, {"rna": 3})
+    model = mv.CoxRidge(5.0).fit(X, mv.survival(y["time"], y["event"], unit="years"))
+    with pytest.warns(mv.MultiviewWarning, match="in months, but .* in years"):
+        mv.validate(model, X, mv.survival(12 * y["time"], y["event"], unit="months"), horizon=1)

@@ -119,7 +119,9 @@ def project(
     room = np.empty((max(min(_MOST_AHEAD, 2 * size, _CELLS_AHEAD // len(left)), 1), len(left)))
     while len(order) < size:
         gains = selection.gains()
-        if gains[j := _first_best(gains, candidates)] <= rounding * np.sum(np.square(selection.steps)):
+        if gains[j := _first_best(gains, candidates)] <= rounding * np.sum(
+            np.square(selection.steps)
+        ):
             break
         if j not in ahead:
             likeliest = _likeliest(selection, gains, len(room), candidates, weighted)
