@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test battery parity record lab notebooks browser lint docs
+.PHONY: demo test test-slow battery r-extra parity record lab notebooks browser lint docs
 
 demo: .venv/core
 	$(BIN)/python docs/demo.py
 
 # Each worker has a core, so more BLAS threads would only wait on each other.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 test: .venv/dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not browser and not slow"
+
+test-slow: .venv/dev
+	$(PYTEST) -m slow
 
 # Every response and wrapper on every awkward design; about an hour on two cores.
 battery: .venv/dev
@@ -18,10 +22,12 @@ battery: .venv/dev
 R ?= live
 # rpy2 3.6 needs a recent R.
 R_EXTRA = $(shell Rscript -e 'cat(if (getRversion() < "4.5") "r-old" else "r")' 2> /dev/null || echo r)
-parity: .venv/dev .venv/$(R_EXTRA)
+r-extra: .venv/dev .venv/$(R_EXTRA)
+
+parity: r-extra
 	$(BIN)/python -m pytest parity --r=$(R) --exitfirst
 
-record: .venv/dev .venv/$(R_EXTRA)
+record: r-extra
 	$(BIN)/python -m pytest parity --r=record
 
 lab: .venv/dev
@@ -35,7 +41,7 @@ notebooks: .venv/dev
 browser: .venv/dev
 	$(BIN)/python -m pytest -m browser tests/widgets
 
-# The manual, in build/site. Notebooks appear with their stored outputs.
+# The manual, in build/site. The guides' examples are run; notebooks keep their stored outputs.
 docs: .venv/docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs auto --conf-dir docs . build/site
 

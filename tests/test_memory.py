@@ -31,6 +31,7 @@ report(lambda: linear.sample_coef(10**7))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space cap that is enforced")
+@pytest.mark.slow
 def test_under_an_address_space_cap(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", CAPPED], capture_output=True, text=True, cwd=tmp_path

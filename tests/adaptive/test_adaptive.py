@@ -39,6 +39,7 @@ def test_one_effect_has_the_posterior_of_the_plain_marginal_likelihoods():
 
 @pytest.mark.parametrize("widths", [(30, 50), (4, 5)])
 @pytest.mark.parametrize("case", FAMILIES.values(), ids=FAMILIES)
+@pytest.mark.slow
 def test_every_response_gives_one_linear_model_that_saves(case, widths, tmp_path):
     X, y = case.data(n=70, widths=widths)
     model = mv.Adaptive(case.model(unpenalized="z", cv=3)).fit(X, y)
@@ -86,6 +87,7 @@ CODATA = {
 
 
 @pytest.mark.parametrize("kind", CODATA)
+@pytest.mark.slow
 def test_useful_codata_helps_and_useless_codata_costs_nothing(kind):
     X, y, new, truth = study(INSIDE * np.random.default_rng(1).choice([-0.2, 0.2], 1000), 200)
     useful = pd.DataFrame({"note": CODATA[kind]}, X.columns)

@@ -31,6 +31,7 @@ def carriers(response, effect, seed=1):
     ("response", "effect"),
     [("efron", 3.0), ("poisson", 4.0), ("logistic", 5.0), ("cumulative", 5.0)],
 )
+@pytest.mark.slow
 def test_a_rare_strong_effect_is_estimated_as_without_a_penalty(response, effect):
     X, y = carriers(response, effect)
     alone = CASES[response].model(unpenalized="x").fit(X[:, :1], y).coef_.item()
@@ -40,6 +41,7 @@ def test_a_rare_strong_effect_is_estimated_as_without_a_penalty(response, effect
 
 
 @pytest.mark.parametrize("response", ["efron", "poisson", "logistic"])
+@pytest.mark.slow
 def test_no_step_lowers_the_penalized_likelihood(response, monkeypatch):
     find, gains = finder.Finder.find, []
 
@@ -99,6 +101,7 @@ def test_the_saddlepoint_equals_the_plain_legendre_transform():
         ("cox", ["rare"]),
     ],
 )
+@pytest.mark.slow
 def test_noise_is_not_named(response, design):
     estimator, named = CASES["efron" if response == "cox" else response].model(cv=5), 0
     for seed in range(8):
@@ -118,6 +121,7 @@ def test_the_probes_of_abl1_share_the_effect_of_its_fusion():
     assert set(model.credible_sets_.index.get_level_values("feature")) == set(probes)
 
 
+@pytest.mark.slow
 def test_codata_get_no_credit_for_where_two_large_effects_happen_to_lie():
     probabilities = []
     for seed in range(10, 16):
@@ -131,6 +135,7 @@ def test_codata_get_no_credit_for_where_two_large_effects_happen_to_lie():
 
 @pytest.mark.parametrize("wrap", [mv.Adaptive, lambda ridge: mv.Signature(mv.Adaptive(ridge), 3)])
 @pytest.mark.parametrize("p", [20, 200])
+@pytest.mark.slow
 def test_the_units_of_features_do_not_matter(wrap, p):
     data = mv.datasets.simulate(n=120, features={"x": p}, informative=2)
     X, acts = data.views["x"], data.coef.to_numpy() != 0
@@ -151,6 +156,7 @@ def test_weights_do_not_make_noise_certain(name, whole):
     )
 
 
+@pytest.mark.slow
 def test_more_clear_effects_than_the_model_expects_are_all_named():
     X, y = mv.datasets.simulate(n=600, features={"x": 400}, informative=11, signal={"x": 4})
     assert (mv.Adaptive(mv.LinearRidge()).fit(X, y).inclusion_ > 0.9).sum() == 11
@@ -163,6 +169,7 @@ def test_a_large_effect_is_found_without_an_intercept():
     assert model.coef_.iloc[0] == pytest.approx(2, abs=0.2)
 
 
+@pytest.mark.slow
 def test_many_strong_effects_uncover_each_other():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(400, 1000))
@@ -171,6 +178,7 @@ def test_many_strong_effects_uncover_each_other():
 
 
 @pytest.mark.parametrize(("seed", "groups"), [(2, None), (8, np.arange(250) // 2)])
+@pytest.mark.slow
 def test_strong_effects_are_found_though_the_ridge_has_absorbed_them(seed, groups):
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(250, 500))
@@ -233,6 +241,7 @@ def large_counts(seed, offset_sd):
 
 
 @pytest.mark.parametrize("offset_sd", [0, 1.5])
+@pytest.mark.slow
 def test_a_strong_effect_on_large_counts_gets_its_whole_size(offset_sd):
     for seed in range(4):
         X, y, offset = large_counts(seed, offset_sd)
@@ -244,6 +253,7 @@ def test_a_strong_effect_on_large_counts_gets_its_whole_size(offset_sd):
 
 
 @pytest.mark.parametrize("design", [[], ["rare"], ["related"]])
+@pytest.mark.slow
 def test_large_overdispersed_counts_of_noise_show_no_effect(design):
     for seed in range(4):
         data = mv.datasets.simulate("linear", 120, {"rna": 200}, design=design, random_state=seed)
@@ -254,6 +264,7 @@ def test_large_overdispersed_counts_of_noise_show_no_effect(design):
         assert model.inclusion_.max() < 0.9
 
 
+@pytest.mark.slow
 def test_a_stand_in_among_strong_effects_on_large_counts_is_dropped():
     for seed in range(5):
         widths, signal = {"c": 2, "g": 200}, {"c": 0.4, "g": 1.0}
@@ -268,6 +279,7 @@ def test_a_stand_in_among_strong_effects_on_large_counts_is_dropped():
 
 
 @pytest.mark.parametrize(("seed", "n", "noise"), [(1, 200, 0.7), (3, 200, 0.7), (1, 100, 0.3)])
+@pytest.mark.slow
 def test_features_that_share_one_strong_factor_get_no_effects_of_their_own(seed, n, noise):
     rng = np.random.default_rng(seed)
     cause = rng.normal(size=1200)
@@ -289,6 +301,7 @@ def inclusion_in_matched_sets(seed, size, as_groups):
 
 
 @pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.slow
 def test_matched_sets_as_groups_lose_no_evidence(size):
     grouped, plain = (
         np.array([inclusion_in_matched_sets(seed, size, as_groups) for seed in range(3)])
@@ -298,6 +311,7 @@ def test_matched_sets_as_groups_lose_no_evidence(size):
     assert np.median(np.abs(grouped - plain).max(axis=1)) < 0.1
 
 
+@pytest.mark.slow
 def test_noise_in_matched_pairs_is_no_discovery():
     pairs, y = np.arange(240) // 2, mv.survival(np.ones(240), np.arange(240) % 2 == 0)
     for seed in range(12):
@@ -306,6 +320,7 @@ def test_noise_in_matched_pairs_is_no_discovery():
 
 
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.slow
 def test_a_narrow_blocks_ridge_does_not_take_over_several_clear_effects(seed):
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(300, 20))
@@ -333,6 +348,7 @@ def test_a_ridge_on_matched_pairs_depends_on_their_differences_alone(penalty):
 
 @pytest.mark.filterwarnings("ignore:.*as much overall")
 @pytest.mark.parametrize(("seed", "effect"), [(5, 2.0), (5, 5.0), (2, 5.0)])
+@pytest.mark.slow
 def test_a_strong_effect_in_pairs_that_differ_much(seed, effect):
     X, y, pairs = pairs_that_differ_much(seed, effect)
     model = mv.Adaptive(mv.CoxRidge()).fit(X, y, strata=pairs, groups=pairs)

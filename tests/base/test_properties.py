@@ -22,6 +22,7 @@ cases, seeds = st.sampled_from(list(CASES.values())), st.integers(0, 2**31)
 
 @settings(seeded, max_examples=40)
 @given(cases, seeds, st.floats(-8, 8))
+@pytest.mark.slow
 def test_reordering_and_rescaling_change_nothing(case, seed, exponent):
     X, y = case.data(widths=(6, 20))
     rng, model = np.random.default_rng(seed), case.model(PENALTIES, unpenalized="z")
@@ -37,6 +38,7 @@ def test_reordering_and_rescaling_change_nothing(case, seed, exponent):
 # Under Efron's rule, as in coxph, a repeated event is a tie and a weighted one is not.
 @settings(seeded, max_examples=40)
 @given(cases.filter(lambda case: case.name != "efron"), seeds)
+@pytest.mark.slow
 def test_a_weight_of_two_equals_a_repeated_row(case, seed):
     X, y = case.data(widths=(6, 20))
     weights = np.random.default_rng(seed).choice(4, 45, p=[0.1, 0.5, 0.3, 0.1])
@@ -72,6 +74,7 @@ def anything(draw):
 
 @settings(seeded, max_examples=300, phases=["generate"])
 @given(anything())
+@pytest.mark.slow
 def test_any_input_gives_a_finite_fit_or_one_of_our_errors(drawn):
     model, X, y = drawn
     with warnings.catch_warnings():
@@ -93,6 +96,7 @@ def test_any_input_gives_a_finite_fit_or_one_of_our_errors(drawn):
     stratified=st.booleans(),
     seed=st.integers(0, 99),
 )
+@pytest.mark.slow
 def test_missing_values_weights_strata_and_saving_combine(
     tmp_path_factory, name, lost, missing, weighted, stratified, seed
 ):

@@ -73,6 +73,7 @@ def test_cross_val_score_equals_splitting_by_hand(case, wrap):
 
 @pytest.mark.parametrize("wrap", [mv.Views, lambda X: pd.concat(X, axis=1)], ids=["views", "frame"])
 @pytest.mark.parametrize("scoring", ["roc_auc", "neg_log_loss", "neg_brier_score", "accuracy"])
+@pytest.mark.slow
 def test_grid_search_with_named_scorers(wrap, scoring):
     X, y = CASES["logistic"].data(n=90)
     grid = {"penalties": [{"z": 1e9, "a": 1e9, "b": 1e-1}, {"z": 10, "a": 10, "b": 300}]}

@@ -24,6 +24,7 @@ def counts():
         yield values, stored, 3 * values[:, 0] + rng.normal(size=N)
 
 
+@pytest.mark.slow
 def test_wrappers_and_transforms_leave_the_features_on_the_workers(counts, monkeypatch):
     values, stored, y = counts
     fetched, read = [], DaskBlock.read

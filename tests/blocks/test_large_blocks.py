@@ -89,6 +89,7 @@ def test_gaps_and_large_means(genotypes, kind, standardize):
         mv.LinearRidge().fit(KINDS[kind](values), y)
 
 
+@pytest.mark.slow
 def test_plink_with_missing_genotypes(genotypes, tmp_path):
     values, y = genotypes[0].astype(float), genotypes[1]
     values[np.random.default_rng(1).random(values.shape) < 0.02] = np.nan
@@ -109,6 +110,7 @@ def test_plink_with_missing_genotypes(genotypes, tmp_path):
         mv.read_plink(tmp_path / "new.bed")
 
 
+@pytest.mark.slow
 def test_on_a_cluster_that_loses_a_worker(genotypes, tmp_path):
     values, y = genotypes
     expected, marker = everything(values, y), tmp_path / "killed"
@@ -127,6 +129,7 @@ def test_on_a_cluster_that_loses_a_worker(genotypes, tmp_path):
 
 
 @pytest.mark.parametrize("wrap", [np.asarray, pd.DataFrame, sparse.csc_array])
+@pytest.mark.slow
 def test_no_block_is_converted_whole(wrap):
     values = (np.random.default_rng(0).random((200, 100_000), np.float32) < 0.02).astype(np.int8)
     block, y = wrap(values), np.arange(200.0)
@@ -193,6 +196,7 @@ def test_dask_keeps_a_mask(dtype):
     assert_allclose(lazy, held)
 
 
+@pytest.mark.slow
 def test_an_hdf5_array_reaches_other_processes(tmp_path):
     x = np.random.default_rng(0).normal(size=(40, 50))
     with h5py.File(tmp_path / "x.h5", "w") as file:

@@ -24,6 +24,7 @@ def as_if_large(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["linear", "logistic", "multinomial", "cumulative", "efron"])
+@pytest.mark.slow
 def test_batches_change_nothing(name, monkeypatch):
     X, y = CASES[name].data(n=200, widths=(10, 20))
 

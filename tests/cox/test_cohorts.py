@@ -105,6 +105,7 @@ DESIGNS = {
 
 @pytest.mark.parametrize("wrap", WRAPPERS.values(), ids=WRAPPERS)
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.slow
 def test_every_wrapper_fits_saves_and_validates_every_design(wrap, design, tmp_path):
     estimator, blocks, y = DESIGNS[design]
     model = clone(wrap(estimator)).fit(blocks, y)
@@ -119,6 +120,7 @@ def test_every_wrapper_fits_saves_and_validates_every_design(wrap, design, tmp_p
 
 @pytest.mark.filterwarnings("ignore:.*separates the outcome")
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.slow
 def test_every_design_is_cross_validated_and_reported(design, tmp_path):
     estimator, blocks, y = DESIGNS[design]
     result = mv.cross_validate(estimator, blocks, y, 2, horizon=0.8)

@@ -20,6 +20,7 @@ def study(size, p, shift, seed=0):
 
 @pytest.mark.parametrize("size", [2, 40])
 @pytest.mark.parametrize("options", [{}, {"tuning": "cv"}, {"tuning": "cv", "scoring": "c_index"}])
+@pytest.mark.slow
 def test_the_tuned_ridge_is_the_same(size, options):
     ridge, coefs = mv.CoxRidge(standardize=False, **options), []
     for shift in (0, 20):
@@ -29,6 +30,7 @@ def test_the_tuned_ridge_is_the_same(size, options):
 
 
 @pytest.mark.parametrize("argument", ["strata", "cohorts"])
+@pytest.mark.slow
 def test_large_effects_are_found_at_their_size(argument):
     X, y, strata = study(40, 200, 30)
     model = mv.Adaptive(mv.CoxRidge()).fit(X, y, **{argument: strata})
@@ -55,6 +57,7 @@ def test_an_ensemble_has_each_stratum_at_its_level():
     assert survival.groupby(strata).mean().to_numpy() == pytest.approx(observed, abs=0.1)
 
 
+@pytest.mark.slow
 def test_noise_in_pairs_among_lone_samples_shows_no_effect():
     rng, pairs = np.random.default_rng(2), np.arange(120) // 2
     X = rng.normal(size=(120, 60)) + 10 * rng.normal(size=(60, 60))[pairs]

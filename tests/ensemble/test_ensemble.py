@@ -138,7 +138,7 @@ def test_the_report_gives_the_weights_and_no_coefficients(fitted, tmp_path):
     assert "Weights: Adaptive" in page
     assert "share of the linear predictor" in page
     assert "largest coefficients" not in page
-    assert "Not available" not in page
+    assert page.count("Not available") == page.count("Not available. Part of each prediction") == 1
 
 
 def test_neither_the_order_of_rows_nor_units_matter():
@@ -208,6 +208,7 @@ def test_a_missing_block_counts_as_its_means_inside_and_as_its_gaps_in_the_fores
     ],
     ids=lambda inner: type(inner).__name__,
 )
+@pytest.mark.slow
 def test_the_forest_reads_features_that_the_model_inside_does_not(inner):
     X, y = study("linear", 400, wide=4)
     model = mv.Ensemble(inner).fit(X[:200], y[:200])

@@ -33,6 +33,7 @@ def horizon_of(y):
 
 
 @pytest.mark.parametrize("response", ESTIMATORS)
+@pytest.mark.slow
 def test_each_cohort_is_held_out_and_judged_as_a_validation_would(response):
     X, y, site = study(response, 150)
     model, options = ESTIMATORS[response], horizon_of(y)
@@ -47,6 +48,7 @@ def test_each_cohort_is_held_out_and_judged_as_a_validation_would(response):
     assert len(result.plot.forest().get_yticklabels()) == 5
 
 
+@pytest.mark.slow
 def test_given_folds_win_over_cohorts_and_repeats_are_averaged():
     X, y, site = study("logistic")
     result = mv.cross_validate(ESTIMATORS["logistic"], X, y, mv.Folds(4, 2), cohorts=site)
@@ -58,6 +60,7 @@ def test_given_folds_win_over_cohorts_and_repeats_are_averaged():
     )
 
 
+@pytest.mark.slow
 def test_subgroups_match_by_label_keep_their_order_and_may_have_gaps():
     X, y, site = study("logistic")
     model = clone(ESTIMATORS["logistic"]).fit(X[:100], y[:100])
@@ -75,6 +78,7 @@ def test_subgroups_match_by_label_keep_their_order_and_may_have_gaps():
         mv.validate(model, X[100:], y[100:]).by_group()
 
 
+@pytest.mark.slow
 def test_a_cohort_that_was_not_followed_to_the_horizon_is_named_and_left_out():
     X, y, site = study("cox")
     end, horizon = y["time"].quantile([0.4, 0.6])
@@ -93,6 +97,7 @@ def test_a_cohort_that_was_not_followed_to_the_horizon_is_named_and_left_out():
         assert result.meta_analysis()["groups"][["c_index", "auc"]].tolist() == [3, 2]
 
 
+@pytest.mark.slow
 def test_several_horizons_equal_one_call_for_each(tmp_path):
     X, y, site = study("cox", 90)
     times, model = y["time"].quantile([0.3, 0.6]).tolist(), clone(ESTIMATORS["cox"]).fit(X, y)
@@ -108,10 +113,11 @@ def test_several_horizons_equal_one_call_for_each(tmp_path):
     both = mv.validate(model, X, y, horizon=times, by=site)
     with pytest.warns(mv.MultiviewWarning, match="too few events"):
         text = mv.report(model, both, path=tmp_path / "report.html").read_text()
-    assert text.count("Random-effects meta-analysis") == 2
+    assert text.count(">Random-effects mean<") == 2
 
 
 @pytest.mark.parametrize("response", ["logistic", "cox", "competing_risks"])
+@pytest.mark.slow
 def test_a_models_own_predictions_as_a_rival_do_as_well_as_the_model(response):
     X, y, _ = study(response)
     model, options = clone(ESTIMATORS[response]).fit(X[:120], y[:120]), horizon_of(y)
@@ -154,6 +160,7 @@ def test_a_rival_in_folds_and_what_it_cannot_be():
         mv.compare({"model": ESTIMATORS["cox"], "risk": expit(marker)}, X, y, horizon=[0.3, 0.6])
 
 
+@pytest.mark.slow
 def test_rounded_risks_and_risks_by_another_time_are_named():
     X, y, _ = study("cox")
     model, time = clone(ESTIMATORS["cox"]).fit(X, y), y["time"].quantile(0.7)
@@ -166,6 +173,7 @@ def test_rounded_risks_and_risks_by_another_time_are_named():
         mv.validate({"model": model, "later": risks}, X, y, horizon=time / 2)
 
 
+@pytest.mark.slow
 def test_expected_events_by_two_methods_are_not_tested_against_each_other():
     X, y, _ = study("cox")
     model = mv.CoxRidge().fit(X, y)
@@ -191,6 +199,7 @@ def test_a_group_without_events_is_named_for_every_measure_that_loses_it():
     ("response", "ridge", "groups"),
     [("logistic", mv.LogisticRidge, 20), ("poisson", mv.PoissonRidge, 30)],
 )
+@pytest.mark.slow
 def test_pooling_groups_with_few_events_warns_of_the_bias(response, ridge, groups):
     X, y, _ = study(response)
     y = y.clip(upper=1)

@@ -38,6 +38,7 @@ def test_a_held_out_row_cannot_change_the_other_predictions_of_its_fold():
 
 
 @pytest.mark.parametrize(("name", "chance"), [("linear", 0), ("logistic", 0.5), ("efron", 0.5)])
+@pytest.mark.slow
 def test_permuted_labels_score_at_chance(name, chance):
     X, y = CASES[name].data(n=150, widths=(8, 200))
     measure = {"linear": "pearson", "logistic": "auc", "efron": "c_index"}[name]
@@ -68,6 +69,7 @@ def test_measures_agree_with_other_libraries():
     assert scores["c_index"] == pytest.approx(concordance_index(rows.time, -rows.risk, rows.event))
 
 
+@pytest.mark.slow
 def test_repeats_groups_strata_and_processes():
     X, y = CASES["efron"].data(n=60)
     groups = pd.Series(np.arange(60) // 3, y.index)
@@ -109,6 +111,7 @@ def test_compare_shares_samples_and_folds():
     assert row["difference_se"] == pytest.approx(gap.std() * np.sqrt(1 / 5 + 1 / 4))
 
 
+@pytest.mark.slow
 def test_block_importance_tells_signal_from_noise():
     X, y = mv.datasets.simulate("linear", 150, {"a": 10, "b": 10, "c": 10}, signal={"a": 2})
     model = mv.LinearRidge({"a:b": 0.0}, pairs=[("a", "b")], prefer=["a"], standardize={"c": True})

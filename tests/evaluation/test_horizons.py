@@ -39,6 +39,7 @@ def test_follow_up_of_a_fixed_length_gives_the_measures_of_a_binary_outcome():
 
 
 @pytest.mark.parametrize(("estimator", "coded"), MODELS.values(), ids=MODELS)
+@pytest.mark.slow
 def test_what_happens_after_the_horizon_changes_no_measure_at_it(estimator, coded):
     model, y = estimator.fit(X, coded(Y)), coded(TRUTH)
     whole, cut = (estimates(model, NEW, v, horizon=0.5, threshold=0.3) for v in (y, ended(y, 0.5)))
@@ -47,6 +48,7 @@ def test_what_happens_after_the_horizon_changes_no_measure_at_it(estimator, code
 
 
 @pytest.mark.parametrize(("estimator", "coded"), MODELS.values(), ids=MODELS)
+@pytest.mark.slow
 def test_splitting_follow_up_into_rows_changes_nothing(estimator, coded):
     model, y = estimator.fit(X, coded(Y)), coded(TRUTH)
     rows = pd.concat([ended(y, 0.22).assign(entry=0.0), y[y["time"] > 0.22].assign(entry=0.22)])
@@ -60,6 +62,7 @@ def test_splitting_follow_up_into_rows_changes_nothing(estimator, coded):
 
 
 @pytest.mark.parametrize(("estimator", "coded"), MODELS.values(), ids=MODELS)
+@pytest.mark.slow
 def test_there_is_one_ratio_of_observed_to_expected(estimator, coded):
     result = mv.validate(estimator.fit(X, coded(Y)), NEW, coded(TRUTH), horizon=0.6)
     totals, summary = result.observed_expected().sum(), result.summary()["estimate"]
@@ -68,6 +71,7 @@ def test_there_is_one_ratio_of_observed_to_expected(estimator, coded):
 
 
 @pytest.mark.parametrize(("estimator", "coded"), MODELS.values(), ids=MODELS)
+@pytest.mark.slow
 def test_a_time_outside_the_follow_up_is_named(estimator, coded, tmp_path):
     estimator.fit(X, ended(coded(Y), 0.5)).save(tmp_path / "model")
     model = mv.load(tmp_path / "model")
@@ -113,6 +117,7 @@ def test_a_cause_that_the_new_cohort_lacks_is_named(kind):
 
 
 @pytest.mark.parametrize("name", ["logistic", "probit", "efron", "cumulative"])
+@pytest.mark.slow
 def test_a_shift_of_the_whole_cohort_is_named_and_changes_no_ranking(name):
     blocks, y = CASES[name].data(n=100)
     model = CASES[name].model(30.0, unpenalized="z").fit(blocks, y)
@@ -137,6 +142,7 @@ def test_a_constant_prediction_has_no_slope_and_no_block_a_share(name):
 
 
 @pytest.mark.parametrize("kind", ["cox", "cause_specific", "fine_gray"])
+@pytest.mark.slow
 def test_times_in_whole_years_do_not_move_observed_from_expected(kind):
     response = "cox" if kind == "cox" else "competing_risks"
     X, y = mv.datasets.simulate(response, 2000, {"x": 1}, signal={"x": 0.5})

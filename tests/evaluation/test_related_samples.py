@@ -102,6 +102,7 @@ def _area(points):
 
 
 @pytest.mark.parametrize("plot", ["auc", "calibration", "kaplan_meier"])
+@pytest.mark.slow
 def test_copies_do_not_narrow_the_bands_of_a_validation(plot):
     (X, y), (new, truth) = cohort(), cohort(seed=1)
     model = mv.CoxRidge(40.0, unpenalized="clinical").fit(X, y[["time", "event"]])
@@ -159,6 +160,7 @@ def test_the_scale_of_sampling_weights_does_not_move_an_effect(name):
     np.testing.assert_allclose(small[["coef", "se"]], large[["coef", "se"]], atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_robust_joint_test_keeps_its_level_and_its_power():
     """A factor of 8 levels over 60 groups, for which the F test of the groups' means is exact."""
     rng, groups = np.random.default_rng(0), np.arange(180) // 3

@@ -12,6 +12,7 @@ import multiview as mv
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+@pytest.mark.slow
 def test_every_response_is_validated_and_reported(case, tmp_path):
     blocks, y = case.data(n=120)
     views, y = mv.Views(blocks), y.copy()
@@ -91,6 +92,7 @@ def test_kernels_and_codata_are_reported_briefly(tmp_path):
     assert "30 x 1 table" in mv.report(adaptive, path=tmp_path / "b.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_report_says_which_table_it_lacks_and_whose_figure_it_shows(tmp_path):
     mv.CoxRidge(9.0, unpenalized="clinical").fit(X, Y[["time", "event"]]).save(tmp_path / "model")
     page = mv.report(mv.load(tmp_path / "model"), path=tmp_path / "a.html").read_text()

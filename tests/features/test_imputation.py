@@ -129,6 +129,7 @@ def test_each_outer_fold_learns_its_own_imputation():
 
 
 @pytest.mark.parametrize("wrap", [lambda ridge: ridge, mv.Adaptive])
+@pytest.mark.slow
 def test_intervals_widen_by_what_imputation_leaves_unknown(wrap):
     X, y = study(900, noise=0.3)
     X["rna"] = X["rna"].iloc[:, :60]
@@ -155,6 +156,7 @@ def test_intervals_widen_by_what_imputation_leaves_unknown(wrap):
         mv.SparseLinearRidge,
     ],
 )
+@pytest.mark.slow
 def test_every_wrapper_imputes_and_saves_it_without_any_sample(wrap, tmp_path):
     X, y = study(90)
     gappy = with_gaps(X)

@@ -134,6 +134,7 @@ def test_every_kind_of_storage_gives_the_same_fit(step, tmp_path):
 
 
 @pytest.mark.parametrize("step", ["log_cpm", "rank", "within_cohort"])
+@pytest.mark.slow
 def test_a_sparse_block_is_not_made_dense(step):
     block = sparse.random_array(
         (200, 100_000), density=0.005, format="csc", rng=np.random.default_rng(0)
@@ -145,6 +146,7 @@ def test_a_sparse_block_is_not_made_dense(step):
     assert peak < 200 * 100_000 * 8 / 2
 
 
+@pytest.mark.slow
 def test_every_response_and_wrapper_takes_transforms(case):
     X, y = case.data(n=60)
     raw = X | {"a": np.exp(X["a"] / 2)}

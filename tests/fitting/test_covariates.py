@@ -14,6 +14,7 @@ from multiview.inference import penalty_average
 from multiview.tuning.evidence import Evidence
 
 
+@pytest.mark.slow
 def test_the_average_over_the_penalty_equals_quadrature():
     X, y = CASES["linear"].data(n=60, widths=(80, 5))
     X = standardized({"z": X["z"] + X["a"].iloc[:, :2].to_numpy(), "a": X["a"]})
@@ -32,6 +33,7 @@ def test_the_average_over_the_penalty_equals_quadrature():
     assert_allclose(found[["lower", "upper"]].T, [mean - half, mean + half], atol=0.05 * half.min())
 
 
+@pytest.mark.slow
 def test_a_hazard_ratio_beside_many_weak_features_is_covered():
     covered = []
     for seed in range(25):

@@ -69,6 +69,7 @@ def test_kernel_intervals_equal_those_of_the_features():
     assert_allclose(called.predict_interval({"a": new}), expected)
 
 
+@pytest.mark.slow
 def test_prediction_intervals_cover():
     covered = []
     for seed in range(40):

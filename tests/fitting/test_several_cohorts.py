@@ -166,6 +166,7 @@ def test_a_cohort_without_events_is_named():
         mv.CoxRidge().fit(X, y.assign(event=y["event"] & (cohorts != "west")), cohorts=cohorts)
 
 
+@pytest.mark.slow
 def test_labels_of_several_parts_are_joined():
     X, y = mv.datasets.simulate("cox", 150, {"rna": 10})
     pairs = three(y).map(lambda name: (name, 1))

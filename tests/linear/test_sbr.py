@@ -34,6 +34,7 @@ def test_the_posterior_mode_adds_an_exponential_prior_to_the_marginal_likelihood
 
 
 @pytest.mark.parametrize("tuning", ESTIMATORS.values())
+@pytest.mark.slow
 def test_standardized_wide_data_escapes_the_centring_trap(tuning):
     widths = {"clinical": 26, "rna": 2000, "snp": 20_000}
     X, y = mv.datasets.simulate("linear", 400, widths, signal={"clinical": 1.5, "rna": 0.7})

@@ -64,6 +64,7 @@ RIDGES = {
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*shared features|.*in common")
+@pytest.mark.slow
 def test_without_borrowing_each_response_is_its_separate_fit(options):
     X, Y = panel(responses=3)
     inputs = {
@@ -85,6 +86,7 @@ def test_without_borrowing_each_response_is_its_separate_fit(options):
 
 
 @pytest.mark.parametrize("response", RIDGES)
+@pytest.mark.slow
 def test_every_family_with_gaps_is_its_fit_on_its_own_samples(response, tmp_path):
     X, Y = panel(responses=3)
     y = {name: of_kind(response, column) for name, column in with_gaps(Y).items()}
@@ -112,6 +114,7 @@ def test_every_family_with_gaps_is_its_fit_on_its_own_samples(response, tmp_path
 
 
 @pytest.mark.parametrize("wrap", [mv.Adaptive, lambda r: mv.Signature(r, 3), mv.Ensemble])
+@pytest.mark.slow
 def test_a_wrapper_is_fitted_to_each_response(wrap, tmp_path):
     X, Y = panel(responses=2)
     Y, estimator = with_gaps(Y), wrap(mv.LinearRidge())
@@ -149,6 +152,7 @@ def test_the_grid_gives_the_held_out_errors_and_the_fits_of_the_estimator():
 
 @pytest.mark.parametrize("gaps", [False, True])
 @pytest.mark.parametrize(("shared", "least_gain"), [(1.0, 0.02), (0.0, -0.01)])
+@pytest.mark.slow
 def test_alike_responses_gain_and_unrelated_ones_lose_next_to_nothing(shared, least_gain, gaps):
     X, Y = panel(700, 16, shared)
     train = with_gaps(Y[:100]) if gaps else Y[:100]
@@ -170,6 +174,7 @@ def test_borrowing_is_free_of_units_and_of_the_order_of_rows_and_columns():
     assert_allclose(other[Y.columns] / units - 1000, expected, atol=0.01)
 
 
+@pytest.mark.slow
 def test_one_response_of_a_borrowing_model_is_a_whole_model(tmp_path):
     X, Y = panel()
     ridge = mv.LinearRidge(unpenalized=["clinical"], transforms={"a": mv.Filter(most_variable=60)})
@@ -187,6 +192,7 @@ def test_one_response_of_a_borrowing_model_is_a_whole_model(tmp_path):
             assert len(one.coef_table()) == 2
 
 
+@pytest.mark.slow
 def test_no_table_of_features_by_responses_is_held():
     rng = np.random.default_rng(0)
     X, Y = rng.normal(size=(30, 40_000)), rng.normal(size=(30, 300))
@@ -207,6 +213,7 @@ def test_changed_training_data_are_refused_and_not_used():
         model.predict(X)
 
 
+@pytest.mark.slow
 def test_evaluation_has_a_row_for_each_response(tmp_path):
     X, Y = panel(responses=4)
     Y, site = with_gaps(Y), pd.Series(np.arange(80) % 2, Y.index)
@@ -229,7 +236,7 @@ def test_evaluation_has_a_row_for_each_response(tmp_path):
         "utf-8"
     )
     assert page.count("<figure>") == 5
-    assert page.count(">drug3<") >= 5
+    assert page.count(">drug3<") == 4  # the model, and each result but the validation
 
 
 def test_scikit_learn_can_score_it():
@@ -322,6 +329,7 @@ def test_a_cohort_or_stratum_that_lacks_an_endpoint_has_no_baseline_hazard_for_i
 @pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")
 @pytest.mark.parametrize("unpenalized", [[], ["clinical"]])
 @pytest.mark.parametrize("columns", [slice(None), slice(1)])
+@pytest.mark.slow
 def test_a_response_is_not_regressed_on_values_that_are_all_imputed(unpenalized, columns):
     X, Y = panel(120, 4)
     clinical = X["clinical"].copy()

@@ -18,6 +18,7 @@ classes = subjects("logistic", "multinomial", "probit", "ep", "continuation", "c
 
 
 @survival
+@pytest.mark.slow
 def test_events_as_numbers_booleans_or_a_structured_array(subject):
     X, y = subject.data()
     model = subject.fit(X, y)

@@ -46,6 +46,7 @@ def hostile(subject):
 
 
 @pytest.mark.parametrize("subject", SUBJECTS.values(), ids=SUBJECTS)
+@pytest.mark.slow
 def test_every_model_displays_and_plots_with_names_as_text(subject):
     X, y = hostile(subject)
     assert "Not fitted" in subject.model()._repr_html_()
@@ -78,6 +79,7 @@ def test_warnings_stay_in_the_display():
     assert "Dropped 1 of 40" in model._repr_html_()
 
 
+@pytest.mark.slow
 def test_held_out_plots(case):
     result = mv.cross_validate(case.model(tuning="ml"), *case.data(n=60), cv=mv.Folds(3, 2))
     plots = {
@@ -130,6 +132,7 @@ def test_surrogate_traces_and_selection_frequencies():
     assert result.selection.index[0][1] in drawn(result.plot.selection())
 
 
+@pytest.mark.slow
 def test_importing_loads_no_extra_and_a_missing_one_is_named():
     code = """
 import sys, multiview as mv

@@ -81,6 +81,7 @@ def test_the_gradient_of_the_evidence():
     check_gradient(model, np.full(2, np.nan))
 
 
+@pytest.mark.slow
 def test_the_predictive_ordinate_comes_from_a_fit_that_never_saw_the_sample():
     X, y = CASES["probit"].data(n=30, widths=(3, 50))
     X, model = (

@@ -18,6 +18,7 @@ def halves(case, **options):
 
 
 @pytest.mark.parametrize("update", ["intercept", "slope"])
+@pytest.mark.slow
 def test_the_update_is_the_maximum_of_the_likelihood(case, update, tmp_path):
     old, (X, y) = halves(case)
     model = case.model(10.0).fit(*old)
@@ -71,6 +72,7 @@ COX = mv.CoxRidge(cv=3)
     ],
     ids=lambda value: type(value).__name__,
 )
+@pytest.mark.slow
 def test_any_model_is_calibrated_on_its_new_samples_and_says_that_it_has_seen_them(
     response, model, tmp_path
 ):

@@ -20,7 +20,9 @@ NUMBER = r"[\N{MINUS SIGN}\d.e+-]+"
 @pytest.fixture
 def read(tmp_path, monkeypatch):
     """Write a report without drawing its figures, and return its text with | between cells."""
-    monkeypatch.setattr("multiview.reporting.parts.as_svg", lambda ax: pyplot.close(ax.figure) or b"")
+    monkeypatch.setattr(
+        "multiview.reporting.parts.as_svg", lambda ax: pyplot.close(ax.figure) or b""
+    )
 
     def text(*given):
         page = mv.report(*given, path=tmp_path / "study.html").read_text("utf-8")

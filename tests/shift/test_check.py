@@ -70,6 +70,7 @@ def test_a_shift_is_named_with_its_block_its_effect_and_a_remedy(model, name):
 
 
 @pytest.mark.parametrize("size", [1, 5, 30, 300])
+@pytest.mark.slow
 def test_patients_of_the_same_population_raise_no_alarm(model, size):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -22,6 +22,7 @@ def test_the_universal_threshold_is_the_footnotes_formula():
 
 
 @pytest.mark.parametrize("method", ["relaxed", "exact"])
+@pytest.mark.slow
 def test_a_list_of_controls_is_searched_by_cross_validation(method):
     X, y = CASES["linear"].data()
     ridge, controls = mv.LinearRidge(20.0, cv=KFold(3)), [0.1, 1.0, 3.0]

@@ -45,6 +45,7 @@ def pull(case, model, X, y, weights):
     return table(model.coef_), wide.to_numpy().T @ slope(table(model.linear_predictor(X)))
 
 
+@pytest.mark.slow
 def test_the_fit_is_a_stationary_point_of_the_posterior(case):
     X, y = case.data(n=60, informative=2)
     weights = np.linspace(0.5, 2, 60)
@@ -78,6 +79,7 @@ def test_k_of_one_equals_the_lasso_of_scikit_learn():
     assert_allclose(ours.coef_, theirs.fit(X["x"], y > 0).coef_[0], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_few_true_features_are_found_among_20000(case):
     strength = {"poisson": 1.2, "cox": 2.5}.get(case.response, 4.0)
     data = mv.datasets.simulate(
@@ -158,6 +160,7 @@ def test_what_cannot_work_says_why(model, message):
         model.fit(*CASES["linear"].data())
 
 
+@pytest.mark.slow
 def test_alternative_solutions_find_a_stand_in_for_a_removed_feature():
     rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.normal(size=(60, 200)))
@@ -205,6 +208,7 @@ def test_an_automatic_delta_is_as_good_as_the_cross_validated_lasso(n):
     assert model.grid_["features"].iloc[0] < 1
 
 
+@pytest.mark.slow
 def test_an_automatic_delta_for_every_response(case):
     X, y = case.data(n=80, widths=(10, 10), informative=1)
     model = mv.NormalGamma(case.model(cv=3, unpenalized="z"), [0.2, 1], "auto").fit(X, y)
@@ -223,6 +227,7 @@ def test_scikit_learn_routes_strata_through_a_wrapper():
     assert found[0] == model.score(X["a"].iloc[test], y.iloc[test], strata=strata[test])
 
 
+@pytest.mark.slow
 def test_a_strong_signal_among_thousands_of_features_is_found_and_not_overstated(acc):
     y = acc.outcomes["c1a"].dropna()
     X = mv.Views(
@@ -233,6 +238,7 @@ def test_a_strong_signal_among_thousands_of_features_is_found_and_not_overstated
     assert pooled["log_loss"].item() < 0.55
 
 
+@pytest.mark.slow
 def test_survival_that_is_noise_keeps_few_features():
     kept = []
     for seed in range(5):

@@ -32,6 +32,7 @@ def test_forward_selection_equals_a_search_by_brute_force():
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+@pytest.mark.slow
 def test_every_response_has_a_signature_that_reads_only_its_features(case, tmp_path):
     X, y = case.data(n=70)
     model = mv.Signature(case.model(20.0, unpenalized="z"), 4, cv=2).fit(X, y)

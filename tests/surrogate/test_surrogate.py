@@ -41,6 +41,7 @@ def features(state, x, y, w):
 
 
 @pytest.mark.parametrize(("shared", "drawn", "n"), [(True, True, 12), (False, False, 8)])
+@pytest.mark.slow
 def test_sweeps_keep_the_joint_distribution(shared, drawn, n):
     """Parameters drawn from the prior are a posterior draw for their data, and must stay one."""
     rng, changes = np.random.default_rng(0), []
@@ -75,6 +76,7 @@ def fitted(small):
     return mv.SurrogateRegression("hierbetas", 300, 600, 2).fit(x[:40], y[:300], surrogate=w[:300])
 
 
+@pytest.mark.slow
 def test_with_no_row_missing_the_flat_prior_gives_least_squares(small):
     import statsmodels.api as sm
 
@@ -126,6 +128,7 @@ def test_diagnostics_agree_with_arviz(fitted):
 
 @SHORT
 @pytest.mark.parametrize("method", ["hierbetas", "ebbetas", "ebboth"])
+@pytest.mark.slow
 def test_ridge_priors_beat_ridge_on_the_complete_rows(method):
     data = mv.datasets.simulate_surrogate()
     model = mv.SurrogateRegression(method, 500, 300).fit(data.X, data.y, surrogate=data.surrogate)
@@ -201,6 +204,7 @@ def small_study(p, n_assay, tau, r2):
 
 
 @pytest.mark.filterwarnings("ignore:The chains mix poorly")
+@pytest.mark.slow
 def test_hierbetas_keeps_a_finite_penalty_when_the_signal_is_weak():
     X, y, W, beta, *_ = small_study(5, 30, 0.7, 0.02)
     model = mv.SurrogateRegression("hierbetas").fit(X, y, surrogate=W)

@@ -186,6 +186,7 @@ def test_auto_maximizes_cross_validation_under_a_prior_that_evens_the_blocks():
 
 
 @pytest.mark.parametrize("response", ["linear", "logistic", "cox"])
+@pytest.mark.slow
 def test_the_default_tuning_can_switch_off_a_block_of_noise(response):
     ridge = {"linear": mv.LinearRidge, "logistic": mv.LogisticRidge, "cox": mv.CoxRidge}[response]
     widths, signal, statuses = {"rna": 30, "noise": 500}, {"rna": 1.3}, []

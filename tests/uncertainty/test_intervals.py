@@ -23,6 +23,7 @@ def widths(interval):
     ("response", "design"),
     [("linear", "skewed"), ("logistic", "sparse"), ("multinomial", "narrow"), ("cox", "dense")],
 )
+@pytest.mark.slow
 def test_intervals_hold_their_level(response, design):
     for target, _, _, coverage, _ in patient_intervals.trial(response, design, seed=0):
         assert 0.9 <= coverage <= (0.99 if target == "new response" else 1), target
@@ -90,6 +91,7 @@ def test_a_new_cohort_gets_an_interval_for_its_unknown_level():
         assert widths(interval).mean() < most
 
 
+@pytest.mark.slow
 def test_an_offset_moves_the_interval_and_does_not_widen_it():
     X, y = mv.datasets.simulate("linear", 80, {"rna": 20})
     offset = pd.Series(np.linspace(-50, 50, 80), y.index)
@@ -101,6 +103,7 @@ def test_an_offset_moves_the_interval_and_does_not_widen_it():
         )
 
 
+@pytest.mark.slow
 def test_a_signatures_interval_needs_only_its_features():
     X, y = mv.datasets.simulate("logistic", 120, {"rna": 60}, informative=3, signal={"rna": 3})
     model = mv.Signature(mv.Adaptive(mv.LogisticRidge()), 2).fit(X, y)
@@ -251,6 +254,7 @@ def opposing_covariates(correlation):
 @pytest.mark.parametrize("lacking", [["a"], ["a", "b"]])
 @pytest.mark.parametrize("rule", ["mean", "impute"])
 @pytest.mark.parametrize("wrap", [lambda ridge: ridge, mv.Adaptive, mv.Ensemble, mv.Signature])
+@pytest.mark.slow
 def test_intervals_hold_when_correlated_covariates_are_missing(wrap, rule, lacking, tmp_path):
     X, y = opposing_covariates(0.9)
     model = wrap(mv.LinearRidge(unpenalized=["clinical"], missing=rule))
@@ -337,6 +341,7 @@ def test_a_rare_level_is_as_uncertain_under_any_contrasts(coding):
     assert width.iloc[-1] < 1
 
 
+@pytest.mark.slow
 def test_a_subgroup_whose_effect_is_shrunk_away_is_still_covered():
     covered = []
     for seed, carriers in enumerate([9, 10, 20] * 12):

@@ -93,6 +93,7 @@ def test_scikit_learn_selects_the_columns_of_a_multinomial_model():
     )
 
 
+@pytest.mark.slow
 def test_polars_needs_no_pyarrow():
     code = """
 import sys; sys.modules["pyarrow"] = None

@@ -21,6 +21,7 @@ import multiview as mv
 from multiview.blocks import chunks
 
 
+@pytest.mark.slow
 def test_it_follows_the_controls_and_resets(case, monkeypatch):
     X, y = case.data()
     model = case.model(unpenalized="z", tuning="cv", cv=4).fit(X, y)
