@@ -51,7 +51,7 @@ def frame(ax: Axes, limits: tuple[float, float] | None) -> None:
     ticks = ax.get_yticks()
     ax.set_yticks(ticks[(ticks >= up[0] - 1e-9 * height) & (ticks <= up[1] + 1e-9 * height)])
     ax.set_ylim(up[0] - _FOOT / (1 - _FOOT) * height, up[1] + _MARGIN * height)
-    above = Bbox([[0, _FOOT / (1 + _MARGIN * (1 - _FOOT))], [1, 1]])
+    above = Bbox.from_extents(0, _FOOT / (1 + _MARGIN * (1 - _FOOT)), 1, 1)
     for band in ax.collections:  # none may run into the distribution
         band.set_clip_box(TransformedBbox(above, ax.transAxes))
     ax.spines["left"].set_bounds(*up)

@@ -65,7 +65,7 @@ def overview(evaluations: Sequence[Evaluation], reported: Subject) -> list[Part]
                 else "Another *"
             )
             rows[one.name, label] = _main_cells(table.droplevel("model"))
-            if any(result.by_cohort for result in one.folded.values()):
+            if has_groups(one) and any(result.by_cohort for result in one.folded.values()):
                 with recording(hold=True):  # the table by cohort has these warnings
                     pooled = one.folded[model].meta_analysis()
                 rows[f"{one.name}: meta-analysis", label] = _main_cells(pooled)
