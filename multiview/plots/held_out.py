@@ -57,7 +57,7 @@ class HeldOutPlots:
                 continue
             if isinstance(predictions, SurvivalPredictions):
                 known = predictions if predictions.ranks_only else _with_baseline(predictions)
-                binaries[name] = known, known.binary()
+                binaries[name] = known, _with_known_status(known)
             elif not isinstance(predictions, ClassPredictions):
                 raise _needs(plot, "classes or survival")
             elif plot != "roc" and not predictions.has_probabilities:
@@ -286,6 +286,15 @@ def _with_baseline(predictions: SurvivalPredictions) -> SurvivalPredictions:
             "folds that split each stratum."
         )
     return known
+
+
+def _with_known_status(predictions: SurvivalPredictions) -> Binary:
+    if not (status := predictions.binary()).weights.any():
+        raise InputError(
+            "No sample's status at the horizon can be weighted for censoring and late entry. "
+            "Choose an earlier horizon, or start follow-up when more are at risk."
+        )
+    return status
 
 
 def _square(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

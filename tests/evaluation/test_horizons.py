@@ -168,6 +168,9 @@ def test_a_risk_set_that_empties_under_late_entry_leaves_no_brier_score():
     late = y.assign(entry=0.01, time=y["time"] + 0.01)
     late.loc[y.index[0], ["entry", "time", "event"]] = 0.0, 0.005, 1
     with pytest.warns(mv.MultiviewWarning, match="Everyone at risk at time 0.005"):
-        table = mv.validate(model, X, late, horizon=0.8).summary()["estimate"]
+        result = mv.validate(model, X, late, horizon=0.8)
+    with pytest.raises(mv.InputError, match="No sample's status"):
+        result.plot.calibration()
+    table = result.summary()["estimate"]
     assert table[["brier", "integrated_brier", "uno_c", "auc"]].isna().all()
     assert table["c_index"] > 0.5
