@@ -11,6 +11,7 @@ from timing import best_in_turn, show
 import multiview as mv
 
 GENES, SAMPLES = 60_000, 300
+REPEATS = 7  # the cost of fresh memory varies much on a virtual machine
 
 
 def compare(kind, values, path):
@@ -21,7 +22,7 @@ def compare(kind, values, path):
         "pandas": lambda: pd.read_csv(path, index_col=0),
         "Arrow": lambda: csv.read_csv(path).to_pandas(),
     }
-    best = {name: seconds for name, (seconds, _) in best_in_turn(readers).items()}
+    best = {name: seconds for name, (seconds, _) in best_in_turn(readers, REPEATS).items()}
     return {"values": kind} | best | {"ours / pandas": best["ours"] / best["pandas"]}
 
 
