@@ -42,8 +42,9 @@ browser: .venv/dev
 	$(BIN)/python -m pytest -m browser tests/widgets
 
 # The manual, in build/site. The guides' examples are run; notebooks keep their stored outputs.
+# It takes one process: with several, Sphinx hangs after an example fails.
 docs: .venv/docs
-	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs auto --conf-dir docs . build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/site
 
 lint: .venv/dev
 	$(BIN)/ruff check .
