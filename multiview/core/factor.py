@@ -222,7 +222,7 @@ def invert_in_place(matrix: Floats) -> tuple[Floats, float]:
     if failed:
         raise InputError(TOO_SMALL)
     log_determinant = 2 * float(np.log(lower.diagonal()).sum())
-    _invert_triangle(lower)
+    invert_triangle(lower)
     half, _ = lauum(lower, lower=1, overwrite_c=1)
     return mirrored(half).T, log_determinant
 
@@ -237,7 +237,7 @@ def mirrored(lower: Floats) -> Floats:
     return lower
 
 
-def _invert_triangle(lower: Floats) -> None:
+def invert_triangle(lower: Floats) -> None:
     """Invert by halves, in place: the products run several times as fast as LAPACK's routine."""
     cut = len(lower) // 2
     trmm = blas.get_blas_funcs("trmm", (lower,))
@@ -245,8 +245,8 @@ def _invert_triangle(lower: Floats) -> None:
         lower[...] = lapack.get_lapack_funcs("trtri", (lower,))(lower, lower=1)[0]
         return
     first, last = lower[:cut, :cut], lower[cut:, cut:]
-    _invert_triangle(first)
-    _invert_triangle(last)
+    invert_triangle(first)
+    invert_triangle(last)
     corner = trmm(-1.0, first, lower[cut:, :cut], side=1, lower=1)
     lower[cut:, :cut] = trmm(1.0, last, corner, lower=1, overwrite_b=1)
 

@@ -6,11 +6,12 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from multiview import memory
 from multiview.arrays import Floats
 from multiview.core.batches import map_rows, sum_over_rows
+from multiview.core.factor import invert_triangle
 from multiview.core.identification import separated
 from multiview.core.kernel import Grams, SharedKernel
 from multiview.core.likelihood import Expansion
@@ -124,8 +125,8 @@ class Laplace(PrimalFactor):
 
     def _lost_variances(self) -> Floats:
         """Return the prior variance that the data take from each row of the kernel's root, (r,)."""
-        inverse = lapack.dtrtri(self.lower, lower=1)[0][:, : self.rank]
-        lost = 1 - np.einsum("ij,ij->j", inverse, inverse)
+        invert_triangle(inverse := self.lower.copy(order="F"))
+        lost = 1 - np.einsum("ij,ij->j", inverse, inverse)[: self.rank]
         return lost.reshape(self.problem.likelihood.n_outputs, -1).sum(axis=0)
 
     def covariates(self, direction: Floats) -> Floats:

@@ -27,6 +27,7 @@ from multiview.core.problem import Problem
 
 _CELLS = 2**22  # of the features, multiplied at a time
 _NEAR = 0.3  # root mean square change of log W within which X' W X is used again
+_EQUAL = 1e-15  # a change that is rounding
 _KEPT = 3  # products: every fit passes from a cold start by a middle to its maximum
 _COSTLY = 1e9  # operations from which that is worth the conjugate gradients
 
@@ -72,8 +73,10 @@ class CrossProducts:
         """Return a multiple and a product, whose W is close to this one, (n,), once multiplied."""
         p, n = self.features.shape
         is_costly = n * p * p > _COSTLY
-        nearest = min(self._kept, key=lambda kept: kept.change(curvature), default=None)
-        if nearest is None or nearest.change(curvature) >= (_NEAR if is_costly else 1e-15):
+        changes = [kept.change(curvature) for kept in self._kept]
+        if changes and min(changes) < (_NEAR if is_costly else _EQUAL):
+            nearest = self._kept[int(np.argmin(changes))]
+        else:
             nearest = CrossProduct(self.features, curvature)
         others = [kept for kept in self._kept if is_costly and kept is not nearest]
         self._kept = [nearest, *others][:_KEPT]
