@@ -13,8 +13,7 @@ from scipy.special import logsumexp, softmax
 
 from multiview.adaptive.annotations import Annotation
 from multiview.adaptive.score_statistics import Scores
-from multiview.arrays import TINY, Floats
-from multiview.blocks.jobs import runs
+from multiview.arrays import TINY, Floats, runs
 from multiview.blocks.scaled import Scaled
 
 _DRAWS = 200  # of the scores under the model, whose covariance is the information

@@ -13,8 +13,7 @@ import pandas as pd
 from scipy.linalg import lapack, solve_triangular
 
 from multiview import memory
-from multiview.arrays import TINY, Floats
-from multiview.blocks.jobs import runs
+from multiview.arrays import TINY, Floats, runs
 from multiview.core.batches import batches
 from multiview.core.factor import DiagonalFactor, Factor
 from multiview.core.laplace import Laplace

@@ -46,11 +46,6 @@ def chunk_width(n_rows: int) -> int:
     return max(_CELLS // n_rows, min(max(_NARROWEST, n_rows // 3), _LARGEST // n_rows), 1)
 
 
-def runs(start: int, stop: int, width: int) -> list[slice]:
-    """Cut a range into slices of at most this width."""
-    return [slice(at, min(at + width, stop)) for at in range(start, stop, width)]
-
-
 def add(total: tuple[Any, ...], terms: tuple[Any, ...]) -> tuple[Any, ...]:
     """Add terms to running sums, in place."""
     if not (total and terms):

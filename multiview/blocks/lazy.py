@@ -9,17 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from multiview import threads
-from multiview.arrays import Floats
+from multiview.arrays import Floats, runs
 from multiview.blocks.block import Block, Positions
-from multiview.blocks.jobs import (
-    BadCellError,
-    Job,
-    Result,
-    chunk_width,
-    in_chunks,
-    outcome_of,
-    runs,
-)
+from multiview.blocks.jobs import BadCellError, Job, Result, chunk_width, in_chunks, outcome_of
 from multiview.blocks.selection import Layout, Selection
 from multiview.errors import InputError, require
 from multiview.progress import Bar

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from multiview.arrays import TINY, Floats, Ints
+from multiview.arrays import TINY, Floats, Ints, runs
 from multiview.blocks import chunks, precision, single, sparse
 from multiview.blocks.chunks import Treatment
-from multiview.blocks.jobs import Job, Result, runs
+from multiview.blocks.jobs import Job, Result
 from multiview.blocks.selection import Selection
 from multiview.blocks.streaming import sweep
 from multiview.errors import InputError

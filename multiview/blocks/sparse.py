@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array, sparray
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Floats, Ints, runs
 from multiview.blocks.block import Block, Positions
 from multiview.blocks.chunks import HUGE, Counts, Treatment
-from multiview.blocks.jobs import BadCellError, Job, Result, add, chunk_width, in_chunks, runs
+from multiview.blocks.jobs import BadCellError, Job, Result, add, chunk_width, in_chunks
 from multiview.blocks.selection import Selection
 
 _LIGHT = 0.05  # the share of a column's cells up to which sparse products are the faster

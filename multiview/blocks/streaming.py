@@ -8,18 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from multiview import progress, threads
-from multiview.arrays import Floats
+from multiview.arrays import Floats, runs
 from multiview.blocks import lazy, sparse
-from multiview.blocks.jobs import (
-    BadCellError,
-    Job,
-    Result,
-    add,
-    chunk_width,
-    in_chunks,
-    outcome_of,
-    runs,
-)
+from multiview.blocks.jobs import BadCellError, Job, Result, add, chunk_width, in_chunks, outcome_of
 from multiview.blocks.selection import Selection
 from multiview.progress import Bar
 

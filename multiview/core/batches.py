@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from multiview import threads
-from multiview.arrays import Floats
+from multiview.arrays import Floats, runs
 
 _AT_ONCE = 2**20  # cells that gain nothing from being cut
 _CELLS = 2**16
@@ -14,8 +14,7 @@ _CELLS = 2**16
 
 def batches(rows: Floats, cells: int) -> list[slice]:
     """Cut rows into runs of about so many cells."""
-    step = max(cells // max(rows.shape[1], 1), 1)
-    return [slice(at, at + step) for at in range(0, max(len(rows), 1), step)]
+    return runs(0, max(len(rows), 1), max(cells // max(rows.shape[1], 1), 1))
 
 
 def _each(work: Callable[[slice], Floats], rows: Floats) -> Iterator[tuple[slice, Floats]]:

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from multiview.arrays import Floats, Ints
-from multiview.blocks.jobs import runs
+from multiview.arrays import Floats, Ints, runs
 from multiview.cox.baseline import Baseline, by_stratum
 from multiview.cox.family import CoxFamily, censoring_in, entry_of
 from multiview.cox.measures import CoxPredictions

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiview.arrays import Bools, Floats, Ints
+from multiview.arrays import Bools, Floats, Ints, runs
 from multiview.blocks.filled import as_measured, unknown_cells
-from multiview.blocks.jobs import runs
 from multiview.blocks.scaled import Scaled
 from multiview.storage.records import recorded
 

@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from multiview.arrays import TINY, Floats
+from multiview.arrays import TINY, Floats, runs
 from multiview.blocks.chunks import Treatment
 from multiview.blocks.filled import as_measured
-from multiview.blocks.jobs import Result, runs
+from multiview.blocks.jobs import Result
 from multiview.blocks.scaled import count_missing
 from multiview.blocks.streaming import sweep
 from multiview.fitting.predictor import Predictor

@@ -5,9 +5,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from multiview import threads
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Floats, Ints, runs
 from multiview.blocks import chunks
-from multiview.blocks.jobs import Result, runs
+from multiview.blocks.jobs import Result
 from multiview.blocks.scaled import Scaled
 from multiview.blocks.streaming import sweep
 from multiview.core.laplace import Variance

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from multiview.arrays import Floats, Ints
+from multiview.arrays import Floats, Ints, runs
 from multiview.blocks.filled import as_measured
-from multiview.blocks.jobs import runs
 from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError, check_choice
 from multiview.fitting.predictor import LinearPart, Predictor

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiview.arrays import Floats, Ints
-from multiview.blocks.jobs import runs
+from multiview.arrays import Floats, Ints, runs
 from multiview.blocks.scaled import Scaled
 from multiview.errors import InputError
 from multiview.fitting.cohorts import CohortShifts, cohort_codes

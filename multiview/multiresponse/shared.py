@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import TINY, Floats
-from multiview.blocks.jobs import runs
+from multiview.arrays import TINY, Floats, runs
 from multiview.errors import InputError
 from multiview.fitting.data import Data
 from multiview.fitting.predictor import LinearPart, Predictor

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from multiview.arrays import TINY, Bools, Floats, Ints
+from multiview.arrays import TINY, Bools, Floats, Ints, runs
 from multiview.blocks import scaled
-from multiview.blocks.jobs import Result, runs
+from multiview.blocks.jobs import Result
 from multiview.blocks.scaled import Scaled, Scaling
 from multiview.blocks.selection import Selection
 from multiview.blocks.streaming import sweep

@@ -11,8 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from multiview.arrays import Bools, Floats, Ints
-from multiview.blocks.jobs import runs
+from multiview.arrays import Bools, Floats, Ints, runs
 from multiview.core.problem import effective_size
 from multiview.fitting.candidates import Candidates
 
