@@ -4,6 +4,7 @@ import math
 
 _MOST_DECIMALS = 6
 _VAST = 1e6
+_BOUNDLESS = 1e12  # times the estimate, from which a bound is as good as none
 _FINE = 3  # an interval of a third of a unit, or less, gets one more decimal
 
 
@@ -28,13 +29,15 @@ def _rounded(values: list[float], width: float) -> list[str]:
     decimals = 2 if size < 10 else 1 if size < 100 else 0
     if 0 < width < math.inf:
         decimals = max(decimals, 1 - math.floor(math.log10(_FINE * width)))
-    written = [
-        f"{value:.3g}"
-        if decimals > _MOST_DECIMALS or abs(value) >= _VAST
-        else f"{value:z,.{decimals}f}"
-        for value in values
-    ]
-    return [with_minus(text) for text in written]
+
+    def written(value: float) -> str:
+        if math.isinf(value) or abs(value) > _BOUNDLESS * max(size, 1.0):
+            return "-" * (value < 0) + "\N{INFINITY}"
+        if decimals > _MOST_DECIMALS or abs(value) >= _VAST:
+            return f"{value:.3g}"
+        return f"{value:z,.{decimals}f}"
+
+    return [with_minus(written(value)) for value in values]
 
 
 def with_minus(number: str) -> str:

@@ -11,7 +11,7 @@ from scipy import stats
 from multiview.display.card import Card, Displayed
 from multiview.errors import check_choice
 from multiview.evaluation.by_group import ByGroup, horizon_in_words, subgroups_in_words
-from multiview.evaluation.provenance import Provenance
+from multiview.evaluation.provenance import Drawing, Provenance
 from multiview.inputs import Label
 from multiview.measures.catalogue import measure_named, proper_score
 from multiview.measures.classes import ClassPredictions
@@ -69,9 +69,14 @@ class CrossValidation(ByGroup, Displayed):
     classes: list[Label] | None
     warnings: list[str]
     held_out: Predictions | None = field(default=None, kw_only=True)  # internal
-    by_cohort: bool = field(default=False, kw_only=True)  # internal
+    drawing: Drawing = field(default=Drawing.GIVEN, kw_only=True)  # internal
     remarks: list[str] = field(default_factory=list, kw_only=True)  # internal: for the display
     provenance: Provenance | None = field(default=None, kw_only=True)  # internal: for a report
+
+    @property
+    def by_cohort(self) -> bool:
+        """Whether each cohort was held out in turn."""
+        return self.drawing is Drawing.BY_COHORT
 
     @cached_property
     def _subgroups(self) -> dict[str, Subgroups]:

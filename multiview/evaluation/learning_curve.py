@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -58,6 +58,11 @@ class LearningCurve(Displayed):
     def _largest(self) -> CrossValidation:
         return self.results[max(self.results)]
 
+    @cached_property
+    def _beside_the_largest(self) -> pd.DataFrame:
+        by_size = Comparison({str(size): result for size, result in self.results.items()})
+        return by_size.summary(str(max(self.results))).rename(index=int, level="model")
+
     @property
     def warnings(self) -> list[str]:
         """What the fits warned of."""
@@ -78,8 +83,7 @@ class LearningCurve(Displayed):
             and ``upper`` bounds of its 95% interval. ``change`` is the measure at the largest size
             less that at this one, paired by fold, between ``change_lower`` and ``change_upper``.
         """
-        by_size = Comparison({str(size): result for size, result in self.results.items()})
-        paired = by_size.summary(str(max(self.results))).rename(index=int, level="model")
+        paired = self._beside_the_largest
         table = paired[["mean", "se", "lower", "upper"]].assign(
             change=0.0 - paired["difference"],
             change_lower=0.0 - paired["difference_upper"],
@@ -188,17 +192,24 @@ def learning_curve(
         entries, cv, one_horizon(horizon), n_jobs, random_state, progress, fit
     ).values()
     subjects = dict.fromkeys(each, Subject.in_folds(estimator, data.views))
-    labelled = traced(subjects, entries, cv)(each).values()
-    results = {}
-    for share, result in zip(shares, labelled, strict=True):
-        rows = [data.views.samples.to_flat_index().get_indexer(train) for train, _ in result.splits]
-        parts = [_part(learner, data.take(train), share, seed) for train in rows]
-        results[
-            round(float(np.mean([np.count_nonzero(part.weights[part.units]) for part in parts])))
-        ] = result
+    labelled = traced(subjects, entries)(each).values()
+    results = {
+        _mean_size(learner, data, result, share, seed): result
+        for share, result in zip(shares, labelled, strict=True)
+    }
     if len(results) < len(shares):
         raise InputError("sizes: two of them give the same number of samples. Spread them out.")
     return LearningCurve(results)
+
+
+def _mean_size(
+    learner: Learner[Any], data: Data, result: CrossValidation, share: float, seed: int
+) -> int:
+    """Count the samples of a share of the training sets. The seed draws the parts of the fits."""
+    samples = data.views.samples.to_flat_index()
+    training_sets = (data.take(samples.get_indexer(train)) for train, _ in result.splits)
+    parts = (_part(learner, train, share, seed) for train in training_sets)
+    return round(float(np.mean([np.count_nonzero(part.weights[part.units]) for part in parts])))
 
 
 def _checked_shares(sizes: Any) -> list[float]:

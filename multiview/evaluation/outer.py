@@ -16,7 +16,7 @@ from multiview.evaluation.by_response import ByResponse
 from multiview.evaluation.held_out import BlockImportance, Comparison, CrossValidation
 from multiview.evaluation.horizons import AtHorizons, one_or_several
 from multiview.evaluation.outer_folds import Entries, run_folds
-from multiview.evaluation.provenance import Drawing, Provenance, Subject
+from multiview.evaluation.provenance import Provenance, Subject
 from multiview.evaluation.questions import Horizon, one_horizon
 from multiview.evaluation.response_folds import by_response, check_alike
 from multiview.evaluation.rivals import (
@@ -104,7 +104,7 @@ def cross_validate(
     learner = checked_learner(estimator)
     name, data = type(estimator).__name__, learner.align(X, y, {"by": by}, **fit_params)
     entries, settings = {name: (learner, data)}, (cv, horizon, n_jobs, random_state, progress)
-    trace = traced({name: Subject.in_folds(estimator, data.views)}, entries, cv)
+    trace = traced({name: Subject.in_folds(estimator, data.views)}, entries)
     if isinstance(learner, MultiResponseLearner):
         return by_response(lambda each: trace(each)[name], entries, *settings, threshold)
     results = run_folds(entries, *settings, threshold=threshold)
@@ -178,7 +178,7 @@ def compare(
     entries = _shared({name: entries[name] for name in estimators})
     settings = cv, horizon, n_jobs, random_state, progress
     subjects = {k: Subject.in_folds(model, entries[k][1].views) for k, (model, _) in given.items()}
-    trace = traced(subjects, entries, cv)
+    trace = traced(subjects, entries)
     if isinstance(learners[leader], MultiResponseLearner):
         return by_response(lambda each: Comparison(trace(each)), entries, *settings, threshold)
     results = run_folds(entries, *settings, threshold=threshold)
@@ -229,7 +229,7 @@ def block_importance(
         entries[f"without {name}"] = learner.without(name), data.without(name)
     settings = cv, one_horizon(horizon), n_jobs, random_state, progress
     subjects = {k: Subject.in_folds(estimator, some.views) for k, (_, some) in entries.items()}
-    trace = traced(subjects, entries, cv)
+    trace = traced(subjects, entries)
     if isinstance(learner, MultiResponseLearner):
         return by_response(lambda each: BlockImportance(trace(each)), entries, *settings)
     results = run_folds(entries, *settings)
@@ -237,18 +237,14 @@ def block_importance(
 
 
 def traced(
-    subjects: Mapping[str, Subject], entries: Entries, cv: CV | None
+    subjects: Mapping[str, Subject], entries: Entries
 ) -> Callable[[Mapping[str, CrossValidation]], dict[str, CrossValidation]]:
     """Return what gives the entries' results their provenance. A rival has no subject."""
     learner, data = max(entries.values(), key=lambda entry: len(entry[1].views.names))
     participants = Participants.of(data.keep(np.flatnonzero(learner.scorable(data))))
 
     def with_provenance(name: str, result: CrossValidation) -> CrossValidation:
-        has_kinds = result.classes is not None or result.horizon is not None
-        can_balance = has_kinds and not isinstance(learner, MultiResponseLearner)
-        drawing = Drawing.of(cv, data.cohorts is not None, can_balance)
-        provenance = Provenance(subjects.get(name, Subject()), participants, drawing)
-        return replace(result, provenance=provenance)
+        return replace(result, provenance=Provenance(subjects.get(name, Subject()), participants))
 
     return lambda results: {name: with_provenance(name, one) for name, one in results.items()}
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from multiview import progress
 from multiview.base.learner import Learner
 from multiview.errors import InputError, Note, introduced, pass_on, recording, warn, without_repeats
 from multiview.evaluation.held_out import CrossValidation
+from multiview.evaluation.provenance import Drawing
 from multiview.evaluation.questions import Horizon, checked_horizons, subgroups_of, with_subgroups
 from multiview.evaluation.rivals import RivalLearner, describe
 from multiview.fitting.block_table import selection_frequencies
@@ -27,7 +29,7 @@ from multiview.measures.survival import SurvivalPredictions
 from multiview.multiresponse.result import OneResponse
 from multiview.outcomes.time_units import unit_of
 from multiview.results.result import Result
-from multiview.tuning.folds import CV, Split, repeats_of
+from multiview.tuning.folds import CV, Folds, Split, repeats_of
 
 # More folds than this, or smaller ones, are pooled from their own origins; see `Predictions`.
 _FEW, _SMALL = 20, 5
@@ -60,11 +62,11 @@ class Fold(NamedTuple):
 
 @dataclass(frozen=True)
 class Folding:
-    """The outer `splits`, by (repeat, fold) in `index`; they may be `by_cohort`, or small."""
+    """The outer `splits`, by (repeat, fold) in `index`; they may be small."""
 
     splits: list[Split]
     index: pd.MultiIndex
-    by_cohort: bool
+    drawing: Drawing
     is_small: bool
 
     @classmethod
@@ -80,7 +82,8 @@ class Folding:
         if by_cohort:
             names = [cast(np.ndarray, data.views.cohorts)[test[0]] for _, test in splits]
         index = pd.MultiIndex.from_arrays([repeats, names], names=["repeat", "fold"])
-        return cls(splits, index, by_cohort, bool(is_small))
+        drawing = Drawing.BY_COHORT if by_cohort else _drawing(cv, response)
+        return cls(splits, index, drawing, bool(is_small))
 
     def run(
         self, tasks: Iterable[Any], entries: Entries, n_jobs: int | None, shown: bool | str
@@ -99,6 +102,14 @@ class Folding:
                 done.append(result)
                 bar.update()
         return done
+
+
+def _drawing(cv: CV, response: Response | None) -> Drawing:
+    if not isinstance(cv, Integral | Folds):
+        return Drawing.ONE_BY_ONE if isinstance(cv, str) else Drawing.GIVEN
+    can_balance = response is not None and response.balance is not None
+    is_wanted = not isinstance(cv, Folds) or cv.balance
+    return Drawing.BALANCED if can_balance and is_wanted else Drawing.RANDOM
 
 
 def fit_alone(name: str, learner: Learner[Any], data: Data) -> dict[str, Result]:
@@ -144,7 +155,7 @@ def run_folds(
         return replace(
             result,
             warnings=notes[name],
-            by_cohort=folding.by_cohort,
+            drawing=folding.drawing,
             remarks=_of_rival(name, entries),
         )
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from numbers import Integral
+from numbers import Real
 from typing import Any
 
 from sklearn.base import BaseEstimator
@@ -11,7 +11,6 @@ from sklearn.base import BaseEstimator
 from multiview.base.estimator import Estimator
 from multiview.fitting.participants import Participants
 from multiview.results.model import Model
-from multiview.tuning.folds import Folds
 from multiview.views.indicators import INDICATORS
 
 
@@ -23,16 +22,6 @@ class Drawing(Enum):
     BALANCED = auto()
     ONE_BY_ONE = auto()
     GIVEN = auto()
-
-    @classmethod
-    def of(cls, cv: object, has_cohorts: bool, can_balance: bool) -> "Drawing":
-        """Read ``cv=``. Only classes and events `can_balance`."""
-        if cv is None and has_cohorts:
-            return cls.BY_COHORT
-        if cv is None or isinstance(cv, Integral | Folds):
-            is_balanced = can_balance and (not isinstance(cv, Folds) or cv.balance)
-            return cls.BALANCED if is_balanced else cls.RANDOM
-        return cls.ONE_BY_ONE if isinstance(cv, str) else cls.GIVEN
 
 
 @dataclass(frozen=True)
@@ -47,8 +36,8 @@ class Subject:
     blocks : tuple of str
         Those that it was given; none if they are not known.
     unpenalized : tuple of str
-    fit : tuple
-        Figures that tell one fit from another; none if it was fitted in folds.
+    fit : int or None
+        The checksum of its estimates; None if it was fitted in folds.
     notes : tuple of str
         What that fit warned of.
     departures : tuple of str
@@ -59,13 +48,13 @@ class Subject:
     options: tuple[Any, ...] = ()
     blocks: tuple[str, ...] = ()
     unpenalized: tuple[str, ...] = ()
-    fit: tuple[Any, ...] = ()
+    fit: int | None = None
     notes: tuple[str, ...] = ()
     departures: tuple[str, ...] = ()
 
-    def option(self, name: str) -> str | None:
-        """Return the text of an option, from the outermost layer that has it."""
-        return {key: text for layer in self.options for key, text in layer}.get(name)
+    def option(self, name: str) -> object:
+        """Return an option that is a name or a number, from the outermost layer that has it."""
+        return {key: value for layer in self.options for key, value in layer}.get(name)
 
     @classmethod
     def in_folds(cls, estimator: Any, blocks: Iterable[str]) -> "Subject":
@@ -80,30 +69,27 @@ class Subject:
     def fitted(cls, model: Estimator[Any]) -> "Subject":
         """Describe a model by its fit, and by the options that it had then."""
         result = model.result_
-        fit: tuple[Any, ...] = result.n_samples, result.n_features, result.description
         blocks = [] if result.participants is None else list(result.participants.widths)
         if isinstance(result, Model):
             blocks = blocks or list(result.lead.predictor.parts)
-            fit += (*result.eta_at_means, *result.lead.summary()["sd"].fillna(0))
         procedure = cls.in_folds(type(model)(**result.options), blocks)
-        return replace(procedure, fit=fit, notes=tuple(result.notes))
+        return replace(procedure, fit=result.checksum, notes=tuple(result.notes))
 
     def is_about(self, model: "Subject") -> bool:
         """Tell whether this is that fitted model or, in folds, the procedure that made it."""
         if self.departures or (self.classes, self.options) != (model.classes, model.options):
             return False
-        if self.fit:
+        if self.fit is not None:
             return self.fit == model.fit
         return not model.blocks or set(self.blocks) == set(model.blocks)
 
 
 @dataclass(frozen=True)
 class Provenance:
-    """Its `drawing` is None for a fitted model on new samples."""
+    """The model that was judged, and the samples in which it was."""
 
     subject: Subject
     participants: Participants
-    drawing: Drawing | None = None
 
 
 def layers_of(estimator: Any) -> list[Any]:
@@ -112,14 +98,14 @@ def layers_of(estimator: Any) -> list[Any]:
     return [*layers_of(estimator.estimator), estimator] if is_wrapper else [estimator]
 
 
-def _options(estimator: BaseEstimator) -> tuple[tuple[str, str], ...]:
+def _options(estimator: BaseEstimator) -> tuple[tuple[str, object], ...]:
     ignored = ("estimator", "progress")
     options = estimator.get_params(deep=False).items()
     return tuple((name, _plain(value)) for name, value in options if name not in ignored)
 
 
-def _plain(option: object) -> str:
-    """Write alike a list, a tuple, and the one name in them."""
+def _plain(option: object) -> object:
+    """Make an option comparable. A list, a tuple, and the one name in them are alike."""
     if isinstance(option, list | tuple):
-        return ", ".join(map(repr, option))
-    return repr(option)
+        return _plain(option[0]) if len(option) == 1 else tuple(map(_plain, option))
+    return option if isinstance(option, str | Real | None) else repr(option)

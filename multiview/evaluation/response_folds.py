@@ -73,7 +73,7 @@ def by_response(
         has_it = [response in fold[entry][0] for fold in done]
         folds = [fold[entry][0][response] for fold in compress(done, has_it)]
         result = gather_folds(folds, horizons[response], folding.index[has_it], threshold)
-        return replace(result, warnings=warnings[entry], by_cohort=folding.by_cohort)
+        return replace(result, warnings=warnings[entry], drawing=folding.drawing)
 
     results = {
         name: combine({entry: gathered(entry, name) for entry in entries}) for name in horizons

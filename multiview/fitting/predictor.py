@@ -138,6 +138,13 @@ class Predictor:
         return MissingRules.read(self.missing)
 
     @property
+    def estimates(self) -> list[Floats]:
+        """Each block's coefficients or dual weights, and the steps of any trees."""
+        parts = self.parts.values()
+        of_blocks = [part.coef if isinstance(part, LinearPart) else part.dual for part in parts]
+        return of_blocks if self.trees is None else [*of_blocks, self.trees.steps]
+
+    @property
     def imputer(self) -> Imputer | None:
         """What fills the gaps of the blocks that are imputed, if prediction reads any."""
         imputers = (schema.imputer for schema in self.schemas.values())

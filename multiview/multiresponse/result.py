@@ -7,7 +7,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Floats
+from multiview.arrays import Floats, checksum
 from multiview.display.card import Card
 from multiview.errors import (
     InputError,
@@ -79,6 +79,11 @@ class MultiResult(Result):
         """What the blocks' columns of the table hold."""
         whose = ", over that of the response" if self.is_relative else " to the linear predictor"
         return f"standard deviation of the block's contribution{whose}"
+
+    @property
+    def checksum(self) -> int:
+        """That of what each block contributes, and of the penalties."""
+        return checksum([self.table, self.penalties_by_response])
 
     def new_etas(
         self, X: Blocks, offset: Values | None, cohorts: Values | None

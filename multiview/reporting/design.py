@@ -41,9 +41,8 @@ def _applied(evaluation: Evaluation) -> Iterator[str]:
             yield "The intervals took each group of related samples as one independent unit."
         return
     result = next(iter(evaluation.folded.values()))
-    drawing = Drawing.GIVEN if provenance is None else provenance.drawing
-    yield _folds(result, drawing)
-    is_drawn = drawing in (Drawing.RANDOM, Drawing.BALANCED, Drawing.ONE_BY_ONE)
+    yield _folds(result)
+    is_drawn = result.drawing in (Drawing.RANDOM, Drawing.BALANCED, Drawing.ONE_BY_ONE)
     if provenance is not None and provenance.participants.n_groups and is_drawn:
         yield "Related samples were held out together."
     subjects = [one.subject for one in evaluation.provenances.values()]
@@ -62,8 +61,8 @@ def _applied(evaluation: Evaluation) -> Iterator[str]:
         yield "The model was fitted to growing random parts of each training set."
 
 
-def _folds(result: CrossValidation, drawing: Drawing | None) -> str:
-    repeats = len(result.pooled)
+def _folds(result: CrossValidation) -> str:
+    drawing, repeats = result.drawing, len(result.pooled)
     n_folds = f"{len(result.splits) / repeats:g}"
     if drawing is Drawing.BY_COHORT:
         return (

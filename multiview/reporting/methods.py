@@ -123,7 +123,7 @@ class _Steps:
         if self._sparse is not None and self._sparse.loss is not None:
             return f"a linear predictor under the {self._sparse.loss} loss"
         if isinstance(base, CoxRidge):
-            is_fine_gray = option("model") == repr("fine_gray")
+            is_fine_gray = option("model") == "fine_gray"
             kind = "Fine-Gray" if is_fine_gray else "Cox proportional hazards"
             return f"{kind} regression, with {base.ties.capitalize()}'s rule for ties"
         if isinstance(base, OrdinalRidge):

@@ -45,12 +45,12 @@ def kind_of(subject: Subject) -> str:
     name = ""
     for cls in subject.classes:
         if issubclass(cls, NormalGamma):
-            prior = "the lasso" if subject.option("k") in ("1", "1.0") else "a normal-gamma prior"
+            prior = "the lasso" if subject.option("k") == 1 else "a normal-gamma prior"
             name = name.replace("ridge regression", f"regression with {prior}")
             for loss, start in _LOSSES.items():
-                name = f"{start} with {prior}" if subject.option("loss") == repr(loss) else name
+                name = f"{start} with {prior}" if subject.option("loss") == loss else name
         elif issubclass(cls, CompetingRisks):
-            is_fine_gray = subject.option("model") == repr("fine_gray")
+            is_fine_gray = subject.option("model") == "fine_gray"
             name = name.replace("Cox", "Fine-Gray" if is_fine_gray else "cause-specific Cox")
             name += f", for cause {subject.option('cause')} among competing risks"
         else:
@@ -64,7 +64,7 @@ def kind_of(subject: Subject) -> str:
 def compared_with(subject: Subject, reported: Subject) -> str:
     """Say whether an evaluation is about the model of the report, and else what it is about."""
     if subject.is_about(reported):
-        return "the procedure that made " * (not subject.fit) + "the model of this report"
+        return "the procedure that made " * (subject.fit is None) + "the model of this report"
     if not subject.classes:
         return kind_of(subject)
     other = kind_of(subject) + f", on {listed(subject.blocks)}" * bool(subject.blocks)

@@ -8,7 +8,7 @@ import pandas as pd
 from multiview.display.numbers import with_minus
 from multiview.errors import count
 from multiview.fitting.participants import Participants
-from multiview.reporting.parts import Bullets, Paragraph, Part, Table, listed, unbroken
+from multiview.reporting.parts import Bullets, Paragraph, Part, Table, label, listed, unbroken
 from multiview.views.indicators import SAMPLED
 
 _FEWEST = 5  # samples of a cohort, below which its figures would describe single patients
@@ -29,13 +29,15 @@ def describe(
         note += f" Cohorts of under {_FEWEST} samples count only in the first column."
     if samples.n_rows > len(samples):
         note += " Covariates are those at the start of follow-up."
-    parts += _in_pieces(f"Characteristics of {whose}", characteristics, note)
+    cuts = range(1 + _COHORTS_A_TABLE, len(cohorts), _COHORTS_A_TABLE)
+    parts += Table.in_pieces(f"Characteristics of {whose}", characteristics, note, cuts)
     widths = [width for name, width in samples.widths.items() if name not in samples.kernels]
     note = f"Of a block with over {SAMPLED} features, only {SAMPLED} were checked for gaps."
     note *= max(widths, default=0) > SAMPLED
     if not (samples.gaps.isna() | (samples.gaps > 0)).any(axis=None):
         return [*parts, Paragraph(f"No sample lacked a block, and no value was missing. {note}")]
-    return [*parts, *_in_pieces(f"Missing data among {whose}", _gaps(samples, cohorts), note)]
+    gaps = _gaps(samples, cohorts)
+    return [*parts, *Table.in_pieces(f"Missing data among {whose}", gaps, note, cuts)]
 
 
 def _flow(samples: Participants) -> Iterator[str]:
@@ -65,18 +67,6 @@ def _cohorts(samples: Participants) -> dict[str, np.ndarray]:
     return {f"{name} " + unbroken(f"(n = {who.sum():,})"): who for name, who in members}
 
 
-def _in_pieces(caption: str, table: pd.DataFrame, note: str) -> list[Table]:
-    starts = range(1, max(table.shape[1], 2), _COHORTS_A_TABLE)
-    return [
-        Table.of_text(
-            caption + " (continued)" * (start > 1),
-            table.iloc[:, (start if start > 1 else 0) : start + _COHORTS_A_TABLE],
-            note * (start == starts[-1]),
-        )
-        for start in starts
-    ]
-
-
 def _characteristics(
     samples: Participants, cohorts: dict[str, np.ndarray], covariates: Mapping[str, pd.Index | None]
 ) -> pd.DataFrame:
@@ -92,9 +82,7 @@ def _characteristics(
     for name, column in variables:
         levels = _levels(column)
         each = [_summary(column[is_member], levels) for is_member in cohorts.values()]
-        lines = (
-            ["" if levels is None else "Categories"] if not levels else list(map(_level, levels))
-        )
+        lines = ["" if levels is None else "Categories"] if not levels else list(map(label, levels))
         for j, line in enumerate([*lines, *["Missing"] * bool(column.isna().any())]):
             labels.append((name, line))
             rows.append([cells[j] if cells else "" for cells in each])
@@ -111,7 +99,7 @@ def _outcomes(samples: Participants) -> Iterator[tuple[str, pd.Series]]:
     if "entry" in outcomes and samples.n_rows == len(samples):
         yield f"Time of entry{unit}", outcomes["entry"]
     yield f"Time to event or censoring{unit}", outcomes["time"].astype(float).rename("time")
-    causes = "Cause " + outcomes["cause"].map(_level) if "cause" in outcomes else "Event"
+    causes = "Cause " + outcomes["cause"].map(label) if "cause" in outcomes else "Event"
     status = pd.Series(causes, outcomes.index).where(outcomes["event"] > 0, "Censored")
     yield "Outcome", status.astype(pd.CategoricalDtype(_events_first(status)))
 
@@ -139,10 +127,6 @@ def _levels(column: pd.Series) -> list[object] | None:
         levels = sorted(known.unique(), key=str)
     # Text that is different for most samples may be their names.
     return levels if len(levels) <= min(_MOST_LEVELS, max(len(known) / 2, 2)) else []
-
-
-def _level(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _summary(column: pd.Series, levels: list[object] | None) -> list[str]:

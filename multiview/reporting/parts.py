@@ -80,6 +80,20 @@ class Table:
         return cls(caption, [*names, *map(str, table.columns)], rows, len(names), note)
 
     @classmethod
+    def in_pieces(
+        cls, caption: str, table: pd.DataFrame, note: str, cuts: Sequence[int]
+    ) -> list["Table"]:
+        """Cut a table of text before these columns, so that each piece fits on a page."""
+        return [
+            cls.of_text(
+                caption + " (continued)" * (start > 0),
+                table.iloc[:, start:stop].dropna(how="all"),
+                note * (stop is None),
+            )
+            for start, stop in zip([0, *cuts], [*cuts, None], strict=True)
+        ]
+
+    @classmethod
     def of_figures(cls, caption: str, table: pd.DataFrame, note: str = "") -> "Table":
         """Round the cells of one of the library's tables, and spell out its headings."""
         cells = {
@@ -129,6 +143,11 @@ def heading(name: object) -> str:
     """Spell out the name of one of the library's columns or levels."""
     words = "" if name is None else _HEADINGS.get(str(name), str(name).replace("_", " "))
     return words[:1].upper() + words[1:]
+
+
+def label(value: object) -> str:
+    """Write a label as it was, though pandas may have turned a whole number into a float."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
 def unbroken(text: str) -> str:

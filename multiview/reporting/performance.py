@@ -154,16 +154,9 @@ def _wide(cells: pd.Series, evaluation: Evaluation) -> pd.DataFrame:
     return table.rename(index=partial(_measure, evaluation=evaluation))
 
 
-def _in_pieces(caption: str, table: pd.DataFrame, note: str) -> list[Table]:
-    starts = range(0, table.shape[1], _MODELS_A_TABLE)
-    return [
-        Table.of_text(
-            caption + " (continued)" * (start > 0),
-            table.iloc[:, start : start + _MODELS_A_TABLE].dropna(how="all"),
-            note * (start == starts[-1]),
-        )
-        for start in starts
-    ]
+def _by_models(caption: str, table: pd.DataFrame, note: str) -> list[Table]:
+    cuts = range(_MODELS_A_TABLE, table.shape[1], _MODELS_A_TABLE)
+    return Table.in_pieces(caption, table, note, cuts)
 
 
 def _measures(evaluation: Evaluation, place: str) -> list[Table]:
@@ -181,7 +174,7 @@ def _measures(evaluation: Evaluation, place: str) -> list[Table]:
     if cells.str.contains("\N{DOUBLE DAGGER}").any():
         note += " \N{DOUBLE DAGGER} From only those folds in which it could be estimated."
     table = _wide(cells, evaluation).rename(columns={"": "Estimate"})
-    return _in_pieces(f"{place}: performance ({evaluation.interval})", table, note)
+    return _by_models(f"{place}: performance ({evaluation.interval})", table, note)
 
 
 def _differences(evaluation: Evaluation, place: str) -> list[Table]:
@@ -193,7 +186,7 @@ def _differences(evaluation: Evaluation, place: str) -> list[Table]:
         for row in paired[[*_DIFFERENCE, "p"]].to_numpy()
     ]
     caption = f"{place}: each model less {first}, on the same samples ({evaluation.interval})"
-    return _in_pieces(caption, _wide(pd.Series(cells, paired.index), evaluation), "")
+    return _by_models(caption, _wide(pd.Series(cells, paired.index), evaluation), "")
 
 
 def _p_value(p: float) -> str:
@@ -214,6 +207,8 @@ def _events(evaluation: Evaluation, caption: str) -> list[Part]:
     note = "The groups are thirds of these samples."
     if evaluation.horizon is not None and not evaluation.folded:
         note = "A model's groups are cut where they split its development samples into thirds."
+        if not all(one.subject.classes for one in evaluation.provenances.values()):
+            note += " An existing prediction's groups are thirds of these samples."
     return [Table.of_text(caption, pd.DataFrame(cells), note)]
 
 

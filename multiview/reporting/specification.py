@@ -14,7 +14,7 @@ from multiview.errors import count
 from multiview.evaluation.provenance import Subject
 from multiview.linear import SparseLinearRidge
 from multiview.multiresponse.estimator import MultiResponse
-from multiview.reporting.parts import Code, Draft, Paragraph, Part, Section, Table
+from multiview.reporting.parts import Code, Draft, Paragraph, Part, Section, Table, label
 from multiview.sparse.normal_gamma import NormalGamma
 from multiview.sparse.signature.estimator import Signature
 
@@ -196,7 +196,7 @@ def _exact(value: float) -> str:
 
 def _equation(terms: pd.DataFrame) -> list[Part]:
     labels = terms.filter(_LABELS).dropna(axis=1, how="all").astype(object)
-    named = labels.where(labels.notna(), "").map(_label)
+    named = labels.where(labels.notna(), "").map(label)
     named.insert(0, "term", terms["kind"].str.capitalize().to_numpy())
     figures = terms.filter(["coef", "mean"]).map(_exact)
     cells = figures.rename(columns={"coef": "Value", "mean": "Training mean"})
@@ -215,14 +215,9 @@ def _equation(terms: pd.DataFrame) -> list[Part]:
     return [Code("\n".join([f"eta = {_exact(intercept)}", *lines])), *parts]
 
 
-def _label(value: object) -> str:
-    """Write a label as it was, though pandas may have turned a whole number into a float."""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
-
-
 def _baseline(rows: pd.DataFrame, horizons: Sequence[float], unit: str | None) -> list[Part]:
     """Tabulate each baseline hazard at the horizons, and at a few round times."""
-    keys = rows.filter(_LABELS).dropna(axis=1, how="all").map(_label)
+    keys = rows.filter(_LABELS).dropna(axis=1, how="all").map(label)
     curves = rows.groupby([keys[name] for name in keys] or np.zeros(len(rows)), sort=False)
     has_causes = "cause" in keys and keys["cause"].nunique() > 1  # they need every step
     # Strata may name patients.

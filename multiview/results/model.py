@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Floats
+from multiview.arrays import Floats, checksum
 from multiview.errors import recording, warn
 from multiview.fitting.data import Data
 from multiview.fitting.reader import Reader, Samples
@@ -46,6 +46,11 @@ class Model(Result):
     @abstractmethod
     def eta_at_means(self) -> Floats:
         """The linear predictor at the training means, (k,)."""
+
+    @property
+    def checksum(self) -> int:
+        """That of the intercepts, and of the lead's coefficients."""
+        return checksum([self.eta_at_means, *self.lead.predictor.estimates])
 
     @abstractmethod
     def eta_of(self, views: Views, offset: pd.DataFrame | None) -> Floats:

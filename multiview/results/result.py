@@ -72,6 +72,11 @@ class Result(Facts, ABC):
         """The latest time for which the model can predict; infinite if it predicts no times."""
         return math.inf
 
+    @property
+    @abstractmethod
+    def checksum(self) -> int:
+        """A number that tells this fit from another, and that saving keeps."""
+
     @abstractmethod
     def align(self, X: Blocks, y: Values, inputs: Mapping[str, Values | None]) -> Data:
         """Align new samples with their y, and with any other input of ``fit``."""

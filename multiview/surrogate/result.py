@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from multiview.arrays import Floats
+from multiview.arrays import Floats, checksum
 from multiview.display.card import Card
 from multiview.errors import check_level, count
 from multiview.fitting.data import Data, missing_cells, prepare
@@ -44,6 +44,11 @@ class SurrogateFit(Result, SavedResult):
         return pd.Series(
             self.regressions[ASSAY].point, self.estimates.index, name="coef", copy=True
         )
+
+    @property
+    def checksum(self) -> int:
+        """That of the coefficients."""
+        return checksum([self.coef])
 
     def predict(self, views: Views, level: float | None) -> tuple[Samples, pd.DataFrame]:
         """Predict from the assay where a sample has it, and otherwise from the surrogate."""

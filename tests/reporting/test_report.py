@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 
 import multiview as mv
 from multiview.display.numbers import with_interval
@@ -44,6 +45,7 @@ def number(text):
         ((-0.001, -0.2, 0.2), "0.00 (\N{MINUS SIGN}0.20 to 0.20)"),
         ((1234.5, 1000.2, 1500.7), "1,234 (1,000 to 1,501)"),
         ((2e-9, 1e-9, 3e-9), "2e-09 (1e-09 to 3e-09)"),
+        ((3.0, 1e-300, 1e304), "3.00 (0.00 to \N{INFINITY})"),
         ((0.5, np.nan, np.nan), "0.50"),
         ((np.nan, 0, 1), "not estimable"),
     ],
@@ -230,3 +232,41 @@ def test_times_in_another_unit_than_those_of_the_fit_are_warned_of():
     model = mv.CoxRidge(5.0).fit(X, mv.survival(y["time"], y["event"], unit="years"))
     with pytest.warns(mv.MultiviewWarning, match="in months, but .* in years"):
         mv.validate(model, X, mv.survival(12 * y["time"], y["event"], unit="months"), horizon=1)
+
+
+def two_responses(X, y):
+    both = pd.DataFrame({"first": y, "second": y**2})
+    return mv.MultiResponse(mv.LinearRidge(9.0)), both, {}
+
+
+def with_surrogate(X, y):
+    noise = np.random.default_rng(0).normal(size=X.shape)
+    return mv.SurrogateRegression(burn_in=20, draws=50), y, {"surrogate": X + noise}
+
+
+@pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")
+@pytest.mark.parametrize("study", [two_responses, with_surrogate])
+def test_any_kind_of_model_is_told_from_its_fit_to_as_many_other_samples(read, tmp_path, study):
+    X, y = mv.datasets.simulate("linear", 90, {"rna": 3})
+    estimator, y, inputs = study(X := X["rna"], y)
+
+    def fitted(rows):
+        return clone(estimator).fit(X[rows], y[rows], **{k: v[rows] for k, v in inputs.items()})
+
+    first, second = fitted(slice(30)), fitted(slice(30, 60))
+    result = mv.validate(first, X[60:], y[60:])
+    first.save(tmp_path / "model")
+    assert "This is about the model of this report" in read(mv.load(tmp_path / "model"), result)
+    assert "fitted to other samples" in read(second, result)
+
+
+def test_an_existing_risk_has_no_development_samples_to_be_cut_in(read):
+    X, y = mv.datasets.simulate("cox", 150, {"rna": 3})
+    X = mv.Views(X)
+    model = mv.CoxRidge(5.0).fit(X[:90], y[:90])
+    risk = mv.Rival(1 - model.predict_survival(X[90:], 1.0).iloc[:, 0], "prediction")
+    result = mv.validate({"ours": model, "theirs": risk}, X[90:], y[90:], horizon=1.0)
+    assert result.observed_expected().loc["theirs", "samples"].tolist() == [20, 20, 20]
+    text = read(model, result)
+    assert "An existing prediction's groups are thirds of these samples" in text
+    assert "no cut-points" not in text
