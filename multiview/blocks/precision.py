@@ -19,14 +19,20 @@ def is_worthwhile(shape: tuple[int, int]) -> bool:
     return n * p >= _LARGE and p >= _WIDE * n
 
 
-def is_clear_of_rounding(gram: Floats) -> bool:
-    """Tell whether a centred block varies in every direction by far more than rounding.
+def cleared_of_rounding(gram: Floats) -> Floats | None:
+    """Return a centred block's Gram matrix, if it varies in every direction by more than rounding.
 
-    A small penalty would magnify the error in any other direction. Samples that are absent or
-    repeated add none, as they are rounded alike.
+    A small penalty would magnify the error in any other direction. Centring, and samples that are
+    absent or repeated, leave directions without any variance. Their rounding may be negative, so
+    it is taken out.
     """
     lengths = gram.diagonal()
     if not np.isfinite(lengths).all():
-        return False
-    rank = lapack.dpstrf(gram, tol=_CLEAR * lengths.max())[2]
-    return bool(rank >= len(np.unique(lengths[lengths > 0])) - 1)
+        return None
+    lower, pivots, rank, _ = lapack.dpstrf(gram, tol=_CLEAR * lengths.max(), lower=1)
+    # Repeated samples are rounded alike.
+    signatures = (gram[lengths > 0] * np.linspace(1, 2, len(gram))).sum(axis=1)
+    if rank < len(np.unique(signatures)) - 1:
+        return None
+    root = np.tril(lower[:, :rank])[np.argsort(pivots)]
+    return root @ root.T

@@ -137,8 +137,8 @@ class Scaled:
         """Return X X', (n, n)."""
         if self.is_single:
             (matrix,) = self._in_single(single.gram, "Gram matrix of").sums
-            if precision.is_clear_of_rounding(matrix):
-                return matrix
+            if (cleared := precision.cleared_of_rounding(matrix)) is not None:
+                return cleared
         job = partial(chunks.gram, self.treatment)
         return sweep(job, [self.selection], self.moments, "Gram matrix of").sums[0]
 
@@ -267,7 +267,9 @@ def learn(
         jobs, settings, selection, (), "Gram matrix of"
     )
     scaling = Scaling(mean, factor, centre, scale)
-    if is_single and not precision.is_clear_of_rounding(product[0]):
+    if is_single and (cleared := precision.cleared_of_rounding(product[0])) is not None:
+        product = [cleared]
+    elif is_single:
         product = list(Scaled(selection, scaling).weighted_grams(np.ones((len(mean), 1))))
     if gram:
         _keep(kept, key, (scaling, fingerprint, product[0]))

@@ -13,11 +13,15 @@ N, P = 60, 1500
 @pytest.fixture(autouse=True)
 def verdicts(monkeypatch):
     """Let small blocks count as large, and record whether each single product was kept."""
-    kept, judge = [], precision.is_clear_of_rounding
+    kept, judge = [], precision.cleared_of_rounding
+
+    def recording(gram):
+        cleared = judge(gram)
+        kept.append(cleared is not None)
+        return cleared
+
     monkeypatch.setattr(precision, "_LARGE", 0)
-    monkeypatch.setattr(
-        precision, "is_clear_of_rounding", lambda gram: kept.append(judge(gram)) or kept[-1]
-    )
+    monkeypatch.setattr(precision, "cleared_of_rounding", recording)
     return kept
 
 
@@ -80,3 +84,19 @@ def test_a_signature_takes_the_first_of_identical_features(copies):
     single, double = (signature.fit(tiled.astype(kind), y).selected_ for kind in ("f4", "f8"))
     assert single.tolist() == double.tolist()
     assert single.get_level_values(1).max() < P - 1
+
+
+def mutations(seed):
+    """Rare carriers: many features are constant, and many are copies of others."""
+    rng = np.random.default_rng(seed)
+    X = rng.random((N + 20, 4 * P)) < 0.02
+    X[:, :3] = rng.random((N + 20, 3)) < 0.2
+    return X.astype(np.float32), X[:N, :3] @ [4.0, -3.0, 3.0] + rng.normal(size=N)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_leaves_no_negative_variance_for_a_small_penalty_to_magnify(seed):
+    X, y = mutations(seed)
+    ridge = mv.LinearRidge(penalties=1e-5)
+    single, double = (ridge.fit(X[:N].astype(kind), y).predict(X[N:]) for kind in ("f4", "f8"))
+    assert np.abs(single - double).max() < 1e-4
