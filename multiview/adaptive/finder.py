@@ -12,12 +12,13 @@ from multiview.adaptive.large_effects import LargeEffect, Shortlist
 from multiview.adaptive.modes import find_modes
 from multiview.adaptive.score_statistics import Scores
 from multiview.adaptive.single_effects import Summaries
-from multiview.arrays import TINY, Floats
+from multiview.arrays import TINY, Bools, Floats
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.training import Training
 
 _RESCALED_BY = 100  # features whose information is computed anew at each fit
 _UNSEEN = 5.0  # the largest log Bayes factor that a feature off the shortlist is credited with
+_TIED = 1e-5  # a difference in log odds that single precision can make
 _COLLINEAR = 1e-8  # share of the largest information, below which effects repeat each other
 _RESIZING_SD = 3.0  # of the normal prior on the factor by which an effect is resized
 _LONGEST = 2.0  # step, in multiples of the one that the summaries propose
@@ -146,9 +147,8 @@ class Finder:
             self.variances,
         )
         log_factors = logsumexp(log_factors, axis=0) - np.log(len(self.variances))
-        size = expected.shortlist
-        order = np.argpartition(-np.log(prior) - log_factors, min(size, len(prior) - 1))
-        kept, others = np.sort(order[:size]), order[size:]
+        is_kept = _among_the_best(np.log(prior) + log_factors, expected.shortlist)
+        kept, others = np.flatnonzero(is_kept), np.flatnonzero(~is_kept)
         features, columns = np.divmod(kept, k)
         # Features that are left out may be strong only through those that are kept.
         unseen = prior[others] @ np.exp(np.minimum(log_factors[others], _UNSEEN))
@@ -165,6 +165,16 @@ class Finder:
         rows, units = self.candidates.rows(some)[:, None], np.eye(len(scores.residual))
         now = [scores.along(unit[:, None] * rows).information.sum() for unit in units]
         return self._information * now / np.maximum(self._information[some].sum(axis=0), TINY)
+
+
+def _among_the_best(log_odds: Floats, size: int) -> Bools:
+    """Mark the largest. Of those that tie for the last places, as copies do, the first count."""
+    if size >= len(log_odds):
+        return np.ones(len(log_odds), dtype=bool)
+    last = np.partition(log_odds, -size)[-size]
+    is_kept = log_odds > last + _TIED
+    is_kept[np.flatnonzero(~is_kept & (log_odds >= last - _TIED))[: size - is_kept.sum()]] = True
+    return is_kept
 
 
 def _beside(training: Training, effects: list[LargeEffect]) -> Training:

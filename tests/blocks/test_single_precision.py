@@ -100,3 +100,13 @@ def test_rounding_leaves_no_negative_variance_for_a_small_penalty_to_magnify(see
     ridge = mv.LinearRidge(penalties=1e-5)
     single, double = (ridge.fit(X[:N].astype(kind), y).predict(X[N:]) for kind in ("f4", "f8"))
     assert np.abs(single - double).max() < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_does_not_choose_which_copies_may_have_a_large_effect(seed):
+    X, y = mutations(seed)
+    model = mv.Adaptive(mv.LogisticRidge())
+    single, double = (
+        model.fit(X[:N].astype(kind), y > 0.5).linear_predictor(X[N:]) for kind in ("f4", "f8")
+    )
+    assert np.abs(single - double).max() < 1e-4
