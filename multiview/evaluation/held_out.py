@@ -80,7 +80,7 @@ class CrossValidation(ByGroup, Displayed):
 
     @cached_property
     def _subgroups(self) -> dict[str, Subgroups]:
-        return {"": Subgroups(held_out(self))}
+        return {"": subgroups(self)}
 
     def summary(self) -> pd.DataFrame:
         """Tabulate each measure over the folds.
@@ -165,7 +165,7 @@ class Comparison(ByGroup, Displayed):
 
     @cached_property
     def _subgroups(self) -> dict[str, Subgroups]:
-        return {name: Subgroups(held_out(result)) for name, result in self.results.items()}
+        return {name: subgroups(result) for name, result in self.results.items()}
 
     def _stacked(self, table: str) -> pd.DataFrame:
         tables = {name: getattr(result, table) for name, result in self.results.items()}
@@ -334,6 +334,15 @@ def design(result: CrossValidation) -> list[str]:
 def _standard_error(by_fold: pd.DataFrame, splits: list[tuple[pd.Index, pd.Index]]) -> pd.Series:
     overlap = np.mean([len(test) / len(train) for train, test in splits])
     return by_fold.std() * np.sqrt(1 / by_fold.count() + overlap)
+
+
+def subgroups(result: CrossValidation) -> Subgroups:
+    """Return a result's subgroups, which know whether they are the cohorts of its fits."""
+    predictions = held_out(result)
+    cohorts = None if result.provenance is None else result.provenance.participants.cohorts
+    labels = predictions.subgroups
+    are_cohorts = cohorts is not None and labels is not None and labels.isin(cohorts).all()
+    return Subgroups(predictions, are_cohorts=bool(are_cohorts))
 
 
 def held_out(result: CrossValidation) -> Predictions:

@@ -242,9 +242,22 @@ def traced(
     """Return what gives the entries' results their provenance. A rival has no subject."""
     learner, data = max(entries.values(), key=lambda entry: len(entry[1].views.names))
     participants = Participants.of(data.keep(np.flatnonzero(learner.scorable(data))))
+    provenances = {
+        k: Provenance(subjects.get(k, Subject()), participants) for k in (*entries, *subjects)
+    }
+    n_seen = {k: n for k, one in provenances.items() if (n := one.n_developed_on)}
+    notes = {
+        name: f"{n:,} of these {len(participants):,} samples have the label and outcome of one "
+        "that the original model was fitted to. Folds repeat only its recalibration, so this is "
+        "apparent performance, and too good. Use other patients."
+        for name, n in n_seen.items()
+    }
+    for note in set(notes.values()):
+        warn(note)
 
     def with_provenance(name: str, result: CrossValidation) -> CrossValidation:
-        return replace(result, provenance=Provenance(subjects.get(name, Subject()), participants))
+        warnings = [*result.warnings, notes[name]] if name in notes else result.warnings
+        return replace(result, provenance=provenances[name], warnings=warnings)
 
     return lambda results: {name: with_provenance(name, one) for name, one in results.items()}
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from multiview.base.estimator import Estimator
+from multiview.base.estimator import Estimator, is_fitted
 from multiview.fitting.participants import Participants
 from multiview.results.model import Model
 from multiview.views.indicators import INDICATORS
@@ -42,6 +42,8 @@ class Subject:
         What that fit warned of.
     departures : tuple of str
         How the data of its folds differ from those of the fit that a report is about.
+    development : Participants or None
+        In the folds of a recalibration, those to whom the original model was fitted.
     """
 
     classes: tuple[type, ...] = ()
@@ -51,6 +53,7 @@ class Subject:
     fit: int | None = None
     notes: tuple[str, ...] = ()
     departures: tuple[str, ...] = ()
+    development: Participants | None = None
 
     def option(self, name: str) -> object:
         """Return an option that is a name or a number, from the outermost layer that has it."""
@@ -63,7 +66,14 @@ class Subject:
         names = tuple(name for name in blocks if name != INDICATORS)
         free = getattr(layers[0], "unpenalized", ())
         unpenalized = (free,) if isinstance(free, str) else tuple(free)
-        return cls(tuple(map(type, layers)), tuple(map(_options, layers)), names, unpenalized)
+        participants = estimator.result_.participants if is_fitted(estimator) else None
+        return cls(
+            tuple(map(type, layers)),
+            tuple(map(_options, layers)),
+            names,
+            unpenalized,
+            development=None if participants is None else participants.development,
+        )
 
     @classmethod
     def fitted(cls, model: Estimator[Any]) -> "Subject":
@@ -90,6 +100,12 @@ class Provenance:
 
     subject: Subject
     participants: Participants
+
+    @property
+    def n_developed_on(self) -> int:
+        """How many of the samples a model that is recalibrated in folds was first fitted to."""
+        development = self.subject.development
+        return 0 if development is None else self.participants.shared_with(development)
 
 
 def layers_of(estimator: Any) -> list[Any]:

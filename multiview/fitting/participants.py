@@ -13,6 +13,7 @@ from multiview.views.container import Views
 from multiview.views.indicators import INDICATORS, NARROW, gaps_by_sample
 
 _FEWEST_SHARED = 10  # labels whose equal outcomes are no coincidence
+_GLIMPSED = 20  # columns of a wide block by which a change of its values shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,10 @@ class Participants:
         With several rows of follow-up, the last.
     covariates : dict
         A copy of each narrow block with named columns, at the start of follow-up.
+    glimpses : dict
+        Those, and the first few columns of each other block that has features.
+    design : DataFrame of shape (m, inputs)
+        Any ``weights``, ``offsets``, ``groups``, ``strata`` and ``cohorts``.
     gaps : DataFrame of shape (m, blocks)
         The share of a block's values that a patient lacks; NaN for one without the block.
     widths, features : dict
@@ -35,10 +40,14 @@ class Participants:
         The samples of X, before any were dropped.
     n_weightless, n_rows, n_groups, n_strata : int
         The patients of weight 0, and the rows of follow-up. There are 0 groups if none is shared.
+    development : Participants or None
+        If these recalibrated a model, those to whom it was fitted, where they are known.
     """
 
     outcomes: pd.DataFrame
     covariates: dict[str, pd.DataFrame]
+    glimpses: dict[str, pd.DataFrame]
+    design: pd.DataFrame
     gaps: pd.DataFrame
     widths: dict[str, int]
     features: dict[str, pd.Index | None]
@@ -52,6 +61,7 @@ class Participants:
     is_weighted: bool
     has_offset: bool
     time_unit: str | None
+    development: "Participants | None" = None
 
     @classmethod
     def of(cls, data: Data) -> "Participants":
@@ -59,21 +69,20 @@ class Participants:
         first, last = _first_and_last_rows(data)
         views = data.views[first]
         blocks = {name: block for name, block in views.blocks.items() if name != INDICATORS}
-        narrow = [
-            name
-            for name, block in blocks.items()
-            if block.shape[1] <= NARROW and block.features is not None
-            if not isinstance(block, Gram)
-        ]
+        kernels = [name for name, block in blocks.items() if isinstance(block, Gram)]
+        glimpses = {name: _glimpse(views, name) for name in blocks if name not in kernels}
+        named = [name for name in glimpses if blocks[name].features is not None]
         labels = pd.Index(data.sampling.patients[first], tupleize_cols=False)
         cohorts = data.carried["cohorts"].iloc[first, 0] if "cohorts" in data.carried else None
         return cls(
             outcomes=data.y.iloc[last].set_axis(labels),
-            covariates={name: _values(views, name) for name in narrow},
+            covariates={name: glimpses[name] for name in named if blocks[name].shape[1] <= NARROW},
+            glimpses=glimpses,
+            design=_design(data, first),
             gaps=pd.DataFrame({name: gaps_by_sample(views, name) for name in blocks}),
             widths={name: block.shape[1] for name, block in blocks.items()},
             features={name: block.features for name, block in blocks.items()},
-            kernels=[name for name, block in blocks.items() if isinstance(block, Gram)],
+            kernels=kernels,
             cohorts=cohorts,
             n_given=data.n_given if data.patients is None else None,
             n_weightless=len(data.units) - len(first),
@@ -94,14 +103,23 @@ class Participants:
         is_telling = len(is_same) >= min(_FEWEST_SHARED, len(self))
         return len(is_same) if is_telling and is_same.all() else 0
 
+    def rows_in_common(self, other: "Participants") -> tuple[Ints, Ints]:
+        """Return where each has the labels that both have."""
+        mine, theirs = (
+            pd.Series(range(len(one)), one.outcomes.index)[~one.outcomes.index.duplicated()]
+            for one in (self, other)
+        )
+        labels = mine.index.intersection(theirs.index)
+        return mine.loc[labels].to_numpy(), theirs.loc[labels].to_numpy()
+
     def same_outcomes(self, other: "Participants") -> Bools:
         """Tell for each label that both have whether they agree on its outcome."""
-        mine, theirs = (one.outcomes[~one.outcomes.index.duplicated()] for one in (self, other))
-        labels = mine.index.intersection(theirs.index)
-        if mine.shape[1] != theirs.shape[1]:
-            return np.zeros(len(labels), dtype=bool)
+        mine, theirs = self.rows_in_common(other)
+        if self.outcomes.shape[1] != other.outcomes.shape[1]:
+            return np.zeros(len(mine), dtype=bool)
         first, second = (
-            table.loc[labels].astype(object).to_numpy(na_value=None) for table in (mine, theirs)
+            table.astype(object).to_numpy(na_value=None)
+            for table in (self.outcomes.iloc[mine], other.outcomes.iloc[theirs])
         )
         return np.asarray((first == second).all(axis=1))
 
@@ -115,14 +133,27 @@ def _first_and_last_rows(data: Data) -> tuple[Ints, Ints]:
     return by_patient.idxmin().to_numpy(), by_patient.idxmax().to_numpy()
 
 
-def _values(views: Views, name: str) -> pd.DataFrame:
-    """Return a narrow block's columns, with a row of NaN for each sample that it lacks."""
+def _design(data: Data, rows: Ints) -> pd.DataFrame:
+    cohorts = data.carried.get("cohorts")
+    inputs = {
+        "weights": data.weights if data.is_weighted else None,
+        "offsets": None if data.offset is None else data.offset.iloc[:, -1],
+        "groups": data.groups if data.is_related else None,
+        "strata": data.strata,
+        "cohorts": None if cohorts is None else cohorts.iloc[:, 0],
+    }
+    return pd.DataFrame({k: np.asarray(v)[rows] for k, v in inputs.items() if v is not None})
+
+
+def _glimpse(views: Views, name: str) -> pd.DataFrame:
+    """Return a narrow block, or the start of a wide one, with NaN for each sample that it lacks."""
     block, rows = views.blocks[name], views.rows[name]
-    general, places = block.categorical(), np.flatnonzero(rows >= 0)
-    numeric = np.setdiff1d(np.arange(block.shape[1]), list(general))
+    width = block.shape[1] if block.shape[1] <= NARROW else _GLIMPSED
+    general = {j: column for j, column in block.categorical().items() if j < width}
+    numeric, places = np.setdiff1d(np.arange(width), list(general)), np.flatnonzero(rows >= 0)
     cells = block.read(rows[places], numeric) if len(numeric) and len(places) else None
     table = pd.DataFrame(cells, places, numeric, dtype=float, copy=True)
     for j, column in general.items():
         table[j] = column.iloc[rows[places]].set_axis(places)
-    table = table.reindex(index=range(len(rows)), columns=range(block.shape[1]))
-    return table.set_axis(block.features, axis=1)
+    table = table.reindex(index=range(len(rows)), columns=range(width))
+    return table if block.features is None else table.set_axis(block.features[:width], axis=1)

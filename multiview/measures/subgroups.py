@@ -21,10 +21,11 @@ _NO_ERROR = 1e-12  # a standard error that is rounding, as of an AUC of 1
 
 @dataclass(frozen=True, eq=False)
 class Subgroups:
-    """Computes on first use, with intervals at this `level`."""
+    """Computes on first use, with intervals at this `level`. The groups may be the cohorts."""
 
     predictions: Predictions
     level: float = 0.95
+    are_cohorts: bool = False
 
     @cached_property
     def by_group(self) -> pd.DataFrame:
@@ -41,6 +42,14 @@ class Subgroups:
                 tables[name] = self._table(self.predictions.take(is_member))
         table = pd.concat(tables, names=["group"]).swaplevel()
         return table.loc[table.index.unique("measure")]
+
+    @property
+    def were_trained_on(self) -> bool:
+        """Whether the folds cut through the subgroups."""
+        if not self.predictions.from_folds:
+            return False
+        by_group = self.predictions.table.groupby(["repeat", "group"], observed=True)
+        return bool(by_group["fold"].nunique().max() > 1)
 
     def _table(self, members: Predictions) -> pd.DataFrame:
         repeats = members["repeat"] if members.from_folds else np.zeros(len(members.weights))
@@ -79,6 +88,12 @@ class Subgroups:
                 "by_group(), or merge small groups."
             )
         self._warn_of_few_events()
+        if self.are_cohorts and self.were_trained_on:
+            warn(
+                "Each fold's model was fitted to patients of every cohort, so these figures are "
+                "not for a new cohort, and nor is the prediction interval. Leave cv= out to hold "
+                "out each cohort in turn."
+            )
         return pd.DataFrame(rows).T.astype({"groups": int}).rename_axis("measure")
 
     def _warn_of_few_events(self) -> None:

@@ -1,15 +1,17 @@
 """`recalibrate` and `Recalibrated`."""
 
+from dataclasses import replace
 from typing import Any, cast
 
 from sklearn.base import clone
 
-from multiview.base.estimator import described_fit, is_fitted, keep, learner_of, saved_as
+from multiview.base.estimator import is_fitted, keep, learner_of, saved_as
 from multiview.base.learner import Learner, WrappingLearner
 from multiview.base.linear_model import LinearModel
 from multiview.base.wrapper import Wrapper
 from multiview.errors import InputError
 from multiview.fitting.data import Data
+from multiview.fitting.participants import Participants
 from multiview.inputs import Blocks, Values
 from multiview.recalibration.learner import RecalibratedFindings, RecalibrationLearner
 from multiview.results.fitted import FittedModel
@@ -120,4 +122,13 @@ def recalibrate(
     original = options["estimator"] if isinstance(model, Recalibrated) else type(model)(**options)
     learner = RecalibrationLearner(learner_of(original), model.result_, update)
     recalibrated = Recalibrated(clone(original), update)
-    return keep(recalibrated, lambda: described_fit(learner, learner.align(X, y, **inputs)))
+    development = model.result_.participants
+    if development is not None and isinstance(model, Recalibrated):
+        development = development.development
+
+    def fit() -> Model:
+        data = learner.align(X, y, **inputs)
+        participants = replace(Participants.of(data), development=development)
+        return replace(learner.learn(data), participants=participants)
+
+    return keep(recalibrated, fit)

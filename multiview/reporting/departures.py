@@ -2,15 +2,22 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
+
 from multiview.fitting.participants import Participants
 
 _DESIGN = ("cohorts", "strata", "weights", "an offset")
+_NUMERIC = ("weights", "offsets")
+_ROUNDING = 1e-5  # relative; a copy in single precision has the same values
 
 
 def departures(judged: Participants, developed: Participants) -> Iterator[str]:
     """Name each way in which the data of the folds are not those of the fit."""
     if developed.n_groups and not judged.n_groups:
         yield "related samples were not held out together, which makes the figures too good"
+    elif judged.n_groups and not developed.n_groups:
+        yield "only the folds had groups"
     for name in [name for name in developed.widths if name in judged.widths]:
         if not _same_features(judged, developed, name):
             yield f"the features of {name} differ, which flatters if the outcome chose them"
@@ -20,6 +27,32 @@ def departures(judged: Participants, developed: Participants) -> Iterator[str]:
     for what, in_folds, in_fit in zip(_DESIGN, _design(judged), _design(developed), strict=True):
         if in_folds != in_fit:
             yield f"only the {'folds' if in_folds else 'fit'} had {what}"
+    if judged.shared_with(developed):
+        yield from _of_the_same_patients(judged, developed)
+
+
+def _of_the_same_patients(judged: Participants, developed: Participants) -> Iterator[str]:
+    in_folds, in_fit = judged.rows_in_common(developed)
+    for name in [name for name in developed.glimpses if name in judged.glimpses]:
+        one, other = judged.glimpses[name].iloc[in_folds], developed.glimpses[name].iloc[in_fit]
+        shared = one.columns.intersection(other.columns)
+        if not all(_same_values(one[column], other[column]) for column in shared):
+            yield f"the values of {name} differ, which flatters if the outcome shaped them"
+    for what in judged.design.columns.intersection(developed.design.columns):
+        first, second = judged.design[what].iloc[in_folds], developed.design[what].iloc[in_fit]
+        if not (_same_values if what in _NUMERIC else _same_division)(first, second):
+            yield f"the {what} differ"
+
+
+def _same_values(first: pd.Series, second: pd.Series) -> bool:
+    if first.dtype.kind in "iuf" and second.dtype.kind in "iuf":
+        return np.allclose(first, second, rtol=_ROUNDING, atol=0.0, equal_nan=True)
+    return _same_division(first, second)
+
+
+def _same_division(first: pd.Series, second: pd.Series) -> bool:
+    """Tell whether labels put the same samples together, whatever their names."""
+    return np.array_equal(pd.factorize(first)[0], pd.factorize(second)[0])
 
 
 def _design(samples: Participants) -> tuple[bool, ...]:

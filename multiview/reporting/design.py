@@ -73,7 +73,8 @@ def _folds(result: CrossValidation) -> str:
         return "The samples were held out one at a time (leave-one-out cross-validation)."
     times = f", {repeats} times over" * (repeats > 1)
     if drawing is Drawing.GIVEN:
-        return f"The samples were held out in {n_folds} folds that the analyst gave{times}."
+        splits = count(len(result.splits), "split")
+        return f"The samples were held out in {splits} that the analyst gave."
     balanced = ", stratified by the outcome" * (drawing is Drawing.BALANCED)
     return (
         f"The samples were split at random into {n_folds} folds{balanced}{times}, and each was "
@@ -82,11 +83,17 @@ def _folds(result: CrossValidation) -> str:
 
 
 def _measures(evaluations: Sequence[Evaluation], cite: Sources) -> Iterator[str]:
-    if any(one.folded for one in evaluations):
+    folded = [result for one in evaluations for result in one.folded.values()]
+    if any(len(result.splits) > 1 for result in folded):
         yield (
             "In cross-validation each measure is the mean over the folds. Its interval comes from "
             "their spread, widened for the overlap of the training sets "
             f"{cite['nadeau-bengio']}, and is approximate."
+        )
+    if any((result.scores.isna().all() & result.pooled.notna().all()).any() for result in folded):
+        yield (
+            "Where the folds were too small for a measure, it is instead from all held-out "
+            "predictions together, and has no interval."
         )
     validations = [one for one in evaluations if not one.folded]
     if validations:

@@ -30,6 +30,7 @@ from multiview.reporting import (
 from multiview.reporting.departures import departures
 from multiview.reporting.evaluations import Evaluation
 from multiview.reporting.names import kind_of
+from multiview.reporting.participants import development_of
 from multiview.reporting.parts import Bullets, Code, Draft, Paragraph, Part, Section, listed, quoted
 from multiview.results.model import Model
 
@@ -107,7 +108,9 @@ class _Study:
     def __init__(self, model: Estimator[Any], results: Sequence[Evaluation]) -> None:
         self._model, self.draft = model, Draft()
         self._subject, self._samples = Subject.fitted(model), model.result_.participants
-        self._results = list(map(self._with_departures, results))
+        self._is_updated = isinstance(model, Recalibrated)
+        self._development = development_of(model)
+        self._results = [self._with_seen(self._with_departures(one)) for one in results]
         self._described: list[tuple[str, Participants]] = []
 
     def _with_departures(self, evaluation: Evaluation) -> Evaluation:
@@ -120,6 +123,14 @@ class _Study:
             warning = f"It does not evaluate the model of this report: {listed(differences)}."
             self.draft.note(evaluation.title, [warning])
         return replace(evaluation, departures=differences)
+
+    def _with_seen(self, evaluation: Evaluation) -> Evaluation:
+        """Count the samples of a validation that the model was fitted or recalibrated to."""
+        if evaluation.folded or evaluation.provenance is None or not self._is_ours(evaluation):
+            return evaluation
+        judged, known = evaluation.provenance.participants, (self._samples, self._development)
+        counts = (judged.shared_with(fitted) for fitted in known if fitted is not None)
+        return replace(evaluation, n_seen=max(counts, default=0))
 
     def _is_ours(self, evaluation: Evaluation) -> bool:
         return any(one.subject.is_about(self._subject) for one in evaluation.provenances.values())
@@ -138,7 +149,7 @@ class _Study:
             *specification.sections(self._model, horizons, draft),
             *[Section("Performance", list(map(self._evaluation, results)))] * bool(results),
         ]
-        knows_samples = self._samples is not None and not isinstance(self._model, Recalibrated)
+        knows_samples = self._development is not None
         return [
             Section("Summary", self._summary(statement)),
             *body,
@@ -149,8 +160,7 @@ class _Study:
 
     def _summary(self, statement: str) -> list[Part]:
         fit, draft = self._model.result_, self.draft
-        is_known = self._samples is not None and not isinstance(self._model, Recalibrated)
-        n_samples = len(self._samples or ()) if is_known else fit.n_samples
+        n_samples = fit.n_samples if self._development is None else len(self._development)
         text = (
             f"The model is {kind_of(self._subject)}. It was developed on "
             f"{count(n_samples, 'sample')} ({fit.description})."
@@ -172,9 +182,10 @@ class _Study:
         return parts
 
     def _participants(self) -> list[Part]:
-        fit, is_updated = self._model.result_, isinstance(self._model, Recalibrated)
-        parts: list[Part] = []
-        if self._samples is None or is_updated:
+        fit = self._model.result_
+        if self._development is not None:
+            parts = self._describe(self._development, "the development samples")
+        else:
             flow = [f"{fit.n_given:,} samples were given."] if fit.n_given else []
             flow.append(f"{fit.n_samples:,} samples were used: {fit.description}.")
             reason = (
@@ -185,10 +196,9 @@ class _Study:
                 Bullets(flow),
                 self.draft.lacks("Characteristics of the development samples", reason),
             ]
-        if self._samples is not None:
-            whose = f"the {'recalibration' if is_updated else 'development'} samples"
-            described = self._describe(self._samples, whose)
-            parts += [Section("Recalibration", described)] if is_updated else described
+        if self._samples is not None and self._is_updated:
+            described = self._describe(self._samples, "the recalibration samples")
+            parts.append(Section("Recalibration", described))
         return parts
 
     def _describe(self, samples: Participants, whose: str) -> list[Part]:
@@ -214,7 +224,7 @@ class _Study:
                 provenance.participants,
                 f"the samples of {quoted(evaluation.title)}",
             )
-            parts += self._if_seen(evaluation, provenance.participants)
+            parts += self._overlap(evaluation, provenance.participants)
         if evaluation.is_first:
             self.draft.note(evaluation.title, evaluation.result.__card__().warnings)
         for name, one in evaluation.provenances.items():
@@ -224,19 +234,28 @@ class _Study:
             evaluation.name, [*parts, *performance.parts(evaluation, self._subject, self.draft)]
         )
 
-    def _if_seen(self, evaluation: Evaluation, samples: Participants) -> list[Part]:
-        """Warn of a validation in samples that the model was fitted to."""
-        if evaluation.folded or self._samples is None or not self._is_ours(evaluation):
-            return []
-        if not (n_seen := samples.shared_with(self._samples)):
-            return []
+    def _overlap(self, evaluation: Evaluation, samples: Participants) -> list[Part]:
+        """Warn of samples that the model was fitted to, or say what could not be checked."""
+        if not evaluation.n_seen:
+            return self._unchecked(evaluation)
         warning = (
-            f"{n_seen:,} of these {len(samples):,} samples have the label and outcome of one that "
-            "the model was fitted to. If they are the same, this is apparent performance, and too "
-            "good."
+            f"{evaluation.n_seen:,} of these {len(samples):,} samples have the label and outcome "
+            "of one that the model was fitted to. If they are the same, this is apparent "
+            "performance, and too good."
         )
         self.draft.note(evaluation.name, [warning])
         return [Paragraph(warning)]
+
+    def _unchecked(self, evaluation: Evaluation) -> list[Part]:
+        if self._development is not None or not self._is_ours(evaluation):
+            return []
+        needs = (
+            "the folds had the data and the design of the fit"
+            if evaluation.folded and not self._is_updated
+            else "the model was fitted to none of these samples"
+        )
+        reason = f"The model keeps no record of its development samples. Confirm that {needs}."
+        return [self.draft.lacks(f"{evaluation.title}: the check against the fit", reason)]
 
     def _problems(self) -> list[Part]:
         draft = self.draft

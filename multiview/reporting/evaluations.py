@@ -12,7 +12,13 @@ from multiview.display.card import Displayed
 from multiview.display.numbers import time_in_words
 from multiview.errors import InputError
 from multiview.evaluation.by_response import ByResponse
-from multiview.evaluation.held_out import BlockImportance, Comparison, CrossValidation, held_out
+from multiview.evaluation.held_out import (
+    BlockImportance,
+    Comparison,
+    CrossValidation,
+    held_out,
+    subgroups,
+)
 from multiview.evaluation.horizons import AtHorizons
 from multiview.evaluation.learning_curve import LearningCurve
 from multiview.evaluation.provenance import Provenance
@@ -31,13 +37,15 @@ _TITLES: dict[type, str] = {
 class Evaluation:
     """A `result` at one horizon. Of several under one `title`, it has a `place`.
 
-    `departures` tell how the data of its folds differ from those of the report's model.
+    `departures` tell how the data of its folds differ from those of the report's model. `n_seen`
+    of its samples were fitted by that model.
     """
 
     title: str
     result: Any
     place: int | None = None
     departures: tuple[str, ...] = ()
+    n_seen: int = 0
 
     @property
     def name(self) -> str:
@@ -93,6 +101,11 @@ class Evaluation:
         """Such as "5 years"; empty without a horizon."""
         unit = None if self.provenance is None else self.provenance.participants.time_unit
         return "" if self.horizon is None else time_in_words(self.horizon, unit)
+
+    @property
+    def has_new_groups(self) -> bool:
+        """Whether no model was fitted to a cohort or subgroup in which it is judged."""
+        return not any(subgroups(one).were_trained_on for one in self.folded.values())
 
     @property
     def has_measures(self) -> bool:

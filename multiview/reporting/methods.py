@@ -23,6 +23,7 @@ from multiview.poisson import PoissonRidge
 from multiview.probit import ProbitRidge
 from multiview.recalibration.estimator import Recalibrated
 from multiview.reporting import preparation
+from multiview.reporting.participants import development_of
 from multiview.reporting.parts import Paragraph, listed
 from multiview.reporting.sources import Sources
 from multiview.results.fitted import FittedModel
@@ -67,12 +68,13 @@ def development(model: Estimator[Any], cite: Sources) -> list[Paragraph]:
     return [Paragraph(text) for sentences in paragraphs if (text := " ".join(sentences))]
 
 
-def folds_in_words(cv: object) -> str:
-    """Name the cross-validation of an estimator's ``cv``."""
+def folds_in_words(cv: object, samples: Participants | None) -> str:
+    """Name the cross-validation of an estimator's ``cv``, which has at most a fold a group."""
     if isinstance(cv, Integral | Folds):
         folds = cv if isinstance(cv, Folds) else Folds(int(cv))
         repeats = f", repeated {folds.repeats} times" * (folds.repeats > 1)
-        return f"{folds.k}-fold cross-validation{repeats}"
+        k = folds.k if samples is None else min(folds.k, samples.n_groups or len(samples))
+        return f"{k}-fold cross-validation{repeats}"
     return (
         "leave-one-out cross-validation"
         if isinstance(cv, str)
@@ -86,10 +88,7 @@ class _Steps:
     def __init__(self, model: Any, base: Any, wrappers: list[Any], cite: Sources) -> None:
         self._model, self._base, self._cite = model, base, cite
         self._sparse = next((one for one in wrappers if isinstance(one, NormalGamma)), None)
-        # A recalibrated model knows only the samples of its update.
-        self._samples: Participants | None = (
-            None if isinstance(model, Recalibrated) else model.result_.participants
-        )
+        self._samples = development_of(model)
         self._subject = Subject.fitted(model)
         self.blocks = list(self._subject.blocks)
 
@@ -135,7 +134,10 @@ class _Steps:
             has_several = self._lead is not None and bool(self._lead.predictor.columns)
             return "multinomial " * has_several + "logistic regression"
         if isinstance(base, PoissonRidge):
-            return "Poisson regression with a log link"
+            return (
+                "Poisson regression with a log link, in which the standard errors allowed for any "
+                "clear overdispersion"
+            )
         return "linear regression" if isinstance(base, LinearRidge) else type(base).__name__
 
     def _tuning(self, penalized: list[str]) -> Iterator[str]:
@@ -158,7 +160,7 @@ class _Steps:
         elif plan.method == "pm":
             yield f"{which} were set to their posterior mode {self._cite['sbr']}."
         else:
-            method = folds_in_words("loo" if plan.method == "loo" else plan.cv)
+            method = folds_in_words("loo" if plan.method == "loo" else plan.cv, self._samples)
             score = _SCORES.get(str(plan.scoring), "a custom score") if plan.scoring else ""
             prior = ", with a weak prior " + (
                 "against very small penalties"
@@ -285,8 +287,9 @@ class _Steps:
         )
         if wrapper.size == "auto":
             yield (
-                f"Their number was the smallest whose loss in {folds_in_words(wrapper.cv)} was "
-                "within one standard error of the least."
+                "Their number was the smallest whose loss in "
+                f"{folds_in_words(wrapper.cv, self._samples)} was within one standard error of the "
+                "least."
             )
 
     def _normal_gamma(self, wrapper: NormalGamma) -> Iterator[str]:
@@ -303,7 +306,7 @@ class _Steps:
             if isinstance(value, Real):
                 yield f"{name} was {value:g}."
             else:
-                yield f"{name} was chosen by {folds_in_words(self._base.cv)}."
+                yield f"{name} was chosen by {folds_in_words(self._base.cv, self._samples)}."
         if wrapper.floor == "auto" and wrapper.k != 1:
             yield (
                 "Among many features, cross-validation also chose a floor under the prior variance "

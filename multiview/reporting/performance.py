@@ -64,11 +64,13 @@ def overview(evaluations: Sequence[Evaluation], reported: Subject) -> list[Part]
                 if is_ours
                 else "Another *"
             )
-            rows[one.name, label] = _main_cells(table.droplevel("model"))
+            is_seen = provenance is not None and provenance.n_developed_on
+            name = one.name + " (apparent)" * bool(is_seen or (is_ours and one.n_seen))
+            rows[name, label] = _main_cells(table.droplevel("model"))
             if has_groups(one) and any(result.by_cohort for result in one.folded.values()):
                 with recording(hold=True):  # the table by cohort has these warnings
                     pooled = one.folded[model].meta_analysis()
-                rows[f"{one.name}: meta-analysis", label] = _main_cells(pooled)
+                rows[f"{name}: meta-analysis", label] = _main_cells(pooled)
     if not rows:
         return []
     table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=[None, "model"]))
@@ -209,6 +211,11 @@ def _events(evaluation: Evaluation, caption: str) -> list[Part]:
         note = "A model's groups are cut where they split its development samples into thirds."
         if not all(one.subject.classes for one in evaluation.provenances.values()):
             note += " An existing prediction's groups are thirds of these samples."
+    if list(evaluation.folded) == [""]:
+        ratio = table["observed"].sum() / table["expected"].sum()
+        note += f" In all, observed over expected is {with_interval(ratio)}."
+    if evaluation.folded:
+        note += " The table of performance has the mean of the folds' own ratios, which can differ."
     return [Table.of_text(caption, pd.DataFrame(cells), note)]
 
 
@@ -216,10 +223,15 @@ def _by_group(evaluation: Evaluation, caption: str) -> list[Part]:
     by_group, pooled = evaluation.result.by_group(), evaluation.result.meta_analysis()
     if by_group.index.nlevels == 2:
         by_group, pooled = (pd.concat({"": table}, names=["model"]) for table in (by_group, pooled))
+    further = (
+        "The prediction interval is where the true value in a further cohort should lie."
+        if evaluation.has_new_groups
+        else "The models were fitted to other patients of the same groups."
+    )
     note = (
-        f"In brackets is the {evaluation.interval}. The prediction interval is where the true "
-        "value in a further cohort should lie. I\N{SUPERSCRIPT TWO} is the share of the variation "
-        "that is not chance. Within a group, the intervals take the fitted models as given."
+        f"In brackets is the {evaluation.interval}. {further} I\N{SUPERSCRIPT TWO} is the share "
+        "of the variation that is not chance. Within a group, the intervals take the fitted "
+        "models as given."
     )
     return [
         Table.of_text(
@@ -246,7 +258,8 @@ def _groups_table(
             f"{meta['i2']:.0%}" * bool(np.isfinite(meta["i2"])),
         ]
     below = ["Random-effects mean", "Prediction interval", "I\N{SUPERSCRIPT TWO}"]
-    return pd.DataFrame(columns, [*map(str, sizes.index), *below])
+    table = pd.DataFrame(columns, [*map(str, sizes.index), *below])
+    return table if evaluation.has_new_groups else table.drop("Prediction interval")
 
 
 def _figures(evaluation: Evaluation, place: str, draft: Draft) -> list[Part]:

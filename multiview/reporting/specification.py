@@ -176,13 +176,13 @@ def _exported(table: pd.DataFrame, horizons: Sequence[float], unit: str | None) 
         size = count(int((kinds == "coefficient").sum()), "coefficient")
         return [Paragraph(f"The model has {size}, too many to print here. {export}")]
     notes = table.dropna(subset="note")
-    parts: list[Part] = [Paragraph(" ".join(notes.loc[notes["kind"] == "recipe", "note"]))]
-    parts += _equation(terms)
+    is_general = (notes["kind"] == "recipe") & notes["block"].isna()
+    parts: list[Part] = [Paragraph(" ".join(notes.loc[is_general, "note"]))]
     parts += [
-        Paragraph(f"{kind.capitalize()} of {block}: {note}")
-        for kind, block, note in notes[["kind", "block", "note"]].to_numpy()
-        if kind != "recipe"
+        Paragraph(f"{'Block' if kind == 'recipe' else f'{kind.capitalize()} of'} {block}: {note}")
+        for kind, block, note in notes.loc[~is_general, ["kind", "block", "note"]].to_numpy()
     ]
+    parts += _equation(terms)
     if (kinds == "baseline").any():
         parts += _baseline(table[kinds == "baseline"], horizons, unit)
     if kinds.isin(["transform", "baseline"]).any():
@@ -224,7 +224,8 @@ def _baseline(rows: pd.DataFrame, horizons: Sequence[float], unit: str | None) -
     if has_causes or "stratum" in keys or curves.ngroups > _MOST_ROWS // _TIMES:
         return [Paragraph("The baseline hazards are too long to print here.")]
     last = rows["time"].max()
-    grid = (float(f"{time:.1g}") for time in np.linspace(0, last, _TIMES + 1)[1:-1])
+    events = rows["time"].quantile(np.linspace(0, 1, _TIMES + 1)[1:-1])
+    grid = (float(f"{time:.1g}") for time in events)
     times = sorted({*horizons, *(time for time in grid if time <= last)})
     cells = {}
     for key, curve in curves:

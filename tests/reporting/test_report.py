@@ -10,6 +10,7 @@ import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from sklearn.model_selection import ShuffleSplit
 
 import multiview as mv
 from multiview.display.numbers import with_interval
@@ -270,3 +271,64 @@ def test_an_existing_risk_has_no_development_samples_to_be_cut_in(read):
     text = read(model, result)
     assert "An existing prediction's groups are thirds of these samples" in text
     assert "no cut-points" not in text
+
+
+def test_other_values_weights_groups_or_cohorts_are_not_this_models_either(read):
+    X, y = mv.datasets.simulate("linear", 60, {"clinical": 2, "rna": 80})
+    ridge, rows = mv.LinearRidge(9.0), pd.Series(np.arange(60), y.index)
+    design = {"sample_weight": 1 + rows % 2, "groups": rows // 2, "cohorts": rows // 30}
+    model = clone(ridge).fit(X, y, **design)
+    reordered = {name: block.iloc[::-1, ::-1].astype("f4") for name, block in X.items()}
+    renamed = design | {"groups": design["groups"].map("family {}".format)}
+    same = mv.cross_validate(ridge, reordered, y, 2, **renamed)
+    assert "This is about the procedure that made" in read(model, same)
+    for departure, blocks, changed in [
+        ("the values of rna differ", X | {"rna": X["rna"].add(y, axis=0)}, {}),
+        ("the weights differ", X, {"sample_weight": 2 - rows % 2}),
+        ("the groups differ", X, {"groups": rows % 30}),
+        ("the cohorts differ", X, {"cohorts": rows // 2 % 2}),
+    ]:
+        assert departure in read(model, mv.cross_validate(ridge, blocks, y, 2, **design | changed))
+
+
+def test_folds_of_a_recalibration_in_the_development_samples_are_not_held_out(read):
+    X, y = mv.datasets.simulate("logistic", 120, WIDTHS)
+    X = mv.Views(X)
+    model = mv.recalibrate(mv.LogisticRidge(9.0).fit(X[:60], y[:60]), X[60:], y[60:])
+    with pytest.warns(mv.MultiviewWarning, match="60 of these 60 samples .* original model"):
+        seen = mv.cross_validate(model, X[:60], y[:60], 2)
+    assert "(apparent)" in read(model, seen)
+    assert "(apparent)" in read(model, mv.validate(model, X[:60], y[:60]))
+    text = read(model, mv.cross_validate(model, X[60:], y[60:], 2))
+    assert "apparent" not in text
+    assert "Characteristics of the development samples\n" in text
+
+
+def test_a_loaded_model_says_what_could_not_be_checked(read, tmp_path):
+    X, y = mv.datasets.simulate("linear", 40, WIDTHS)
+    mv.LinearRidge(9.0).fit(X, y).save(tmp_path / "model")
+    model = mv.load(tmp_path / "model")
+    assert "had the data and the design" in read(model, mv.cross_validate(model, X, y, 2))
+    assert "none of these samples" in read(model, mv.validate(model, X, y))
+
+
+def test_random_folds_say_nothing_of_a_further_cohort(read):
+    X, y = mv.datasets.simulate("linear", 90, WIDTHS)
+    ridge, cohorts = mv.LinearRidge(9.0), np.arange(90) % 3
+    model = clone(ridge).fit(X, y, cohorts=cohorts)
+    assert "Prediction interval" in read(model, mv.cross_validate(ridge, X, y, cohorts=cohorts))
+    mixed = mv.cross_validate(ridge, X, y, 2, cohorts=cohorts)
+    assert "Prediction interval" not in read(model, mixed)
+    with pytest.warns(mv.MultiviewWarning, match="not for a new cohort"):
+        mixed.meta_analysis()
+
+
+@pytest.mark.filterwarnings("ignore:.*10 folds for")
+def test_the_folds_are_told_as_they_were(read):
+    X, y = mv.datasets.simulate("logistic", 40, WIDTHS)
+    assert "by 4-fold" in read(mv.LogisticRidge().fit(X, y, groups=np.arange(40) % 4))
+    model = mv.LogisticRidge(9.0).fit(X, y)
+    text = read(model, mv.cross_validate(model, X, y, ShuffleSplit(3, random_state=0)))
+    assert "in 3 splits that the analyst gave" in text
+    text = read(model, mv.cross_validate(model, X, y, [(np.arange(20), np.arange(20, 40))]))
+    assert "mean over the folds" not in text.partition("Participants")[0]
