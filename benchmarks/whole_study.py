@@ -1,7 +1,8 @@
 """A study of TCGA's size, as multiples of one bare Gram product: whole_study.py [REPEATS]
 
 500 patients have 20,000 genes and 200,000 probes as float32 frames, and a censored time. The floor
-and each piece of work are timed in turn, and the best of the repeats counts.
+and each piece of work are timed in turn, and the best of the repeats counts. Last, the
+predictions are compared with those from the same values in float64.
 """
 
 import sys
@@ -36,6 +37,14 @@ def pieces_of_work(X, y, folder):
     }
 
 
+def cost_of_single_precision(X, y):
+    doubles = {name: block.astype(float) for name, block in X.items()}
+    ridge = mv.CoxRidge(progress=False)
+    for model in (ridge, mv.Adaptive(ridge), mv.Signature(mv.Adaptive(ridge))):
+        single, double = (model.fit(blocks, y).predict(blocks) for blocks in (X, doubles))
+        yield {"model": type(model).__name__, "largest difference": (single - double).abs().max()}
+
+
 if __name__ == "__main__":
     X, y = study()
     doubles = np.hstack(list(X.values()), dtype=float)
@@ -44,3 +53,4 @@ if __name__ == "__main__":
         results = best_in_turn(work, int(sys.argv[1]) if sys.argv[1:] else 3)
     best = np.array([seconds for seconds, _ in results.values()])
     show({"work": list(work), "seconds": best, "times the floor": best / best[0]})
+    show(cost_of_single_precision(X, y))
