@@ -44,8 +44,14 @@ DESIGNS = {
         for name in ("rare", "skewed", "related", "fixed_follow_up", "noise")
     },
     "large_counts": {"design": "large_counts", "informative": 3},
+    "few_events": {"design": "few_events", "informative": 3},
 }
-ONLY_FOR = {"skewed": ["linear"], "fixed_follow_up": ["cox"], "large_counts": ["poisson"]}
+ONLY_FOR = {
+    "skewed": ["linear"],
+    "fixed_follow_up": ["cox"],
+    "few_events": ["cox"],
+    "large_counts": ["poisson"],
+}
 LOG_RATES = {"large_counts": 4.0, "others": 0.5}  # the intercepts of simulated counts
 
 

@@ -86,7 +86,8 @@ class CoxFamily(Family):
         """Return the partial likelihood."""
         check_choice("ties", self.ties, ["efron", "breslow"])
         y = SurvivalTimes.of(data.y, data.baselines)
-        if not y.event[data.weights > 0].any():
+        counted = data.weights > 0
+        if not y.event[counted].any():
             raise InputError(
                 "y has no events among the samples in use, so there is nothing to fit. Check how "
                 "the event is coded: mv.survival(time, event, event_value=...)."
@@ -98,12 +99,12 @@ class CoxFamily(Family):
             "c_index": Pooled(c_index, y),
         }
         # Weights below 1 shrink the risk sets, which can lift a log-likelihood above 0.
-        lift = -np.log(min(data.weights[data.weights > 0].min(), 1.0))
+        lift = -np.log(min(data.weights[counted].min(), 1.0))
         for name in ("loglik", "partial"):
             scores[name].ceiling = lift * np.average(y.event, weights=data.weights)
-        about = count(int(y.event.sum()), "event")
+        about = count(int(y.event[counted].sum()), "event")
         about += "" if data.strata is None else f" in {data.strata.nunique()} strata"
-        about += "" if data.patients is None else f"; {count(len(data), 'row')} of follow-up"
+        about += "" if data.patients is None else f"; {count(counted.sum(), 'row')} of follow-up"
         table = data.y.astype({"event": bool})
         balance = y.event.astype(int)
         return Response(likelihood, table, scores, about, balance, corrects_for_few_groups=False)
@@ -205,6 +206,8 @@ class CoxFamily(Family):
         # The log cumulative hazard at which a sample fails has the mean minus Euler's constant.
         log_hazard = np.log(np.maximum(-np.log(np.maximum(alive.to_numpy(), TINY)), TINY))
         shift = (spread.stretch(spread.averaged) - 1) * (log_hazard + np.euler_gamma)
+        # A small risk is the mean of a log-normal hazard, whose median is only so much lower.
+        shift = np.maximum(shift, -spread.averaged / 2)
         return survival_bounds(alive, spread.multiple * np.sqrt(spread.variance + variance), shift)
 
     def times(self, times: ArrayLike | None) -> Floats:

@@ -386,3 +386,19 @@ def test_a_cox_ridge_allows_for_the_baseline_of_a_new_cohort():
     new = model.predict_survival_interval(np.zeros((1, 2)), [0.5]).iloc[0]
     assert new["lower"] < np.exp(-0.5 * hazards.max()) < np.exp(-0.5 * hazards.min()) < new["upper"]
     assert widths(model.predict_survival_interval(np.zeros((1, 2)), [0.5], cohorts=[1])).max() < 0.2
+
+
+def test_with_few_events_an_early_survival_interval_does_not_lean_to_the_good_side():
+    rng = np.random.default_rng(0)
+    clinical, rna = rng.normal(size=(600, 2)), rng.normal(size=(600, 60))
+    rate = np.exp(0.7 * clinical[:, 0] + 0.9 * rna[:, 0] + rna @ rng.normal(0, 0.05, 60)) / 40
+    time, end = rng.exponential(1 / rate)[:200], rng.exponential(3, 600)[:200]
+    X = mv.Views({"clinical": clinical, "rna": rna})
+    model = mv.Adaptive(mv.CoxRidge(unpenalized=["clinical"]))
+    model.fit(X[:200], mv.survival(np.minimum(time, end), time < end))
+    interval = model.predict_survival_interval(X[200:], [0.5])
+    assert (interval["lower"] < interval["survival"]).all()
+    # By Jensen's inequality, the mean hazard of a log-normal is at least the predicted one.
+    predicted, most, least = np.log(-np.log(interval.to_numpy().T))
+    variance = ((most - least) / 2 / stats.norm.ppf(0.975)) ** 2
+    assert ((most + least) / 2 + variance / 2 >= predicted).all()
