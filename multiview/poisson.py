@@ -73,7 +73,8 @@ class PoissonFamily(NumericFamily):
             "mse": Pooled(self.of_mean(numbers.squared_error), y, sign=-1.0),
             **self.scores_without_gradient(y),
         }
-        return Response(likelihood, y, scores, f"mean count {y.mean():.4g}", may_overdisperse=True)
+        about = f"mean count {y[data.weights > 0].mean():.4g}"
+        return Response(likelihood, y, scores, about, may_overdisperse=True)
 
 
 @saved_as("PoissonRidge")

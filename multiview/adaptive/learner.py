@@ -196,7 +196,7 @@ def _table(
     parts: dict[str, Floats], design: Design, data: Data, sets: pd.DataFrame
 ) -> pd.DataFrame:
     leaders = sets.groupby("set").head(1).index.get_level_values("block")
-    table = block_sizes(data.views, design.schemas)
+    table = block_sizes(data, design.schemas)
     table["status"] = [
         "unpenalized" if k in design.unpenalized.places else "adaptive" for k in table.index
     ]

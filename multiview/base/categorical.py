@@ -120,7 +120,7 @@ class CategoricalFamily(Family):
         }
         if len(names) == 2:
             scores["auc"] = Pooled(auc, codes)
-        about = describe(names, codes) + " (the positive one)" * (len(names) == 2)
+        about = describe(names, codes[data.weights > 0]) + " (the positive one)" * (len(names) == 2)
         return Response(likelihood, codes, scores, about, codes, needs_every_label=True)
 
     def fitted(self, data: Data, z: Floats, left_out: Floats | None = None) -> Self:

@@ -364,7 +364,8 @@ class LinearModel(Estimator[M]):
 
         A contribution is the coefficient times the feature's distance from its training mean. An
         `Ensemble` adds what the feature's splits change on the sample's way through the trees. It
-        describes the model, and is no causal effect.
+        describes the model, and is no causal effect. The intercept and a cohort's own level belong
+        to no feature; `contributions` has them.
 
         Parameters
         ----------

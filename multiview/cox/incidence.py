@@ -116,7 +116,8 @@ class CompetingFamily(CompositeFamily):
         """Return the likelihood of the cause of interest, with folds that balance all causes."""
         self.causes_in(data)
         response = self.cox.response(self.for_member(data, self.cause))
-        others = count(int(data.y["event"].sum() - response.y["event"].sum()), "competing event")
+        is_other = (data.y["event"].to_numpy() > 0) & ~response.y["event"].to_numpy()
+        others = count(int(is_other[data.weights > 0].sum()), "competing event")
         about = f"cause {show(self.cause)} has {response.description}; {others}"
         return replace(
             response,

@@ -146,7 +146,7 @@ def _table(
     of_forest: dict[str, Floats],
 ) -> pd.DataFrame:
     """Share the predictor's variance among the blocks, and say what comes through the forest."""
-    table = block_sizes(data.views, predictor.schemas)
+    table = block_sizes(data, predictor.schemas)
     table["status"] = [
         "unpenalized" if k in linear.unpenalized else "penalized" for k in table.index
     ]

@@ -209,7 +209,7 @@ def _mean_size(
     samples = data.views.samples.to_flat_index()
     training_sets = (data.take(samples.get_indexer(train)) for train, _ in result.splits)
     parts = (_part(learner, train, share, seed) for train in training_sets)
-    return round(float(np.mean([np.count_nonzero(part.weights[part.units]) for part in parts])))
+    return round(float(np.mean([part.n_counted for part in parts])))
 
 
 def _checked_shares(sizes: Any) -> list[float]:

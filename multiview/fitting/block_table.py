@@ -8,14 +8,15 @@ import pandas as pd
 
 from multiview.arrays import Floats
 from multiview.features.schema import Schema
+from multiview.fitting.data import Data
 from multiview.fitting.predictor import Predictor
-from multiview.views.container import Views
 
 _ROUNDING = 1e-6  # the most that a block which is off can have beside one that is not
 
 
-def block_sizes(views: Views, schemas: Mapping[str, Schema]) -> pd.DataFrame:
-    """Count the samples that have each block, and its coded features."""
+def block_sizes(data: Data, schemas: Mapping[str, Schema]) -> pd.DataFrame:
+    """Count the samples with weight that have each block, and its coded features."""
+    views = data.views if data.weights.all() else data.views[np.flatnonzero(data.weights)]
     table = views.summary()[["samples", "features"]].copy()
     for name, schema in schemas.items():
         table.loc[name, "features"] = len(schema.features)

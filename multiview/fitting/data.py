@@ -117,6 +117,12 @@ class Data:
         return np.unique(self.patients, return_index=True)[1]
 
     @property
+    def n_counted(self) -> int:
+        """The number of patients that have weight."""
+        counted = self.weights > 0
+        return int(counted.sum()) if self.patients is None else len(set(self.patients[counted]))
+
+    @property
     def size(self) -> float:
         """The number of patients, where a weight of 2 counts twice."""
         return effective_size(self.weights[self.units])

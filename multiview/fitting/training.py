@@ -234,7 +234,7 @@ class Training:
                 )
             for term, amount in zip(design.terms, used, strict=True):
                 df[term.left] += amount
-        sizes = block_sizes(tuner.data.views, design.schemas)
+        sizes = block_sizes(tuner.data, design.schemas)
         return block_table(sizes, df, self.contributions(), tuner.data.weights)
 
 

@@ -78,7 +78,8 @@ class LinearFamily(NumericFamily):
             "loglik": ProfileLikelihood(likelihood, 2.0),
             **self.scores_without_gradient(y),
         }
-        about = f"mean {y.mean():.4g}, sd {y.std(ddof=1):.4g}"
+        counted = y[data.weights > 0]
+        about = f"mean {counted.mean():.4g}, sd {counted.std(ddof=1):.4g}"
         return Response(likelihood, y, scores, about, evidence=GaussianEvidence, interpolates=True)
 
     def margins(self, data: Data, width: Floats) -> tuple[Floats, Floats]:

@@ -43,7 +43,7 @@ def gathered(
             ResponseFit(
                 fit.family,
                 fit.classes,
-                len(alone),
+                alone.n_counted,
                 description,
                 fit.criterion,
                 fit.at_bound,
@@ -63,7 +63,7 @@ def gathered(
         reading,
         pd.DataFrame([fit.penalties for fit in fits], response_index(responses.names), names),
         _tuning(tuner, fixed),
-        block_sizes(data.views, design.schemas),
+        block_sizes(data, design.schemas),
         np.array(tables)[..., 0],
         np.array(tables)[..., 1],
         np.concatenate(spreads),

@@ -103,9 +103,10 @@ class MultiResponseLearner(WrappingLearner[MultiResult]):
         table = sds.set_axis(index).rename_axis(columns=None)
         if self.family.is_gaussian:
             table = table.div(data.y[data.weights > 0].std(ddof=0).to_numpy(), axis=0)
-        table.insert(0, "samples", responses.observed.sum(axis=0), allow_duplicates=True)
+        sizes = responses.observed[data.weights > 0].sum(axis=0)
+        table.insert(0, "samples", sizes, allow_duplicates=True)
         return MultiResult(
-            n_samples=len(data),
+            n_samples=data.n_counted,
             n_features=data.n_features,
             n_given=data.n_given,
             description=with_cohorts(count(len(index), "response"), data),

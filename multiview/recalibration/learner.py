@@ -184,7 +184,7 @@ class RecalibrationLearner(WrappingLearner[Model]):
         if isinstance(before, RecalibratedFindings):
             slope *= before.slope
             before = before.original
-        samples = f"{count(len(data.units), 'sample')} ({with_cohorts(response.description, data)})"
+        samples = f"{count(data.n_counted, 'sample')} ({with_cohorts(response.description, data)})"
         by_label = needs_labels(predictor, data)
         blocks = model.blocks.get()
         centres = {k: update.slope * np.average(v, 0, data.weights) for k, v in parts.items()}

@@ -90,7 +90,7 @@ class FittedModel(Model):
     ) -> Self:
         """Return a model of these training data, whose predictor without the offset is (n, k)."""
         return cls(
-            n_samples=len(data.units),
+            n_samples=data.n_counted,
             n_features=data.n_features,
             n_given=data.n_given if data.patients is None else None,
             description=with_cohorts(description, data),

@@ -129,3 +129,22 @@ def test_missing_values_weights_strata_and_saving_combine(
         assert loaded.score(X, y, weights, **strata) == pytest.approx(
             model.score(X, y, weights, **strata)
         )
+
+
+@pytest.mark.parametrize(
+    ("response", "estimator"),
+    [
+        ("linear", mv.LinearRidge(9.0)),
+        ("logistic", mv.LogisticRidge(9.0)),
+        ("poisson", mv.PoissonRidge(9.0)),
+        ("cox", mv.CoxRidge(9.0)),
+        ("competing_risks", mv.CompetingRisks(mv.CoxRidge(9.0))),
+        ("linear", mv.MultiResponse(mv.LinearRidge(9.0))),
+    ],
+)
+def test_the_display_counts_no_sample_of_weight_zero(response, estimator):
+    X, y = mv.datasets.simulate(response, 90, {"rna": 3})
+    X, y = mv.Views(X), y.to_frame() if isinstance(estimator, mv.MultiResponse) else y
+    weighted = repr(estimator.fit(X, y, sample_weight=1.0 * (np.arange(90) >= 30)))
+    assert weighted.splitlines()[1] == repr(estimator.fit(X[30:], y[30:])).splitlines()[1]
+    assert "60 samples" in weighted
