@@ -25,7 +25,8 @@ def forest(models: Mapping[str, Subgroups], name: str | None, ax: Axes | None) -
     models = {k: v for k, v in models.items() if name in v.by_group.index}
     measure, sizes = MEASURES[name], next(iter(models.values())).by_group.loc[name, "samples"]
     labels = [f"{group} (n = {size:,})" for group, size in sizes.items()]
-    pooled = ["Random-effects mean", "Prediction interval"] * (len(sizes) > 1)
+    predicts = not any(one.were_trained_on for one in models.values())  # for a further group
+    pooled = ["Random-effects mean", *["Prediction interval"] * predicts] * (len(sizes) > 1)
     ax = row_axes(ax, [*labels, *pooled], 7.0, lines=len(models))
     steps = np.linspace(-_SPACE / 2, _SPACE / 2, len(models)) if len(models) > 1 else [0.0]
     places, written, handles, heterogeneity = [], [], {}, ""
@@ -42,19 +43,13 @@ def forest(models: Mapping[str, Subgroups], name: str | None, ax: Axes | None) -
             meta, row = subgroups.meta_analysis().loc[name], len(table) + step
             corners = meta[["lower", "estimate", "upper", "estimate"]]
             ax.fill(corners, row + np.array([0, 0.3, 0, -0.3]) / len(models), color=colour, lw=0)
-            ax.hlines(
-                row + 1,
-                meta["prediction_lower"],
-                meta["prediction_upper"],
-                color=colour,
-                lw=3,
-                alpha=0.5,
-            )
-            places += [row, row + 1]
-            written += [
-                with_interval(*meta[["estimate", "lower", "upper"]]),
-                span(*meta[["prediction_lower", "prediction_upper"]]),
-            ]
+            places.append(row)
+            written.append(with_interval(*meta[["estimate", "lower", "upper"]]))
+            if predicts:
+                bounds = meta[["prediction_lower", "prediction_upper"]]
+                ax.hlines(row + 1, *bounds, color=colour, lw=3, alpha=0.5)
+                places.append(row + 1)
+                written.append(span(*bounds))
             heterogeneity = f"I² = {meta['i2']:.0%}" * bool(np.isfinite(meta["i2"]))
     if pooled:
         ax.axhline(len(sizes) - 0.5, color=GREY, lw=0.5)

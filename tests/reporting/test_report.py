@@ -273,6 +273,7 @@ def test_an_existing_risk_has_no_development_samples_to_be_cut_in(read):
     assert "no cut-points" not in text
 
 
+@pytest.mark.filterwarnings("ignore:Each fold's model")
 def test_other_values_weights_groups_or_cohorts_are_not_this_models_either(read):
     X, y = mv.datasets.simulate("linear", 60, {"clinical": 2, "rna": 80})
     ridge, rows = mv.LinearRidge(9.0), pd.Series(np.arange(60), y.index)
@@ -318,9 +319,11 @@ def test_random_folds_say_nothing_of_a_further_cohort(read):
     model = clone(ridge).fit(X, y, cohorts=cohorts)
     assert "Prediction interval" in read(model, mv.cross_validate(ridge, X, y, cohorts=cohorts))
     mixed = mv.cross_validate(ridge, X, y, 2, cohorts=cohorts)
-    assert "Prediction interval" not in read(model, mixed)
     with pytest.warns(mv.MultiviewWarning, match="not for a new cohort"):
-        mixed.meta_analysis()
+        assert "Prediction interval" not in read(model, mixed)
+    with pytest.warns(mv.MultiviewWarning, match="not for a new cohort"):
+        rows = mixed.plot.forest().get_yticklabels()
+    assert rows[-1].get_text() == "Random-effects mean"
 
 
 @pytest.mark.filterwarnings("ignore:.*10 folds for")
