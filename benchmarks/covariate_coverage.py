@@ -4,6 +4,7 @@ import sys
 import warnings
 
 import numpy as np
+import statsmodels.api as sm
 from scipy.special import expit
 from timing import show
 
@@ -55,7 +56,23 @@ def coverage(response, confounded, sets):
     return {"response": response, "confounded": confounded, **covers}
 
 
+def overdispersed(variance, sets):
+    """Cover the effect of a lone covariate on counts, beside a quasi-Poisson model."""
+    rows = []
+    for rng in map(np.random.default_rng, range(sets)):
+        z = rng.normal(size=(N, 1))
+        mean = np.exp(1 + EFFECT * z[:, 0])
+        shape = {"3 mean": mean / 2, "mean + mean^2 / 2": 2.0}[variance]
+        y = rng.poisson(rng.gamma(shape, mean / shape))
+        ours = mv.PoissonRidge(unpenalized=["z"]).fit({"z": z}, y).coef_table().iloc[0]
+        quasi = sm.GLM(y, sm.add_constant(z), sm.families.Poisson()).fit(scale="X2").conf_int()[1]
+        rows.append([ours["lower"] < EFFECT < ours["upper"], quasi[0] < EFFECT < quasi[1]])
+    covers = dict(zip(["ridge", "quasi-Poisson"], np.mean(rows, axis=0), strict=True))
+    return {"variance": variance, **covers}
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     sets = int(sys.argv[1]) if sys.argv[1:] else 200
     show([coverage(name, by, sets) for name in ESTIMATORS for by in ("no", "weak", "strong")])
+    show([overdispersed(variance, 10 * sets) for variance in ("3 mean", "mean + mean^2 / 2")])
