@@ -21,7 +21,7 @@ from multiview.outcomes.classes import encode
 from multiview.results.family import Ability
 from multiview.storage.records import recorded
 from multiview.tuning.scores import Pooled
-from multiview.uncertainty.spread import Spread
+from multiview.uncertainty.spread import Spread, stretched_bounds
 
 
 class Binomial(ClassLikelihood, SeparableLikelihood):
@@ -155,9 +155,9 @@ class LogisticFamily(CategoricalFamily):
         # Before they are made to sum to zero, the classes' predictors are taken to be independent.
         free = np.array([spread.variance, spread.averaged]) * k / (k - 1)
         variance, averaged = free + np.einsum("icj,vij->vic", softmax(others, axis=2) ** 2, free)
-        odds = (eta - logsumexp(others, axis=2)) * spread.stretch(averaged)
-        half_width = spread.multiple * np.sqrt(variance)
-        return expit(odds - half_width), expit(odds + half_width)
+        odds, half_width = eta - logsumexp(others, axis=2), spread.multiple * np.sqrt(variance)
+        lower, upper = stretched_bounds(odds, spread.stretch(averaged), half_width)
+        return expit(lower), expit(upper)
 
     def decision_function(self, samples: Samples, eta: Floats) -> Floats:
         """Return the predictor without labels."""

@@ -23,7 +23,7 @@ from multiview.measures.sampling import label_ranks
 from multiview.outcomes.classes import describe, encode, read_classes
 from multiview.results.family import Ability, Family, RivalValues
 from multiview.tuning.scores import HeldOut, MeanLikelihood, Pooled, Score
-from multiview.uncertainty.spread import Spread
+from multiview.uncertainty.spread import LEAST_SIDE, Spread
 from multiview.views.alignment import PerSample
 
 _STEPS = np.linspace(-1, 1, 41)  # a middle class is likeliest inside the interval
@@ -214,6 +214,7 @@ class CategoricalFamily(Family):
         """Return the least and the most that each is over a single predictor's interval."""
         stretch, half_width = spread.stretch(spread.averaged), spread.half_width
         along = [self.true_probabilities(spread.eta, stretch, s * half_width) for s in _STEPS]
+        along += [self.probabilities(spread.eta + s * LEAST_SIDE * half_width) for s in _STEPS]
         return np.min(along, axis=0), np.max(along, axis=0)
 
     def true_probabilities(self, eta: Floats, stretch: Floats, error: Floats) -> Floats:

@@ -11,6 +11,7 @@ from multiview.inference.intervals import around, side_by_side
 from multiview.inputs import Blocks, Values
 from multiview.results.family import Ability
 from multiview.results.model import Model
+from multiview.uncertainty.spread import stretched_bounds
 
 M = TypeVar("M", bound=Model)
 
@@ -47,9 +48,8 @@ class ModelWithIntervals(LinearModel[M]):
         """
         with self._working() as model:
             samples, spread = model.lead.spread(X, offset, cohorts, level)
-        eta, half_width = spread.eta, spread.half_width
-        centre = eta * spread.stretch(spread.averaged)
-        bounds = around(eta, centre - half_width, centre + half_width)
+        stretch = spread.stretch(spread.averaged)
+        bounds = around(spread.eta, *stretched_bounds(spread.eta, stretch, spread.half_width))
         return side_by_side(bounds, samples.views.samples, model.lead.predictor.columns)
 
     @available_if(has_ability(Ability.INTERVAL))

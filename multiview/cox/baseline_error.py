@@ -11,6 +11,7 @@ from multiview.errors import recording
 from multiview.fitting.data import Data
 from multiview.measures.censoring import StepFunction
 from multiview.uncertainty.new_cohort import new_level_variance
+from multiview.uncertainty.spread import LEAST_SIDE
 
 
 def baseline_variances(baseline: Baseline, data: Data) -> list[StepFunction]:
@@ -60,9 +61,10 @@ def survival_bounds(
 ) -> pd.DataFrame:
     """Tabulate curves, (m, t), with intervals of this half width in the log cumulative hazard.
 
-    Their centres lie a `shift` from the curves, but they always hold them.
+    Their centres lie a `shift` from the curves, but they leave room on both sides.
     """
-    above, below = (np.clip(half_width + s * shift, 0, LARGEST_EXPONENT) for s in (1, -1))
+    room = LEAST_SIDE * half_width
+    above, below = (np.clip(half_width + s * shift, room, LARGEST_EXPONENT) for s in (1, -1))
     bounds = {"survival": alive, "lower": alive ** np.exp(above), "upper": alive ** np.exp(-below)}
     index = pd.MultiIndex.from_product([alive.index.to_flat_index(), alive.columns])
     columns = {name: table.to_numpy().ravel() for name, table in bounds.items()}

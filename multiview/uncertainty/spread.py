@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy import stats
 
 from multiview.arrays import Floats
 from multiview.storage.records import recorded
 from multiview.uncertainty.predictor_error import PredictorError
+
+# Moving the centre of a very wide interval could leave no room on one side of the prediction.
+LEAST_SIDE = 0.5  # of the half width
 
 
 @recorded("uncertainty", "predictor", "response")
@@ -51,3 +55,10 @@ class Spread(NamedTuple):
         A calibrated prediction averages over this variance, which pulls it toward even odds.
         """
         return (1 + variance / self.latent_variance) ** 0.5
+
+
+def stretched_bounds(prediction: Floats, stretch: Floats, half: Floats) -> tuple[Floats, Floats]:
+    """Return bounds about the stretched prediction, which leave room on both sides of it."""
+    centre, room = prediction * stretch, LEAST_SIDE * half
+    lower = np.minimum(centre - half, prediction - room)
+    return lower, np.maximum(centre + half, prediction + room)

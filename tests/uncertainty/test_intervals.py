@@ -9,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 from lifelines import KaplanMeierFitter
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import multiview as mv
 from multiview.uncertainty.conformal import Residuals
@@ -402,3 +402,18 @@ def test_with_few_events_an_early_survival_interval_does_not_lean_to_the_good_si
     predicted, most, least = np.log(-np.log(interval.to_numpy().T))
     variance = ((most - least) / 2 / stats.norm.ppf(0.975)) ** 2
     assert ((most + least) / 2 + variance / 2 >= predicted).all()
+
+
+@pytest.mark.filterwarnings("ignore::multiview.MultiviewWarning")
+def test_a_model_that_knows_next_to_nothing_does_not_rule_out_a_higher_risk():
+    rng = np.random.default_rng(9)
+    X = (rng.normal(size=(150, 70)) + rng.normal(size=(150, 1))) / 2**0.5
+    time = rng.exponential(np.exp(-X @ rng.normal(0, 0.1, 70)))[:100]
+    end = np.sort(time)[4] * 1.01
+    cox = mv.Adaptive(mv.CoxRidge()).fit(X[:100], mv.survival(time.clip(max=end), time < end))
+    survival = cox.predict_survival_interval(X[100:], [end])
+    assert (1 - survival["lower"] > 2 * (1 - survival["survival"])).all()
+    logistic = mv.Adaptive(mv.LogisticRidge()).fit(X[:100], time < end)
+    odds = logistic.predict_interval(X[100:]).map(special.logit)
+    for interval in (odds, *(one.linear_predictor_interval(X[100:]) for one in (cox, logistic))):
+        assert (interval["upper"] > interval["mean"] + np.log(2)).all()
