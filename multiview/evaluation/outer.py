@@ -247,9 +247,9 @@ def traced(
     }
     n_seen = {k: n for k, one in provenances.items() if (n := one.n_developed_on)}
     notes = {
-        name: f"{n:,} of these {len(participants):,} samples have the label and outcome of one "
-        "that the original model was fitted to. Folds repeat only its recalibration, so this is "
-        "apparent performance, and too good. Use other patients."
+        name: f"{n:,} of these {len(participants):,} samples have the label of one that the "
+        "original model was fitted to, and its values or outcome. Folds repeat only the "
+        "recalibration, so this is apparent performance, and too good. Use other patients."
         for name, n in n_seen.items()
     }
     for note in set(notes.values()):

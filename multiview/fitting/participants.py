@@ -8,11 +8,11 @@ import pandas as pd
 from multiview.arrays import Bools, Ints
 from multiview.blocks.gram import Gram
 from multiview.fitting.data import Data
+from multiview.fitting.same_patients import equal_rows, recognized
 from multiview.outcomes.time_units import unit_of
 from multiview.views.container import Views
 from multiview.views.indicators import INDICATORS, NARROW, gaps_by_sample
 
-_FEWEST_SHARED = 10  # labels whose equal outcomes are no coincidence
 _GLIMPSED = 20  # columns of a wide block by which a change of its values shows
 
 
@@ -98,10 +98,22 @@ class Participants:
         return len(self.outcomes)
 
     def shared_with(self, other: "Participants") -> int:
-        """Count the patients that both have, if label and outcome show them to be the same."""
-        is_same = self.same_outcomes(other)
-        is_telling = len(is_same) >= min(_FEWEST_SHARED, len(self))
-        return len(is_same) if is_telling and is_same.all() else 0
+        """Count the patients that both have, known by the label and a block or the outcome."""
+        rows, tables = self.rows_in_common(other), list(self.glimpses_in_common(other).values())
+        if self.outcomes.shape[1] == other.outcomes.shape[1]:
+            tables.append((self.outcomes, other.outcomes))
+        return int(np.any([recognized(*pair, rows) for pair in tables], axis=0).sum())
+
+    def glimpses_in_common(
+        self, other: "Participants"
+    ) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
+        """Return each one's values in the columns that both have kept, by block."""
+        pairs = {k: (v, other.glimpses[k]) for k, v in self.glimpses.items() if k in other.glimpses}
+        return {
+            name: (mine[columns], theirs[columns])
+            for name, (mine, theirs) in pairs.items()
+            if len(columns := mine.columns.intersection(theirs.columns))
+        }
 
     def rows_in_common(self, other: "Participants") -> tuple[Ints, Ints]:
         """Return where each has the labels that both have."""
@@ -117,11 +129,7 @@ class Participants:
         mine, theirs = self.rows_in_common(other)
         if self.outcomes.shape[1] != other.outcomes.shape[1]:
             return np.zeros(len(mine), dtype=bool)
-        first, second = (
-            table.astype(object).to_numpy(na_value=None)
-            for table in (self.outcomes.iloc[mine], other.outcomes.iloc[theirs])
-        )
-        return np.asarray((first == second).all(axis=1))
+        return equal_rows(self.outcomes.iloc[mine], other.outcomes.iloc[theirs])
 
 
 def _first_and_last_rows(data: Data) -> tuple[Ints, Ints]:

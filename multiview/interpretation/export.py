@@ -21,8 +21,8 @@ from multiview.views.indicators import INDICATORS
 
 _ETA = (
     "eta is the intercept plus the sum of coef times the feature's value, plus any offset. A "
-    "missing value counts as the mean. A feature 'a=b' is 1 where column a is b, and else 0. A "
-    "block's transform, if it has one, is applied to the values first."
+    "missing value counts as the mean, unless its block is imputed. A feature 'a=b' is 1 where "
+    "column a is b, and else 0. A block's transform, if it has one, is applied to the values first."
 )
 _IMPUTED = (
     "The model itself imputes the missing values of this block, which no table can do. This one "

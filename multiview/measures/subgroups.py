@@ -91,8 +91,7 @@ class Subgroups:
         if self.are_cohorts and self.were_trained_on:
             warn(
                 "Each fold's model was fitted to patients of every cohort, so these figures are "
-                "not for a new cohort, and nor is the prediction interval. Leave cv= out to hold "
-                "out each cohort in turn."
+                "not for a new cohort. Leave cv= out to hold out each cohort in turn."
             )
         return pd.DataFrame(rows).T.astype({"groups": int}).rename_axis("measure")
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from multiview.fitting.participants import Participants
+from multiview.fitting.same_patients import equal_rows
 
 _DESIGN = ("cohorts", "strata", "weights", "an offset")
 _NUMERIC = ("weights", "offsets")
-_ROUNDING = 1e-5  # relative; a copy in single precision has the same values
 
 
 def departures(judged: Participants, developed: Participants) -> Iterator[str]:
@@ -27,16 +27,14 @@ def departures(judged: Participants, developed: Participants) -> Iterator[str]:
     for what, in_folds, in_fit in zip(_DESIGN, _design(judged), _design(developed), strict=True):
         if in_folds != in_fit:
             yield f"only the {'folds' if in_folds else 'fit'} had {what}"
-    if judged.shared_with(developed):
+    if judged.shared_with(developed) or (len(is_same) == len(judged) and is_same.all()):
         yield from _of_the_same_patients(judged, developed)
 
 
 def _of_the_same_patients(judged: Participants, developed: Participants) -> Iterator[str]:
     in_folds, in_fit = judged.rows_in_common(developed)
-    for name in [name for name in developed.glimpses if name in judged.glimpses]:
-        one, other = judged.glimpses[name].iloc[in_folds], developed.glimpses[name].iloc[in_fit]
-        shared = one.columns.intersection(other.columns)
-        if not all(_same_values(one[column], other[column]) for column in shared):
+    for name, (one, other) in judged.glimpses_in_common(developed).items():
+        if not all(_same_values(one[k].iloc[in_folds], other[k].iloc[in_fit]) for k in one):
             yield f"the values of {name} differ, which flatters if the outcome shaped them"
     for what in judged.design.columns.intersection(developed.design.columns):
         first, second = judged.design[what].iloc[in_folds], developed.design[what].iloc[in_fit]
@@ -46,7 +44,7 @@ def _of_the_same_patients(judged: Participants, developed: Participants) -> Iter
 
 def _same_values(first: pd.Series, second: pd.Series) -> bool:
     if first.dtype.kind in "iuf" and second.dtype.kind in "iuf":
-        return np.allclose(first, second, rtol=_ROUNDING, atol=0.0, equal_nan=True)
+        return bool(equal_rows(first.to_frame(), second.to_frame()).all())
     return _same_division(first, second)
 
 

@@ -204,7 +204,8 @@ class _Study:
     def _describe(self, samples: Participants, whose: str) -> list[Part]:
         """Describe samples, unless that has been done."""
         for earlier, known in self._described:
-            if len(known) == len(samples) == samples.shared_with(known):
+            are_same = len(known) == len(samples) == samples.shared_with(known)
+            if are_same and samples.same_outcomes(known).all():
                 return [Paragraph(f"The participants are {earlier}.")]
         self._described.append((whose, samples))
         return participants.describe(samples, whose, self._covariates())
@@ -239,9 +240,9 @@ class _Study:
         if not evaluation.n_seen:
             return self._unchecked(evaluation)
         warning = (
-            f"{evaluation.n_seen:,} of these {len(samples):,} samples have the label and outcome "
-            "of one that the model was fitted to. If they are the same, this is apparent "
-            "performance, and too good."
+            f"{evaluation.n_seen:,} of these {len(samples):,} samples have the label of one that "
+            "the model was fitted to, and its values or outcome. If they are the same, this is "
+            "apparent performance, and too good."
         )
         self.draft.note(evaluation.name, [warning])
         return [Paragraph(warning)]

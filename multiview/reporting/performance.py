@@ -39,13 +39,14 @@ _FIGURES = {
     "roc": ("ROC curve", ""),
     "auc": ("The AUC for an event by each time", ""),
     "decision_curve": ("Net benefit of acting on a predicted risk above each threshold", ""),
-    "kaplan_meier": ("Outcome by group of predicted risk", ""),
+    "kaplan_meier": ("Outcome by group of predicted risk, cut as in the table of events", ""),
     "confusion": ("Observed and predicted classes", ""),
 }
 _POOLED = (
     "This puts the predictions of all folds together. Their levels differ, above all between "
     "cohorts, so its AUC can be lower than the mean over the folds in the table."
 )
+_THIRDS = 3  # groups of predicted risk
 _ONE_MODEL_EACH = ("kaplan_meier", "confusion")
 
 
@@ -199,7 +200,8 @@ def _p_value(p: float) -> str:
 
 
 def _events(evaluation: Evaluation, caption: str) -> list[Part]:
-    table = evaluation.result.observed_expected().astype({"samples": float, "observed": float})
+    table = evaluation.result.observed_expected(_THIRDS)
+    table = table.astype({"samples": float, "observed": float})
     cells = {
         "Samples": table["samples"].map("{:,.0f}".format),
         "Observed events": table["observed"].map("{:,.0f}".format),
@@ -224,7 +226,8 @@ def _by_group(evaluation: Evaluation, caption: str) -> list[Part]:
     if by_group.index.nlevels == 2:
         by_group, pooled = (pd.concat({"": table}, names=["model"]) for table in (by_group, pooled))
     further = (
-        "The prediction interval is where the true value in a further cohort should lie."
+        "If the groups are some of many, as cohorts are, the prediction interval is where the true "
+        "value in a further one should lie."
         if evaluation.has_new_groups
         else "The models were fitted to other patients of the same groups."
     )
@@ -271,12 +274,14 @@ def _figures(evaluation: Evaluation, place: str, draft: Draft) -> list[Part]:
         if evaluation.folded and name in ("roc", "auc"):
             legend = _POOLED
         caption = f"{place}: {words if words.startswith('ROC') else words[0].lower() + words[1:]}"
+        draw = getattr(plots, name)
+        draw = partial(draw, _THIRDS) if name == "kaplan_meier" else draw
         if name in _ONE_MODEL_EACH and models:
             for model in models:
-                draw = partial(getattr(plots, name), model=model)
-                made += draft.figure(f"{caption}, for the model {model}", draw)
+                of_model = partial(draw, model=model)
+                made += draft.figure(f"{caption}, for the model {model}", of_model)
         else:
-            made += draft.figure(caption, getattr(plots, name), legend)
+            made += draft.figure(caption, draw, legend)
     return made
 
 

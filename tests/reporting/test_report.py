@@ -335,3 +335,27 @@ def test_the_folds_are_told_as_they_were(read):
     assert "in 3 splits that the analyst gave" in text
     text = read(model, mv.cross_validate(model, X, y, [(np.arange(20), np.arange(20, 40))]))
     assert "mean over the folds" not in text.partition("Participants")[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*horizon")
+def test_a_development_sample_is_known_after_further_follow_up_or_among_many_others(read):
+    X, y = mv.datasets.simulate("cox", 100, WIDTHS)
+    views = mv.Views(X)
+    model = mv.CoxRidge(9.0).fit(views[:50], y[:50])
+    later = y.assign(time=y["time"] + 0.1)
+    assert "50 of these 50 samples" in read(model, mv.validate(model, views[:50], later[:50]))
+    assert "4 of these 54 samples" in read(model, mv.validate(model, views[46:], y[46:]))
+    rescaled = mv.Views({name: 1.01 * block for name, block in X.items()})[:50]
+    single = y[:50].astype({"time": "f4"})
+    assert "(apparent)" in read(model, mv.validate(model, rescaled, single))
+    assert "outcomes differ" not in read(model, mv.cross_validate(model, views[:50], single, 2))
+
+
+@pytest.mark.parametrize("y", [np.repeat([1, 0], 21), np.tile([1, 0, 0], 14)])
+def test_other_patients_in_the_same_order_of_outcomes_are_not_the_development_samples(read, y):
+    first, second = np.random.default_rng(0).normal(size=(2, 42, 5))
+    model = mv.LogisticRidge(9.0).fit(first, y)
+    text = read(model, mv.validate(model, second, y))
+    assert "apparent" not in text
+    assert "The participants are the development samples" not in text
+    assert "(apparent)" in read(model, mv.validate(model, first, y))
