@@ -28,7 +28,6 @@ from multiview.core.problem import Problem
 _CELLS = 2**22  # of the features, multiplied at a time
 _NEAR = 0.3  # root mean square change of log W within which X' W X is used again
 _EQUAL = 1e-15  # a change that is rounding
-_KEPT = 3  # products: every fit passes from a cold start by a middle to its maximum
 _COSTLY = 1e9  # operations from which that is worth the conjugate gradients
 
 
@@ -63,24 +62,19 @@ class CrossProduct:
 
 
 class CrossProducts:
-    """Features of shape (p, n), with the last few X' W X."""
+    """Features of shape (p, n), with the last X' W X."""
 
     def __init__(self, features: Floats) -> None:
         self.features = features
-        self._kept: list[CrossProduct] = []
+        self._last: CrossProduct | None = None
 
     def near(self, curvature: Floats) -> tuple[float, CrossProduct]:
         """Return a multiple and a product, whose W is close to this one, (n,), once multiplied."""
         p, n = self.features.shape
-        is_costly = n * p * p > _COSTLY
-        changes = [kept.change(curvature) for kept in self._kept]
-        if changes and min(changes) < (_NEAR if is_costly else _EQUAL):
-            nearest = self._kept[int(np.argmin(changes))]
-        else:
-            nearest = CrossProduct(self.features, curvature)
-        others = [kept for kept in self._kept if is_costly and kept is not nearest]
-        self._kept = [nearest, *others][:_KEPT]
-        return curvature.sum() / nearest.weights.sum(), nearest
+        allowed = _NEAR if n * p * p > _COSTLY else _EQUAL
+        if self._last is None or not self._last.change(curvature) < allowed:
+            self._last = CrossProduct(self.features, curvature)
+        return curvature.sum() / self._last.weights.sum(), self._last
 
 
 class ThinKernel(SharedKernel):
