@@ -13,6 +13,7 @@ from multiview.adaptive.modes import find_modes
 from multiview.adaptive.score_statistics import Scores
 from multiview.adaptive.single_effects import Summaries
 from multiview.arrays import TINY, Bools, Floats
+from multiview.core.identification import held_finite
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.training import Training
 
@@ -178,8 +179,17 @@ def _among_the_best(log_odds: Floats, size: int) -> Bools:
 
 
 def _beside(training: Training, effects: list[LargeEffect]) -> Training:
-    """Fit again, with effects on a single predictor as further covariates."""
-    return training.with_covariates(np.vstack([e.among.predictor(e.mean) for e in effects]))
+    """Fit again, with effects on a single predictor as further covariates.
+
+    The carriers of a rare feature may all count 0. Its effect, which holds a trace of other
+    features, then all but separates them.
+    """
+    fit = training.with_covariates(np.vstack([e.among.predictor(e.mean) for e in effects]))
+    sizes = fit.duals()[1][0].copy()
+    sizes[: -len(effects)] = 0.0  # the user's covariates stay as they are
+    if (problem := held_finite(fit.tuner.problem, sizes)) is fit.tuner.problem:
+        return fit
+    return Training.at(replace(fit.tuner, problem=problem), fit.penalties)
 
 
 def _without_stand_ins(

@@ -34,7 +34,7 @@ def build_problem(
     if not start.size:
         return problem
     spread = _standard_deviations(covariates, weights.sum(axis=0))
-    prior = (np.where(spread > 0, spread, 1.0) / SEPARATION_PRIOR) ** 2
+    prior = _weak_precision(spread)
     nothing = ThinKernel(np.empty((0, problem.n_samples)))
     while True:
         with np.errstate(all="ignore"):  # this fit is meant to run away if it can
@@ -46,6 +46,18 @@ def build_problem(
     # Under a prior, gamma is tied to alpha, so those fits start from zero.
     flat = ~separated(problem).any(axis=1) & fit.converged
     return replace(problem, start=fit.state.gamma * flat[:, None])
+
+
+def held_finite(problem: Problem, sizes: Floats) -> Problem:
+    """Give the weak prior to each covariate whose size, (q,), is beyond its standard deviation.
+
+    That catches one which all but separates the outcome, and so has a finite but wild estimate.
+    """
+    prior = _weak_precision(_standard_deviations(problem.covariates, problem.weights.sum(axis=0)))
+    if not (is_wild := (sizes**2 * prior > 1) & (problem.precision == 0)).any():
+        return problem
+    precision = np.where(is_wild, prior, problem.precision)
+    return replace(problem, precision=precision, start=np.zeros_like(problem.start))
 
 
 def fit_unpenalized(problem: Problem) -> Fit:
@@ -94,6 +106,10 @@ def _standard_deviations(covariates: Floats, weights: Floats) -> Floats:
     shifted = covariates - covariates[:, :1]
     share = weights / weights.sum()
     return np.sqrt((shifted - (shifted @ share)[:, None]) ** 2 @ share)
+
+
+def _weak_precision(spread: Floats) -> Floats:
+    return (np.where(spread > 0, spread, 1.0) / SEPARATION_PRIOR) ** 2
 
 
 def _runaway(problem: Problem, fit: Fit, spread: Floats) -> Bools:

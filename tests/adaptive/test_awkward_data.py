@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import patient_intervals
 import pytest
 from cases import CASES
 from scipy import optimize, stats
@@ -364,3 +365,11 @@ def test_features_that_vary_only_between_pairs_are_pointed_out(wrap):
         wrap(mv.CoxRidge()).fit(X, y, strata=pairs)
     centred = X - X.groupby(pairs).transform("mean")
     assert wrap(mv.CoxRidge()).fit(centred, y, strata=pairs).coef_.argmax() == 0
+
+
+@pytest.mark.slow
+def test_a_rare_feature_whose_carriers_all_count_zero_in_a_fold_keeps_a_finite_effect():
+    X, data, n = patient_intervals.simulate("poisson", "rare", seed=110_000)
+    ridge = mv.PoissonRidge(unpenalized=["clinical"])
+    model = mv.Ensemble(mv.Adaptive(ridge)).fit(X[:n], data.y[:n])
+    assert np.ptp(model.linear_predictor(X[n:])) < np.ptp(data.linear_predictor[n:])
