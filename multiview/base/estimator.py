@@ -142,9 +142,10 @@ def learner_of(estimator: Estimator[R]) -> Learner[R]:
     return estimator.__learner__()
 
 
-def described_fit(learner: Learner[R], data: Data) -> R:
-    """Fit aligned data, and note who they are about."""
-    return replace(learner.learn(data), participants=Participants.of(data))
+def described_fit(learner: Learner[R], data: Data, development: Participants | None = None) -> R:
+    """Fit aligned data, and note who they are about; in a recalibration, who came before too."""
+    participants = replace(Participants.of(data), development=development)
+    return replace(learner.learn(data), participants=participants)
 
 
 def keep(estimator: Fitted, fit: Callable[[], Result]) -> Fitted:

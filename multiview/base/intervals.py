@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
 from multiview.base.linear_model import LinearModel, has_ability
-from multiview.inference.intervals import around, side_by_side
+from multiview.inference.intervals import side_by_side
 from multiview.inputs import Blocks, Values
 from multiview.results.family import Ability
 from multiview.results.model import Model
@@ -49,7 +49,8 @@ class ModelWithIntervals(LinearModel[M]):
         with self._working() as model:
             samples, spread = model.lead.spread(X, offset, cohorts, level)
         stretch = spread.stretch(spread.averaged)
-        bounds = around(spread.eta, *stretched_bounds(spread.eta, stretch, spread.half_width))
+        lower, upper = stretched_bounds(spread.eta, stretch, spread.half_width)
+        bounds = {"mean": spread.eta, "lower": lower, "upper": upper}
         return side_by_side(bounds, samples.views.samples, model.lead.predictor.columns)
 
     @available_if(has_ability(Ability.INTERVAL))

@@ -49,7 +49,7 @@ def build_problem(
 
 
 def held_finite(problem: Problem, sizes: Floats) -> Problem:
-    """Give the weak prior to each covariate whose size, (q,), is beyond its standard deviation.
+    """Give the weak prior to each covariate whose coefficient, (q,), exceeds that prior's sd.
 
     That catches one which all but separates the outcome, and so has a finite but wild estimate.
     """

@@ -11,7 +11,7 @@ from multiview.errors import recording
 from multiview.fitting.data import Data
 from multiview.measures.censoring import StepFunction
 from multiview.uncertainty.new_cohort import new_level_variance
-from multiview.uncertainty.spread import LEAST_SIDE
+from multiview.uncertainty.spread import sides
 
 
 def baseline_variances(baseline: Baseline, data: Data) -> list[StepFunction]:
@@ -61,10 +61,9 @@ def survival_bounds(
 ) -> pd.DataFrame:
     """Tabulate curves, (m, t), with intervals of this half width in the log cumulative hazard.
 
-    Their centres lie a `shift` from the curves, but they leave room on both sides.
+    Their centres lie a `shift` from the curves.
     """
-    room = LEAST_SIDE * half_width
-    above, below = (np.clip(half_width + s * shift, room, LARGEST_EXPONENT) for s in (1, -1))
+    below, above = np.minimum(sides(half_width, shift), LARGEST_EXPONENT)
     bounds = {"survival": alive, "lower": alive ** np.exp(above), "upper": alive ** np.exp(-below)}
     index = pd.MultiIndex.from_product([alive.index.to_flat_index(), alive.columns])
     columns = {name: table.to_numpy().ravel() for name, table in bounds.items()}

@@ -11,16 +11,20 @@ _NEIGHBOURS = 6  # rows apart, which spans a matched set
 _COINCIDENCE = 1e-3  # the chance below which equal rows are none
 
 
+def equal_values(first: pd.Series, second: pd.Series) -> Bools:
+    """Compare two columns by position, up to rounding. Missing values are equal."""
+    if first.dtype.kind in "biuf" and second.dtype.kind in "biuf":
+        numbers = [column.to_numpy(float, na_value=np.nan) for column in (first, second)]
+        return np.isclose(numbers[0], numbers[1], _ROUNDING, 0.0, equal_nan=True)
+    values = [column.astype(object).to_numpy(na_value=None) for column in (first, second)]
+    return np.asarray(values[0] == values[1])
+
+
 def equal_rows(first: pd.DataFrame, second: pd.DataFrame) -> Bools:
-    """Compare two tables of one shape by position, up to rounding. Missing values are equal."""
+    """Mark the rows in which two tables of one shape have `equal_values`."""
     is_equal = np.ones(len(first), dtype=bool)
     for (_, one), (_, other) in zip(first.items(), second.items(), strict=True):
-        if one.dtype.kind in "biuf" and other.dtype.kind in "biuf":
-            numbers = [column.to_numpy(float, na_value=np.nan) for column in (one, other)]
-            is_equal &= np.isclose(numbers[0], numbers[1], _ROUNDING, 0.0, equal_nan=True)
-        else:
-            values = [column.astype(object).to_numpy(na_value=None) for column in (one, other)]
-            is_equal &= values[0] == values[1]
+        is_equal &= equal_values(one, other)
     return is_equal
 
 

@@ -1,11 +1,10 @@
 """`recalibrate` and `Recalibrated`."""
 
-from dataclasses import replace
 from typing import Any, cast
 
 from sklearn.base import clone
 
-from multiview.base.estimator import is_fitted, keep, learner_of, saved_as
+from multiview.base.estimator import Estimator, described_fit, is_fitted, keep, learner_of, saved_as
 from multiview.base.learner import Learner, WrappingLearner
 from multiview.base.linear_model import LinearModel
 from multiview.base.wrapper import Wrapper
@@ -67,6 +66,13 @@ class Recalibrated(Wrapper):
         return cast(RecalibratedFindings, self._lead.findings).slope
 
 
+def development_of(model: Estimator[Any]) -> Participants | None:
+    """Return those to whom a model was fitted before any recalibration, if it knows them."""
+    samples = model.result_.participants
+    is_updated = isinstance(model, Recalibrated)
+    return samples.development if samples is not None and is_updated else samples
+
+
 class _NothingToUpdate(WrappingLearner[Model]):
     def learn(self, data: Data) -> Model:
         raise InputError("Recalibration starts from a fitted model: mv.recalibrate(model, X, y).")
@@ -122,13 +128,7 @@ def recalibrate(
     original = options["estimator"] if isinstance(model, Recalibrated) else type(model)(**options)
     learner = RecalibrationLearner(learner_of(original), model.result_, update)
     recalibrated = Recalibrated(clone(original), update)
-    development = model.result_.participants
-    if development is not None and isinstance(model, Recalibrated):
-        development = development.development
-
-    def fit() -> Model:
-        data = learner.align(X, y, **inputs)
-        participants = replace(Participants.of(data), development=development)
-        return replace(learner.learn(data), participants=participants)
-
-    return keep(recalibrated, fit)
+    development = development_of(model)
+    return keep(
+        recalibrated, lambda: described_fit(learner, learner.align(X, y, **inputs), development)
+    )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from multiview.fitting.participants import Participants
-from multiview.fitting.same_patients import equal_rows
+from multiview.fitting.same_patients import equal_values
 
 _DESIGN = ("cohorts", "strata", "weights", "an offset")
 _NUMERIC = ("weights", "offsets")
@@ -44,7 +44,7 @@ def _of_the_same_patients(judged: Participants, developed: Participants) -> Iter
 
 def _same_values(first: pd.Series, second: pd.Series) -> bool:
     if first.dtype.kind in "iuf" and second.dtype.kind in "iuf":
-        return bool(equal_rows(first.to_frame(), second.to_frame()).all())
+        return bool(equal_values(first, second).all())
     return _same_division(first, second)
 
 

@@ -17,7 +17,7 @@ from multiview.errors import InputError, count
 from multiview.evaluation.provenance import Subject
 from multiview.fitting.participants import Participants
 from multiview.inputs import FilePath
-from multiview.recalibration.estimator import Recalibrated
+from multiview.recalibration.estimator import Recalibrated, development_of
 from multiview.reporting import (
     checklist,
     design,
@@ -30,7 +30,6 @@ from multiview.reporting import (
 from multiview.reporting.departures import departures
 from multiview.reporting.evaluations import Evaluation
 from multiview.reporting.names import kind_of
-from multiview.reporting.participants import development_of
 from multiview.reporting.parts import Bullets, Code, Draft, Paragraph, Part, Section, listed, quoted
 from multiview.results.model import Model
 
@@ -128,7 +127,7 @@ class _Study:
         """Count the samples of a validation that the model was fitted or recalibrated to."""
         if evaluation.folded or evaluation.provenance is None or not self._is_ours(evaluation):
             return evaluation
-        judged, known = evaluation.provenance.participants, (self._samples, self._development)
+        judged, known = evaluation.provenance.participants, {self._samples, self._development}
         counts = (judged.shared_with(fitted) for fitted in known if fitted is not None)
         return replace(evaluation, n_seen=max(counts, default=0))
 

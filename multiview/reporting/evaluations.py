@@ -102,7 +102,7 @@ class Evaluation:
         unit = None if self.provenance is None else self.provenance.participants.time_unit
         return "" if self.horizon is None else time_in_words(self.horizon, unit)
 
-    @property
+    @cached_property
     def has_new_groups(self) -> bool:
         """Whether no model was fitted to a cohort or subgroup in which it is judged."""
         return not any(subgroups(one).were_trained_on for one in self.folded.values())

@@ -21,9 +21,8 @@ from multiview.multiresponse.estimator import MultiResponse
 from multiview.ordinal import OrdinalRidge
 from multiview.poisson import PoissonRidge
 from multiview.probit import ProbitRidge
-from multiview.recalibration.estimator import Recalibrated
+from multiview.recalibration.estimator import Recalibrated, development_of
 from multiview.reporting import preparation
-from multiview.reporting.participants import development_of
 from multiview.reporting.parts import Paragraph, listed
 from multiview.reporting.sources import Sources
 from multiview.results.fitted import FittedModel

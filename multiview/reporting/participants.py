@@ -1,16 +1,13 @@
 """The flow of samples, the table of the participants, and what they lacked."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from multiview.base.estimator import Estimator
 from multiview.display.numbers import with_minus
 from multiview.errors import count
 from multiview.fitting.participants import Participants
-from multiview.recalibration.estimator import Recalibrated
 from multiview.reporting.parts import Bullets, Paragraph, Part, Table, label, listed, unbroken
 from multiview.views.indicators import SAMPLED
 
@@ -18,13 +15,6 @@ _FEWEST = 5  # samples of a cohort, below which its figures would describe singl
 _MOST_LEVELS, _FEW_NUMBERS = 10, 5  # up to which text, and whole numbers, are categories
 _MOST_OUTCOMES, _MOST_COLUMNS, _MOST_COVARIATES = 10, 15, 50
 _COHORTS_A_TABLE = 4  # beside all together; more would not fit on a page
-
-
-def development_of(model: Estimator[Any]) -> Participants | None:
-    """Return those to whom a model was fitted before any recalibration, if it knows them."""
-    samples = model.result_.participants
-    is_updated = isinstance(model, Recalibrated)
-    return samples.development if samples is not None and is_updated else samples
 
 
 def describe(

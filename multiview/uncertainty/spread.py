@@ -57,8 +57,16 @@ class Spread(NamedTuple):
         return (1 + variance / self.latent_variance) ** 0.5
 
 
+def sides(half_width: Floats, shift: Floats | float) -> tuple[Floats, Floats]:
+    """Return how far an interval reaches below and above a prediction.
+
+    Its centre lies a `shift` above the prediction, but it leaves room on both sides.
+    """
+    room = LEAST_SIDE * half_width
+    return np.maximum(half_width - shift, room), np.maximum(half_width + shift, room)
+
+
 def stretched_bounds(prediction: Floats, stretch: Floats, half: Floats) -> tuple[Floats, Floats]:
-    """Return bounds about the stretched prediction, which leave room on both sides of it."""
-    centre, room = prediction * stretch, LEAST_SIDE * half
-    lower = np.minimum(centre - half, prediction - room)
-    return lower, np.maximum(centre + half, prediction + room)
+    """Return the bounds of an interval that is centred on the stretched prediction."""
+    below, above = sides(half, (stretch - 1) * prediction)
+    return prediction - below, prediction + above
