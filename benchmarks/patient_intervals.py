@@ -6,6 +6,8 @@ PATTERN picks cells by "response design". Each row is the mean over SETS data se
 import re
 import sys
 import warnings
+from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -23,12 +25,15 @@ RIDGES = {
     "multinomial": mv.LogisticRidge,
     "cox": mv.CoxRidge,
     "poisson": mv.PoissonRidge,
+    "ordinal": partial(mv.OrdinalRidge, model="cumulative"),
+    "probit": mv.ProbitRidge,
 }
 USUAL = {
     "n": 150,
     "features": {"clinical": 2, "rna": 500, "other": 100},
     "signal": {"clinical": 0.5, "rna": 1.2},
 }
+NARROW = {"n": 500, "features": {"clinical": 2, "rna": 20, "other": 10}}
 DESIGNS = {
     "dense": {},
     "sparse": {"informative": 3},
@@ -36,7 +41,7 @@ DESIGNS = {
     "strong": {"signal": {"clinical": 0.5, "rna": 2.5}, "informative": 15},
     "uncorrelated": {"correlation": 0.0},
     "small": {"n": 60},
-    "narrow": {"n": 500, "features": {"clinical": 2, "rna": 20, "other": 10}},
+    "narrow": NARROW,
     "curved": {"n": 300, "features": {"clinical": 2, "rna": 20, "other": 10}, "informative": 2},
     "missing": {},
     **{
@@ -45,27 +50,61 @@ DESIGNS = {
     },
     "large_counts": {"design": "large_counts", "informative": 3},
     "few_events": {"design": "few_events", "informative": 3},
+    "rare_class": {},
+    "rare_class_narrow": NARROW,
 }
 ONLY_FOR = {
     "skewed": ["linear"],
     "fixed_follow_up": ["cox"],
     "few_events": ["cox"],
     "large_counts": ["poisson"],
+    "rare_class": ["multinomial", "ordinal"],
+    "rare_class_narrow": ["multinomial", "ordinal"],
 }
 LOG_RATES = {"large_counts": 4.0, "others": 0.5}  # the intercepts of simulated counts
+# Of three classes, by whether the last is rare.
+THRESHOLDS = {False: np.array([-0.9, 0.9]), True: np.array([-0.9, 3.0])}
+INTERCEPTS = {False: np.zeros(3), True: np.array([0.0, 0.0, -2.5])}
 
 
 def fitted_models(response, X, y, groups):
     ridge = RIDGES[response](unpenalized=["clinical"], missing="mean", progress=False)
-    ensemble = mv.Ensemble(mv.Adaptive(ridge)).fit(X, y, groups=groups)
-    signature = mv.Signature(mv.Adaptive(ridge)).fit(X, y, groups=groups)
-    return {"Adaptive": ensemble.estimator_, "Signature": signature, "Ensemble": ensemble}
+    name, inner = ("ridge", ridge) if response == "probit" else ("Adaptive", mv.Adaptive(ridge))
+    ensemble = mv.Ensemble(inner).fit(X, y, groups=groups)
+    signature = mv.Signature(inner).fit(X, y, groups=groups)
+    return {name: ensemble.estimator_, "Signature": signature, "Ensemble": ensemble}
+
+
+def in_ordered_classes(data, thresholds):
+    """Cut a linear response at known thresholds, with its normal noise made logistic."""
+    latent = data.linear_predictor + special.logit(special.ndtr(data.y - data.linear_predictor))
+    return replace(data, y=pd.Series(np.searchsorted(thresholds, latent), data.y.index))
+
+
+def with_a_rare_class(data, seed):
+    utility = data.linear_predictor + INTERCEPTS[True]
+    noise = np.random.default_rng([seed, 1]).gumbel(size=utility.shape)
+    return replace(data, y=(utility + noise).idxmax(axis=1))
+
+
+def true_probabilities(response, eta, has_rare_class):
+    if response == "ordinal":
+        return np.diff(
+            special.expit(THRESHOLDS[has_rare_class] - eta[:, None]), prepend=0.0, append=1.0
+        )
+    if response == "multinomial":
+        return special.softmax(eta + INTERCEPTS[has_rare_class], axis=1)
+    return special.ndtr(eta) if response == "probit" else special.expit(eta)
 
 
 def simulate(response, design, seed):
     settings = USUAL | DESIGNS[design]
     n = settings.pop("n")
-    data = mv.datasets.simulate(response, n + NEW, random_state=seed, **settings)
+    draw = partial(mv.datasets.simulate, n=n + NEW, random_state=seed, **settings)
+    if response == "ordinal":
+        data = in_ordered_classes(draw("linear"), THRESHOLDS["rare_class" in design])
+    else:
+        data = with_a_rare_class(draw(response), seed) if "rare_class" in design else draw(response)
     X = dict(data.views)
     if design == "curved":  # the effects are linear in the cube roots of what is recorded
         X["rna"] = X["rna"] ** 3
@@ -78,6 +117,15 @@ def simulate(response, design, seed):
 def covers(interval, truth):
     lower, upper = (np.reshape(interval[side], truth.shape) for side in ("lower", "upper"))
     return ((lower <= truth) & (truth <= upper)).mean(), (upper - lower).mean()
+
+
+def of_classes(interval, truth, response, design):
+    """Judge all classes, and on its own any that an average could hide."""
+    figures = {f"{response} probability": covers(interval, truth)}
+    apart = {"middle class": 1} if response == "ordinal" else {}
+    for name, k in (apart | ({"rare class": 2} if "rare_class" in design else {})).items():
+        figures[f"{response}, {name}"] = covers(interval.xs(k, axis=1, level=1), truth[:, k])
+    return figures
 
 
 def trial(response, design, seed):
@@ -98,8 +146,8 @@ def trial(response, design, seed):
             truth = eta + LOG_RATES.get(design, LOG_RATES["others"])
             of_each = {"log rate": covers(model.linear_predictor_interval(X[n:]), truth)}
         else:
-            truth = special.expit(eta) if response == "logistic" else special.softmax(eta, axis=1)
-            of_each = {f"{response} probability": covers(model.predict_interval(X[n:]), truth)}
+            truth = true_probabilities(response, eta, "rare_class" in design)
+            of_each = of_classes(model.predict_interval(X[n:]), truth, response, design)
         rows += [(target, design, name, *figures) for target, figures in of_each.items()]
     return rows
 

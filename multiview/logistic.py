@@ -105,6 +105,13 @@ class _Softmax(Expansion):
         return self._covariance_with(u * v)
 
 
+def _before_centring(variances: Floats) -> Floats:
+    """Return the variances of independent predictors, from theirs about their mean, (..., k)."""
+    k = variances.shape[-1]
+    of_the_mean = variances.mean(axis=-1, keepdims=True) / (k - 1)
+    return ((variances - of_the_mean) * k / (k - 2)).clip(min=0.0)
+
+
 def _mean_auc(codes: Ints, eta: Floats, weights: Floats) -> float:
     return mean_auc(codes, log_odds(softmax(eta, axis=1)), weights)
 
@@ -152,8 +159,7 @@ class LogisticFamily(CategoricalFamily):
         if k == 1:
             return super().probability_bounds(spread)
         others = np.where(np.eye(k, dtype=bool), -np.inf, eta[:, None])
-        # Before they are made to sum to zero, the classes' predictors are taken to be independent.
-        free = np.array([spread.variance, spread.averaged]) * k / (k - 1)
+        free = _before_centring(np.array([spread.variance, spread.averaged]))
         variance, averaged = free + np.einsum("icj,vij->vic", softmax(others, axis=2) ** 2, free)
         odds, half_width = eta - logsumexp(others, axis=2), spread.multiple * np.sqrt(variance)
         lower, upper = stretched_bounds(odds, spread.stretch(averaged), half_width)

@@ -26,7 +26,7 @@ from multiview.tuning.scores import HeldOut, MeanLikelihood, Pooled, Score
 from multiview.uncertainty.spread import LEAST_SIDE, Spread
 from multiview.views.alignment import PerSample
 
-_STEPS = np.linspace(-1, 1, 41)  # a middle class is likeliest inside the interval
+STEPS = np.linspace(-1, 1, 41)  # a middle class is likeliest inside the interval
 
 
 class ClassLikelihood(Likelihood):
@@ -213,8 +213,8 @@ class CategoricalFamily(Family):
     def probability_bounds(self, spread: Spread) -> tuple[Floats, Floats]:
         """Return the least and the most that each is over a single predictor's interval."""
         stretch, half_width = spread.stretch(spread.averaged), spread.half_width
-        along = [self.true_probabilities(spread.eta, stretch, s * half_width) for s in _STEPS]
-        along += [self.probabilities(spread.eta + s * LEAST_SIDE * half_width) for s in _STEPS]
+        along = [self.true_probabilities(spread.eta, stretch, s * half_width) for s in STEPS]
+        along += [self.probabilities(spread.eta + s * LEAST_SIDE * half_width) for s in STEPS]
         return np.min(along, axis=0), np.max(along, axis=0)
 
     def true_probabilities(self, eta: Floats, stretch: Floats, error: Floats) -> Floats:

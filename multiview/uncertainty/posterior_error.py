@@ -60,14 +60,17 @@ def posterior_error(
     assert average.unseen is not None
     of_an_output = (tuner.response.to_columns**2).sum(axis=0)
     level = of_an_output * posterior.noise.variance / curvature.sum()
-    rest = average.unseen[:, None] * of_an_output - explained - level
+    rest = average.unseen[:, None] * of_an_output - explained.mean(axis=1, keepdims=True) - level
     usual = _usual(rest, remoteness if shares else np.ones(len(data)), data.weights > 0)
     left_of_prior = usual / np.maximum(level * sum(loads.values()), usual + TINY)
     # Excess noise adds to the error of an estimate, and not to what is left of the prior.
     noisier = _excess_noise(posterior)
     usual *= _MARGIN * (1 + (noisier - 1) * (1 - left_of_prior))
     usual *= 1 + _OF_SEVERAL_OUTPUTS * left_of_prior * (tuner.response.likelihood.n_outputs > 1)
-    level *= noisier
+    # A rare class's own samples leave more of its effects unknown, though no more of the prior.
+    rarity = _rarity(training)
+    usual *= left_of_prior + (1 - left_of_prior) * rarity
+    level *= noisier * rarity
     with recording(hold=True):
         leading = with_rare_levels(leading, predictor, training, level)
     return PredictorError(
@@ -90,6 +93,17 @@ def _usual(variances: Floats, remoteness: Floats, counted: Bools) -> Floats:
     ratios = variances[counted] / remoteness[counted, None]
     ratios = np.minimum(ratios, np.quantile(ratios, _USUAL, axis=0))
     return np.average(ratios, axis=0, weights=remoteness[counted]).clip(min=0.0)
+
+
+def _rarity(training: Training) -> Floats:
+    """Return the variance of each predictor's level, (k,), over that if all were known alike."""
+    problem, to_columns = training.tuner.problem, training.tuner.response.to_columns
+    if (n_outputs := problem.likelihood.n_outputs) == 1:
+        return np.ones(1)
+    shifts = np.eye(n_outputs).repeat(problem.n_samples, axis=1)
+    information = shifts @ training.curvature.hessian(shifts).T
+    variances = (to_columns * (np.linalg.pinv(information) @ to_columns)).sum(axis=0)
+    return variances * information.trace() / n_outputs / (to_columns**2).sum(axis=0)
 
 
 def _excess_noise(posterior: Posterior) -> float:

@@ -211,6 +211,7 @@ def fit_all():
         "ensemble_causes": mv.Ensemble(causes_model).fit(X, causes),
         "ensemble_with_data": mv.Ensemble(mv.LogisticRidge(**shared)).fit(X, grade.astype(str)),
         "intervals": mv.Signature(mv.Adaptive(mv.LinearRidge(**shared)), 3, cv=2).fit(X, y),
+        "intervals_ordinal": mv.Adaptive(mv.OrdinalRidge(**shared)).fit(X, grade),
         "imputing": mv.LinearRidge(missing=["impute", "indicator"], **shared).fit(
             half_measured(X), y
         ),

@@ -1,0 +1,5 @@
+"""Ordinal regression."""
+
+from multiview.ordinal.estimator import OrdinalRidge
+
+__all__ = ["OrdinalRidge"]
