@@ -94,12 +94,14 @@ class Scores:
 
         A stratum's residuals sum to 0, so they vary less than those of independent samples.
         """
-        strata, curvature = self.training.tuner.problem.likelihood.strata, self.training.curvature
+        problem, curvature = self.training.tuner.problem, self.training.curvature
+        strata = problem.likelihood.strata
         if strata is None or not (is_small := np.bincount(strata)[strata] <= _SMALL_STRATUM).any():
             return 1.0
         # The strata are independent, so one product gives the true diagonal at a place in each.
         place = pd.Series(strata).groupby(strata).cumcount().to_numpy()
         probes = 1.0 * (place == np.arange(place[is_small].max() + 1)[:, None]) * is_small
+        probes = np.pad(probes, [(0, 0), (0, problem.n_own)])
         diagonal = curvature.diagonal[0, : len(strata)]
         trace = (curvature.hessian(probes) * probes).sum() + diagonal[~is_small].sum()
         return float(max(trace / diagonal.sum(), TINY))
