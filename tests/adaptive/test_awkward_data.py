@@ -373,3 +373,9 @@ def test_a_rare_feature_whose_carriers_all_count_zero_in_a_fold_keeps_a_finite_e
     ridge = mv.PoissonRidge(unpenalized=["clinical"])
     model = mv.Ensemble(mv.Adaptive(ridge)).fit(X[:n], data.y[:n])
     assert np.ptp(model.linear_predictor(X[n:])) < np.ptp(data.linear_predictor[n:])
+
+
+def test_a_very_small_study_of_ordered_classes_finds_its_large_effect():
+    X, y = mv.datasets.simulate("ordinal", 30, {"rna": 10}, informative=1, signal={"rna": 6})
+    model = mv.Adaptive(mv.OrdinalRidge()).fit(X, y)
+    assert model.inclusion_.argmax() == X["rna"].corrwith(y).abs().argmax()
