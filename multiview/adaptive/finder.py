@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
@@ -13,7 +14,7 @@ from multiview.adaptive.modes import find_modes
 from multiview.adaptive.score_statistics import Scores
 from multiview.adaptive.single_effects import Summaries
 from multiview.arrays import TINY, Bools, Floats
-from multiview.core.identification import held_finite
+from multiview.core.identification import SEPARATION_PRIOR
 from multiview.fitting.candidates import Candidates
 from multiview.fitting.training import Training
 
@@ -67,14 +68,14 @@ class Finder:
                 effect := self._strongest(training, settled, scores, expected)
             ) is None or not wanted(effect):
                 break
-            settled.append(effect)
-            scores, dispersion = Scores(_beside(training, settled)), None
+            settled, fit = _beside(training, [*settled, effect])
+            scores, dispersion = Scores(fit), None
         if len(settled) > 1:
-            settled = _without_stand_ins(training, settled, len(expected.odds))
-            scores = Scores(_beside(training, settled))
+            settled, fit = _without_stand_ins(training, settled, len(expected.odds))
+            scores = Scores(fit)
         left = replace(expected, count=expected.count - len(settled))
         chosen, others = self._find_together(scores, left, wanted, dispersion)
-        return [*_at_fitted_sizes(settled, scores.training), *chosen], others
+        return settled + chosen, others
 
     def _strongest(
         self, training: Training, settled: list[LargeEffect], scores: Scores, expected: Expectation
@@ -87,7 +88,7 @@ class Finder:
         effects, _ = self._find_together(scores, one, lambda effect: effect.is_likely, None)
         if not (effects and effects[0].mean.any()):
             return None
-        dispersion = max(Scores(_beside(training, settled + effects)).dispersion, 1.0)
+        dispersion = max(Scores(_beside(training, settled + effects).fit).dispersion, 1.0)
         effect = self._find_together(scores, one, lambda effect: True, dispersion)[0][0]
         return effect if effect.mean.any() else None
 
@@ -123,8 +124,7 @@ class Finder:
         """
         scores = Scores(training)
         if scores.is_overdispersed:
-            effects = _without_stand_ins(training, effects, len(self.candidates.unit))
-            return _at_fitted_sizes(effects, _beside(training, effects))
+            return _without_stand_ins(training, effects, len(self.candidates.unit)).effects
         if not training.tuner.problem.likelihood.has_scale:
             return effects
         predictors = np.array([effect.among.predictor(effect.mean) for effect in effects])
@@ -178,40 +178,42 @@ def _among_the_best(log_odds: Floats, size: int) -> Bools:
     return is_kept
 
 
-def _beside(training: Training, effects: list[LargeEffect]) -> Training:
+class _Sized(NamedTuple):
+    """Effects at their sizes in a `fit` that has them as further covariates."""
+
+    effects: list[LargeEffect]
+    fit: Training
+
+
+def _beside(training: Training, effects: list[LargeEffect]) -> _Sized:
     """Fit again, with effects on a single predictor as further covariates.
 
-    The carriers of a rare feature may all count 0. Its effect, which holds a trace of other
-    features, then all but separates them.
+    The carriers of a rare feature may all count 0. Nothing then limits the size of its effect,
+    which would grow until its trace of other features fits those. So a wild one loses that trace.
     """
-    fit = training.with_covariates(np.vstack([e.among.predictor(e.mean) for e in effects]))
-    sizes = fit.duals()[1][0].copy()
-    sizes[: -len(effects)] = 0.0  # the user's covariates stay as they are
-    if (problem := held_finite(fit.tuner.problem, sizes)) is fit.tuner.problem:
-        return fit
-    return Training.at(replace(fit.tuner, problem=problem), fit.penalties)
+    rows = np.vstack([effect.among.predictor(effect.mean) for effect in effects])
+    fit = training.with_covariates(rows)
+    factors = fit.duals()[1][0, -len(effects) :]
+    is_wild = np.abs(factors) * rows.std(axis=1) > SEPARATION_PRIOR
+    pure = [e.on_likeliest if wild else e for e, wild in zip(effects, is_wild, strict=True)]
+    if pure != effects:
+        return _beside(training, pure)
+    sized = [replace(e, mean=factor * e.mean) for e, factor in zip(effects, factors, strict=True)]
+    return _Sized(sized, fit)
 
 
-def _without_stand_ins(
-    training: Training, effects: list[LargeEffect], n_features: int
-) -> list[LargeEffect]:
+def _without_stand_ins(training: Training, effects: list[LargeEffect], n_features: int) -> _Sized:
     """Drop each effect that adds no more than the best of so many null features would."""
     by_size = sorted(effects, key=lambda effect: np.abs(effect.mean).sum())
     effects = list({e.among.features[e.probability.argmax()]: e for e in by_size}.values())
     full = _beside(training, effects)
-    by_chance = np.log(n_features) * max(Scores(full).dispersion, 1.0)
+    by_chance = np.log(n_features) * max(Scores(full.fit).dispersion, 1.0)
     for effect in list(effects):
-        others = [other for other in effects if other is not effect]
-        if others and full.objective - (without := _beside(training, others)).objective < by_chance:
-            effects, full = others, without
-    return effects
-
-
-def _at_fitted_sizes(effects: list[LargeEffect], training: Training) -> list[LargeEffect]:
-    """Rescale effects by their coefficients in a fit of which they are the last covariates."""
-    gamma = training.duals()[1][0]
-    factors = gamma[len(gamma) - len(effects) :]
-    return [replace(e, mean=factor * e.mean) for e, factor in zip(effects, factors, strict=True)]
+        if others := [other for other in effects if other is not effect]:
+            without = _beside(training, others)
+            if full.fit.objective - without.fit.objective < by_chance:
+                effects, full = others, without
+    return full
 
 
 def _step_length(

@@ -1,7 +1,7 @@
 """Large effects, each on one of some candidates, and what several of them add up to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -72,6 +72,12 @@ class LargeEffect:
         rows = self.among.unit_rows
         alike = np.abs(rows @ rows[self.probability.argmax()]) >= _PURITY
         return bool(self.probability @ alike > 0.5)
+
+    @property
+    def on_likeliest(self) -> "LargeEffect":
+        """It without the means of the other candidates; itself if they are 0."""
+        mean = self.mean * (np.arange(len(self.mean)) == self.probability.argmax())
+        return self if np.array_equal(mean, self.mean) else replace(self, mean=mean)
 
 
 def predictor(effects: Sequence[LargeEffect]) -> Floats | None:

@@ -16,7 +16,7 @@ from multiview.core.thin import ThinKernel
 SEPARATION_PRIOR = 2.5
 _ALIASED = 1e-7  # the share of a column's length that R's lm takes for none
 _FAR = 20.0  # on the predictor's scale; nearer than this, no curvature is lost in rounding
-_VANISHED = 1e-10  # the share of its curvature, below which a direction has none left
+_VANISHED = 1e-7  # the share of its curvature, below which a direction has none left
 
 
 def build_problem(
@@ -34,7 +34,7 @@ def build_problem(
     if not start.size:
         return problem
     spread = _standard_deviations(covariates, weights.sum(axis=0))
-    prior = _weak_precision(spread)
+    prior = (np.where(spread > 0, spread, 1.0) / SEPARATION_PRIOR) ** 2
     nothing = ThinKernel(np.empty((0, problem.n_samples)))
     while True:
         with np.errstate(all="ignore"):  # this fit is meant to run away if it can
@@ -46,18 +46,6 @@ def build_problem(
     # Under a prior, gamma is tied to alpha, so those fits start from zero.
     flat = ~separated(problem).any(axis=1) & fit.converged
     return replace(problem, start=fit.state.gamma * flat[:, None])
-
-
-def held_finite(problem: Problem, sizes: Floats) -> Problem:
-    """Give the weak prior to each covariate whose coefficient, (q,), exceeds that prior's sd.
-
-    That catches one which all but separates the outcome, and so has a finite but wild estimate.
-    """
-    prior = _weak_precision(_standard_deviations(problem.covariates, problem.weights.sum(axis=0)))
-    if not (is_wild := (sizes**2 * prior > 1) & (problem.precision == 0)).any():
-        return problem
-    precision = np.where(is_wild, prior, problem.precision)
-    return replace(problem, precision=precision, start=np.zeros_like(problem.start))
 
 
 def fit_unpenalized(problem: Problem) -> Fit:
@@ -108,10 +96,6 @@ def _standard_deviations(covariates: Floats, weights: Floats) -> Floats:
     return np.sqrt((shifted - (shifted @ share)[:, None]) ** 2 @ share)
 
 
-def _weak_precision(spread: Floats) -> Floats:
-    return (np.where(spread > 0, spread, 1.0) / SEPARATION_PRIOR) ** 2
-
-
 def _runaway(problem: Problem, fit: Fit, spread: Floats) -> Bools:
     """Mark the covariates whose coefficients are on their way to infinity, (F, q).
 
@@ -143,11 +127,12 @@ def _runaway(problem: Problem, fit: Fit, spread: Floats) -> Bools:
 
 
 def _without_curvature(problem: Problem, fit: Fit, number: int) -> Floats | None:
-    """Return coefficients, (q,), along which one of the fits has lost its curvature, if any."""
+    """Return coefficients, (m, q), along which one of the fits has lost its curvature, if any."""
     if not (is_flat := problem.precision[number] == 0).any():
         return None
-    rows = np.zeros((is_flat.sum(), len(problem.offset)))
-    rows[:, : problem.n_samples] = problem.covariates[is_flat]
+    n_outputs = problem.likelihood.n_outputs
+    rows = np.kron(np.eye(n_outputs), problem.covariates[is_flat])
+    rows = np.pad(rows, [(0, 0), (0, problem.n_own)])
     one = replace(problem, weights=problem.weights[[number]])
     now, cold = (
         rows @ expansion.hessian(rows).T / max(expansion.diagonal.sum(), TINY)
@@ -157,6 +142,6 @@ def _without_curvature(problem: Problem, fit: Fit, number: int) -> Floats | None
         shares, directions = linalg.eigh(now, cold)
     except (linalg.LinAlgError, ValueError):  # nearly aliased, which is no separation
         return None
-    direction = np.zeros(len(is_flat))
-    direction[is_flat] = directions[:, 0]
+    direction = np.zeros((n_outputs, len(is_flat)))
+    direction[:, is_flat] = directions[:, 0].reshape(n_outputs, -1)
     return direction if shares[0] < _VANISHED else None
