@@ -246,4 +246,5 @@ def _error(
     with recording(hold=True):  # the fit has warned of its cohorts
         noise = model.family.trained(dense.training).noise
     posterior = Posterior(Later.known(dense.training), tuning, noise)
-    return posterior_error(posterior, model.predictor, model.profile, large)
+    latent = model.family.latent_variance
+    return posterior_error(posterior, model.predictor, model.profile, large, latent)

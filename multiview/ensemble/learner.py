@@ -28,6 +28,8 @@ from multiview.measures.sampling import label_ranks
 from multiview.results.fitted import FittedModel
 from multiview.uncertainty.predictor_error import PredictorError
 
+_FAR, _MOST = 3.0, 0.8  # a move counts for at most this multiple of that quantile of all moves
+
 
 @dataclass(frozen=True, eq=False)
 class EnsembleLearner(WrappingLearner[FittedModel]):
@@ -158,5 +160,7 @@ def _table(
 
 def _error(linear: FittedModel, predictor: Predictor, data: Data, moves: Floats) -> PredictorError:
     """Add to the linear model's error how far the forest `moves` held-out predictions, (n, k)."""
-    further = np.average(moves**2, axis=0, weights=data.weights)
+    # Carriers who all have one outcome can be moved far at no cost, which says nothing of others.
+    farthest = _FAR * np.quantile(np.abs(moves[data.weights > 0]), _MOST, axis=0)
+    further = np.average(np.minimum(np.abs(moves), farthest) ** 2, axis=0, weights=data.weights)
     return linear.require_uncertainty().predictor.about(predictor, linear.predictor, data, further)

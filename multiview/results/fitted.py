@@ -199,7 +199,8 @@ class FittedModel(Model):
 
     def with_ridge_intervals(self, data: Data, posterior: Posterior) -> Self:
         """Return a ridge fit `with_intervals`."""
-        error = partial(posterior_error, posterior, self.predictor, self.profile, {})
+        latent = self.family.latent_variance
+        error = partial(posterior_error, posterior, self.predictor, self.profile, {}, latent)
         return self.with_intervals(data, Later(posterior.held_out), error)
 
     def _uncertainty(

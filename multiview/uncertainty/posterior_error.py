@@ -12,6 +12,7 @@ from multiview.inference.penalty_average import CovariatePosterior, covariate_po
 from multiview.inference.posterior import Posterior
 from multiview.inference.robust import overdispersion
 from multiview.shift.profile import Profile
+from multiview.uncertainty.best_known import best_known
 from multiview.uncertainty.new_cohort import between_cohorts, cohort_information
 from multiview.uncertainty.predictor_error import (
     LeadingFeatures,
@@ -22,6 +23,8 @@ from multiview.uncertainty.predictor_error import (
     feature_covariances,
 )
 from multiview.uncertainty.rare_levels import with_rare_levels
+from multiview.uncertainty.separation import within_likelihood
+from multiview.uncertainty.spread import stretch_for
 
 # Of a block's standard deviation. Few samples cannot tell a strong signal from a moderate one, and
 # an interval must allow for the first.
@@ -31,12 +34,22 @@ _PRIOR_SCALE = 2.5
 _MARGIN = 1.6
 _OF_SEVERAL_OUTPUTS = 0.8  # a further share of what is left of the prior, understated more there
 _USUAL = 0.95  # the quantile above which a variance is a rare level's, and is cut
+# Times the median variance. Where the leading features give more, as under separation, the small
+# remainder cannot be told.
+_SWAMPING = 10.0
 
 
 def posterior_error(
-    posterior: Posterior, predictor: Predictor, profile: Profile, large: dict[str, Ints]
+    posterior: Posterior,
+    predictor: Predictor,
+    profile: Profile,
+    large: dict[str, Ints],
+    latent_variance: float,
 ) -> PredictorError:
-    """Describe the error of `predictor`, with a flat prior for the features of `large` effects."""
+    """Describe the error of `predictor`, with a flat prior for the features of `large` effects.
+
+    The `latent_variance` is that of the family's own noise.
+    """
     tuner = posterior.training.tuner
     data, blocks = tuner.data, tuner.design.blocks
     for block in blocks.values():
@@ -46,8 +59,8 @@ def posterior_error(
     with recording(hold=True):  # the fit has warned of what these samples lack
         values = centred_values(places, predictor, data.views)
         training, average, covariance = _with_flat_priors(posterior, values, large)
-        curvature = training.curvature.diagonal[0, : len(data)]
-        leading = LeadingFeatures(places, curvature @ values / curvature.sum(), covariance)
+        centre, at_centre = best_known(training, values)
+        leading = LeadingFeatures(places, centre, covariance)
         explained = leading.variance(predictor, data.views)
         shares = _shares(training, loads := _loads(training, average))
         remoteness = sum(
@@ -58,20 +71,18 @@ def posterior_error(
             np.zeros(len(data)),
         )
     assert average.unseen is not None
-    of_an_output = (tuner.response.to_columns**2).sum(axis=0)
-    level = of_an_output * posterior.noise.variance / curvature.sum()
-    rest = average.unseen[:, None] * of_an_output - explained.mean(axis=1, keepdims=True) - level
-    usual = _usual(rest, remoteness if shares else np.ones(len(data)), data.weights > 0)
-    left_of_prior = usual / np.maximum(level * sum(loads.values()), usual + TINY)
-    # Excess noise adds to the error of an estimate, and not to what is left of the prior.
-    noisier = _excess_noise(posterior)
-    usual *= _MARGIN * (1 + (noisier - 1) * (1 - left_of_prior))
-    usual *= 1 + _OF_SEVERAL_OUTPUTS * left_of_prior * (tuner.response.likelihood.n_outputs > 1)
-    # A rare class's own samples leave more of its effects unknown, though no more of the prior.
-    rarity = _rarity(training)
-    usual *= left_of_prior + (1 - left_of_prior) * rarity
-    level *= noisier * rarity
+    level, design_effect = posterior.noise.variance * at_centre, posterior.design_effect
+    unseen = average.unseen[:, None] * (tuner.response.to_columns**2).sum(axis=0)
+    # The covariance allows for related samples, and `unseen` does not.
+    explained = (explained / design_effect + level).mean(axis=1, keepdims=True)
+    counted = (data.weights > 0) & (explained[:, 0] <= _SWAMPING * np.median(unseen))
+    usual = _usual(unseen - explained, remoteness if shares else np.ones(len(data)), counted)
+    usual = _widened(usual, posterior, training, sum(loads.values()))
+    level *= design_effect
+    stretch = stretch_for(usual + level, latent_variance).max()
+    covariance = within_likelihood(covariance, values - centre[0], training, design_effect, stretch)
     with recording(hold=True):
+        leading = replace(leading, covariance=covariance)
         leading = with_rare_levels(leading, predictor, training, level)
     return PredictorError(
         leading,
@@ -95,23 +106,32 @@ def _usual(variances: Floats, remoteness: Floats, counted: Bools) -> Floats:
     return np.average(ratios, axis=0, weights=remoteness[counted]).clip(min=0.0)
 
 
-def _rarity(training: Training) -> Floats:
-    """Return the variance of each predictor's level, (k,), over that if all were known alike."""
-    problem, to_columns = training.tuner.problem, training.tuner.response.to_columns
-    if (n_outputs := problem.likelihood.n_outputs) == 1:
-        return np.ones(1)
-    shifts = np.eye(n_outputs).repeat(problem.n_samples, axis=1)
-    information = shifts @ training.curvature.hessian(shifts).T
-    variances = (to_columns * (np.linalg.pinv(information) @ to_columns)).sum(axis=0)
-    return variances * information.trace() / n_outputs / (to_columns**2).sum(axis=0)
+def _widened(usual: Floats, posterior: Posterior, training: Training, load: float) -> Floats:
+    """Allow in that variance, (k,), for what Laplace's method misses, under a prior's `load`."""
+    tuner = training.tuner
+    information = training.curvature.diagonal[0, : len(tuner.data)].sum()
+    if_all_alike = (tuner.response.to_columns**2).sum(axis=0) / information
+    of_prior = usual / np.maximum(posterior.noise.variance * if_all_alike * load, usual + TINY)
+    # Related samples and a rare class add to the error of an estimate, and not to what is left of
+    # the prior.
+    rarity = best_known(training, np.empty((len(tuner.data), 0)))[1] / if_all_alike
+    for factor in (posterior.design_effect, rarity):
+        usual = usual * (of_prior + (1 - of_prior) * factor)
+    has_several = tuner.response.likelihood.n_outputs > 1
+    return usual * _MARGIN * (1 + _OF_SEVERAL_OUTPUTS * of_prior * has_several)
 
 
-def _excess_noise(posterior: Posterior) -> float:
-    """Return the design effect of related samples, or else any overdispersion of counts."""
-    tuner = posterior.training.tuner
+def _quasi_likelihood(training: Training) -> Training:
+    """Divide the whole objective by any overdispersion of counts, which keeps the estimates."""
+    tuner, problem = training.tuner, training.tuner.problem
     if tuner.data.is_related or not tuner.response.may_overdisperse:
-        return posterior.design_effect
-    return overdispersion(posterior.training.at_mode(), tuner.data)
+        return training
+    if (dispersion := overdispersion(training.at_mode(), tuner.data)) == 1:
+        return training
+    problem = replace(
+        problem, weights=problem.weights / dispersion, precision=problem.precision / dispersion
+    )
+    return Training.at(replace(tuner, problem=problem), training.penalties / dispersion)
 
 
 def _with_flat_priors(
@@ -130,6 +150,7 @@ def _with_flat_priors(
     if large:
         training = _without_penalized_copies(training, large)
         training = training.with_covariates((values * unit)[:, n_covariates:].T)
+    training = _quasi_likelihood(training)
     average = covariate_posterior(
         training, posterior.tuning.tuned, tuner.response.to_columns, _PRIOR_SCALE
     )

@@ -25,8 +25,9 @@ class LeadingFeatures:
     ----------
     places : dict
         Theirs among all the features of each block.
-    centre : (g,)
-        The values, less the training means, at which the predictor is best known.
+    centre : (k, g)
+        The values, less the training means, at which each predictor is best known. Older files
+        have one place for all, (g,).
     covariance : (k, g, g)
         Of their coefficients, in their own units.
     """
@@ -37,7 +38,7 @@ class LeadingFeatures:
 
     def variance(self, predictor: Predictor, views: Views) -> Floats:
         """Return what their coefficients add to the variance of these samples, (m, k)."""
-        distances = centred_values(self.places, predictor, views) - self.centre
+        distances = centred_values(self.places, predictor, views) - self.centre[..., None, :]
         return ((distances @ self.covariance) * distances).sum(axis=2).T
 
     def read_by(self, predictor: Predictor) -> "LeadingFeatures":
@@ -48,7 +49,7 @@ class LeadingFeatures:
             is_read[name] = np.isin(at, at if read is None else read)
         kept = np.flatnonzero(np.concatenate([[], *is_read.values()]))
         places = {name: self.places[name][mask] for name, mask in is_read.items() if mask.any()}
-        return LeadingFeatures(places, self.centre[kept], self.covariance[:, kept][:, :, kept])
+        return LeadingFeatures(places, self.centre[..., kept], self.covariance[:, kept][:, :, kept])
 
 
 def centred_values(places: dict[str, Ints], predictor: Predictor, views: Views) -> Floats:

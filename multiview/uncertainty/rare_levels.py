@@ -38,8 +38,9 @@ def with_rare_levels(
         places[one.block] = np.union1d(places.get(one.block, one.features), one.features)
     every = [(name, j) for name, at in places.items() for j in at.tolist()]
     kept = np.array([every.index(feature) for feature in old], dtype=int)
-    centre, covariance = np.zeros(len(every)), np.zeros((len(level), len(every), len(every)))
-    centre[kept], covariance[:, kept[:, None], kept] = leading.centre, leading.covariance
+    k, g = len(level), len(every)
+    centre, covariance = np.zeros((k, g)), np.zeros((k, g, g))
+    centre[:, kept], covariance[:, kept[:, None], kept] = leading.centre, leading.covariance
     errors = _squared_errors(np.array([one.members for one in levels]), training, level)
     for one, error in zip(levels, errors, strict=True):
         at = np.array([every.index((one.block, j)) for j in one.features.tolist()])

@@ -50,11 +50,16 @@ class Spread(NamedTuple):
         return self.multiple * self.variance**0.5
 
     def stretch(self, variance: Floats) -> Floats:
-        """Return the factor from a predicted log odds or log hazard to the likeliest true one.
+        """Return `stretch_for` this variance."""
+        return stretch_for(variance, self.latent_variance)
 
-        A calibrated prediction averages over this variance, which pulls it toward even odds.
-        """
-        return (1 + variance / self.latent_variance) ** 0.5
+
+def stretch_for(variance: Floats, latent_variance: float) -> Floats:
+    """Return the factor from a predicted log odds or log hazard to the likeliest true one.
+
+    A calibrated prediction averages over this variance, which pulls it toward even odds.
+    """
+    return (1 + variance / latent_variance) ** 0.5
 
 
 def sides(half_width: Floats, shift: Floats | float) -> tuple[Floats, Floats]:

@@ -212,6 +212,7 @@ def fit_all():
         "ensemble_with_data": mv.Ensemble(mv.LogisticRidge(**shared)).fit(X, grade.astype(str)),
         "intervals": mv.Signature(mv.Adaptive(mv.LinearRidge(**shared)), 3, cv=2).fit(X, y),
         "intervals_ordinal": mv.Adaptive(mv.OrdinalRidge(**shared)).fit(X, grade),
+        "intervals_classes": mv.Adaptive(mv.LogisticRidge(**shared)).fit(X, grade.astype(str)),
         "imputing": mv.LinearRidge(missing=["impute", "indicator"], **shared).fit(
             half_measured(X), y
         ),

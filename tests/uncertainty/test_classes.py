@@ -32,16 +32,20 @@ def ordinal(**options):
     return mv.OrdinalRidge(unpenalized=["clinical"], **{"model": "cumulative"} | options)
 
 
-def mean_widths(model, X):
+def widths(model, X):
     """Of each class's interval, in the log odds."""
     interval = special.logit(model.predict_interval({"clinical": X}))
-    return (interval["upper"] - interval["lower"]).mean().to_numpy()
+    return (interval["upper"] - interval["lower"]).to_numpy()
+
+
+def mean_widths(model, X):
+    return widths(model, X).mean(axis=0)
 
 
 def by_the_delta_method(probabilities, estimates, covariance):
     slopes = approx_fprime(estimates, lambda at: special.logit(probabilities(at)).ravel())
     sd = np.sqrt(((slopes @ covariance) * slopes).sum(axis=1))
-    return 2 * stats.norm.ppf(0.975) * sd.reshape(probabilities(estimates).shape).mean(axis=0)
+    return 2 * stats.norm.ppf(0.975) * sd.reshape(probabilities(estimates).shape)
 
 
 def test_ordered_classes_get_the_widths_of_statsmodels():
@@ -51,7 +55,7 @@ def test_ordered_classes_get_the_widths_of_statsmodels():
         fit.model.predict, *map(np.array, (fit.params, fit.cov_params()))
     )
     model = ordinal().fit({"clinical": X}, grades(X))
-    assert_allclose(mean_widths(model, X), expected, rtol=0.1)
+    assert_allclose(mean_widths(model, X), expected.mean(axis=0), rtol=0.1)
 
 
 def test_continuation_ratios_get_the_widths_of_their_binary_regression():
@@ -71,7 +75,7 @@ def test_continuation_ratios_get_the_widths_of_their_binary_regression():
 
     expected = by_the_delta_method(probabilities, fit.params, fit.cov_params())
     model = ordinal(model="continuation").fit({"clinical": X}, y)
-    assert_allclose(mean_widths(model, X), expected, rtol=0.1)
+    assert_allclose(mean_widths(model, X), expected.mean(axis=0), rtol=0.1)
 
 
 @pytest.mark.parametrize("intercepts", [[0, 0, -3], [-3, 0, 0, -3, -1], [0, -3, -3]])
@@ -86,7 +90,8 @@ def test_rare_and_common_classes_get_the_widths_of_statsmodels(intercepts):
         fit.cov_params(),
     )
     model = mv.LogisticRidge(unpenalized=["clinical"]).fit({"clinical": X}, y)
-    assert_allclose(mean_widths(model, X), expected, rtol=0.1)
+    assert_allclose(mean_widths(model, X), expected.mean(axis=0), rtol=0.1)
+    assert_allclose(widths(model, X), expected, rtol=0.15)  # for each patient too
 
 
 def test_a_middle_class_may_be_likelier_than_the_fitted_thresholds_allow():
