@@ -50,6 +50,7 @@ DESIGNS = {
     },
     "large_counts": {"design": "large_counts", "informative": 3},
     "few_events": {"design": "few_events", "informative": 3},
+    "overdispersed": NARROW | {"n": 150},
     "rare_class": {},
     "rare_class_narrow": NARROW,
 }
@@ -58,10 +59,12 @@ ONLY_FOR = {
     "fixed_follow_up": ["cox"],
     "few_events": ["cox"],
     "large_counts": ["poisson"],
+    "overdispersed": ["poisson"],
     "rare_class": ["multinomial", "ordinal"],
     "rare_class_narrow": ["multinomial", "ordinal"],
 }
-LOG_RATES = {"large_counts": 4.0, "others": 0.5}  # the intercepts of simulated counts
+LOG_RATES = {"large_counts": 4.0, "overdispersed": 4.0, "others": 0.5}  # the intercepts of counts
+GAMMA_SHAPE = 5  # of the factor that makes counts negative binomial
 # Of three classes, by whether the last is rare.
 THRESHOLDS = {False: np.array([-0.9, 0.9]), True: np.array([-0.9, 3.0])}
 INTERCEPTS = {False: np.zeros(3), True: np.array([0.0, 0.0, -2.5])}
@@ -87,6 +90,12 @@ def with_a_rare_class(data, seed):
     return replace(data, y=(utility + noise).idxmax(axis=1))
 
 
+def overdispersed(data, seed):
+    rng, rates = np.random.default_rng([seed, 1]), np.exp(data.linear_predictor)
+    rates *= np.exp(LOG_RATES["overdispersed"]) * rng.gamma(GAMMA_SHAPE, size=len(rates))
+    return replace(data, y=pd.Series(rng.poisson(rates / GAMMA_SHAPE), data.y.index))
+
+
 def true_probabilities(response, eta, has_rare_class):
     if response == "ordinal":
         return np.diff(
@@ -103,6 +112,8 @@ def simulate(response, design, seed):
     draw = partial(mv.datasets.simulate, n=n + NEW, random_state=seed, **settings)
     if response == "ordinal":
         data = in_ordered_classes(draw("linear"), THRESHOLDS["rare_class" in design])
+    elif design == "overdispersed":
+        data = overdispersed(draw(response), seed)
     else:
         data = with_a_rare_class(draw(response), seed) if "rare_class" in design else draw(response)
     X = dict(data.views)
