@@ -84,7 +84,10 @@ class AdaptiveLearner(WrappingLearner[FittedModel]):
         _warn_of_small_weights(data, tuner.response)
         design = tuner.design
         if not set(design.blocks) - set(design.unpenalized.places):
-            raise InputError("Adaptive needs a penalized block of features, not only kernels.")
+            raise InputError(
+                "Adaptive needs a penalized block of features. With only covariates or kernels, "
+                "use the ridge estimator alone."
+            )
         strata, codata = tuner.response.likelihood.several_strata, self._read_codata(design)
         candidates = Candidates.of(design, data.weights).within(strata)
         members = Members(Ridges(tuner, fixed), candidates, codata)

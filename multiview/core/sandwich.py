@@ -8,6 +8,7 @@ from scipy import sparse
 
 from multiview.arrays import Floats, Ints
 from multiview.core.groups import design_effect, membership
+from multiview.core.identification import separated
 from multiview.core.laplace import Laplace, by_sample
 
 _LEAST_LEFT = 1e-12  # share of the information; less is rounding
@@ -117,4 +118,10 @@ class Sandwich:
         influence = self._members @ posterior.expansion.by_sample(bread @ posterior.design).T
         meat = influence.T @ influence * correction * total / unfitted / self.scale
         prior = np.concatenate([np.full(posterior.rank, self.design_effect), posterior.prior])
-        return meat + bread * prior @ bread.T
+        covariance = meat + bread * prior @ bread.T
+        # Separated samples have no residuals, which is no sign that the coefficient is well known.
+        plain = self.design_effect * bread @ posterior.covariates(direction)
+        for j in np.flatnonzero(separated(posterior.problem)[0]):
+            lacking = max(1 - covariance[j, j] / plain[j, j], 0.0)
+            covariance += lacking * np.outer(plain[j], plain[j]) / plain[j, j]
+        return covariance

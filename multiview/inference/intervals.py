@@ -25,7 +25,7 @@ def of_block(posterior: Posterior, name: str, coef: Floats, level: float) -> dic
     design = posterior.training.tuner.design
     factor = design.blocks[name].scaling.factor
     if name not in design.unpenalized.places:
-        variances = posterior.coefficient_variances[name] * posterior.design_effect
+        variances = posterior.coefficient_variances[name] * posterior.excess_variance
         if posterior.tuning.at_bound.get(name) == "upper":
             # A block that tuning switched off is not known to be 0: its penalty is uncertain.
             prior = posterior.covariates.prior_variances.get(name, 0.0)

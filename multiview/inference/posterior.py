@@ -54,6 +54,15 @@ class Posterior:
             at_mode = self.training.at_mode()
             return Sandwich(at_mode, tuner.data.group_codes, self.noise.variance).design_effect
 
+    @cached_property
+    def excess_variance(self) -> float:
+        """The design effect of related samples, or else any overdispersion of counts."""
+        tuner = self.training.tuner
+        if tuner.data.is_related or not tuner.response.may_overdisperse:
+            return self.design_effect
+        with threads.for_order(tuner.design.grams.span):
+            return robust.overdispersion(self.training.at_mode(), tuner.data)
+
     @property
     def dof(self) -> float:
         """The degrees of freedom of an interval."""

@@ -188,7 +188,7 @@ class FittedModel(Model):
             between = between_cohorts(levels, posterior.training)
             is_new = cohort_codes(levels.names, samples.views) < 0
             of_level[is_new] = between / max(posterior.noise.variance, TINY)
-        return samples.views.samples, eta, variance * posterior.design_effect, of_level
+        return samples.views.samples, eta, variance * posterior.excess_variance, of_level
 
     def with_intervals(
         self, data: Data, held_out: Later[Predicted], error: Callable[[], PredictorError] | None

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from multiview.arrays import TINY, Floats
+from multiview.arrays import Bools, Floats
 from multiview.fitting.cohorts import CohortShifts, cohort_codes
 from multiview.fitting.training import Training
 
@@ -11,18 +11,17 @@ _UPPER = 0.975  # the quantile at which the normal is matched to Student's t
 _LEAST_INFORMATION = 0.5  # on a cohort's intercept: half an event's
 
 
-def cohort_information(cohorts: CohortShifts, training: Training) -> Floats:
-    """Return the information on each training cohort's intercept."""
-    data = training.tuner.data
-    codes = cohort_codes(cohorts.names, data.views)
-    curvature = training.curvature.diagonal[0, : len(data)]
-    return np.maximum(np.bincount(codes[codes >= 0], curvature[codes >= 0]), TINY)
+def cohort_members(cohorts: CohortShifts, training: Training) -> Bools:
+    """Mark the training samples of each cohort, (c, n)."""
+    codes = cohort_codes(cohorts.names, training.tuner.data.views)
+    return codes == np.arange(len(cohorts.names))[:, None]
 
 
 def between_cohorts(cohorts: CohortShifts, training: Training) -> Floats:
     """Return the variance of a new cohort's intercept, (k,)."""
     # The intercept of a cohort with one outcome throughout says nothing of a new cohort's.
-    is_known = cohort_information(cohorts, training) > _LEAST_INFORMATION
+    curvature = training.curvature.diagonal[0, : len(training.tuner.data)]
+    is_known = cohort_members(cohorts, training) @ curvature > _LEAST_INFORMATION
     is_known |= training.tuner.response.likelihood.has_scale
     return new_level_variance(cohorts.shifts[is_known] if is_known.sum() > 1 else cohorts.shifts)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from multiview.arrays import TINY, Bools, Floats, Ints
+from multiview.arrays import Floats, Ints
 from multiview.errors import recording
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.training import Training
@@ -12,8 +12,14 @@ from multiview.inference.penalty_average import CovariatePosterior, covariate_po
 from multiview.inference.posterior import Posterior
 from multiview.inference.robust import overdispersion
 from multiview.shift.profile import Profile
-from multiview.uncertainty.best_known import best_known
-from multiview.uncertainty.new_cohort import between_cohorts, cohort_information
+from multiview.uncertainty.best_known import (
+    best_known,
+    common_centre,
+    level_variances,
+    variance_of_all,
+)
+from multiview.uncertainty.new_cohort import between_cohorts, cohort_members
+from multiview.uncertainty.penalized_blocks import Scale, block_shares, usual_variance
 from multiview.uncertainty.predictor_error import (
     LeadingFeatures,
     PredictorError,
@@ -29,14 +35,6 @@ from multiview.uncertainty.spread import stretch_for
 # Of a block's standard deviation. Few samples cannot tell a strong signal from a moderate one, and
 # an interval must allow for the first.
 _PRIOR_SCALE = 2.5
-# On the penalized blocks' variance. Laplace's method understates it, effects are not normal, and a
-# model is not quite the posterior mean. benchmarks/patient_intervals.py judges this value.
-_MARGIN = 1.6
-_OF_SEVERAL_OUTPUTS = 0.8  # a further share of what is left of the prior, understated more there
-_USUAL = 0.95  # the quantile above which a variance is a rare level's, and is cut
-# Times the median variance. Where the leading features give more, as under separation, the small
-# remainder cannot be told.
-_SWAMPING = 10.0
 
 
 def posterior_error(
@@ -59,66 +57,35 @@ def posterior_error(
     with recording(hold=True):  # the fit has warned of what these samples lack
         values = centred_values(places, predictor, data.views)
         training, average, covariance = _with_flat_priors(posterior, values, large)
-        centre, at_centre = best_known(training, values)
-        leading = LeadingFeatures(places, centre, covariance)
-        explained = leading.variance(predictor, data.views)
-        shares = _shares(training, loads := _loads(training, average))
+        scale, (centre, at_centre) = Scale.of(posterior), best_known(training, values)
+        shares = block_shares(training, average)
         remoteness = sum(
             (
                 share * distances(name, predictor, profile, data.views, missing=0.0)
                 for name, share in shares.items()
             ),
-            np.zeros(len(data)),
+            np.full(len(data), float(not shares)),
         )
-    assert average.unseen is not None
-    level, design_effect = posterior.noise.variance * at_centre, posterior.design_effect
-    unseen = average.unseen[:, None] * (tuner.response.to_columns**2).sum(axis=0)
-    # The covariance allows for related samples, and `unseen` does not.
-    explained = (explained / design_effect + level).mean(axis=1, keepdims=True)
-    counted = (data.weights > 0) & (explained[:, 0] <= _SWAMPING * np.median(unseen))
-    usual = _usual(unseen - explained, remoteness if shares else np.ones(len(data)), counted)
-    usual = _widened(usual, posterior, training, sum(loads.values()))
-    level *= design_effect
-    stretch = stretch_for(usual + level, latent_variance).max()
-    covariance = within_likelihood(covariance, values - centre[0], training, design_effect, stretch)
-    with recording(hold=True):
-        leading = replace(leading, covariance=covariance)
-        leading = with_rare_levels(leading, predictor, training, level)
+        about_one_place = LeadingFeatures(places, common_centre(training, values), covariance)
+        explained = about_one_place.variance(predictor, data.views)
+        usual = usual_variance(training, average, explained, remoteness, scale)
+        level = scale.total * at_centre
+        stretch = stretch_for(usual + level, latent_variance).max()
+        covariance = within_likelihood(
+            covariance, values - centre[0], training, scale.total, stretch
+        )
+        leading = LeadingFeatures(places, centre, covariance)
+        leading = with_rare_levels(leading, predictor, training, scale.total)
     return PredictorError(
         leading,
         {name: share * usual for name, share in shares.items()},
         level + (0.0 if shares else usual),
-        _by_cohort(predictor, training, level),
+        _by_cohort(predictor, training, scale.total),
         block_variances(predictor, data),
         posterior.dof,
         feature_covariances(predictor, data, predictor),
         averages_over_all=False,
     )
-
-
-def _usual(variances: Floats, remoteness: Floats, counted: Bools) -> Floats:
-    """Return the variance, (k,), for each unit of remoteness, (n,), from variances, (n, k)."""
-    counted = counted & (remoteness > 0)
-    if not counted.any():
-        return np.zeros(variances.shape[1])
-    ratios = variances[counted] / remoteness[counted, None]
-    ratios = np.minimum(ratios, np.quantile(ratios, _USUAL, axis=0))
-    return np.average(ratios, axis=0, weights=remoteness[counted]).clip(min=0.0)
-
-
-def _widened(usual: Floats, posterior: Posterior, training: Training, load: float) -> Floats:
-    """Allow in that variance, (k,), for what Laplace's method misses, under a prior's `load`."""
-    tuner = training.tuner
-    information = training.curvature.diagonal[0, : len(tuner.data)].sum()
-    if_all_alike = (tuner.response.to_columns**2).sum(axis=0) / information
-    of_prior = usual / np.maximum(posterior.noise.variance * if_all_alike * load, usual + TINY)
-    # Related samples and a rare class add to the error of an estimate, and not to what is left of
-    # the prior.
-    rarity = best_known(training, np.empty((len(tuner.data), 0)))[1] / if_all_alike
-    for factor in (posterior.design_effect, rarity):
-        usual = usual * (of_prior + (1 - of_prior) * factor)
-    has_several = tuner.response.likelihood.n_outputs > 1
-    return usual * _MARGIN * (1 + _OF_SEVERAL_OUTPUTS * of_prior * has_several)
 
 
 def _quasi_likelihood(training: Training) -> Training:
@@ -180,30 +147,11 @@ def _without_penalized_copies(training: Training, large: dict[str, Ints]) -> Tra
     return Training.at(tuner, training.penalties)
 
 
-def _loads(training: Training, average: CovariatePosterior) -> dict[str, float]:
-    """Return each penalized block's prior variance, times the information of all samples."""
-    tuner = training.tuner
-    fitted = zip(tuner.options.penalized, tuner.scales.traces, training.penalties, strict=False)
-    return {
-        name: trace * average.prior_variances.get(name, 1 / penalty)
-        for name, trace, penalty in fitted
-    }
-
-
-def _shares(training: Training, loads: dict[str, float]) -> dict[str, float]:
-    """Share the variance among the blocks, as if their features were uncorrelated."""
-    schemas, n = training.tuner.design.schemas, len(training.tuner.data)
-    left = {
-        name: load / (1 + load / (len(schemas[name].features) if name in schemas else n))
-        for name, load in loads.items()
-    }
-    return {name: value / sum(left.values()) for name, value in left.items() if value > 0}
-
-
-def _by_cohort(predictor: Predictor, training: Training, level: Floats) -> Floats:
+def _by_cohort(predictor: Predictor, training: Training, scale: float) -> Floats:
     """Return what a small cohort's level adds to that of all, and how far a new one's may lie."""
-    if predictor.cohorts is None or not predictor.cohorts.shifts.any():
-        return np.zeros((1 + len(predictor.reader.cohorts), len(level)))
-    information = cohort_information(predictor.cohorts, training)
-    between = between_cohorts(predictor.cohorts, training)
-    return np.vstack([np.outer(information.sum() / information - 1, level), between])
+    cohorts = predictor.cohorts
+    if cohorts is None or not cohorts.shifts.any():
+        return np.zeros((1 + len(predictor.reader.cohorts), len(predictor.at_means)))
+    members = cohort_members(cohorts, training)
+    within = scale * (level_variances(training, members) - variance_of_all(training))
+    return np.vstack([within, between_cohorts(cohorts, training)])

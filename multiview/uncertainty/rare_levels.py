@@ -12,6 +12,7 @@ from multiview.arrays import TINY, Bools, Floats, Ints
 from multiview.fitting.data import Data
 from multiview.fitting.predictor import Predictor
 from multiview.fitting.training import Training
+from multiview.uncertainty.best_known import level_variances
 from multiview.uncertainty.predictor_error import LeadingFeatures
 
 _RARE = 10  # samples, below which a level is rare
@@ -27,9 +28,9 @@ class _Level(NamedTuple):
 
 
 def with_rare_levels(
-    leading: LeadingFeatures, predictor: Predictor, training: Training, level: Floats
+    leading: LeadingFeatures, predictor: Predictor, training: Training, scale: float
 ) -> LeadingFeatures:
-    """Give each level the error that its own samples show; `level`, (k,), is that of all."""
+    """Give each level the error that its own samples show: `scale` over their information."""
     if not (levels := list(_levels(predictor, training.tuner.data, leading.places))):
         return leading
     old = [(name, j) for name, at in leading.places.items() for j in at.tolist()]
@@ -38,24 +39,24 @@ def with_rare_levels(
         places[one.block] = np.union1d(places.get(one.block, one.features), one.features)
     every = [(name, j) for name, at in places.items() for j in at.tolist()]
     kept = np.array([every.index(feature) for feature in old], dtype=int)
-    k, g = len(level), len(every)
+    k, g = len(leading.covariance), len(every)
     centre, covariance = np.zeros((k, g)), np.zeros((k, g, g))
     centre[:, kept], covariance[:, kept[:, None], kept] = leading.centre, leading.covariance
-    errors = _squared_errors(np.array([one.members for one in levels]), training, level)
+    errors = _squared_errors(np.array([one.members for one in levels]), training, scale)
     for one, error in zip(levels, errors, strict=True):
         at = np.array([every.index((one.block, j)) for j in one.features.tolist()])
         covariance[:, at[:, None], at] += np.multiply.outer(error, np.outer(*[one.contrast] * 2))
     return LeadingFeatures(places, centre, covariance)
 
 
-def _squared_errors(members: Bools, training: Training, level: Floats) -> Floats:
+def _squared_errors(members: Bools, training: Training, scale: float) -> Floats:
     """Return, (levels, k), the square of each level's mean residual, beyond what chance gives.
 
     A rare level has also the variance of an estimate from its samples alone.
     """
     curvature = training.curvature.diagonal[0, : members.shape[1]]
     information = np.maximum(members @ curvature, TINY * curvature.sum())[:, None]
-    alone = level * curvature.sum() / information
+    alone = scale * level_variances(training, members)
     retained = max(training.factor.retained(), TINY)  # wide blocks take up a part of any residual
     left_over = members @ training.duals()[0].T / information / retained
     is_rare = members.sum(axis=1, keepdims=True) < _RARE

@@ -16,13 +16,14 @@ _SHARES = np.geomspace(0.01, 1.0, 150)  # of the standard deviation that the cur
 
 
 def within_likelihood(
-    covariance: Floats, values: Floats, training: Training, design_effect: float, stretch: float
+    covariance: Floats, values: Floats, training: Training, scale: float, stretch: float
 ) -> Floats:
     """Shrink the covariance, (k, g, g), of the last covariates, along each that separates.
 
-    Their `values`, (n, g), are measured from where the predictor is best known. An interval's
-    centre is moved outward by a `stretch`, so the way back grows by that too. Several classes keep
-    their covariance, as one class's carriers say nothing of how the others differ.
+    Their `values`, (n, g), are measured from where the predictor is best known. The log-likelihood
+    is divided by `scale`. An interval's centre is moved outward by a `stretch`, so the way back
+    grows by that too. Several classes keep their covariance, as one class's carriers say nothing of
+    how the others differ.
     """
     problem, (n, g) = training.tuner.problem, values.shape
     if problem.likelihood.n_outputs > 1:
@@ -35,7 +36,7 @@ def within_likelihood(
         z = training.state.z + np.outer([_SHARES, -_SHARES], step)
         with np.errstate(all="ignore"):  # a far step overflows, and is ruled out
             lost = at_estimate - problem.likelihood.expand(z, problem.weights).value
-        is_allowed = (lost / design_effect < -np.log(_TAIL)).reshape(2, -1).all(axis=0)
+        is_allowed = (lost / scale < -np.log(_TAIL)).reshape(2, -1).all(axis=0)
         share = np.min(stretch * _SHARES[~is_allowed], initial=1.0)
         covariance = covariance - (1 - share**2) * np.outer(along, along)
     return covariance

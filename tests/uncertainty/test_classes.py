@@ -126,3 +126,16 @@ def test_a_file_keeps_the_error_of_the_thresholds(tmp_path):
     loaded.result_ = replace(loaded.result_, uncertainty=Later.known(older))
     with pytest.warns(mv.MultiviewWarning, match="error of its thresholds"):
         assert loaded.predict_interval(blocks).notna().all(axis=None)
+
+
+def test_a_rare_class_that_follows_a_covariate_does_not_shorten_the_others_intervals():
+    rng, n, coverage = np.random.default_rng(100), 150, []
+    for _ in range(6):
+        clinical, rna = rng.normal(size=(450, 2)), rng.normal(size=(450, 20))
+        eta = rna @ rng.normal(0, 0.1, (20, 3)) + clinical @ [[0, 1, 0], [0, 0, 2]] + [0, 0, -3.5]
+        y = (eta + rng.gumbel(size=eta.shape)).argmax(axis=1)
+        X = mv.Views({"clinical": pd.DataFrame(clinical), "rna": pd.DataFrame(rna)})
+        model = mv.LogisticRidge(unpenalized=["clinical"]).fit(X[:n], y[:n])
+        interval, truth = model.predict_interval(X[n:]), special.softmax(eta[n:], axis=1)
+        coverage.append(((interval["lower"] < truth) & (truth < interval["upper"])).mean())
+    assert np.mean(coverage, axis=0)[:2].min() > 0.95

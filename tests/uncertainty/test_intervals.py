@@ -417,3 +417,13 @@ def test_a_model_that_knows_next_to_nothing_does_not_rule_out_a_higher_risk():
     odds = logistic.predict_interval(X[100:]).map(special.logit)
     for interval in (odds, *(one.linear_predictor_interval(X[100:]) for one in (cox, logistic))):
         assert (interval["upper"] > interval["mean"] + np.log(2)).all()
+
+
+def test_a_ridge_for_overdispersed_counts_has_the_intervals_of_a_quasi_poisson_model():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(2000, 2)))
+    y = 5 * rng.poisson(np.exp(1 + X @ [0.3, 0.2]))
+    fit = sm.GLM(y, sm.add_constant(X), sm.families.Poisson()).fit(scale="X2")
+    expected = np.ptp(fit.get_prediction(which="linear").conf_int(), axis=1)
+    model = mv.PoissonRidge(unpenalized=["clinical"]).fit({"clinical": X}, y)
+    assert_allclose(widths(model.linear_predictor_interval({"clinical": X})), expected, rtol=0.03)

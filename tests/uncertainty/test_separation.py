@@ -112,3 +112,36 @@ def test_carriers_without_counts_leave_the_others_intervals_alone(share):
     with pytest.warns(mv.MultiviewWarning, match="constant"):
         without = adaptive().fit(X[others], y[others]).linear_predictor_interval(X[others])
     assert median_width(with_carriers) == pytest.approx(median_width(without), rel=0.1)
+
+
+def with_carriers_who_are_no_cases():
+    y = np.random.default_rng(0).integers(2, size=120) * (np.arange(120) >= 8)
+    return pd.DataFrame({"carrier": 1.0 * (np.arange(120) < 8)}), y
+
+
+@pytest.mark.parametrize("form", ["copies", "weights near 1", "weights near 100"])
+def test_groups_and_sampling_weights_keep_the_carriers_bound(form):
+    X, y = with_carriers_who_are_no_cases()
+    rows, weights = np.arange(120), np.random.default_rng(1).uniform(0.99, 1.01, 120)
+    rows, inputs = {
+        "copies": (rows.repeat(4), {"groups": rows.repeat(4)}),
+        "weights near 1": (rows, {"sample_weight": weights}),
+        "weights near 100": (rows, {"sample_weight": 100 * weights}),
+    }[form]
+    blocks = {"clinical": X.iloc[rows].reset_index(drop=True)}
+    model = mv.LogisticRidge(unpenalized=["clinical"]).fit(blocks, y[rows], **inputs)
+    upper = model.predict_interval({"clinical": X})["upper"].to_numpy().ravel()
+    exact = [stats.binomtest(k, n).proportion_ci().high for k, n in [(0, 8), (y.sum(), 112)]]
+    assert upper[0] == pytest.approx(exact[0], abs=0.08)
+    assert upper[-1] == pytest.approx(exact[1], abs=0.02)
+    assert model.coef_table()["p"].item() > 0.01  # Fisher's is 0.007
+
+
+def test_a_cohort_that_lacks_a_class_may_still_have_it():
+    rng, cohorts = np.random.default_rng(0), np.arange(90) % 6
+    y = rng.choice(3, 90, p=[0.4, 0.4, 0.2])
+    y[(cohorts == 0) & (y == 2)] = 1
+    X = {"clinical": pd.DataFrame(rng.normal(size=(90, 1)))}
+    model = mv.LogisticRidge(unpenalized=["clinical"]).fit(X, y, cohorts=cohorts)
+    upper = model.predict_interval(X, cohorts=cohorts)["upper", 2][cohorts == 0]
+    assert upper.median() > stats.binomtest(0, 15).proportion_ci().high
