@@ -59,7 +59,7 @@ def _interval_at(
                 of_baseline, weights = at.hazard_terms(reached)
                 rows = np.flatnonzero(codes == code)
                 variance[rows] = of_baseline + variances.of_new(views[rows], weights) + hidden[rows]
-    variance *= posterior.design_effect
+    variance *= posterior.excess_variance
     for code in np.unique(codes):
         variance[codes == code] += between_cohorts(family.baseline, code)
     half = stats.t.ppf((1 + level) / 2, posterior.dof) * np.sqrt(variance)

@@ -54,14 +54,25 @@ class Posterior:
             at_mode = self.training.at_mode()
             return Sandwich(at_mode, tuner.data.group_codes, self.noise.variance).design_effect
 
+    @property
+    def per_weight(self) -> float:
+        """The samples that the fit takes its sampling weights for, over their effective number."""
+        data, likelihood = self.training.tuner.data, self.training.tuner.response.likelihood
+        if data.has_counts:
+            return 1.0
+        total = float(data.weights.sum())
+        return (data.size if likelihood.has_scale else total) / (data.worth_of_a_weight * total)
+
     @cached_property
     def excess_variance(self) -> float:
-        """The design effect of related samples, or else any overdispersion of counts."""
+        """The factor on a variance, for related samples or else for weights and overdispersion."""
         tuner = self.training.tuner
-        if tuner.data.is_related or not tuner.response.may_overdisperse:
+        if tuner.data.is_related:
             return self.design_effect
+        if not tuner.response.may_overdisperse:
+            return self.per_weight
         with threads.for_order(tuner.design.grams.span):
-            return robust.overdispersion(self.training.at_mode(), tuner.data)
+            return self.per_weight * robust.overdispersion(self.training.at_mode(), tuner.data)
 
     @property
     def dof(self) -> float:

@@ -28,12 +28,10 @@ class Scale(NamedTuple):
 
     @classmethod
     def of(cls, posterior: Posterior) -> "Scale":
-        """Count sampling weights for their effective number, as a noise variance does already."""
-        tuner = posterior.training.tuner
-        is_counted = tuner.data.has_counts or tuner.response.likelihood.has_scale
-        worth = 1.0 if is_counted else tuner.data.worth_of_a_weight
-        design_effect = posterior.design_effect * worth if tuner.data.is_related else 1.0
-        return cls(posterior.noise.variance / worth, max(design_effect, 1.0))
+        """Return those of a fit."""
+        per_weight, is_related = posterior.per_weight, posterior.training.tuner.data.is_related
+        design_effect = max(posterior.design_effect / per_weight, 1.0) if is_related else 1.0
+        return cls(posterior.noise.variance * per_weight, design_effect)
 
     @property
     def total(self) -> float:

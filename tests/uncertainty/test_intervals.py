@@ -427,3 +427,15 @@ def test_a_ridge_for_overdispersed_counts_has_the_intervals_of_a_quasi_poisson_m
     expected = np.ptp(fit.get_prediction(which="linear").conf_int(), axis=1)
     model = mv.PoissonRidge(unpenalized=["clinical"]).fit({"clinical": X}, y)
     assert_allclose(widths(model.linear_predictor_interval({"clinical": X})), expected, rtol=0.03)
+
+
+@pytest.mark.parametrize("response", ["linear", "logistic", "poisson", "cox"])
+def test_the_unit_of_sampling_weights_does_not_change_a_ridges_intervals(response):
+    X, y = mv.datasets.simulate(response, 200, {"clinical": 2})
+    weights = np.random.default_rng(0).uniform(0.5, 1.5, 200)
+    ridge = patient_intervals.RIDGES[response](unpenalized=["clinical"])
+    small, large = (
+        widths(ridge.fit(X, y, sample_weight=unit * weights).linear_predictor_interval(X))
+        for unit in (1, 100)
+    )
+    assert_allclose(small, large, rtol=0.02)  # a noise variance's degrees of freedom differ
