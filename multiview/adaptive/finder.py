@@ -9,8 +9,9 @@ from scipy.special import logsumexp
 
 from multiview.adaptive import single_effects
 from multiview.adaptive.corrections import CandidateEvidence
-from multiview.adaptive.large_effects import LargeEffect, Shortlist
+from multiview.adaptive.large_effects import LargeEffect, Shortlist, predictor
 from multiview.adaptive.modes import find_modes
+from multiview.adaptive.ridges import Ridges
 from multiview.adaptive.score_statistics import Scores
 from multiview.adaptive.single_effects import Summaries
 from multiview.arrays import TINY, Bools, Floats
@@ -73,8 +74,14 @@ class Finder:
         if len(settled) > 1:
             settled, fit = _without_stand_ins(training, settled, len(expected.odds))
             scores = Scores(fit)
-        left = replace(expected, count=expected.count - len(settled))
+        odds = expected.odds.copy()
+        odds[[effect.leader for effect in settled]] = 0.0
+        left = replace(expected, count=expected.count - len(settled), odds=odds)
         chosen, others = self._find_together(scores, left, wanted, dispersion)
+        if settled and chosen:  # which were sized as if the settled ones gave way to them
+            tuner, penalties = training.tuner, training.penalties
+            with_chosen = Ridges(tuner, penalties).at(tuner.design, penalties, predictor(chosen))
+            settled = _beside(with_chosen, settled).effects
         return settled + chosen, others
 
     def _strongest(
@@ -205,7 +212,7 @@ def _beside(training: Training, effects: list[LargeEffect]) -> _Sized:
 def _without_stand_ins(training: Training, effects: list[LargeEffect], n_features: int) -> _Sized:
     """Drop each effect that adds no more than the best of so many null features would."""
     by_size = sorted(effects, key=lambda effect: np.abs(effect.mean).sum())
-    effects = list({e.among.features[e.probability.argmax()]: e for e in by_size}.values())
+    effects = list({e.leader: e for e in by_size}.values())
     full = _beside(training, effects)
     by_chance = np.log(n_features) * max(Scores(full.fit).dispersion, 1.0)
     for effect in list(effects):

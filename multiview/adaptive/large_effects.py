@@ -62,6 +62,11 @@ class LargeEffect:
         return members if np.abs(rows @ rows.T).min() >= _PURITY else order[:0]
 
     @property
+    def leader(self) -> int:
+        """The likeliest feature's place among all."""
+        return int(self.among.features[self.probability.argmax()])
+
+    @property
     def is_clear(self) -> bool:
         """Whether it has a credible set."""
         return bool(len(self.credible_set))

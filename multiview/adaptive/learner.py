@@ -243,7 +243,7 @@ def _error(
     for block in candidates.blocks.values():
         block.require_unchanged()
     has_effect = np.zeros(len(candidates.unit), dtype=bool)
-    has_effect[[e.among.features[e.probability.argmax()] for e in dense.effects]] = True
+    has_effect[[effect.leader for effect in dense.effects]] = True
     by_block = candidates.by_block(has_effect).items()
     large: dict[str, Ints] = {name: np.flatnonzero(has) for name, has in by_block if has.any()}
     with recording(hold=True):  # the fit has warned of its cohorts

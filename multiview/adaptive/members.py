@@ -155,7 +155,7 @@ class Members:
 
     def _earn_their_place(self, effects: list[LargeEffect], gain: float) -> bool:
         """Tell whether a `gain` over the ridge alone, 0 if unknown, outweighs their selection."""
-        leaders = {effect.among.features[effect.probability.argmax()] for effect in effects}
+        leaders = {effect.leader for effect in effects}
         by_chance = len(leaders) * np.log(len(self._candidates.unit))
         return not (gain and effects) or gain > by_chance
 
@@ -236,7 +236,10 @@ class Members:
                 rival = self._in_turn(design, start, expected)
                 if _n_likely(rival[1]) >= _n_likely(effects) + _SEVERAL:
                     penalties, effects = rival
-        return Member(self._ridges.at(design, penalties, large_effects.predictor(effects)), effects)
+        fit = self._ridges.at(design, penalties, offset := large_effects.predictor(effects))
+        if Scores(fit).is_overdispersed:  # the last search may lack effects that put the ridge out
+            fit = self._ridges.tuned(design, offset)[0]
+        return Member(fit, effects)
 
     def _in_turn(
         self, design: Design, effects: list[LargeEffect], expected: Expectation

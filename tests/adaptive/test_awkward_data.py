@@ -148,6 +148,7 @@ def test_the_units_of_features_do_not_matter(wrap, p):
 
 @pytest.mark.parametrize("name", ["linear", "logistic", "efron"])
 @pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.filterwarnings("ignore:The sampling weights have a mean")
 def test_weights_do_not_make_noise_certain(name, whole):
     X, y = mv.datasets.simulate(CASES[name].response, 120, {"x": 200}, design="noise")
     weights = 5 / np.random.default_rng(0).uniform(0.1, 0.9, 120)
@@ -379,3 +380,31 @@ def test_a_very_small_study_of_ordered_classes_finds_its_large_effect():
     X, y = mv.datasets.simulate("ordinal", 30, {"rna": 10}, informative=1, signal={"rna": 6})
     model = mv.Adaptive(mv.OrdinalRidge()).fit(X, y)
     assert model.inclusion_.argmax() == X["rna"].corrwith(y).abs().argmax()
+
+
+@pytest.mark.parametrize("seed", [10, 60, 190])
+def test_an_effect_on_counts_is_not_found_a_second_time_with_another_sign(seed):
+    rng = np.random.default_rng(seed)
+    clinical, rna = rng.normal(size=(350, 1))[:150], rng.normal(size=(350, 10))[:150]
+    effects = rng.normal(0, 0.15, 10)
+    rng.normal(size=150)  # the draws in which this showed
+    y = rng.poisson(np.exp(1.5 + 0.4 * clinical[:, 0] + rna @ effects))
+    ridge = mv.PoissonRidge(unpenalized=["clinical"])
+    model = mv.Adaptive(ridge).fit({"clinical": clinical, "rna": rna}, y)
+    assert model.coef_["rna"].to_numpy() == pytest.approx(effects, abs=0.13)
+
+
+def test_many_moderate_effects_on_large_counts_are_left_to_a_ridge_that_is_on():
+    rng, n, p = np.random.default_rng(1046), 60, 12
+    rna = 0.3**0.5 * rng.normal(size=(360, p))
+    rna += 0.7**0.5 * rng.normal(size=(360, 7))[:, np.arange(p) // 2]
+    effects = rng.normal(0, 0.6 / p**0.5, p) + np.eye(p)[0] * rng.normal(0, 0.5)
+    clinical = rng.normal(size=(360, 1))
+    eta = rng.choice([0.5, 2, 4]) + 0.3 * clinical[:, 0] + rna @ effects
+    X, y = mv.Views({"clinical": clinical, "rna": rna}), rng.poisson(np.exp(eta))
+    ridge = mv.PoissonRidge(unpenalized=["clinical"])
+    of_adaptive, of_ridge = (
+        np.std(model.fit(X[:n], y[:n]).linear_predictor(X) - eta)
+        for model in (mv.Adaptive(ridge), ridge)
+    )
+    assert of_adaptive < 1.5 * of_ridge
