@@ -28,6 +28,8 @@ from multiview.fitting.unpenalized import Unpenalized, refuse_too_many
 from multiview.inputs import Missing, Parameters
 from multiview.tuning.folds import Split
 
+_FAR_FROM_ONE = 10.0  # a factor in the mean of sampling weights
+
 
 def prepare_tuning(
     response: Response,
@@ -48,6 +50,7 @@ def prepare_tuning(
     tuner = Tuner(plan, data, response, options, design, _problem(design, response, data), splits)
     if not options.intercept and response.likelihood.strata is None:
         _warn_of_centring(design, options, fixed)
+    _warn_of_the_unit_of_weights(data, response)
     return tuner, fixed
 
 
@@ -67,6 +70,17 @@ def _problem(design: Design, response: Response, data: Data) -> Problem:
         problem = design.unpenalized.problem(response, data, data.weights[None])
     design.unpenalized.warn_of_separation(problem)
     return problem
+
+
+def _warn_of_the_unit_of_weights(data: Data, response: Response) -> None:
+    mean = data.weights[data.weights > 0].mean()
+    # A noise variance takes up small weights, which are then precisions.
+    is_small = mean < 1 / _FAR_FROM_ONE and not response.likelihood.has_scale
+    if not data.has_counts and (is_small or mean > _FAR_FROM_ONE):
+        warn(
+            f"The sampling weights have a mean of {mean:.3g}, so the priors and the marginal "
+            "likelihood see that many times the data that you have. Divide them by their mean."
+        )
 
 
 def _checked_splits(

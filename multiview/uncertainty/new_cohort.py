@@ -6,6 +6,7 @@ from scipy import stats
 from multiview.arrays import Bools, Floats
 from multiview.fitting.cohorts import CohortShifts, cohort_codes
 from multiview.fitting.training import Training
+from multiview.uncertainty.best_known import level_variances
 
 _UPPER = 0.975  # the quantile at which the normal is matched to Student's t
 _LEAST_INFORMATION = 0.5  # on a cohort's intercept: half an event's
@@ -19,9 +20,9 @@ def cohort_members(cohorts: CohortShifts, training: Training) -> Bools:
 
 def between_cohorts(cohorts: CohortShifts, training: Training) -> Floats:
     """Return the variance of a new cohort's intercept, (k,)."""
-    # The intercept of a cohort with one outcome throughout says nothing of a new cohort's.
-    curvature = training.curvature.diagonal[0, : len(training.tuner.data)]
-    is_known = cohort_members(cohorts, training) @ curvature > _LEAST_INFORMATION
+    # The intercept of a cohort that lacks one of the outcomes says nothing of a new cohort's.
+    variances = level_variances(training, cohort_members(cohorts, training))
+    is_known = variances.max(axis=1) < 1 / _LEAST_INFORMATION
     is_known |= training.tuner.response.likelihood.has_scale
     return new_level_variance(cohorts.shifts[is_known] if is_known.sum() > 1 else cohorts.shifts)
 

@@ -150,6 +150,7 @@ def test_a_table_of_effects_adds_up(case, wrap):
 
 
 @pytest.mark.parametrize("name", ["linear", "logistic", "breslow"])
+@pytest.mark.filterwarnings("ignore:The sampling weights have a mean")
 def test_the_scale_of_sampling_weights_does_not_move_an_effect(name):
     X, y = CASES[name].data(n=100)
     weights, model = (

@@ -87,6 +87,7 @@ def test_tuning_does_not_depend_on_the_units_of_y():
     assert_allclose(tiny, huge, rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:The sampling weights have a mean")
 def test_tuning_does_not_depend_on_the_unit_of_the_weights():
     X, y = CASES["efron"].data()
     model = mv.CoxRidge(unpenalized="z", tuning="cv")

@@ -434,8 +434,7 @@ def test_the_unit_of_sampling_weights_does_not_change_a_ridges_intervals(respons
     X, y = mv.datasets.simulate(response, 200, {"clinical": 2})
     weights = np.random.default_rng(0).uniform(0.5, 1.5, 200)
     ridge = patient_intervals.RIDGES[response](unpenalized=["clinical"])
-    small, large = (
-        widths(ridge.fit(X, y, sample_weight=unit * weights).linear_predictor_interval(X))
-        for unit in (1, 100)
-    )
+    small = widths(ridge.fit(X, y, sample_weight=weights).linear_predictor_interval(X))
+    with pytest.warns(mv.MultiviewWarning, match="Divide them by their mean"):
+        large = widths(ridge.fit(X, y, sample_weight=100 * weights).linear_predictor_interval(X))
     assert_allclose(small, large, rtol=0.02)  # a noise variance's degrees of freedom differ

@@ -119,6 +119,7 @@ def with_carriers_who_are_no_cases():
     return pd.DataFrame({"carrier": 1.0 * (np.arange(120) < 8)}), y
 
 
+@pytest.mark.filterwarnings("ignore:The sampling weights have a mean")
 @pytest.mark.parametrize("form", ["copies", "weights near 1", "weights near 100"])
 def test_groups_and_sampling_weights_keep_the_carriers_bound(form):
     X, y = with_carriers_who_are_no_cases()
@@ -145,3 +146,4 @@ def test_a_cohort_that_lacks_a_class_may_still_have_it():
     model = mv.LogisticRidge(unpenalized=["clinical"]).fit(X, y, cohorts=cohorts)
     upper = model.predict_interval(X, cohorts=cohorts)["upper", 2][cohorts == 0]
     assert upper.median() > stats.binomtest(0, 15).proportion_ci().high
+    assert median_width(model.predict_interval(X).xs(0, axis=1, level=1)) < 0.8  # a new cohort
