@@ -16,6 +16,8 @@ from multiview.uncertainty.best_known import level_variances
 from multiview.uncertainty.predictor_error import LeadingFeatures
 
 _RARE = 10  # samples, below which a level is rare
+# The variance of a log ratio of which nothing is known, as if censored before any event.
+_UNKNOWN = 25.0
 
 
 class _Level(NamedTuple):
@@ -60,7 +62,9 @@ def _squared_errors(members: Bools, training: Training, scale: float) -> Floats:
     retained = max(training.factor.retained(), TINY)  # wide blocks take up a part of any residual
     left_over = members @ training.duals()[0].T / information / retained
     is_rare = members.sum(axis=1, keepdims=True) < _RARE
-    return (left_over**2 - alone / retained).clip(min=0.0) + is_rare * alone
+    with np.errstate(over="ignore"):
+        errors = (left_over**2 - alone / retained).clip(min=0.0) + is_rare * alone
+    return errors if training.tuner.problem.likelihood.has_scale else errors.clip(max=_UNKNOWN)
 
 
 def _levels(predictor: Predictor, data: Data, leading: dict[str, Ints]) -> Iterator[_Level]:

@@ -438,3 +438,15 @@ def test_the_unit_of_sampling_weights_does_not_change_a_ridges_intervals(respons
     with pytest.warns(mv.MultiviewWarning, match="Divide them by their mean"):
         large = widths(ridge.fit(X, y, sample_weight=100 * weights).linear_predictor_interval(X))
     assert_allclose(small, large, rtol=0.02)  # a noise variance's degrees of freedom differ
+
+
+def test_a_level_that_is_censored_before_any_event_leaves_the_others_intervals_alone():
+    X, y = mv.datasets.simulate("cox", 100, {"rna": 5})
+    y.iloc[0] = y["time"].min() / 2, 0
+    with_level = {"rna": X["rna"].assign(carrier=1.0 * (np.arange(100) == 0))}
+    with_it, without = (
+        widths(mv.Adaptive(mv.CoxRidge()).fit(blocks, y).linear_predictor_interval(blocks))
+        for blocks in (with_level, X)
+    )
+    assert_allclose(with_it[1:], without[1:], rtol=0.15)
+    assert 10 < with_it.iloc[0] < 30
