@@ -18,7 +18,7 @@ from scipy import special
 import multiview as mv
 
 NEW = 400
-FIRST_SEED = 50_000  # the intervals were designed on other seeds
+FIRST_SEED = 200_000  # the intervals were designed on other seeds
 RIDGES = {
     "linear": mv.LinearRidge,
     "logistic": mv.LogisticRidge,

@@ -48,7 +48,8 @@ class CovariatePosterior:
 
     `prior_variances` holds the likeliest 1 / penalty of each tuned block. `robust_dof` holds
     the degrees of freedom of a robust covariance. `unseen`, (n,), is the variance of one output
-    at each training sample, had the fit not seen it; a sparse model lacks it.
+    at each training sample, had the fit not seen it; a sparse model lacks it, and the likeliest
+    `penalties`, which include any couplings.
     """
 
     mean: Floats
@@ -56,6 +57,7 @@ class CovariatePosterior:
     prior_variances: dict[str, float]
     robust_dof: RobustDof | None
     unseen: Floats | None = None
+    penalties: Floats | None = None
 
 
 class _Evaluated(NamedTuple):
@@ -99,7 +101,9 @@ def covariate_posterior(
             robust_dof = robust.robust_dof(at_mode, outputs, scale, tuner.data, tuner.design)
     redundant = np.where(np.isfinite(tuner.problem.precision[0]), 1.0, np.nan)
     covariance = covariance * redundant * redundant[:, None]
-    return CovariatePosterior(mean, covariance, average.likeliest, robust_dof, unseen)
+    return CovariatePosterior(
+        mean, covariance, average.likeliest, robust_dof, unseen, average.penalties
+    )
 
 
 def _scale(problem: Problem, objective: float) -> float:
@@ -127,17 +131,21 @@ class _Average:
             squares - grams.bilinear(share, share)[self.free], 1e-13 * squares
         )
         self.likeliest: dict[str, float] = {}
+        self.penalties = training.penalties
         self._evidence = Evidence(self._problem, grams)
         self._last: _Evaluated | None = None
 
-    def _weights(self, x: Floats) -> Floats:
-        """Return the weights of the terms. A pair keeps its prior correlation."""
+    def _levels(self, x: Floats) -> Floats:
+        """Return the reciprocals of the penalties. A pair keeps its prior correlation."""
         levels = self._fitted.astype(x.dtype)
         levels[self.free] = np.exp(2 * x) / self._variances
         for place, group in enumerate(map(list, self._structure.pairs), self._structure.n_blocks):
             if levels[place] and (scale := tightness(levels[group])):
                 levels[place] *= tightness(self._fitted[group]) / scale
-        return self._structure.weights(levels)
+        return levels
+
+    def _weights(self, x: Floats) -> Floats:
+        return self._structure.weights(self._levels(x))
 
     def _evaluated(self, x: Floats) -> _Evaluated:
         """Fit at x, unless that was the last fit. Only one is kept, since each may be large."""
@@ -230,6 +238,7 @@ class _Average:
         names = [self._tuner.options.penalized[place] for place in self.free]
         levels = self._worth * np.exp(2 * x) / self._variances
         self.likeliest = dict(zip(names, levels.tolist(), strict=True))
+        self.penalties = self._structure.reciprocal(self._levels(x)) / self._worth
         scale = np.exp(growth)
         return mean, mode.covariance * scale[:, :, None] * scale[:, None] + between, unseen
 

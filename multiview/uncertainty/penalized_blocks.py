@@ -13,7 +13,8 @@ from multiview.uncertainty.best_known import variance_of_all
 # On the penalized blocks' variance. Laplace's method understates it, effects are not normal, and a
 # model is not quite the posterior mean. benchmarks/patient_intervals.py judges this value.
 _MARGIN = 1.6
-_OF_SEVERAL_OUTPUTS = 0.8  # a further share of what is left of the prior, understated more there
+# A further share of what is left of the prior, outside the linear model; twice for several outputs.
+_BY_LAPLACE = 0.7
 _USUAL = 0.95  # the quantile above which a variance is a rare level's, and is cut
 # Times the median variance. Where the leading features give more, as under separation, the small
 # remainder cannot be told.
@@ -65,8 +66,9 @@ def usual_variance(
     # the prior.
     for factor in (scale.design_effect, variance_of_all(training) / if_all_alike):
         usual = usual * (of_prior + (1 - of_prior) * factor)
-    has_several = tuner.response.likelihood.n_outputs > 1
-    return usual * _MARGIN * (1 + _OF_SEVERAL_OUTPUTS * of_prior * has_several)
+    likelihood = tuner.response.likelihood
+    further = 0.0 if likelihood.has_scale else _BY_LAPLACE * min(likelihood.n_outputs, 2)
+    return usual * _MARGIN * (1 + further * of_prior)
 
 
 def block_shares(training: Training, average: CovariatePosterior) -> dict[str, float]:
@@ -81,8 +83,14 @@ def block_shares(training: Training, average: CovariatePosterior) -> dict[str, f
 
 def _loads(training: Training, average: CovariatePosterior) -> dict[str, float]:
     """Return each penalized block's prior variance, times the information of all samples."""
-    tuner = training.tuner
-    fitted = zip(tuner.options.penalized, tuner.scales.traces, training.penalties, strict=False)
+    tuner, problem = training.tuner, training.tuner.problem
+    # The traces are taken where the fit starts, which under separation is far from where it ends.
+    at_fit, at_start = (
+        expansion.diagonal[0, : problem.n_samples].sum()
+        for expansion in (training.curvature, problem.expand(problem.cold().z))
+    )
+    traces = tuner.scales.traces * at_fit / at_start
+    fitted = zip(tuner.options.penalized, traces, training.penalties, strict=False)
     return {
         name: trace * average.prior_variances.get(name, 1 / penalty)
         for name, trace, penalty in fitted

@@ -88,13 +88,21 @@ def posterior_error(
     )
 
 
-def _quasi_likelihood(training: Training) -> Training:
-    """Divide the whole objective by any overdispersion of counts, which keeps the estimates."""
-    tuner, problem = training.tuner, training.tuner.problem
+def _dispersion(training: Training, average: CovariatePosterior) -> float:
+    """Return that of independent counts, if clearly above 1, at the likeliest penalties.
+
+    At the tuned ones, effects that are shrunk away would pass for noise.
+    """
+    tuner = training.tuner
     if tuner.data.is_related or not tuner.response.may_overdisperse:
-        return training
-    if (dispersion := overdispersion(training.at_mode(), tuner.data)) == 1:
-        return training
+        return 1.0
+    assert average.penalties is not None
+    return overdispersion(Training.at(tuner, average.penalties).at_mode(), tuner.data)
+
+
+def _quasi_likelihood(training: Training, dispersion: float) -> Training:
+    """Divide the whole objective by the dispersion, which keeps the estimates."""
+    tuner, problem = training.tuner, training.tuner.problem
     problem = replace(
         problem, weights=problem.weights / dispersion, precision=problem.precision / dispersion
     )
@@ -117,10 +125,11 @@ def _with_flat_priors(
     if large:
         training = _without_penalized_copies(training, large)
         training = training.with_covariates((values * unit)[:, n_covariates:].T)
-    training = _quasi_likelihood(training)
-    average = covariate_posterior(
-        training, posterior.tuning.tuned, tuner.response.to_columns, _PRIOR_SCALE
-    )
+    settings = posterior.tuning.tuned, tuner.response.to_columns, _PRIOR_SCALE
+    average = covariate_posterior(training, *settings)
+    if (dispersion := _dispersion(training, average)) > 1:
+        training = _quasi_likelihood(training, dispersion)
+        average = covariate_posterior(training, *settings)
     unit = np.concatenate([*factors, unit[n_covariates:]])
     last = slice(average.covariance.shape[1] - len(unit), None)
     return (

@@ -450,3 +450,18 @@ def test_a_level_that_is_censored_before_any_event_leaves_the_others_intervals_a
     )
     assert_allclose(with_it[1:], without[1:], rtol=0.15)
     assert 10 < with_it.iloc[0] < 30
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("response", "design"), [("poisson", "missing"), ("ordinal", "strong")])
+def test_a_signal_that_the_fit_misses_is_allowed_for(response, design):
+    coverage = []
+    for seed in range(200, 208):
+        X, data, n = patient_intervals.simulate(response, design, seed)
+        ridge = patient_intervals.RIDGES[response](unpenalized=["clinical"], missing="mean")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", mv.MultiviewWarning)
+            interval = mv.Adaptive(ridge).fit(X[:n], data.y[:n]).linear_predictor_interval(X[n:])
+        truth = data.linear_predictor[n:] + (response == "poisson") * 0.5
+        coverage.append(truth.between(interval["lower"], interval["upper"]).mean())
+    assert np.mean(coverage) > 0.9
