@@ -11,8 +11,9 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 
 test: .venv/dev
 	$(PYTEST) -m "not browser and not slow"
 
+SLOW ?= slow
 test-slow: .venv/dev
-	$(PYTEST) -m slow
+	$(PYTEST) -m "$(SLOW)"
 
 # Every response and wrapper on every awkward design; about an hour on two cores.
 battery: .venv/dev

@@ -33,6 +33,7 @@ CELLS = [
 
 @pytest.mark.parametrize(("response", "design"), CELLS)
 @pytest.mark.slow
+@pytest.mark.simulation
 def test_no_model_is_silently_worse_or_names_noise(response, design):
     trials = battery.trial(response, design, seed=0)
     assert not trials["silently worse"].any()

@@ -103,6 +103,7 @@ def test_the_saddlepoint_equals_the_plain_legendre_transform():
     ],
 )
 @pytest.mark.slow
+@pytest.mark.simulation
 def test_noise_is_not_named(response, design):
     estimator, named = CASES["efron" if response == "cox" else response].model(cv=5), 0
     for seed in range(8):
@@ -267,6 +268,7 @@ def test_large_overdispersed_counts_of_noise_show_no_effect(design):
 
 
 @pytest.mark.slow
+@pytest.mark.simulation
 def test_a_stand_in_among_strong_effects_on_large_counts_is_dropped():
     for seed in range(5):
         widths, signal = {"c": 2, "g": 200}, {"c": 0.4, "g": 1.0}
@@ -304,6 +306,7 @@ def inclusion_in_matched_sets(seed, size, as_groups):
 
 @pytest.mark.parametrize("size", [2, 3])
 @pytest.mark.slow
+@pytest.mark.simulation
 def test_matched_sets_as_groups_lose_no_evidence(size):
     grouped, plain = (
         np.array([inclusion_in_matched_sets(seed, size, as_groups) for seed in range(3)])
@@ -314,6 +317,7 @@ def test_matched_sets_as_groups_lose_no_evidence(size):
 
 
 @pytest.mark.slow
+@pytest.mark.simulation
 def test_noise_in_matched_pairs_is_no_discovery():
     pairs, y = np.arange(240) // 2, mv.survival(np.ones(240), np.arange(240) % 2 == 0)
     for seed in range(12):

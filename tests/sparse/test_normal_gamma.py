@@ -80,6 +80,7 @@ def test_k_of_one_equals_the_lasso_of_scikit_learn():
 
 
 @pytest.mark.slow
+@pytest.mark.simulation
 def test_a_few_true_features_are_found_among_20000(case):
     strength = {"poisson": 1.2, "cox": 2.5}.get(case.response, 4.0)
     data = mv.datasets.simulate(

@@ -42,6 +42,7 @@ def features(state, x, y, w):
 
 @pytest.mark.parametrize(("shared", "drawn", "n"), [(True, True, 12), (False, False, 8)])
 @pytest.mark.slow
+@pytest.mark.simulation
 def test_sweeps_keep_the_joint_distribution(shared, drawn, n):
     """Parameters drawn from the prior are a posterior draw for their data, and must stay one."""
     rng, changes = np.random.default_rng(0), []

@@ -24,6 +24,7 @@ def widths(interval):
     [("linear", "skewed"), ("logistic", "sparse"), ("multinomial", "narrow"), ("cox", "dense")],
 )
 @pytest.mark.slow
+@pytest.mark.simulation
 def test_intervals_hold_their_level(response, design):
     for target, _, _, coverage, _ in patient_intervals.trial(response, design, seed=0):
         assert 0.9 <= coverage <= (0.99 if target == "new response" else 1), target
@@ -255,6 +256,7 @@ def opposing_covariates(correlation):
 @pytest.mark.parametrize("rule", ["mean", "impute"])
 @pytest.mark.parametrize("wrap", [lambda ridge: ridge, mv.Adaptive, mv.Ensemble, mv.Signature])
 @pytest.mark.slow
+@pytest.mark.simulation
 def test_intervals_hold_when_correlated_covariates_are_missing(wrap, rule, lacking, tmp_path):
     X, y = opposing_covariates(0.9)
     model = wrap(mv.LinearRidge(unpenalized=["clinical"], missing=rule))
@@ -342,6 +344,7 @@ def test_a_rare_level_is_as_uncertain_under_any_contrasts(coding):
 
 
 @pytest.mark.slow
+@pytest.mark.simulation
 def test_a_subgroup_whose_effect_is_shrunk_away_is_still_covered():
     covered = []
     for seed, carriers in enumerate([9, 10, 20] * 12):
@@ -454,6 +457,7 @@ def test_a_level_that_is_censored_before_any_event_leaves_the_others_intervals_a
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("response", "design"), [("poisson", "missing"), ("ordinal", "strong")])
+@pytest.mark.simulation
 def test_a_signal_that_the_fit_misses_is_allowed_for(response, design):
     coverage = []
     for seed in range(200, 208):
